@@ -3,12 +3,10 @@ package transport
 import (
 	"context"
 	"crypto/tls"
-	"errors"
 	"fmt"
 	"net"
 	"net/netip"
 	"sync/atomic"
-	"syscall"
 
 	"github.com/quic-go/quic-go"
 
@@ -33,8 +31,8 @@ type Client struct {
 // Exchange returns the first message that has the query's ID and question;
 // anything else that arrives is ignored. A UDP query leaves from a
 // new port of the system's random choosing. Other protocols share connections,
-// and one that turns out dead is replaced. An encrypted query with EDNS
-// is padded. A truncated reply is returned as it is.
+// and a query whose connection ends or stalls is sent again on a new one. An
+// encrypted query with EDNS is padded. A truncated reply is returned as it is.
 func (c *Client) Exchange(ctx context.Context, to Target, query []byte) ([]byte, error) {
 	if len(query) < wire.HeaderLen || len(query) > wire.MaxMessageLen {
 		return nil, fmt.Errorf("a query cannot have %d bytes", len(query))
@@ -45,7 +43,7 @@ func (c *Client) Exchange(ctx context.Context, to Target, query []byte) ([]byte,
 	if to.Protocol.Encrypted() {
 		query = wire.PadQuery(query, queryBlock)
 	}
-	return c.pool.exchange(ctx, to, query, c.dial)
+	return pooledQuery{pool: &c.pool, dial: c.dial, to: to, query: query}.exchange(ctx)
 }
 
 func (c *Client) dial(ctx context.Context, to Target) (link, error) {
@@ -96,32 +94,15 @@ func (c *Client) NetworkChanged() {
 }
 
 func dialTCP(ctx context.Context, addr netip.AddrPort) (net.Conn, error) {
-	return new(net.Dialer).DialTCP(ctx, network("tcp", addr), netip.AddrPort{}, addr)
+	conn, err := new(net.Dialer).DialTCP(ctx, network("tcp", addr), netip.AddrPort{}, addr)
+	if err != nil {
+		return nil, explainDial(err, addr)
+	}
+	return conn, nil
 }
 
 // CloseConnections closes every connection. Queries on them are sent again, and the Client stays usable.
 func (c *Client) CloseConnections() {
 	c.pool.closeAll()
 	c.sockets.closeAll()
-}
-
-// IsNoRoute reports whether err means that this machine has no way to the address's family.
-func IsNoRoute(err error) bool {
-	errno, _ := errors.AsType[syscall.Errno](err)
-	switch errno {
-	case syscall.ENETUNREACH, syscall.ENETDOWN, syscall.EADDRNOTAVAIL, syscall.EAFNOSUPPORT,
-		10047, 10049, 10050, 10051: // the same four in Winsock
-		return true
-	case syscall.EHOSTUNREACH: // from our own routing table, rather than from a distant router
-		op, ok := errors.AsType[*net.OpError](err)
-		return ok && op.Op != "read" && op.Net[0] == 'u'
-	}
-	return false
-}
-
-// IsExhausted reports whether err means that this machine ran out of descriptors, ports or buffers.
-func IsExhausted(err error) bool {
-	errno, _ := errors.AsType[syscall.Errno](err)
-	return errno == syscall.EMFILE || errno == syscall.ENFILE || errno == syscall.ENOBUFS || errno == syscall.ENOMEM ||
-		errno == syscall.EAGAIN || errors.Is(err, errPoolFull)
 }

@@ -66,7 +66,7 @@ func (l *streamLink) deliver(reply []byte) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if w := l.waiting[binary.BigEndian.Uint16(reply)]; w != nil && len(w.reply) == 0 && wire.Answers(reply, w.query) {
+	if w := l.waiting[binary.BigEndian.Uint16(reply)]; w != nil && len(w.reply) == 0 && wire.AnswersOnStream(reply, w.query) {
 		w.reply <- reply
 	}
 }

@@ -224,7 +224,7 @@ func TestThePoolIsBounded(t *testing.T) {
 	defer p.closeAll()
 	stuck := func(ctx context.Context, _ Target) (link, error) { <-ctx.Done(); return nil, ctx.Err() }
 	for i := range MaxPooled + 1 {
-		if _, err := p.acquire(Target{Name: fmt.Sprint(i)}, stuck); IsExhausted(err) != (i == MaxPooled) {
+		if _, err := p.acquireShared(Target{Name: fmt.Sprint(i)}, stuck); IsExhausted(err) != (i == MaxPooled) {
 			t.Fatalf("connection %d: %v", i, err)
 		}
 	}

@@ -3,7 +3,6 @@ package transport
 import (
 	"context"
 	"errors"
-	"net"
 	"sync"
 	"time"
 )
@@ -14,9 +13,6 @@ const (
 
 	dialTimeout = 5 * time.Second
 	poolIdle    = 20 * time.Second
-	// stallTimeout is how long a connection may leave a query unanswered, with no other reply either, before it counts as dead.
-	stallTimeout = 1500 * time.Millisecond
-	maxResends   = 2
 )
 
 var errPoolFull = errors.New("too many connections to servers are in use")
@@ -30,138 +26,149 @@ type link interface {
 
 type dialFunc func(context.Context, Target) (link, error)
 
-// pool keeps one connection for each target.
+// pool keeps one shared connection for each target, and private ones that take no new queries.
 type pool struct {
-	mu      sync.Mutex
-	entries map[Target]*pooled
+	mu         sync.Mutex
+	entries    map[poolKey]*pooled
+	lastSerial uint64
+}
+
+type poolKey struct {
+	target Target
+	serial uint64 // zero for the shared connection
 }
 
 type pooled struct {
-	target Target
 	ready  chan struct{} // closed once link or err is set
 	link   link
 	err    error
 	cancel context.CancelFunc // of the dial
 
 	// Under pool.mu:
-	users     int
-	lastUsed  time.Time
+	key      poolKey
+	users    int
+	record   linkRecord
+	lastUsed time.Time
+	idle     *time.Timer
+}
+
+// linkRecord is what a connection has done so far.
+type linkRecord struct {
+	queries   int
+	replies   int
 	lastReply time.Time
-	idle      *time.Timer
+	slowest   time.Duration // of its replies
 }
 
-func (p *pool) exchange(ctx context.Context, to Target, query []byte, dial dialFunc) ([]byte, error) {
-	for resends := 0; ; resends++ {
-		entry, err := p.acquire(to, dial)
-		if err != nil {
-			return nil, err
-		}
-		reply, resend, err := p.use(ctx, entry, query)
-		if !resend || resends == maxResends {
-			return reply, err
-		}
-	}
-}
-
-// use sends one query. It asks for a resend if the connection had worked and then died, as idle ones do.
-func (p *pool) use(ctx context.Context, e *pooled, query []byte) (reply []byte, resend bool, err error) {
-	defer func() { p.release(e, err == nil) }()
-	select {
-	case <-e.ready:
-	case <-ctx.Done():
-		return nil, false, ctx.Err()
-	}
-	if e.err != nil {
-		return nil, errors.Is(e.err, context.Canceled), e.err
-	}
-	sent := time.Now()
-	if p.repliedSince(e, time.Time{}) {
-		watchdog := time.AfterFunc(stallTimeout, func() { p.dropIfSilent(e, sent) })
-		defer watchdog.Stop()
-	}
-	if reply, err = e.link.exchange(ctx, query); err == nil {
-		return reply, false, nil
-	}
-	if ctx.Err() != nil {
-		if time.Since(sent) >= stallTimeout {
-			p.dropIfSilent(e, sent)
-		}
-		return nil, false, ctx.Err()
-	}
-	dead := !e.link.alive() || errors.Is(err, net.ErrClosed) // QUIC fails its streams before it marks the connection
-	return nil, dead && p.retire(e), err
-}
-
-// retire drops a dead connection. It reports whether that had worked, or was closed by us.
-func (p *pool) retire(e *pooled) bool {
+// acquireShared returns the target's shared connection. The caller must release it.
+func (p *pool) acquireShared(to Target, dial dialFunc) (*pooled, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	worthAnother := !e.lastReply.IsZero() || p.entries[e.target] != e
-	p.drop(e)
-	return worthAnother
+	return p.acquire(poolKey{target: to}, dial)
 }
 
-func (p *pool) repliedSince(e *pooled, t time.Time) bool {
+// acquirePrivate returns a new connection, which is closed when the caller releases it.
+func (p *pool) acquirePrivate(to Target, dial dialFunc) (*pooled, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return e.lastReply.After(t)
+	return p.acquire(p.privateKey(to), dial)
 }
 
-func (p *pool) dropIfSilent(e *pooled, since time.Time) {
-	if !p.repliedSince(e, since) {
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		p.drop(e)
-	}
+func (p *pool) privateKey(to Target) poolKey {
+	p.lastSerial++
+	return poolKey{to, p.lastSerial}
 }
 
-func (p *pool) acquire(to Target, dial dialFunc) (*pooled, error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	e := p.entries[to]
+func (p *pool) acquire(key poolKey, dial dialFunc) (*pooled, error) {
+	e := p.entries[key]
 	if e != nil && e.link != nil && !e.link.alive() {
 		p.drop(e)
 		e = nil
 	}
 	if e == nil {
-		if len(p.entries) >= MaxPooled && !p.dropIdlest() {
+		if len(p.entries) >= MaxPooled {
+			p.dropIdlest()
+		}
+		if len(p.entries) >= MaxPooled {
 			return nil, errPoolFull
 		}
-		e = p.start(to, dial)
+		e = p.start(key, dial)
 	}
 	e.users++
+	e.record.queries++
 	return e, nil
 }
 
 // start dials apart from any one query, so that the first to give up does not fail the rest.
-func (p *pool) start(to Target, dial dialFunc) *pooled {
+func (p *pool) start(key poolKey, dial dialFunc) *pooled {
 	ctx, cancel := context.WithTimeout(context.Background(), dialTimeout)
-	e := &pooled{target: to, ready: make(chan struct{}), cancel: cancel}
+	e := &pooled{key: key, ready: make(chan struct{}), cancel: cancel}
 	e.idle = time.AfterFunc(poolIdle, func() { p.dropIfIdle(e) })
 	if p.entries == nil {
-		p.entries = map[Target]*pooled{}
+		p.entries = map[poolKey]*pooled{}
 	}
-	p.entries[to] = e
+	p.entries[key] = e
 	go func() {
 		defer close(e.ready)
 		defer cancel()
-		made, err := dial(ctx, to)
+		made, err := dial(ctx, key.target)
 		p.mu.Lock()
 		defer p.mu.Unlock()
-		if e.link, e.err = made, err; err != nil || p.entries[to] != e {
+		e.link = made
+		e.err = err
+		if err != nil || !p.holds(e) {
 			p.drop(e)
 		}
 	}()
 	return e
 }
 
-func (p *pool) release(e *pooled, replied bool) {
+func (p *pool) holds(e *pooled) bool { return p.entries[e.key] == e }
+
+func (p *pool) release(e *pooled) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	e.users--
-	if e.lastUsed = time.Now(); replied {
-		e.lastReply = e.lastUsed
+	e.lastUsed = time.Now()
+	if e.users == 0 && e.key.serial != 0 {
+		p.drop(e)
 	}
+}
+
+func (p *pool) noteReply(e *pooled, sent time.Time) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	e.record.replies++
+	e.record.lastReply = time.Now()
+	e.record.slowest = max(e.record.slowest, e.record.lastReply.Sub(sent))
+}
+
+func (p *pool) recordOf(e *pooled) linkRecord {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return e.record
+}
+
+// retire keeps new queries off a connection, while those on it go on listening.
+func (p *pool) retire(e *pooled) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	if !p.holds(e) {
+		return
+	}
+	delete(p.entries, e.key)
+	e.key = p.privateKey(e.key.target)
+	p.entries[e.key] = e
+}
+
+// discard drops a dead connection. It reports whether a new one may do better:
+// this one had other queries too, or it was we who closed it.
+func (p *pool) discard(e *pooled) (worthAnother bool) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	worthAnother = e.record.queries > 1 || !p.holds(e)
+	p.drop(e)
+	return worthAnother
 }
 
 func (p *pool) dropIfIdle(e *pooled) {
@@ -169,12 +176,12 @@ func (p *pool) dropIfIdle(e *pooled) {
 	defer p.mu.Unlock()
 	if e.users == 0 && time.Since(e.lastUsed) >= poolIdle {
 		p.drop(e)
-	} else if p.entries[e.target] == e {
+	} else if p.holds(e) {
 		e.idle.Reset(poolIdle)
 	}
 }
 
-func (p *pool) dropIdlest() bool {
+func (p *pool) dropIdlest() {
 	var idlest *pooled
 	for _, e := range p.entries {
 		if e.users == 0 && (idlest == nil || e.lastUsed.Before(idlest.lastUsed)) {
@@ -184,13 +191,12 @@ func (p *pool) dropIdlest() bool {
 	if idlest != nil {
 		p.drop(idlest)
 	}
-	return idlest != nil
 }
 
 // drop is called with p.mu held, and may be called twice.
 func (p *pool) drop(e *pooled) {
-	if p.entries[e.target] == e {
-		delete(p.entries, e.target)
+	if p.holds(e) {
+		delete(p.entries, e.key)
 	}
 	e.cancel()
 	e.idle.Stop()

@@ -44,7 +44,7 @@ type Message struct {
 	EDNS                          EDNS
 
 	// Malformed counts records left out of the answer and authority sections
-	// because their RDATA did not fit their type.
+	// because their RDATA did not fit their type, or they cannot stand there.
 	Malformed int
 }
 
@@ -150,7 +150,12 @@ func (p *parser) record(section *[]RRset) error {
 		m.EDNS = readEDNS(fixed, p.msg[start:end])
 		m.Rcode |= Rcode(fixed[4]) << 4
 	}
-	if t == TypeOPT || binary.BigEndian.Uint16(fixed[2:]) != ClassIN {
+	class := binary.BigEndian.Uint16(fixed[2:])
+	if section != &m.Additional && (class == 0 || t == TypeOPT) {
+		m.Malformed++ // the query's OPT record, blanked or not, from a server that knows no EDNS
+		return nil
+	}
+	if t == TypeOPT || class != ClassIN {
 		return nil
 	}
 	if ttl > math.MaxInt32 {
@@ -201,16 +206,36 @@ func skipName(msg []byte, off int) int {
 // letter case. An error or a truncation may come without the question, since
 // old servers send those bare.
 func Answers(reply, query []byte) bool {
+	if !headerAnswers(reply, query) {
+		return false
+	}
+	if count(reply, 0) > 0 {
+		return sameQuestion(reply, query)
+	}
+	rcode := Rcode(reply[3] & 0xF)
+	isError := rcode != NoError && rcode != NXDomain
+	return isError || flagsOf(reply).Has(TC)
+}
+
+// AnswersOnStream is Answers for a connection, which outsiders cannot write
+// to: there a reply with records may lack the question too (RFC 7766 §7).
+func AnswersOnStream(reply, query []byte) bool {
+	if Answers(reply, query) {
+		return true
+	}
+	return headerAnswers(reply, query) && count(reply, 0) == 0 && count(reply, 1)+count(reply, 2) > 0
+}
+
+func flagsOf(msg []byte) Flags { return Flags(binary.BigEndian.Uint16(msg[2:])) }
+
+func headerAnswers(reply, query []byte) bool {
 	if len(reply) < HeaderLen || len(query) < HeaderLen || reply[0] != query[0] || reply[1] != query[1] {
 		return false
 	}
-	flags, rcode := Flags(binary.BigEndian.Uint16(reply[2:])), Rcode(reply[3]&0xF)
-	if !flags.Has(QR) || flags&OpcodeMask != Flags(binary.BigEndian.Uint16(query[2:]))&OpcodeMask {
-		return false
-	}
-	if count(reply, 0) == 0 {
-		return flags.Has(TC) || rcode != NoError && rcode != NXDomain
-	}
+	return flagsOf(reply).Has(QR) && flagsOf(reply)&OpcodeMask == flagsOf(query)&OpcodeMask
+}
+
+func sameQuestion(reply, query []byte) bool {
 	end := skipName(query, HeaderLen)
 	if end+4 > len(query) || end+4 > len(reply) || string(reply[end:end+4]) != string(query[end:end+4]) {
 		return false
