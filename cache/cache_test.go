@@ -187,7 +187,7 @@ func TestBackoffGrowsFromSecondsToAnHour(t *testing.T) {
 		s.Failure(e, "", s.Now(), "silent")
 		waits = append(waits, s.Health(e, s.Now()).RetryAt-s.Now())
 	}
-	if waits[0] != 2*time.Second || waits[1] != 4*time.Second || waits[39] != time.Hour || !slices.IsSorted(waits) {
+	if waits[0] != 2*time.Second || waits[1] != 4*time.Second || waits[39] != 15*time.Minute || !slices.IsSorted(waits) {
 		t.Errorf("waits: %v", waits)
 	}
 	if s.Success(e, "", time.Millisecond); s.Health(e, s.Now()).RetryAt != 0 {

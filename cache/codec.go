@@ -34,7 +34,7 @@ func (k Key) append(dst []byte) []byte {
 
 func decodeKey(b []byte) (k Key, ok bool) {
 	name, rest, ok := wire.ReadName(b)
-	if !ok || len(rest) < 3 || Kind(rest[2]) > KindUncheckedFailure {
+	if !ok || len(rest) < 3 || Kind(rest[2]) > KindNoCut {
 		return k, false
 	}
 	k = Key{Name: name, Type: wire.Type(binary.BigEndian.Uint16(rest)), Kind: Kind(rest[2])}

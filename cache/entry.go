@@ -25,11 +25,18 @@ const (
 	KindFailure
 	// KindUncheckedFailure says that a lookup failed even without validation.
 	KindUncheckedFailure
+	// KindNoCut says that a zone's servers answer for the name themselves. Its one record is that zone's name.
+	KindNoCut
 )
 
 func (k Kind) String() string {
-	return [...]string{"answer", "delegation", "child servers", "proof", "cut", "failure", "unchecked failure"}[k]
+	return [...]string{
+		"answer", "delegation", "child servers", "proof", "cut", "failure", "unchecked failure", "no cut",
+	}[k]
 }
+
+// exported reports whether entries of this kind are worth keeping across a restart.
+func (k Kind) exported() bool { return k != KindProof && k != KindNoCut }
 
 // Key names an entry.
 type Key struct {

@@ -11,8 +11,8 @@ import (
 
 const (
 	firstBackoff = 2 * time.Second
-	maxBackoff   = time.Hour
-	quirkMemory  = time.Hour
+	maxBackoff   = 15 * time.Minute
+	quirkMemory  = 10 * time.Minute
 
 	// What one entry of each table can take, with its strings and its share of the map.
 	healthCost     = 512
@@ -34,7 +34,8 @@ type Quirks uint8
 const (
 	NoOptions Quirks = 1 << iota // rejects EDNS options
 	NoEDNS                       // rejects EDNS
-	FoldsCase                    // does not echo the question's letter case
+	FoldsCase                    // does not echo the question's letter case, or minds it
+	NeedsTCP                     // answers over TCP but not over UDP
 )
 
 // Health is what is known about an endpoint. Times are readings of Servers.Now.
@@ -46,6 +47,7 @@ type Health struct {
 	LastError   string
 	Measured    time.Duration // when RTT was last changed
 	Quirks      Quirks
+	RuledOut    Quirks // those that it has shown not to have
 	Cookie      string // the server's part (RFC 7873)
 	// Probed says that a probe found this encrypted endpoint working, and ProbeAfter when it may be probed again.
 	Probed     bool
@@ -71,20 +73,22 @@ func (b *backoff) fail(sent, now time.Duration) {
 	}
 }
 
-type zoneAddr struct {
-	zone wire.Name
-	addr netip.AddrPort
+// Service is what one address is asked to do: answer for a zone, or for one type in it.
+type Service struct {
+	Zone wire.Name
+	Addr netip.AddrPort
+	Type wire.Type // zero for all
 }
 
 // Servers is the AuthServer cache: health per address and transport, lameness
-// per zone and address, and transport signals per server name.
+// per Service, and transport signals per server name.
 type Servers struct {
 	clock *clock
 
 	mu        sync.RWMutex
 	endpoints table[Endpoint, Health]
 	names     table[wire.Name, AuthServer]
-	lame      table[zoneAddr, backoff]
+	lame      table[Service, backoff]
 }
 
 func newServers(c *clock, size int64) *Servers {
@@ -125,7 +129,8 @@ func (s *Servers) update(e Endpoint, change func(h Health, now time.Duration) He
 }
 
 func (h *Health) count(server wire.Name) {
-	if h.Queries++; server != h.Server {
+	h.Queries++
+	if server != h.Server {
 		h.Server = wire.Name(strings.Clone(string(server)))
 	}
 }
@@ -133,12 +138,15 @@ func (h *Health) count(server wire.Name) {
 // Success records a reply and clears the endpoint's backoff.
 func (s *Servers) Success(e Endpoint, server wire.Name, rtt time.Duration) {
 	s.update(e, func(h Health, now time.Duration) Health {
-		if h.RTT == 0 || h.Failures > 0 {
-			h.RTT, h.Jitter = rtt, rtt/2
+		if h.RTT == 0 || h.Failures > 0 || h.LastSuccess == 0 {
+			h.RTT = rtt
+			h.Jitter = rtt / 2
 		}
 		h.Jitter += ((h.RTT - rtt).Abs() - h.Jitter) / 4
 		h.RTT = max(h.RTT+(rtt-h.RTT)/8, 1)
-		h.backoff, h.LastSuccess, h.Measured = backoff{}, now, now
+		h.backoff = backoff{}
+		h.LastSuccess = now
+		h.Measured = now
 		h.count(server)
 		return h
 	})
@@ -147,7 +155,8 @@ func (s *Servers) Success(e Endpoint, server wire.Name, rtt time.Duration) {
 // Overtaken records that the endpoint had not replied after waited, when another did.
 func (s *Servers) Overtaken(e Endpoint, server wire.Name, waited time.Duration) {
 	s.update(e, func(h Health, now time.Duration) Health {
-		h.RTT, h.Measured = max(h.RTT, waited), now
+		h.RTT = max(h.RTT, waited)
+		h.Measured = now
 		h.count(server)
 		return h
 	})
@@ -163,10 +172,28 @@ func (s *Servers) Failure(e Endpoint, server wire.Name, sent time.Duration, caus
 	})
 }
 
-// NoteQuirks remembers for an hour that the endpoint needs these allowances.
+// NoteQuirks remembers for ten minutes that the endpoint needs these allowances.
 func (s *Servers) NoteQuirks(e Endpoint, q Quirks) {
 	s.update(e, func(h Health, now time.Duration) Health {
-		h.Quirks, h.quirksUntil = q, now+quirkMemory
+		h.Quirks = q
+		h.quirksUntil = now + quirkMemory
+		return h
+	})
+}
+
+// RuleOut records that the endpoint has just done without these allowances.
+func (s *Servers) RuleOut(e Endpoint, q Quirks) {
+	s.update(e, func(h Health, _ time.Duration) Health {
+		h.Quirks &^= q
+		h.RuledOut |= q
+		return h
+	})
+}
+
+// Reconsider undoes RuleOut.
+func (s *Servers) Reconsider(e Endpoint, q Quirks) {
+	s.update(e, func(h Health, _ time.Duration) Health {
+		h.RuledOut &^= q
 		return h
 	})
 }
@@ -182,43 +209,67 @@ func (s *Servers) NoteCookie(e Endpoint, cookie string) {
 // NoteProbe records what is known of an encrypted endpoint, and for how long not to probe it.
 func (s *Servers) NoteProbe(e Endpoint, works bool, pause time.Duration) {
 	s.update(e, func(h Health, now time.Duration) Health {
-		h.Probed, h.ProbeAfter = works, now+pause
+		h.Probed = works
+		h.ProbeAfter = now + pause
 		return h
 	})
 }
 
-// NoteLame backs off from addr for this zone only.
-func (s *Servers) NoteLame(zone wire.Name, addr netip.AddrPort, sent time.Duration) {
-	key, now := zoneAddr{wire.Name(strings.Clone(string(zone))), addr}, s.Now()
+// ServiceFailed backs off from a service that failed a query sent at the given time.
+func (s *Servers) ServiceFailed(service Service, sent time.Duration) {
+	service.Zone = wire.Name(strings.Clone(string(service.Zone)))
+	now := s.Now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	b := s.lame.get(key)
+	b := s.lame.get(service)
 	b.fail(sent, now)
-	s.lame.set(key, b)
+	s.lame.set(service, b)
+}
+
+// ServiceWorked clears the backoff of a service, and that of its whole zone.
+func (s *Servers) ServiceWorked(service Service) {
+	if s.ServiceRetryAt(service) == 0 {
+		return
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.lame.remove(service)
+	s.lame.remove(service.anyType())
+}
+
+// ServiceRetryAt returns when the backoff of a service, or that of its whole zone, ends. It is zero if there is none.
+func (s *Servers) ServiceRetryAt(service Service) time.Duration {
+	s.mu.RLock()
+	defer s.mu.RUnlock()
+	if s.lame.len() == 0 {
+		return 0
+	}
+	return max(s.lame.get(service).RetryAt, s.lame.get(service.anyType()).RetryAt)
+}
+
+func (s Service) anyType() Service { return Service{Zone: s.Zone, Addr: s.Addr} }
+
+// NoteLame backs off from addr for this zone only.
+func (s *Servers) NoteLame(zone wire.Name, addr netip.AddrPort, sent time.Duration) {
+	s.ServiceFailed(Service{Zone: zone, Addr: addr}, sent)
 }
 
 // NoteServes clears addr's backoff for this zone.
 func (s *Servers) NoteServes(zone wire.Name, addr netip.AddrPort) {
-	if s.LameUntil(zone, addr) != 0 {
-		s.mu.Lock()
-		defer s.mu.Unlock()
-		s.lame.remove(zoneAddr{zone, addr})
-	}
+	s.ServiceWorked(Service{Zone: zone, Addr: addr})
 }
 
 // LameUntil returns when addr's backoff for this zone ends, or zero.
 func (s *Servers) LameUntil(zone wire.Name, addr netip.AddrPort) time.Duration {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	return s.lame.get(zoneAddr{zone, addr}).RetryAt
+	return s.ServiceRetryAt(Service{Zone: zone, Addr: addr})
 }
 
 // Reset forgets backoffs, round-trip times and quirks, which may all belong to a network that is gone.
 func (s *Servers) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.endpoints.young, s.endpoints.old = nil, nil
-	s.lame.young, s.lame.old = nil, nil
+	s.endpoints.clear()
+	s.lame.clear()
 }
 
 func (s *Servers) counters() Counters {

@@ -41,3 +41,8 @@ func (t *table[K, V]) copy() map[K]V {
 	maps.Copy(all, t.young)
 	return all
 }
+
+func (t *table[K, V]) clear() {
+	t.young = nil
+	t.old = nil
+}

@@ -5,6 +5,7 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -52,7 +53,7 @@ type link struct {
 func (t *task) chase(q Query, find source) (Answer, bool) {
 	a := Answer{Security: wire.Secure, TTL: math.MaxUint32, Reuse: math.MaxUint32}
 	for name, aliases := q.Name, 0; aliases <= maxAliases; aliases++ {
-		step := t.questionAbout(name, q)
+		step := t.res.questionAbout(name, q)
 		if t.policy.tailors(step) {
 			step.subnet, a.Reuse = coarsen(q.Subnet), 0
 		}
@@ -63,7 +64,7 @@ func (t *task) chase(q Query, find source) (Answer, bool) {
 		case l.Origin == cache.OriginFailure, l.Security == wire.Bogus && step.checked:
 			return failedAnswer(l.Security, l.Err), true
 		}
-		a.add(&l, t.reuseFor(&l.Entry))
+		a.add(&l, t.res.reuseFor(&l.Entry))
 		if !isAlias(&l.Entry) || q.Type == wire.TypeCNAME || q.Type == wire.TypeANY {
 			a.Authentic = a.Security == wire.Secure
 			return t.policy.applySentinel(q, a), true
@@ -83,8 +84,6 @@ func (r *Resolver) questionAbout(name wire.Name, q Query) question {
 
 func isAlias(e *cache.Entry) bool { return e.Type == wire.TypeCNAME && len(e.Data) > 0 }
 
-func isProof(t wire.Type) bool { return t == wire.TypeNSEC || t == wire.TypeNSEC3 }
-
 func (a *Answer) add(l *link, reuse uint32) {
 	a.TTL, a.Reuse, a.Scope = min(a.TTL, l.TTL), min(a.Reuse, reuse), max(a.Scope, l.scope)
 	if a.Security != wire.Bogus && (l.Security == wire.Bogus || l.Security < a.Security) {
@@ -95,10 +94,10 @@ func (a *Answer) add(l *link, reuse uint32) {
 	}
 	for i, set := range l.Extra {
 		section := &a.Authority
-		if l.Origin == cache.OriginAnswer && (!isProof(set.Type) || l.Type == wire.TypeANY && i == 0) {
+		if l.Origin == cache.OriginAnswer && (!reply.IsProof(set.Type) || l.Type == wire.TypeANY && i == 0) {
 			section = &a.Records
 		}
-		if set.TTL = l.TTL; wire.Find(*section, set.Name, set.Type) == nil || isProof(set.Type) && !holds(*section, &set) {
+		if set.TTL = l.TTL; wire.Find(*section, set.Name, set.Type) == nil || reply.IsProof(set.Type) && !holds(*section, &set) {
 			*section = append(*section, set)
 		}
 	}

@@ -5,6 +5,8 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -36,7 +38,7 @@ func (t *task) usableCut(e cache.Entry) cache.Entry {
 
 // findCut works out cut from the zone above, else from the referral, else by a DS query.
 func (t *task) findCut(name wire.Name) cache.Entry {
-	above := t.closestDelegation(name.Parent()).zone
+	above := t.closestDelegation(name.Parent()).Name
 	if anchor := t.policy.anchorFor(name.Parent()); !above.Below(anchor) {
 		above = cmp.Or(anchor, above)
 	}
@@ -53,19 +55,19 @@ func (t *task) findCut(name wire.Name) cache.Entry {
 // cutFromReferral validates the DS set, or the denial of one, that came with the delegation.
 func (t *task) cutFromReferral(above, name wire.Name) (cache.Entry, bool) {
 	d, ok := t.cache.Fresh(delegationKey(name, cache.KindDelegation))
-	r := reply{kind: replyNoData, proofs: proofsIn(d.Extra), protocol: d.Protocol}
-	if r.data = wire.Find(d.Extra, name, wire.TypeDS); r.data != nil {
-		r.kind = replyAnswer
+	r := reply.Reply{Kind: reply.NoData, Data: wire.Find(d.Extra, name, wire.TypeDS), Proofs: reply.ProofsIn(d.Extra)}
+	if r.Data != nil {
+		r.Kind = reply.Answer
 	}
-	if !ok || r.data == nil && r.proofs == nil {
+	if !ok || (r.Data == nil && r.Proofs == nil) {
 		return cache.Entry{}, false
 	}
 	for _, set := range d.Extra {
-		if (set.Type == wire.TypeDS || isProof(set.Type)) && (len(set.Sigs) == 0 || d.Age > 0 && set.TTL <= (set.TTL+d.Age)/prefetchShare) {
+		if (set.Type == wire.TypeDS || reply.IsProof(set.Type)) && (len(set.Sigs) == 0 || d.Age > 0 && set.TTL <= (set.TTL+d.Age)/prefetchShare) {
 			return cache.Entry{}, false
 		}
 	}
-	e, _ := t.conclude(&delegation{zone: above}, ask(name, wire.TypeDS, true), &r)
+	e, _ := t.conclude(&delegation{Zone: upstream.Zone{Name: above}}, ask(name, wire.TypeDS, true), &upstream.Response{Reply: r, Protocol: d.Protocol})
 	return e, !failed(&e)
 }
 
@@ -81,6 +83,9 @@ func (t *task) cutFrom(name wire.Name, answer *cache.Entry) cache.Entry {
 		return t.usableCut(e)
 	case answer.Origin == cache.OriginNoData && dnssec.ShowsDelegation(name, answer.Extra):
 		e.Security = wire.Insecure
+	}
+	if e.Security == wire.Secure {
+		t.cache.Delete(delegationKey(name, cache.KindDelegation)) // any referral to it was false
 	}
 	return e
 }
@@ -113,4 +118,8 @@ func (t *task) keys(zone wire.Name) cache.Entry {
 		e.Security, e.Err = wire.Bogus, noKeys(zone)
 	}
 	return e
+}
+
+func cutKey(name wire.Name) cache.Key {
+	return cache.Key{Name: name, Type: wire.TypeDS, Kind: cache.KindCut}
 }

@@ -33,6 +33,8 @@ type Config struct {
 	AllowLoopbackServers bool
 	// NoMinimisation sends whole names to every server (RFC 9156).
 	NoMinimisation bool
+	// NoCaseRandomisation sends names in lower case. Random case makes replies over UDP harder to forge.
+	NoCaseRandomisation bool
 	// NoServeStale fails rather than answer from expired records (RFC 8767).
 	NoServeStale bool
 	// NoPrefetch lets names in use expire before they are fetched again.

@@ -2,51 +2,38 @@ package resolver
 
 import (
 	"math"
-	"net/netip"
 	"slices"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/roothints"
-	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
-const dnsPort = transport.PortDo53
-
 // delegation is a zone and the servers to ask about it. It does not change once made.
 type delegation struct {
-	zone  wire.Name
+	upstream.Zone
 	names []wire.Name  // of its servers
 	extra []wire.RRset // their glue, and the parent's DS set or denial of one
 	ttl   uint32
-	fixed []server // from hints or a route; always allowed
+	// referrer is who named these servers, if that was in this walk.
+	referrer *referrer
 
-	hosts     []server          // from a route, known by name; their targets lack an address
+	// These are for the hints and for routes.
+	fixed     []upstream.Server // always allowed
+	hosts     []upstream.Server // known by name; their targets lack an address
 	bootstrap *delegation       // where to ask for the hosts, if not as usual
-	manual    *cache.AuthServer // a stub's own choice of transports
-
-	configured, forward, insecure bool
+	insecure  bool
 }
 
-// server is one address of a name server.
-type server struct {
-	name   wire.Name // zero for a configured address
-	target transport.Target
-}
-
-func serverAt(name wire.Name, addr netip.Addr) server {
-	return server{name, transport.Target{Addr: netip.AddrPortFrom(addr, dnsPort)}}
-}
-
-func (d *delegation) describe() string {
-	if d.forward {
-		return "forwarders for " + zoneText(d.zone)
-	}
-	return "servers of " + zoneText(d.zone)
+type referrer struct {
+	zone   wire.Name
+	server upstream.Server
 }
 
 func (d *delegation) glueFor(q question) *wire.RRset {
-	if !q.glue || d.configured {
+	if !q.glue || d.Configured() {
 		return nil
 	}
 	return wire.Find(d.extra, q.Name, q.Type)
@@ -56,17 +43,17 @@ func hintsDelegation(hints []roothints.Server) *delegation {
 	if len(hints) == 0 {
 		hints = roothints.Servers()
 	}
-	d := &delegation{zone: wire.Root}
+	d := &delegation{Zone: upstream.Zone{Name: wire.Root}}
 	for _, hint := range hints {
 		for _, addr := range hint.Addrs {
-			d.fixed = append(d.fixed, serverAt(hint.Name, addr))
+			d.fixed = append(d.fixed, upstream.ServerAt(hint.Name, addr))
 		}
 	}
 	return d
 }
 
 func delegationOf(e *cache.Entry) *delegation {
-	d := &delegation{zone: e.Name, extra: e.Extra, ttl: e.TTL}
+	d := &delegation{Zone: upstream.Zone{Name: e.Name}, extra: e.Extra, ttl: e.TTL}
 	for rdata := range e.Data.All {
 		if name, _, ok := wire.ReadName(rdata); ok && len(d.names) < maxServerNames && !slices.Contains(d.names, name) {
 			d.names = append(d.names, name)
@@ -83,9 +70,10 @@ func delegationKey(zone wire.Name, kind cache.Kind) cache.Key {
 func (t *task) closestDelegation(name wire.Name) *delegation {
 	top, route := wire.Root, t.policy.route(name)
 	if route != nil {
-		if top = route.zone; route.forward {
+		if route.Role == reply.Forwarder {
 			return route
 		}
+		top = route.Name
 	}
 	for {
 		e, ok := t.cache.ClosestZone(name, top)
@@ -94,8 +82,8 @@ func (t *task) closestDelegation(name wire.Name) *delegation {
 			return route
 		case !ok:
 			t.primeSoon()
-			return t.hints
-		case !t.due(&e):
+			return t.res.hints
+		case !t.res.due(&e):
 		case e.Name == wire.Root:
 			t.primeSoon()
 		case t.refreshing:
@@ -109,58 +97,50 @@ func (t *task) closestDelegation(name wire.Name) *delegation {
 }
 
 // serversEntry makes the entry for an NS set and what came with it. It lasts no longer than its glue, nor than limit.
-func (t *task) serversEntry(r *reply, origin cache.Origin, limit uint32) cache.Entry {
-	e := cache.Entry{RRset: *r.ns, Extra: r.glue, Origin: origin, Protocol: r.protocol}
-	for i := range r.glue {
-		e.TTL = min(e.TTL, r.glue[i].TTL)
+func (t *task) serversEntry(r *upstream.Response, origin cache.Origin, limit uint32) cache.Entry {
+	e := cache.Entry{RRset: *r.Reply.NS, Extra: r.Reply.Glue, Origin: origin, Protocol: r.Protocol}
+	for _, glue := range r.Reply.Glue {
+		e.TTL = min(e.TTL, glue.TTL)
 	}
-	e.TTL, e.Sigs = min(t.clampTTL(e.TTL), limit), nil
+	e.TTL = min(t.cfg.clampTTL(e.TTL), limit)
+	e.Sigs = nil
 	return e
 }
 
 // follow stores a referral and returns its delegation. That ends with the
 // parent's own, so a withdrawn zone cannot live on through its children.
-func (t *task) follow(parent *delegation, r *reply) *delegation {
+func (t *task) follow(parent *delegation, r *upstream.Response) *delegation {
 	limit := parent.ttl
-	if parent.configured || parent.zone == wire.Root {
+	if parent.Configured() || parent.Name == wire.Root {
 		limit = math.MaxUint32
 	}
 	e := t.serversEntry(r, cache.OriginReferral, limit)
-	if r.data != nil {
-		e.Extra = append(e.Extra, *r.data)
+	if r.Reply.Data != nil {
+		e.Extra = append(e.Extra, *r.Reply.Data)
 	} else {
-		e.Extra = append(e.Extra, r.proofs...)
+		e.Extra = append(e.Extra, r.Reply.Proofs...)
 	}
 	if e.TTL > 0 {
 		t.cache.Put(delegationKey(e.Name, cache.KindDelegation), e)
 	}
-	return delegationOf(&e)
+	if cut, known := t.recallAnswer(cutQuestion(e.Name)); known && cut.Security == wire.Secure && len(cut.Data) == 0 {
+		t.cache.Delete(cutKey(e.Name)) // the zone may be new
+		t.cache.Delete(cache.Key{Name: e.Name, Type: wire.TypeDS})
+	}
+	d := delegationOf(&e)
+	d.referrer = &referrer{parent.Name, r.Server}
+	return d
 }
 
 // noteChildServers keeps a zone's own NS set if it names servers that the parent does not.
-func (t *task) noteChildServers(d *delegation, r *reply) {
-	if r.ns == nil || r.ns.Name != d.zone || d.configured || d.zone == wire.Root {
+func (t *task) noteChildServers(d *delegation, r *upstream.Response) {
+	if r.Reply.NS == nil || r.Reply.NS.Name != d.Name || d.Configured() || d.Name == wire.Root {
 		return
 	}
-	for rdata := range r.ns.Data.All {
+	for rdata := range r.Reply.NS.Data.All {
 		if name, _, _ := wire.ReadName(rdata); !slices.Contains(d.names, name) {
-			t.cache.Put(delegationKey(d.zone, cache.KindChildServers), t.serversEntry(r, cache.OriginAuthority, d.ttl))
+			t.cache.Put(delegationKey(d.Name, cache.KindChildServers), t.serversEntry(r, cache.OriginAuthority, d.ttl))
 			return
 		}
 	}
-}
-
-// mayAsk decides whether an address learnt from the DNS is one to send queries to.
-func (r *Resolver) mayAsk(addr netip.Addr) bool {
-	switch {
-	case addr.Is4In6(), addr.Is4() && addr.As4()[0] == 0, addr.Is4() && addr.As4()[0] >= 240, !r.mayUseFamily(addr):
-		return false
-	case addr.IsLoopback():
-		return r.cfg.AllowLoopbackServers
-	}
-	return addr.IsGlobalUnicast()
-}
-
-func (r *Resolver) mayUseFamily(addr netip.Addr) bool {
-	return addr.Is4() && !r.cfg.NoIPv4 || addr.Is6() && !r.cfg.NoIPv6
 }

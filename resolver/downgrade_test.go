@@ -63,7 +63,7 @@ func TestADNAMEAboveAnAnchorDoesNotRedirectItsZone(t *testing.T) {
 		"unsigned": func(w *world) { w.island().Script(answers(testnet.Records(".", dname))) },
 		"signed": func(w *world) {
 			z := w.island(testnet.Signed())
-			z.Script(testnet.When(testnet.OfType(dns.TypeA), answers(signed(z.Key(), dname))))
+			z.Script(testnet.When(testnet.OfType(dns.TypeA, dns.TypeNS), answers(signed(z.Key(), dname))))
 		},
 		"negative anchor": func(w *world) {
 			w.cfg.InsecureZones = []string{"plain.example"}

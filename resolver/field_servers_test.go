@@ -174,13 +174,17 @@ func TestOneLostPacketIsSentAgain(t *testing.T) {
 	})
 }
 
-func TestAZoneInBackoffIsStillProbed(t *testing.T) {
+func TestEachServerInBackoffStillHasATry(t *testing.T) {
 	scenario(t, func(w *world) {
-		z := w.Zone("a.example", "* A "+address, testnet.On(w.NewServer(), w.NewServer())).Script(testnet.Rcode(dns.RcodeRefused))
+		z := w.Zone("a.example", "* A "+address, testnet.On(w.NewServer(), w.NewServer()))
+		w.ask("0.a.example")
+		z.Script(testnet.Rcode(dns.RcodeRefused))
 		w.ask("1.a.example").fails(wire.CodeUnreachable, "REFUSED")
-		w.check(w.sent(func() { w.ask("2.a.example") }) == 1, "want one server probed")
-		z.Script()
-		w.ask("3.a.example").has(address)
+		for i, s := range z.Servers {
+			s.Script()
+			w.ask(fmt.Sprintf("%d.a.example", 2+i)).has(address).within(0)
+			s.Script(testnet.Rcode(dns.RcodeRefused))
+		}
 	})
 }
 

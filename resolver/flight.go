@@ -3,10 +3,12 @@ package resolver
 import (
 	"slices"
 	"sync"
+	"time"
 )
 
 // flight is a lookup in progress, which others with the same question wait for.
 type flight struct {
+	began  time.Time
 	done   chan struct{}
 	result link
 	// hindered says that the result is a failure that another budget might not have met.
@@ -30,7 +32,7 @@ func (fs *flights) join(q question, waiter *flight) (f *flight, leads bool) {
 	defer fs.mu.Unlock()
 	fs.visit++
 	if f = fs.active[q]; f == nil {
-		f, leads = &flight{done: make(chan struct{})}, true
+		f, leads = &flight{began: time.Now(), done: make(chan struct{})}, true
 		fs.active[q] = f
 	} else if waiter != nil && fs.reaches(f, waiter) {
 		return nil, false

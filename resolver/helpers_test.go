@@ -25,7 +25,7 @@ const (
 // world is a hierarchy and a resolver of it, on a clock that moves only when everything waits.
 type world struct {
 	*testnet.Net
-	t   *testing.T
+	t   testing.TB
 	cfg resolver.Config // may be changed until the first question
 	res *resolver.Resolver
 }
@@ -83,7 +83,7 @@ func query(text string) resolver.Query {
 
 type outcome struct {
 	resolver.Answer
-	t    *testing.T
+	t    testing.TB
 	q    resolver.Query
 	took time.Duration
 }

@@ -93,16 +93,21 @@ func TestExpensiveNSEC3(t *testing.T) {
 }
 
 func TestReferralsToManyServersThatDoNotExist(t *testing.T) {
-	scenario(t, func(w *world) {
-		victim := w.Zone("victim.example", "")
+	// Until it has given data for a name in mixed case, each of the victim's denials is checked in lower case.
+	each(t, map[string]int{"a known victim": 12, "an unknown one": 24}, func(w *world, limit int) {
+		victim := w.Zone("victim.example", site)
 		var names []string
 		for i := range 500 {
-			names = append(names, fmt.Sprintf("ns%d.victim.example", i))
+			names = append(names, fmt.Sprintf("gone%d.victim.example", i))
 		}
 		w.Zone("evil.example", "", testnet.Glueless(names...))
+		if limit == 12 {
+			w.ask("www.victim.example")
+		}
+		w.ForgetQueries()
 		w.ask("www.evil.example").fails(wire.CodeUnreachable, "evil.example.")
 		n := len(w.Queries(testnet.To(victim.Servers[0])))
-		w.check(n <= 12, "the victim got %d queries", n)
+		w.check(n <= limit, "the victim got %d queries", n)
 		w.othersAreServed()
 	})
 }

@@ -1,31 +1,30 @@
 package resolver
 
 import (
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/wire"
 )
 
-// Limits on the work that one client question may cause. Package dnssec has those on cryptography.
+// Limits on the work that one client question may cause. Package upstream has those on queries, and dnssec those on cryptography.
 const (
-	maxQueries          = 200
 	maxAliases          = 16
 	maxServerDepth      = 7  // name servers whose addresses need other name servers' addresses
-	maxServerLookups    = 5  // names without glue looked up for one query to a zone
+	maxServerLookups    = 16 // addresses looked up for one question to a zone
 	maxFruitlessLookups = 12 // such lookups that find nothing (CVE-2020-12662)
 	maxBogusReplies     = 5  // servers tried for one RRset that fails validation
 	maxRestarts         = 2  // after changes of network, each with a new budget
 	maxServerNames      = 32 // of one delegation
-	maxAddresses        = 64 // of one delegation
-	maxProofSets        = 8  // NSEC or NSEC3 sets taken from one reply
+	maxFalseReferrals   = 2  // fresh starts after a referral to a name that is no zone
 )
 
 // Limits on all questions together.
 const (
-	maxFetchesPerZone = 256
 	maxBackground     = 128
 	maxProbesInFlight = 32
 )
@@ -41,37 +40,45 @@ const (
 // budget is shared by everything that one client question causes.
 type budget struct {
 	crypto    dnssec.Budget
-	queries   atomic.Int32
+	queries   upstream.Budget
 	fruitless atomic.Int32
 	strands   sync.WaitGroup // the goroutines that it has started
 	// hindered says that a limit or a cycle got in the way, so a failure may be this question's alone.
 	hindered atomic.Bool
+	// unfinished says that some servers' addresses were left for the client's next try.
+	unfinished atomic.Bool
+	// setback is a reply that failed validation, to report if time runs out while other servers are tried.
+	setback atomic.Pointer[wire.Error]
 	// contacts are the servers whose transports are to be looked into once the client has its answer.
 	contacts contacts
-	// lastZone is whose servers were asked last, to blame when time runs out.
-	lastZone atomic.Pointer[delegation]
+	awaited  awaitedZones
 }
 
-// fetchCounts keeps one slow zone from taking every slot.
-type fetchCounts struct {
-	mu     sync.Mutex
-	byZone map[wire.Name]int
+// awaitedZones are those whose servers are being waited for. The latest is to blame when time runs out.
+type awaitedZones struct {
+	mu    sync.Mutex
+	zones []*delegation
 }
 
-func (f *fetchCounts) enter(zone wire.Name) bool {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.byZone[zone] >= maxFetchesPerZone {
-		return false
+func (a *awaitedZones) add(d *delegation) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	a.zones = append(a.zones, d)
+}
+
+func (a *awaitedZones) remove(d *delegation) {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	i := slices.Index(a.zones, d)
+	a.zones = slices.Delete(a.zones, i, i+1)
+}
+
+// latest returns nil if there is none.
+func (a *awaitedZones) latest() *delegation {
+	a.mu.Lock()
+	defer a.mu.Unlock()
+	if len(a.zones) == 0 {
+		return nil
 	}
-	f.byZone[zone]++
-	return true
-}
-
-func (f *fetchCounts) leave(zone wire.Name) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	if f.byZone[zone]--; f.byZone[zone] == 0 {
-		delete(f.byZone, zone)
-	}
+	return a.zones[len(a.zones)-1]
 }

@@ -1,6 +1,8 @@
 package resolver
 
 import (
+	"time"
+
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/wire"
 )
@@ -28,17 +30,20 @@ func (t *task) lookup(q question) link {
 // the result is that other's failure, which this task might not share.
 func (t *task) fetchMerged(q question) (result link, hindered bool) {
 	q.bootstrap = t.bootstrapping
-	f, leads := t.flights.join(q, t.flight)
+	f, leads := t.res.flights.join(q, t.flight)
 	if f == nil {
 		t.budget.hindered.Store(true)
 		return link{Entry: failure(wire.Errorf(wire.CodeUnreachable, "finding %s depends on %s itself", q, q.Name))}, false
 	}
-	defer t.flights.leave(f, t.flight)
+	defer t.res.flights.leave(f, t.flight)
 	if leads {
 		t.lead(q, f)
 		return f.result, false
 	}
 	t.counters.merged.Add(1)
+	if t.flight == nil && t.staleTimer != nil { // the servers have had some of their time already
+		t.staleTimer.Reset(staleAfter - time.Since(f.began))
+	}
 	select {
 	case <-f.done:
 		if f.hindered && t.flight != nil {
@@ -55,7 +60,7 @@ func (t *task) outOfTime(name wire.Name) *wire.Error {
 }
 
 func (t *task) lead(q question, f *flight) {
-	defer t.flights.finish(q, f)
+	defer t.res.flights.finish(q, f)
 	nested := *t
 	nested.flight = f
 	defer nested.traceLookup(q, &f.result.Entry)()
@@ -74,7 +79,11 @@ func (t *task) lead(q question, f *flight) {
 	}
 	// A budget spent on an attacker's aliases must not leave a failure under a victim's name.
 	f.hindered = t.hindered()
-	if !q.cut && !q.bootstrap && (!f.hindered || t.flight == nil && q.Name == t.origin && t.ctx.Err() == nil) {
+	if t.budget.unfinished.Load() || q.cut || q.bootstrap {
+		return
+	}
+	askedByClient := t.flight == nil && q.Name == t.origin && t.ctx.Err() == nil
+	if !f.hindered || askedByClient {
 		t.rememberFailure(q, &f.result)
 	}
 }
@@ -101,9 +110,7 @@ func (t *task) remember(q question, l *link) {
 }
 
 func (t *task) rememberFailure(q question, l *link) {
-	if t.cfg.OnFailure != nil {
-		t.cfg.OnFailure()
-	}
+	t.res.reportFailure()
 	if l.Err.Code == wire.CodeNetwork {
 		return // nothing was sent, and the network may be back at any moment
 	}

@@ -4,6 +4,8 @@ import (
 	"strings"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -13,7 +15,7 @@ const (
 	singleLabelProbes = 4
 )
 
-// minimiser chooses how much of a name to show to each zone (RFC 9156).
+// minimiser chooses how much of a name to show to each zone (RFC 9156). A probe is a query about an ancestor of the name.
 type minimiser struct {
 	name   wire.Name
 	off    bool
@@ -34,71 +36,99 @@ func (m *minimiser) after(known wire.Name) wire.Name {
 		step = max((total-have)/(maxProbes-m.probes), 1)
 	}
 	next := m.name.Suffix(have + step)
-	if next == m.name || strings.HasPrefix(next.FirstLabel(), "_") && !m.insisting { // service labels are rarely cuts
+	isService := strings.HasPrefix(next.FirstLabel(), "_") && !m.insisting // such labels are rarely cuts
+	if next == m.name || isService {
 		return ""
 	}
 	m.probes++
 	return next
 }
 
-// insist reports whether there are labels between d and the name that have not been searched for a cut.
-func (m *minimiser) insist(d *delegation) bool {
-	if m.insisting || d.forward || m.name.Parent() == d.zone {
-		return false
-	}
-	m.insisting = true
-	return true
+// mayInsist reports whether there are labels between d and the name that have not been searched for a cut.
+func (m *minimiser) mayInsist(d *delegation) bool {
+	return !m.insisting && d.Role != reply.Forwarder && m.name.Parent() != d.Name
 }
 
-// probeDown asks d's servers about ever longer ancestors of q's name. It returns a
-// referral, or the result if an ancestor provably does not exist, or neither
+// probeDown asks d's servers about ever longer ancestors of q's name. It returns the
+// next zone, or the result if an ancestor provably does not exist, or neither
 // when it is time for the whole name. Any other trouble also means that.
-func (t *task) probeDown(d *delegation, q question, m *minimiser) (result *link, referral *reply) {
-	if d.forward {
+func (t *task) probeDown(d *delegation, q question, m *minimiser) (result *link, next *delegation) {
+	if d.Role == reply.Forwarder {
 		return nil, nil
 	}
-	for name := m.after(d.zone); name != ""; name = m.after(name) {
-		probe := ask(name, wire.TypeA, false)
+	for name := m.after(d.Name); name != ""; name = m.after(name) {
 		if m.insisting {
-			probe.Type = wire.TypeNS
-		} else if known, ok := t.recallAnswer(probe); ok && known.Origin != cache.OriginNXDomain && !t.refreshing {
+			if next := t.probeForZone(d, name); next != nil {
+				return nil, next
+			}
 			continue
 		}
-		switch r := t.probe(d, probe); {
-		case r == nil && m.insisting:
-		case r == nil || r.kind == replyDNAME:
+		if t.knowsNoCut(d, name) {
+			continue
+		}
+		probe := ask(name, wire.TypeA, q.checked)
+		switch r, ok := t.probe(d, probe); {
+		case !ok || r.Reply.Kind == reply.DNAME:
 			return nil, nil
-		case r.kind == replyReferral:
-			return nil, r
-		case r.kind == replyNXDomain:
-			return t.provenAbsent(d, q, probe, r), nil
-		case m.insisting && r.kind == replyAnswer && r.data.Type == wire.TypeNS:
-			r.kind, r.data = replyReferral, nil
-			return nil, r
+		case r.Reply.Kind == reply.Referral:
+			return nil, t.follow(d, &r)
+		case r.Reply.Kind == reply.NXDomain:
+			return t.provenAbsent(d, q, probe, &r), nil
 		default:
-			e, _ := t.conclude(d, probe, r)
-			t.remember(probe, &link{Entry: e})
+			t.noteNoCut(d, probe, &r)
 		}
 	}
 	return nil, nil
 }
 
-func (t *task) probe(d *delegation, probe question) *reply {
-	a := t.newAsker(d, probe, true)
-	defer a.close()
-	r, _ := a.next()
-	return r
+func (t *task) probe(d *delegation, probe question) (upstream.Response, bool) {
+	in := t.inquire(d, probe)
+	in.request.Minimised = true
+	defer in.close()
+	r, err := in.next()
+	return r, err == nil
+}
+
+// probeForZone returns the zone that starts at name, even if d's servers hold it too, or nil.
+func (t *task) probeForZone(d *delegation, name wire.Name) *delegation {
+	r, ok := t.probe(d, ask(name, wire.TypeNS, false))
+	switch {
+	case !ok:
+		return nil
+	case r.Reply.Kind == reply.Answer && r.Reply.Data.Type == wire.TypeNS:
+		r.Reply.Data = nil // which in a referral is the DS set
+	case r.Reply.Kind != reply.Referral:
+		return nil
+	}
+	return t.follow(d, &r)
+}
+
+func noCutKey(name wire.Name) cache.Key { return cache.Key{Name: name, Kind: cache.KindNoCut} }
+
+// noteNoCut remembers that the servers of d answer for a name themselves. The
+// reply is not kept as an answer: it was neither validated nor confirmed.
+func (t *task) noteNoCut(d *delegation, probe question, r *upstream.Response) {
+	if ttl := t.entryFor(probe, r).TTL; ttl > 0 {
+		zone := wire.NewRRset(probe.Name, 0, ttl, []byte(d.Name))
+		t.cache.Put(noCutKey(probe.Name), cache.Entry{RRset: zone, Origin: cache.OriginAnswer})
+	}
+}
+
+func (t *task) knowsNoCut(d *delegation, name wire.Name) bool {
+	e, ok := t.cache.Fresh(noCutKey(name))
+	return ok && e.Target() == d.Name
 }
 
 // provenAbsent believes an NXDOMAIN for an ancestor only if it validates, since broken servers say it of empty non-terminals.
-func (t *task) provenAbsent(d *delegation, q, probe question, r *reply) *link {
-	if probe.checked = q.checked; !q.checked || r.proofs == nil || t.policy.ceiling(q.home()) != t.policy.ceiling(probe.Name) {
+func (t *task) provenAbsent(d *delegation, q, probe question, r *upstream.Response) *link {
+	if !q.checked || r.Reply.Proofs == nil || t.policy.ceiling(q.home()) != t.policy.ceiling(probe.Name) {
 		return nil
 	}
 	e, _ := t.conclude(d, probe, r)
 	if e.Security != wire.Secure || e.Origin != cache.OriginNXDomain {
 		return nil
 	}
-	e.Name, e.Type = q.Name, q.Type
+	e.Name = q.Name
+	e.Type = q.Type
 	return &link{Entry: e}
 }

@@ -2,7 +2,6 @@ package resolver
 
 import (
 	"context"
-	"crypto/rand"
 	"maps"
 
 	"github.com/rootward/rootward/wire"
@@ -17,7 +16,6 @@ type epoch struct {
 func (r *Resolver) beginEpoch() (previous *epoch) {
 	next := new(epoch)
 	next.ctx, next.end = context.WithCancel(r.ctx)
-	r.cookieSecret.Store(new(rand.Text())) // or servers could follow us from network to network (RFC 9018 §3)
 	return r.epoch.Swap(next)
 }
 
@@ -25,9 +23,7 @@ func (r *Resolver) beginEpoch() (previous *epoch) {
 // lookups in progress again. Call it after a change of network, a sleep or a step of the clock.
 func (r *Resolver) NetworkChanged() {
 	r.cache.Servers.Reset()
-	for i := range r.families.suspectUntil {
-		r.families.suspectUntil[i].Store(0)
-	}
+	r.upstream.NetworkChanged()
 	r.nextPriming.Store(0)
 	if r.client != nil {
 		r.client.NetworkChanged()
@@ -65,7 +61,7 @@ func (r *Resolver) HasConfiguredRoute(name wire.Name) bool {
 func (r *Resolver) IsProvisional(name wire.Name) bool {
 	p := r.policy.Load()
 	route := p.route(name)
-	return route != nil && route.zone != wire.Root && p.configuredRoutes[route.zone] == nil || closest(p.temporary, name) != ""
+	return route != nil && route.Name != wire.Root && p.configuredRoutes[route.Name] == nil || closest(p.temporary, name) != ""
 }
 
 // Validates reports whether name lies under a trust anchor, and under no negative one.

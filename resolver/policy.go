@@ -87,8 +87,8 @@ func (p *policy) anchorFor(name wire.Name) wire.Name {
 // zero if none may. A parent's denial must not shadow a private zone.
 func (p *policy) ceiling(name wire.Name) wire.Name {
 	anchor := p.anchorFor(name)
-	if route := p.route(name); route != nil && anchor != "" && route.zone.Below(anchor) {
-		return route.zone
+	if route := p.route(name); route != nil && anchor != "" && route.Name.Below(anchor) {
+		return route.Name
 	}
 	return anchor
 }
@@ -132,7 +132,7 @@ func (r *Resolver) SetInsecureZones(zones []wire.Name) {
 // HasRoute reports whether name falls under a route for a zone other than the root.
 func (r *Resolver) HasRoute(name wire.Name) bool {
 	route := r.policy.Load().route(name)
-	return route != nil && route.zone != wire.Root
+	return route != nil && route.Name != wire.Root
 }
 
 // Anchors returns the trust anchors in force.
@@ -147,6 +147,6 @@ func (r *Resolver) SetAnchors(anchors dnssec.Anchors) {
 	r.cache.FlushFailures()
 }
 
-func (r *Resolver) clampTTL(ttl uint32) uint32 {
-	return uint32(min(max(time.Duration(ttl)*time.Second, r.cfg.MinTTL), r.cfg.MaxTTL) / time.Second)
+func (cfg *Config) clampTTL(ttl uint32) uint32 {
+	return uint32(min(max(time.Duration(ttl)*time.Second, cfg.MinTTL), cfg.MaxTTL) / time.Second)
 }

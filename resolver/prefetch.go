@@ -27,11 +27,11 @@ func (r *Resolver) reuseFor(e *cache.Entry) uint32 {
 
 // prefetch fetches q again in the background, with those of its delegations and keys that are due too.
 func (t *task) prefetch(q question) {
-	if _, failedLately := t.cache.Fresh(q.failureKey()); failedLately || t.passive || t.flights.has(q) {
+	if _, failedLately := t.cache.Fresh(q.failureKey()); failedLately || t.passive || t.res.flights.has(q) {
 		return
 	}
 	bootstrapping := t.bootstrapping
-	started := t.inBackground(func(t *task) {
+	started := t.res.inBackground(func(t *task) {
 		t.refreshing, t.origin = true, q.Name
 		if bootstrapping {
 			t = t.forBootstrap()

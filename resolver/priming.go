@@ -5,6 +5,8 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -27,16 +29,31 @@ func (r *Resolver) Prime() {
 }
 
 func (t *task) primeSoon() {
-	now, next := int64(t.cache.Servers.Now()), t.nextPriming.Load()
-	if now >= next && t.tracer == nil && !t.passive && t.nextPriming.CompareAndSwap(next, now+int64(primingInterval)) {
-		t.inBackground((*task).prime)
+	now, next := int64(t.cache.Servers.Now()), t.res.nextPriming.Load()
+	if now >= next && t.tracer == nil && !t.passive && t.res.nextPriming.CompareAndSwap(next, now+int64(primingInterval)) {
+		t.res.inBackground((*task).prime)
 	}
 }
 
+// prime keeps the reply twice: as the servers to use, and as the answer that `dig +trace` begins by asking for.
 func (t *task) prime() {
-	a := t.newAsker(t.hints, ask(wire.Root, wire.TypeNS, false), false)
-	defer a.close()
-	if r, _ := a.next(); r != nil && r.kind == replyAnswer && !r.weak && len(r.glue) > 0 {
-		t.cache.Put(delegationKey(wire.Root, cache.KindDelegation), t.serversEntry(r, cache.OriginPriming, math.MaxUint32))
+	q := t.res.questionAbout(wire.Root, Query{Question: wire.Question{Type: wire.TypeNS}})
+	t.budget.hindered.Store(true) // no client asked, so none should inherit a failure
+	r, ok := t.askHints(q)
+	if !ok {
+		return
 	}
+	if len(r.Reply.Glue) > 0 {
+		t.cache.Put(delegationKey(wire.Root, cache.KindDelegation), t.serversEntry(&r, cache.OriginPriming, math.MaxUint32))
+	}
+	if e, _ := t.conclude(t.res.hints, q, &r); !failed(&e) {
+		t.remember(q, &link{Entry: e})
+	}
+}
+
+func (t *task) askHints(q question) (upstream.Response, bool) {
+	in := t.inquire(t.res.hints, q)
+	defer in.close()
+	r, err := in.next()
+	return r, err == nil && r.Reply.Kind == reply.Answer && !r.Reply.Weak
 }

@@ -8,7 +8,7 @@ import (
 // recall finds a fresh entry or failure for q in the cache.
 func (t *task) recall(q question) (link, bool) {
 	l, ok := t.recallAnswer(q)
-	if ok && t.due(&l.Entry) {
+	if ok && t.res.due(&l.Entry) {
 		if ok = !t.refreshing; ok {
 			t.prefetch(q)
 		}

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"net/netip"
 	"time"
 
 	"github.com/miekg/dns"
@@ -115,7 +114,7 @@ func (r *Resolver) answerProgram(ctx context.Context, q wire.Question) Answer {
 	a := Answer{Security: wire.Insecure, TTL: 3600}
 	switch q.Name.Suffix(min(q.Name.Labels(), 1)).FirstLabel() {
 	case "localhost": // RFC 6761 §6.3
-		for _, addr := range [...]netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), netip.IPv6Loopback()} {
+		for _, addr := range loopbacks() {
 			if set := wire.AddressRRset(q.Name, a.TTL, addr); set.Type == q.Type {
 				a.Records = []wire.RRset{set}
 			}

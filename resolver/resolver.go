@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -20,6 +21,7 @@ type Resolver struct {
 	cfg      Config
 	cache    *cache.Cache
 	client   *transport.Client // nil if the caller gave an Exchanger
+	upstream *upstream.Client
 	hints    *delegation
 	counters *counters
 	habits   *habits // nil unless they are learnt
@@ -27,13 +29,9 @@ type Resolver struct {
 	policy   atomic.Pointer[policy]
 	policyMu sync.Mutex
 
-	flights      flights
-	fetches      fetchCounts
-	epoch        atomic.Pointer[epoch]
-	loops        loops
-	families     families
-	nextPriming  atomic.Int64
-	cookieSecret atomic.Pointer[string]
+	flights     flights
+	epoch       atomic.Pointer[epoch]
+	nextPriming atomic.Int64
 
 	ctx                            context.Context
 	stop                           context.CancelFunc
@@ -56,7 +54,7 @@ func New(cfg Config) (*Resolver, error) {
 	}
 	r := &Resolver{
 		cfg: cfg, hints: hintsDelegation(cfg.RootHints), counters: newCounters(),
-		flights: flights{active: map[question]*flight{}}, fetches: fetchCounts{byZone: map[wire.Name]int{}},
+		flights:    flights{active: map[question]*flight{}},
 		foreground: make(chan struct{}, cmp.Or(max(cfg.MaxInFlight, 0), DefaultMaxInFlight)),
 		background: make(chan struct{}, maxBackground), probes: make(chan struct{}, maxProbesInFlight),
 	}
@@ -64,6 +62,16 @@ func New(cfg Config) (*Resolver, error) {
 		r.habits = newHabits()
 	}
 	r.supplyDefaults()
+	r.upstream = upstream.New(upstream.Config{
+		Exchanger:       r.cfg.Exchanger,
+		Servers:         r.cache.Servers,
+		Logger:          r.cfg.Logger,
+		OnQuery:         func(p wire.Protocol) { r.counters.upstream[p].Add(1) },
+		SendCookies:     cfg.SendCookies,
+		RandomiseCase:   !cfg.NoCaseRandomisation,
+		TrustForwarders: cfg.NoValidation,
+		UseProbes:       !cfg.NoProbing,
+	})
 	r.policy.Store(p)
 	r.ctx, r.stop = context.WithCancel(context.Background())
 	r.beginEpoch()
@@ -95,6 +103,7 @@ func (r *Resolver) Close() {
 	r.stop()
 	r.closing.Unlock()
 	r.running.Wait()
+	r.upstream.Wait()
 	if r.client != nil {
 		r.client.CloseConnections()
 	}

@@ -11,6 +11,8 @@ import (
 	"strings"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -46,10 +48,10 @@ func parseRoutes(routes []Route) (map[wire.Name]*delegation, error) {
 		if err != nil {
 			return nil, fmt.Errorf("the route for %.80q: %w", route.Zone, err)
 		}
-		if parsed[d.zone] != nil {
-			return nil, fmt.Errorf("%s has two routes", d.zone)
+		if parsed[d.Name] != nil {
+			return nil, fmt.Errorf("%s has two routes", d.Name)
 		}
-		parsed[d.zone] = d
+		parsed[d.Name] = d
 	}
 	return parsed, nil
 }
@@ -59,13 +61,16 @@ func (route Route) delegation() (*delegation, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(route.Servers) == 0 || len(route.Servers) > maxAddresses {
-		return nil, fmt.Errorf("it must have 1 to %d servers", maxAddresses)
+	if len(route.Servers) == 0 || len(route.Servers) > upstream.MaxAddresses {
+		return nil, fmt.Errorf("it must have 1 to %d servers", upstream.MaxAddresses)
 	}
 	if digest, err := base64.StdEncoding.DecodeString(route.Pin); route.Pin != "" && (err != nil || len(digest) != sha256.Size) {
 		return nil, errors.New("the pin must be a SHA-256 digest in base64")
 	}
-	d := &delegation{zone: zone, configured: true, forward: route.Forward, insecure: route.Insecure}
+	d := &delegation{Zone: upstream.Zone{Name: zone, Role: reply.Stub}, insecure: route.Insecure}
+	if route.Forward {
+		d.Role = reply.Forwarder
+	}
 	for _, text := range route.Servers {
 		if err := d.addServer(text, transport.Trust{Roots: route.Roots, Pin: route.Pin}); err != nil {
 			return nil, err
@@ -76,7 +81,7 @@ func (route Route) delegation() (*delegation, error) {
 			return nil, err
 		}
 	}
-	d.manual, err = route.manualTransports()
+	d.Transports, err = route.manualTransports()
 	return d, err
 }
 
@@ -85,23 +90,36 @@ func (d *delegation) addServer(text string, trust transport.Trust) error {
 	if err != nil {
 		return err
 	}
-	s := server{target: target}
-	if s.target.Trust = trust; host != "" {
-		s.name, err = wire.ParseName(host)
-	} else if _, isAddr := netip.ParseAddr(target.Name); target.Name != "" && isAddr != nil {
-		s.name, err = wire.ParseName(target.Name)
-	}
+	target.Trust = trust
+	name, err := serverName(host, target)
 	switch {
 	case err != nil:
 		return err
 	case host == "localhost":
-		d.fixed = append(d.fixed, server{s.name, s.target.WithAddr(netip.AddrFrom4([4]byte{127, 0, 0, 1}))}, server{s.name, s.target.WithAddr(netip.IPv6Loopback())})
+		for _, addr := range loopbacks() {
+			d.fixed = append(d.fixed, upstream.Server{Name: name, Target: target.WithAddr(addr)})
+		}
 	case host != "":
-		d.hosts = append(d.hosts, s)
+		d.hosts = append(d.hosts, upstream.Server{Name: name, Target: target})
 	default:
-		d.fixed = append(d.fixed, s)
+		d.fixed = append(d.fixed, upstream.Server{Name: name, Target: target})
 	}
 	return nil
+}
+
+func loopbacks() [2]netip.Addr {
+	return [...]netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), netip.IPv6Loopback()}
+}
+
+// serverName returns a server's host name, or else the name on its certificate, or zero.
+func serverName(host string, target transport.Target) (wire.Name, error) {
+	if host != "" {
+		return wire.ParseName(host)
+	}
+	if _, notAddr := netip.ParseAddr(target.Name); target.Name != "" && notAddr != nil {
+		return wire.ParseName(target.Name)
+	}
+	return "", nil
 }
 
 // manualTransports returns nil if the route leaves the choice to probes and signals.

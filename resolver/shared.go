@@ -19,7 +19,7 @@ type SharedCache interface {
 // shares leaves out what is unchecked, or holds only for one subnet, one network or a while.
 func (t *task) shares(q question) bool {
 	return t.cfg.Shared != nil && q.checked != t.cfg.NoValidation && !q.glue && !q.bootstrap &&
-		!t.policy.tailors(q) && !t.IsProvisional(q.Name)
+		!t.policy.tailors(q) && !t.res.IsProvisional(q.Name)
 }
 
 // fetch asks the other nodes, and else the servers.
@@ -28,13 +28,13 @@ func (t *task) fetch(q question) link {
 		return t.walk(q)
 	}
 	if !q.firstHand && t.tracer == nil {
-		if e, ok := t.cfg.Shared.Get(t.ctx, q.Question); ok && !e.Expired() && (!t.refreshing || !t.due(&e)) {
+		if e, ok := t.cfg.Shared.Get(t.ctx, q.Question); ok && !e.Expired() && (!t.refreshing || !t.res.due(&e)) {
 			t.counters.shared.Add(1)
 			return link{Entry: e}
 		}
 	}
 	l := t.walk(q)
-	if !failed(&l.Entry) && l.TTL > 0 && t.policy == t.Resolver.policy.Load() {
+	if !failed(&l.Entry) && l.TTL > 0 && t.policy == t.res.policy.Load() {
 		t.cfg.Shared.Put(q.Question, l.Entry)
 	}
 	return l

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -19,14 +20,13 @@ const (
 )
 
 const (
-	signalLabel = "_dns"
 	// noSignalPause is how long a server that has no signal is left alone.
 	noSignalPause = 24 * time.Hour
 	signalRetry   = 10 * time.Minute
 )
 
 func signalName(server wire.Name) wire.Name {
-	name, _ := server.Child(signalLabel)
+	name, _ := server.Child(upstream.SignalLabel)
 	return name
 }
 
@@ -87,17 +87,11 @@ func parseOOTS(list []byte) (w cache.Weights, ok bool) {
 }
 
 // takeSignal learns from an SVCB set in an additional section. If that is signed, it is also asked for, to validate it.
-func (try *attempt) takeSignal(set *wire.RRset) {
-	if set == nil || set.Type != wire.TypeSVCB || set.Name.FirstLabel() != signalLabel || try.d.forward {
-		return
-	}
-	t, name := try.t, set.Name.Parent()
-	if name != try.name && !name.Within(try.d.zone) {
-		return
-	}
+func (t *task) takeSignal(set *wire.RRset) {
+	name := set.Name.Parent()
 	t.learnSignal(name, set, false)
 	if len(set.Sigs) > 0 && !t.unprompted {
-		t.budget.contacts.add(contact{server: server{name: name}, signal: true})
+		t.budget.contacts.add(contact{server: upstream.Server{Name: name}, askForSignal: true})
 	}
 }
 
@@ -105,7 +99,7 @@ func (try *attempt) takeSignal(set *wire.RRset) {
 func (t *task) learnSignal(name wire.Name, set *wire.RRset, secure bool) {
 	old, now := t.cache.Servers.AuthServer(name), t.cache.Servers.Now()
 	a := parseSignal(set.Data, name)
-	a.Mode, a.AskAfter, a.Expires = cache.Opportunistic, old.AskAfter, now+time.Duration(t.clampTTL(set.TTL))*time.Second
+	a.Mode, a.AskAfter, a.Expires = cache.Opportunistic, old.AskAfter, now+time.Duration(t.cfg.clampTTL(set.TTL))*time.Second
 	switch lower := a.Weights.DoT < old.Weights.DoT || a.Weights.DoQ < old.Weights.DoQ; {
 	case secure:
 		a.Mode = cache.Validated
@@ -126,7 +120,7 @@ func (t *task) askForSignal(name wire.Name) {
 		return
 	}
 	t.pauseAsking(name, signalRetry)
-	if !t.inBackground(func(t *task) { t.fetchSignal(name) }) {
+	if !t.res.inBackground(func(t *task) { t.fetchSignal(name) }) {
 		t.pauseAsking(name, 0)
 	}
 }
@@ -154,11 +148,8 @@ func (t *task) fetchSignal(name wire.Name) {
 }
 
 // fetchTLSA fills the cache before the signal takes effect, so that no query waits for it.
-func (t *task) fetchTLSA(name wire.Name, a cache.AuthServer) {
-	try := attempt{server: server{name: name}, d: &delegation{}}
-	for protocol, weight := range map[wire.Protocol]uint8{wire.DoT: a.Weights.DoT, wire.DoQ: a.Weights.DoQ} {
-		if q, ok := tlsaQuestion(name, try.encrypted(a, protocol)); ok && weight > 0 {
-			t.answer(Query{Question: q.Question})
-		}
+func (t *task) fetchTLSA(name wire.Name, offer cache.AuthServer) {
+	for _, owner := range upstream.TLSAOwners(name, offer) {
+		t.answer(Query{Question: wire.Question{Name: owner, Type: wire.TypeTLSA}})
 	}
 }

@@ -36,20 +36,10 @@ func coarsen(subnet netip.Prefix) netip.Prefix {
 
 // subnetFor keeps the subnet from the root and top-level servers that a listed name's walk passes.
 func (p *policy) subnetFor(q question, d *delegation) netip.Prefix {
-	if q.subnet.IsValid() && (d.configured || d.zone.Labels() > 1 || closest(p.subnetZones, d.zone) != "") {
+	if q.subnet.IsValid() && (d.Configured() || d.Name.Labels() > 1 || closest(p.subnetZones, d.Name) != "") {
 		return q.subnet
 	}
 	return netip.Prefix{}
-}
-
-// scopeOf returns how many bits of sent the reply depends on, or false if it is about another subnet (RFC 7871 §7.3).
-func scopeOf(m *wire.Message, sent netip.Prefix) (int, bool) {
-	data, present := m.EDNS.Options.Get(wire.OptionSubnet)
-	if !present || !sent.IsValid() {
-		return 0, true
-	}
-	source, scope, ok := wire.ParseSubnet(data)
-	return min(scope, sent.Bits()), ok && source == sent
 }
 
 // scoped returns the first bits of subnet, or zero if there is no subnet.

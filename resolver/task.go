@@ -3,6 +3,7 @@ package resolver
 import (
 	"context"
 	"net/netip"
+	"time"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/wire"
@@ -10,10 +11,15 @@ import (
 
 // task is one strand of the work for a client's question. A nested lookup gets a copy.
 type task struct {
-	*Resolver
-	ctx    context.Context
-	policy *policy
-	budget *budget
+	res      *Resolver
+	cfg      *Config
+	cache    *cache.Cache
+	counters *counters
+
+	// network ends with the epoch, and ctx with the task too.
+	network, ctx context.Context
+	policy       *policy
+	budget       *budget
 
 	flight        *flight   // the lookup that this strand serves; nil at the top
 	origin        wire.Name // the name that the client asked for
@@ -24,12 +30,19 @@ type task struct {
 	passive       bool // it must cause no query
 	refreshing    bool // entries about to expire count as missing
 
+	// staleTimer tells a waiting client to look for an expired answer.
+	staleTimer *time.Timer
+
 	tracer *tracer
 	span   int
 }
 
 func (r *Resolver) newTask() *task {
-	return &task{Resolver: r, ctx: r.epoch.Load().ctx, policy: r.policy.Load(), budget: new(budget)}
+	network := r.epoch.Load().ctx
+	return &task{
+		res: r, cfg: &r.cfg, cache: r.cache, counters: r.counters,
+		network: network, ctx: network, policy: r.policy.Load(), budget: new(budget),
+	}
 }
 
 // run does the work and waits for its strands, all within one deadline and one epoch.

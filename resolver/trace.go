@@ -6,6 +6,8 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -75,8 +77,12 @@ func (tr *tracer) newID() int {
 	return tr.lastID
 }
 
-func (tr *tracer) emit(e Event, began time.Time) {
-	e.Start, e.Duration = began.Sub(tr.began), time.Since(began)
+// emit reports an event that ends now.
+func (tr *tracer) emit(e Event, began time.Time) { tr.emitSpan(e, began, time.Since(began)) }
+
+func (tr *tracer) emitSpan(e Event, began time.Time, took time.Duration) {
+	e.Start = max(began.Sub(tr.began), 0) // a query that is shared may be older than the lookup
+	e.Duration = took
 	tr.mu.Lock()
 	defer tr.mu.Unlock()
 	tr.report(e)
@@ -115,19 +121,25 @@ func (t *task) traceCached(q question, e *cache.Entry) {
 	}
 }
 
-func (t *task) traceExchange(try *attempt, began time.Time, outcome string) {
-	if t.tracer != nil {
-		t.tracer.emit(Event{
-			Kind: EventQuery, Within: t.span, Question: try.q.Question, Zone: try.d.zone,
-			Server: try.String(), Protocol: try.via.Protocol.String(), Outcome: outcome,
-		}, began)
+// exchangeTracer returns what reports the queries for q, or nil.
+func (t *task) exchangeTracer(q question, d *delegation) func(upstream.Exchange) {
+	if t.tracer == nil {
+		return nil
+	}
+	return func(x upstream.Exchange) {
+		t.tracer.emitSpan(Event{
+			Kind: EventQuery, Within: t.span, Question: q.Question, Zone: d.Name,
+			Server: x.Server.String(), Protocol: x.Protocol.String(), Outcome: x.Outcome,
+		}, x.Sent, x.Took)
 	}
 }
 
-func (a *asker) traceLocalRoot(r *reply) {
-	if a.tracer != nil {
-		event := Event{Kind: EventQuery, Within: a.span, Question: a.q.Question, Zone: wire.Root, Server: "the local root zone", Outcome: r.String()}
-		a.tracer.emit(event, time.Now())
+func (t *task) traceLocalRoot(q wire.Question, r *reply.Reply) {
+	if t.tracer != nil {
+		t.tracer.emit(Event{
+			Kind: EventQuery, Within: t.span, Question: q, Zone: wire.Root,
+			Server: "the local root zone", Outcome: r.String(),
+		}, time.Now())
 	}
 }
 

@@ -5,6 +5,7 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -13,9 +14,9 @@ const maxSigners = 2
 
 // validation is the judging of one entry. Its verdict is left in the entry.
 type validation struct {
-	*task
-	q question
-	e *cache.Entry
+	task *task
+	q    question
+	e    *cache.Entry
 	// subject is the name whose zone must have signed the entry.
 	subject wire.Name
 	// blameServer says that the fault lies in this reply rather than further up the chain.
@@ -41,9 +42,9 @@ func (v *validation) run(zone wire.Name) {
 		v.reject(wire.Errorf(wire.CodeBogus, "%s has a trust anchor, but the %s record of %s redirects it from above", zoneText(bypassed), v.e.Type, v.e.Name))
 		return
 	}
-	anchor := v.policy.anchorFor(v.subject)
+	anchor := v.task.policy.anchorFor(v.subject)
 	if v.deniesAnchor(zone, anchor) {
-		anchor = v.policy.anchorFor(anchor.Parent())
+		anchor = v.task.policy.anchorFor(anchor.Parent())
 	}
 	if anchor == "" || v.e.Type == wire.TypeRRSIG && len(v.e.Data) > 0 { // signatures are not signed
 		v.e.Security = wire.Insecure
@@ -52,7 +53,7 @@ func (v *validation) run(zone wire.Name) {
 	if !zone.Below(anchor) || !v.subject.Within(zone) {
 		zone = anchor
 	}
-	cut := v.cut(zone)
+	cut := v.task.cut(zone)
 	if cut.Security != wire.Secure {
 		v.inherit(&cut)
 		return
@@ -78,7 +79,7 @@ func (v *validation) bypassedAnchor() wire.Name {
 	if v.e.Name == v.q.Name && !isAlias(v.e) {
 		return ""
 	}
-	if anchor := v.policy.anchorFor(v.q.Name); anchor.Below(v.subject) {
+	if anchor := v.task.policy.anchorFor(v.q.Name); anchor.Below(v.subject) {
 		return anchor
 	}
 	return ""
@@ -90,14 +91,14 @@ func (v *validation) deniesAnchor(zone, anchor wire.Name) bool {
 	if v.e.Origin != cache.OriginNXDomain || anchor == "" || !anchor.Below(zone) {
 		return false
 	}
-	if soa := enclosing(v.e.Extra, v.subject, wire.TypeSOA); soa == nil || !anchor.Below(soa.Name) || len(soa.Sigs) == 0 {
+	if soa := reply.Enclosing(v.e.Extra, v.subject, wire.TypeSOA); soa == nil || !anchor.Below(soa.Name) || len(soa.Sigs) == 0 {
 		return false
 	}
 	keys := ask(anchor, wire.TypeDNSKEY, true)
 	if v.q == keys {
 		return true
 	}
-	l := v.lookup(keys)
+	l := v.task.lookup(keys)
 	return l.Origin == cache.OriginNXDomain && !failed(&l.Entry)
 }
 
@@ -130,10 +131,10 @@ func (v *validation) signers(highest wire.Name) (signers []wire.Name) {
 // judgeUnsigned accepts the entry only below a proven insecure cut.
 func (v *validation) judgeUnsigned(zone wire.Name) {
 	bottom := v.subject
-	if soa := enclosing(v.e.Extra, bottom, wire.TypeSOA); soa != nil && len(v.e.Data) == 0 {
+	if soa := reply.Enclosing(v.e.Extra, bottom, wire.TypeSOA); soa != nil && len(v.e.Data) == 0 {
 		bottom = soa.Name
 	}
-	last := v.descend(zone, bottom)
+	last := v.task.descend(zone, bottom)
 	switch {
 	case last.Security == wire.Insecure || last.Security == wire.Indeterminate:
 		v.inherit(&last)
@@ -148,7 +149,7 @@ func (v *validation) judgeUnsigned(zone wire.Name) {
 // whyUnsigned names the first cause: a zone that has lost its keys sends no signatures either.
 func (v *validation) whyUnsigned(zone wire.Name) *wire.Error {
 	if v.q.Type != wire.TypeDNSKEY || v.q.Name != zone {
-		if keys := v.keys(zone); keys.Security == wire.Bogus && keys.Err.Code == wire.CodeKeyMissing {
+		if keys := v.task.keys(zone); keys.Security == wire.Bogus && keys.Err.Code == wire.CodeKeyMissing {
 			return keys.Err
 		}
 	} else if len(v.e.Data) == 0 {
@@ -165,10 +166,10 @@ func (v *validation) whyUnsigned(zone wire.Name) *wire.Error {
 }
 
 func (v *validation) judgeSigned(zone, signer wire.Name) {
-	cut := v.cut(signer)
+	cut := v.task.cut(signer)
 	switch {
 	case cut.Security != wire.Secure:
-		if above := v.descend(zone, signer.Parent()); cut.Security != wire.Insecure && above.Security == wire.Insecure {
+		if above := v.task.descend(zone, signer.Parent()); cut.Security != wire.Insecure && above.Security == wire.Insecure {
 			cut = above
 		}
 		v.inherit(&cut)
@@ -183,7 +184,7 @@ func (v *validation) judgeSigned(zone, signer wire.Name) {
 }
 
 func (v *validation) verifier() dnssec.Verifier {
-	return dnssec.Verifier{Now: v.cfg.Now(), Budget: &v.budget.crypto, RejectSHA1: v.cfg.RejectSHA1}
+	return dnssec.Verifier{Now: v.task.cfg.Now(), Budget: &v.task.budget.crypto, RejectSHA1: v.task.cfg.RejectSHA1}
 }
 
 func (v *validation) judgeKeys(cut *cache.Entry) {
@@ -205,11 +206,11 @@ func noKeys(zone wire.Name) *wire.Error {
 
 // capTTL lets the signature's limit override a configured minimum TTL.
 func (v *validation) capTTL(sig dnssec.Signature) uint32 {
-	return min(v.e.TTL, v.clampTTL(sig.TTL), sig.Remaining)
+	return min(v.e.TTL, v.task.cfg.clampTTL(sig.TTL), sig.Remaining)
 }
 
 func (v *validation) judgeByKeys(zone wire.Name) {
-	keys := v.keys(zone)
+	keys := v.task.keys(zone)
 	if keys.Security != wire.Secure {
 		v.inherit(&keys)
 		return
@@ -221,7 +222,7 @@ func (v *validation) judgeByKeys(zone wire.Name) {
 	}
 	v.e.Security, v.e.Err = finding.Security, finding.Err
 	if finding.Security == wire.Secure && !v.q.subnet.IsValid() {
-		v.keepForSynthesis(zone, v.e, wildcard)
+		v.task.keepForSynthesis(zone, v.e, wildcard)
 	}
 }
 
@@ -246,7 +247,7 @@ func (v *validation) check(keys *wire.RRset) (finding dnssec.Finding, wildcard w
 	if err := v.verifyExtra(keys); err != nil {
 		return bogus(err), ""
 	}
-	return dnssec.NewProof(keys.Name, e.Extra, &v.budget.crypto).Wildcard(e.Name, sig.Wildcard), sig.Wildcard
+	return dnssec.NewProof(keys.Name, e.Extra, &v.task.budget.crypto).Wildcard(e.Name, sig.Wildcard), sig.Wildcard
 }
 
 func (v *validation) checkDenial(keys *wire.RRset) dnssec.Finding {
@@ -257,7 +258,7 @@ func (v *validation) checkDenial(keys *wire.RRset) dnssec.Finding {
 	if dnssec.IsCompactDenial(e.Name, e.Extra) {
 		e.Origin = cache.OriginNoData
 	}
-	proof := dnssec.NewProof(keys.Name, e.Extra, &v.budget.crypto)
+	proof := dnssec.NewProof(keys.Name, e.Extra, &v.task.budget.crypto)
 	if e.Origin == cache.OriginNXDomain {
 		return proof.NameError(e.Name)
 	}

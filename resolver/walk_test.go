@@ -179,7 +179,7 @@ func TestPrimingReplacesTheHints(t *testing.T) {
 		w.check(len(w.Queries(testnet.About("."), testnet.OfType(dns.TypeDNSKEY))) == 1, "the root's keys were not fetched")
 		w.ForgetQueries()
 		w.ask("nothing.").nxdomain().secure()
-		w.check(len(w.Queries(testnet.To(moved))) == 1, "the primed address was not used")
+		w.check(len(w.Queries(testnet.To(moved))) == len(w.Queries()) && len(w.Queries()) > 0, "the primed address was not used")
 		moved.Script(testnet.Rcode(dns.RcodeRefused))
 		w.ask("example. SOA").has("hostmaster")
 	})

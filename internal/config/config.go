@@ -111,6 +111,7 @@ type Resolver struct {
 	IPv4                 bool         `key:"ipv4"`
 	IPv6                 bool         `key:"ipv6"`
 	Minimisation         bool         `key:"qname_minimisation"`
+	CaseRandomisation    bool         `key:"case_randomisation"`
 	AllowLoopbackServers bool         `key:"allow_loopback_servers"`
 	ServeStale           bool         `key:"serve_stale"`
 	Prefetch             bool         `key:"prefetch"`

@@ -56,6 +56,7 @@ resolver:
   ipv4: true
   ipv6: true
   qname_minimisation: true
+  case_randomisation: true
   allow_loopback_servers: false  # for addresses learnt from referrals
   serve_stale: true
   prefetch: true

@@ -123,7 +123,7 @@ func resolverConfig(cfg *config.Config) (resolver.Config, error) {
 		NoServeStale: !r.ServeStale, NoPrefetch: !r.Prefetch, SendCookies: r.ClientCookies, SubnetZones: config.Texts(r.ClientSubnet),
 		NoValidation: !sec.Validate, InsecureZones: config.Texts(sec.Insecure), RejectSHA1: !sec.AcceptSHA1, NoAggressiveNSEC: !sec.AggressiveNSEC,
 		MinTTL: cfg.Cache.MinTTL, MaxTTL: cfg.Cache.MaxTTL, MaxInFlight: cfg.Limits.InFlight, NoProbing: !r.ProbeEncrypted,
-		PrefetchByHabit: r.PrefetchByHabit,
+		PrefetchByHabit: r.PrefetchByHabit, NoCaseRandomisation: !r.CaseRandomisation,
 	}
 	for _, anchor := range sec.TrustAnchors {
 		settings.TrustAnchors = append(settings.TrustAnchors, string(anchor))

@@ -3,8 +3,11 @@ package testnet
 import (
 	"net"
 	"slices"
+	"time"
 
 	"github.com/miekg/dns"
+
+	"github.com/rootward/rootward/wire"
 )
 
 // Forged is the address that Tamper puts in place of real ones.
@@ -65,4 +68,35 @@ func Portal(q Query, _ *dns.Msg) *dns.Msg {
 		reply.Answer = Records(".", q.Name+" A "+Forged)
 	}
 	return reply
+}
+
+// Late holds a reply back.
+func Late(d time.Duration) Fault {
+	return Edit(func(*dns.Msg) { time.Sleep(d) })
+}
+
+// Garbling makes the bytes of a reply to a query with EDNS.
+type Garbling func(q Query, reply *dns.Msg) []byte
+
+func packWithoutOPT(q Query, reply *dns.Msg) []byte {
+	return pack(q, Strip(dns.TypeOPT)(q, reply))
+}
+
+// MissingOPT counts an OPT record that is not there.
+func MissingOPT(q Query, reply *dns.Msg) []byte {
+	raw := packWithoutOPT(q, reply)
+	raw[wire.HeaderLen-1]++
+	return raw
+}
+
+// GarbageOPT has nonsense in place of the OPT record.
+func GarbageOPT(q Query, reply *dns.Msg) []byte {
+	return append(MissingOPT(q, reply), "\xff\xfe\xfd nonsense"...)
+}
+
+// BlankedOPT leaves zeros where the query had its OPT record, and writes the answer after them.
+func BlankedOPT(q Query, reply *dns.Msg) []byte {
+	raw := packWithoutOPT(q, reply)
+	questionEnd := wire.HeaderLen + len(wire.MustName(q.Name)) + 4
+	return slices.Insert(raw, questionEnd, make([]byte, wire.OPTLen)...)
 }

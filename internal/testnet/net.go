@@ -28,8 +28,9 @@ type Net struct {
 	// Root is the signed root zone, and TLD the signed zone "example.".
 	Root, TLD *Zone
 
-	skew    atomic.Int64
-	offline atomic.Bool
+	skew        atomic.Int64
+	offline     atomic.Bool
+	disturbance atomic.Pointer[Fault]
 
 	mu      sync.Mutex
 	zones   map[string]*Zone
@@ -63,6 +64,9 @@ func (n *Net) Advance(d time.Duration) { n.skew.Add(int64(d)) }
 
 // SetOffline makes every exchange fail at once, as on a machine with no route.
 func (n *Net) SetOffline(offline bool) { n.offline.Store(offline) }
+
+// Disturb applies a fault to every reply of every server, after the server's own.
+func (n *Net) Disturb(fault Fault) { n.disturbance.Store(&fault) }
 
 // Hints returns the root's servers.
 func (n *Net) Hints() (hints []roothints.Server) {
@@ -102,8 +106,25 @@ func About(name string) func(Query) bool {
 	return func(q Query) bool { return q.Name == dns.Fqdn(name) }
 }
 
-// OfType selects queries for one type.
-func OfType(t uint16) func(Query) bool { return func(q Query) bool { return q.Type == t } }
+// OfType selects queries for any of some types.
+func OfType(types ...uint16) func(Query) bool {
+	return func(q Query) bool { return slices.Contains(types, q.Type) }
+}
+
+// InMixedCase selects queries whose name has a capital.
+func InMixedCase(q Query) bool { return q.Question[0].Name != q.Name }
+
+// WithEDNS selects queries that have an OPT record.
+func WithEDNS(q Query) bool { return q.IsEdns0() != nil }
+
+// Not selects the other queries.
+func Not(matches func(Query) bool) func(Query) bool { return func(q Query) bool { return !matches(q) } }
+
+// First selects the first n queries that it is shown.
+func First(n int) func(Query) bool {
+	var seen atomic.Int64
+	return func(Query) bool { return seen.Add(1) <= int64(n) }
+}
 
 // To selects queries to one server.
 func To(s *Server) func(Query) bool { return func(q Query) bool { return q.Server == s.Addr } }

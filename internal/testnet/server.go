@@ -26,6 +26,7 @@ type Server struct {
 	mu        sync.Mutex
 	zones     []*Zone
 	faults    []Fault
+	garble    Garbling
 	delay     time.Duration
 	recursive bool
 	encrypted []wire.Protocol
@@ -62,6 +63,14 @@ func (s *Server) Script(faults ...Fault) *Server {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.faults = faults
+	return s
+}
+
+// Garble makes the server one that has never heard of EDNS, and mangles its replies to queries that use it.
+func (s *Server) Garble(g Garbling) *Server {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.garble = g
 	return s
 }
 
@@ -116,18 +125,24 @@ func (s *Server) respond(ctx context.Context, raw []byte, protocol wire.Protocol
 	q.Name, q.Type = strings.ToLower(q.Question[0].Name), q.Question[0].Qtype
 	s.net.record(q)
 	s.mu.Lock()
-	faults, delay := s.faults, s.delay
+	faults, garble, delay := s.faults, s.garble, s.delay
 	s.mu.Unlock()
 	select {
 	case <-time.After(delay):
 	case <-ctx.Done():
 		return nil
 	}
+	if disturbance := s.net.disturbance.Load(); disturbance != nil {
+		faults = append(slices.Clip(faults), *disturbance)
+	}
 	reply := s.answer(q)
 	for _, fault := range faults {
 		if reply = fault(q, reply); reply == nil {
 			return nil
 		}
+	}
+	if garble != nil && WithEDNS(q) {
+		return garble(q, reply)
 	}
 	return pack(q, reply)
 }

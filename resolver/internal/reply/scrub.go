@@ -1,9 +1,15 @@
-package resolver
+package reply
 
 import (
 	"slices"
 
 	"github.com/rootward/rootward/wire"
+)
+
+// Bounds on what is taken from one message.
+const (
+	maxProofSets = 8
+	maxGlueSets  = 64
 )
 
 // scrub drops from m every set that a server of zone has no say over.
@@ -14,13 +20,14 @@ func scrub(m *wire.Message, zone wire.Name) {
 	m.Additional = slices.DeleteFunc(m.Additional, foreign)
 }
 
-// The functions below pick from a scrubbed message the few sets that bear on
-// the question. Nothing else in a reply is ever stored or passed on.
-
-// enclosing returns the deepest set of type t whose owner contains name, or nil.
-func enclosing(sets []wire.RRset, name wire.Name, t wire.Type) (found *wire.RRset) {
+// Enclosing returns the deepest set of type t whose owner contains name, or nil.
+func Enclosing(sets []wire.RRset, name wire.Name, t wire.Type) (found *wire.RRset) {
 	for i := range sets {
-		if set := &sets[i]; set.Type == t && len(set.Data) > 0 && name.Within(set.Name) && (found == nil || set.Name.Below(found.Name)) {
+		set := &sets[i]
+		if set.Type != t || len(set.Data) == 0 || !name.Within(set.Name) {
+			continue
+		}
+		if found == nil || set.Name.Below(found.Name) {
 			found = set
 		}
 	}
@@ -30,20 +37,28 @@ func enclosing(sets []wire.RRset, name wire.Name, t wire.Type) (found *wire.RRse
 // redirection returns the DNAME that applies to name: the highest, as a server meets it first.
 func redirection(sets []wire.RRset, name wire.Name) (found *wire.RRset) {
 	for i := range sets {
-		if set := &sets[i]; set.Type == wire.TypeDNAME && len(set.Data) > 0 && name.Below(set.Name) && (found == nil || found.Name.Below(set.Name)) {
+		set := &sets[i]
+		if set.Type != wire.TypeDNAME || len(set.Data) == 0 || !name.Below(set.Name) {
+			continue
+		}
+		if found == nil || found.Name.Below(set.Name) {
 			found = set
 		}
 	}
 	return found
 }
 
-func proofsIn(sets []wire.RRset) (proofs []wire.RRset) {
+// IsProof reports whether records of type t prove that others do not exist.
+func IsProof(t wire.Type) bool { return t == wire.TypeNSEC || t == wire.TypeNSEC3 }
+
+// ProofsIn returns the NSEC and NSEC3 sets among sets.
+func ProofsIn(sets []wire.RRset) (proofs []wire.RRset) {
 	for _, set := range sets {
-		if isProof(set.Type) && len(set.Data) > 0 && len(proofs) < maxProofSets {
+		if IsProof(set.Type) && len(set.Data) > 0 && len(proofs) < maxProofSets {
 			proofs = append(proofs, set)
 		}
 	}
-	return proofs
+	return slices.Clip(proofs)
 }
 
 // glueFor returns the addresses of the servers that ns names.
@@ -54,18 +69,22 @@ func glueFor(ns *wire.RRset, sets []wire.RRset) (glue []wire.RRset) {
 	for rdata := range ns.Data.All {
 		name, _, _ := wire.ReadName(rdata)
 		for _, t := range [...]wire.Type{wire.TypeA, wire.TypeAAAA} {
-			if set := wire.Find(sets, name, t); set != nil && len(glue) < maxAddresses {
+			if set := wire.Find(sets, name, t); set != nil && len(glue) < maxGlueSets {
 				glue = append(glue, wire.RRset{Name: name, Type: t, TTL: set.TTL, Data: set.Data})
 			}
 		}
 	}
-	return glue
+	return slices.Clip(glue)
 }
 
 // anyOf picks the one set that stands for all of a name's (RFC 8482 §4.1), preferring one that a client can use.
 func anyOf(sets []wire.RRset, name wire.Name) (found *wire.RRset) {
 	for i := range sets {
-		if set := &sets[i]; set.Name == name && len(set.Data) > 0 && (found == nil || isProof(found.Type) || found.Type == wire.TypeDNSKEY) {
+		set := &sets[i]
+		if set.Name != name || len(set.Data) == 0 {
+			continue
+		}
+		if found == nil || IsProof(found.Type) || found.Type == wire.TypeDNSKEY {
 			found = set
 		}
 	}
@@ -81,7 +100,8 @@ func signaturesOf(sets []wire.RRset, name wire.Name) (found *wire.RRset) {
 		if found == nil {
 			found = &wire.RRset{Name: name, Type: wire.TypeRRSIG, TTL: set.TTL}
 		}
-		found.Data, found.TTL = append(found.Data, set.Sigs...), min(found.TTL, set.TTL)
+		found.Data = append(found.Data, set.Sigs...)
+		found.TTL = min(found.TTL, set.TTL)
 	}
 	return found
 }

@@ -1,4 +1,4 @@
-package resolver
+package upstream
 
 import (
 	"context"
@@ -13,8 +13,9 @@ import (
 )
 
 const (
-	loopMemory = time.Minute
-	loopPrefix = "rootward-loop-"
+	loopMemory  = time.Minute
+	loopTimeout = 2 * time.Second
+	loopPrefix  = "rootward-loop-"
 )
 
 // loops finds forwarders that send our queries back to us, directly or through
@@ -51,35 +52,41 @@ func (l *loops) begin(target transport.Target, name wire.Name, now time.Duration
 	return true
 }
 
-func (t *task) checkForLoop(zone wire.Name, s server) {
-	name, ok := zone.Child(loopPrefix + rand.Text())
-	if !ok || !t.loops.begin(s.target, name, t.cache.Servers.Now()) {
+func (c *Client) checkForLoop(network context.Context, zone wire.Name, s Server) {
+	name, fits := zone.Child(loopPrefix + rand.Text())
+	if !fits {
 		return
 	}
-	t.inBackground(func(t *task) {
-		ctx, cancel := context.WithTimeout(t.ctx, exchangeTimeout)
+	if began := c.loops.begin(s.Target, name, c.cfg.Servers.Now()); !began {
+		return
+	}
+	c.running.Go(func() {
+		ctx, cancel := context.WithTimeout(network, loopTimeout)
 		defer cancel()
 		m := wire.Message{ID: randomID(), Flags: wire.RD, Question: wire.Question{Name: name, Type: wire.TypeTXT}}
-		t.counters.upstream[s.target.Protocol].Add(1)
-		_, _ = t.cfg.Exchanger.Exchange(ctx, s.target, m.Append(nil)) // only whether it comes back matters
+		c.cfg.OnQuery(s.Target.Protocol)
+		_, _ = c.cfg.Exchanger.Exchange(ctx, s.Target, m.Append(nil)) // only whether it comes back matters
 	})
 }
 
-// caught reports whether name is one of our own checks.
-func (l *loops) caught(name wire.Name, r *Resolver) bool {
+// CatchLoop reports whether a client's question about name is one of our own checks, come back to us.
+func (c *Client) CatchLoop(name wire.Name) bool {
+	l := &c.loops
 	if !l.used.Load() || !strings.HasPrefix(name.FirstLabel(), loopPrefix) {
 		return false
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	for target, check := range l.checks {
-		if check.name == name {
-			if !check.caught {
-				r.cfg.Logger.Error("a forwarder sends our queries back to us; it is left out until the loop is mended", "forwarder", target.String())
-			}
-			check.caught = true
-			return true
+		if check.name != name {
+			continue
 		}
+		if !check.caught {
+			const text = "a forwarder sends our queries back to us; it is left out until the loop is mended"
+			c.cfg.Logger.Error(text, "forwarder", target.String())
+		}
+		check.caught = true
+		return true
 	}
 	return false
 }

@@ -1,0 +1,166 @@
+package upstream
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"syscall"
+	"time"
+
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+// SignalLabel goes before a server's name to make the owner of its SVCB records (RFC 9461).
+const SignalLabel = "_dns"
+
+// exchange sends the query and waits for as long as ctx lasts. If that ends first, the outcome is still pending.
+func (o *outgoing) exchange(ctx context.Context) result {
+	query, began := o.pack(), time.Now()
+	raw, err := o.client.cfg.Exchanger.Exchange(ctx, o.via, query)
+	rtt := time.Since(began)
+	var r result
+	switch {
+	case err == nil:
+		o.client.cfg.Servers.Success(endpoint(o.via), o.attempt.server.Name, rtt)
+		o.client.families.clear(o.via.Addr.Addr())
+		r = o.read(raw, query)
+	case ctx.Err() == nil:
+		r = o.readError(err)
+	}
+	if r.outcome == noRoute || r.outcome == exhausted {
+		o.req.Budget.refund()
+	} else {
+		o.client.cfg.OnQuery(o.via.Protocol)
+	}
+	r.took = time.Since(o.attempt.sent)
+	return r
+}
+
+// readError holds an error against whoever caused it.
+func (o *outgoing) readError(err error) result {
+	a := o.attempt
+	r := result{outcome: unreachable, problem: "failed: " + withoutAddresses(err).Error()}
+	switch {
+	case transport.IsNoRoute(err):
+		o.client.families.blame(o.via.Addr.Addr(), a.sentAt)
+		r.outcome = noRoute
+		return r
+	case transport.IsExhausted(err):
+		return result{outcome: exhausted, problem: withoutAddresses(err).Error()}
+	case transport.IsProhibited(err):
+		r.problem = "is prohibited by a firewall or router on the way (ICMP)"
+	}
+	o.client.cfg.Servers.Failure(endpoint(o.via), a.server.Name, a.sentAt, r.problem)
+	return r
+}
+
+// withoutAddresses strips the local addresses that package net puts in its errors.
+func withoutAddresses(err error) error {
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
+		return errno
+	}
+	return err
+}
+
+// read first checks that raw is a whole and genuine reply, and then what it says.
+func (o *outgoing) read(raw, query []byte) result {
+	matches := wire.AnswersOnStream
+	if o.via.Protocol == wire.UDP {
+		matches = wire.Answers
+	}
+	if !matches(raw, query) {
+		return result{outcome: failed, problem: "sent a reply that does not match the query"}
+	}
+	echoed := restoreCase(raw, query, o.req.Question.Name)
+	if !echoed && o.attempt.form.mixesCase() {
+		return result{outcome: miscased, problem: "changed the letter case of the question"}
+	}
+	m, err := wire.Parse(raw)
+	if err != nil {
+		return result{outcome: garbled, problem: "sent a malformed reply: " + err.Error()}
+	}
+	r := o.readMessage(m)
+	r.hadEDNS = m.EDNS.Present
+	if err := m.EDNS.Options.ExtendedError(); err != nil && !r.outcome.usable() {
+		r.problem += fmt.Sprintf(" with extended error %d %.100q", err.Code, err.Text)
+	}
+	return r
+}
+
+func (o *outgoing) readMessage(m *wire.Message) result {
+	cookie, rightCookie := o.serverCookieIn(m)
+	if cookie != "" {
+		o.client.cfg.Servers.NoteCookie(endpoint(o.attempt.server.Target), cookie)
+	}
+	scope, rightSubnet := o.scopeOf(m)
+	overUDP := o.via.Protocol == wire.UDP
+	switch {
+	case m.Flags.Has(wire.TC) && overUDP:
+		return result{outcome: truncated, problem: "truncated its reply"}
+	case m.Flags.Has(wire.TC):
+		return result{outcome: failed, problem: "truncated its reply on a stream"}
+	case m.Rcode == wire.BadCookie, overUDP && !rightCookie:
+		return result{outcome: unconvincing, problem: "did not agree on a cookie"}
+	case !rightSubnet:
+		return result{outcome: unconvincing, problem: "answered for another subnet"}
+	case rejectsQuery(m):
+		return result{outcome: rejected, problem: "answered " + m.Rcode.String()}
+	case m.Malformed > 0 && !m.EDNS.Present && o.attempt.form.hasEDNS():
+		return result{outcome: garbled, problem: "sent a malformed record"}
+	}
+	return o.classify(m, scope)
+}
+
+// rejectsQuery reports whether m objects to how we asked. NOTIMP with an OPT record is about the type instead.
+func rejectsQuery(m *wire.Message) bool {
+	if m.Rcode == wire.NotImp {
+		return !m.EDNS.Present
+	}
+	return m.Rcode == wire.FormErr || m.Rcode >= wire.BadVers
+}
+
+func (o *outgoing) classify(m *wire.Message, scope int) result {
+	a, zone := o.attempt, o.req.Zone
+	response := Response{
+		Server:    a.server,
+		Protocol:  o.via.Protocol,
+		Scope:     scope,
+		Signals:   o.signalsIn(m.Additional),
+		WithoutDO: !a.form.hasEDNS(),
+	}
+	response.Reply = reply.Classify(m, o.req.Question, zone.Name, zone.Role)
+	response.Unconfirmed = response.Reply.Denies() && a.form.mixesCase() && !o.ignoresCase()
+	switch {
+	case response.Reply.Kind == reply.Lame:
+		return result{outcome: refused, problem: response.Reply.Problem}
+	case response.Reply.Kind == reply.Failed:
+		return result{outcome: failed, problem: response.Reply.Problem}
+	case response.Unconfirmed:
+		return result{outcome: unconfirmed, response: response}
+	case response.Reply.Weak:
+		return result{outcome: weak, response: response}
+	}
+	return result{outcome: firm, response: response}
+}
+
+// ignoresCase looks afresh, since the question next to this one may just have shown it.
+func (o *outgoing) ignoresCase() bool {
+	health := o.client.cfg.Servers.Health(endpoint(o.attempt.server.Target), o.attempt.sentAt)
+	return health.RuledOut&cache.FoldsCase != 0
+}
+
+// signalsIn lets a server speak for itself, whatever zone its name is in, and for names within its zone.
+func (o *outgoing) signalsIn(additional []wire.RRset) (signals []wire.RRset) {
+	for _, set := range additional {
+		if set.Type != wire.TypeSVCB || len(set.Data) == 0 || set.Name.FirstLabel() != SignalLabel {
+			continue
+		}
+		if name := set.Name.Parent(); name == o.attempt.server.Name || name.Within(o.req.Zone.Name) {
+			signals = append(signals, set)
+		}
+	}
+	return signals
+}

@@ -1,0 +1,157 @@
+package upstream
+
+import (
+	"context"
+	"net/netip"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	// MaxQuestionsPerZone keeps one slow zone from taking every slot. Forwarders have no such bound.
+	MaxQuestionsPerZone = 256
+
+	// lingerFor is how long queries are listened for once nobody needs them, to learn their round-trip times.
+	lingerFor    = 5 * time.Second
+	maxLingering = 256
+)
+
+// history is the queries sent for one question. Inquiries with the same question
+// share it, and each plans as if it had sent them all, so an identical query is in
+// flight once (RFC 5452 §5). None of them leads, so none can be stuck behind another.
+type history struct {
+	key historyKey
+	// ctx is that of the queries.
+	ctx    context.Context
+	cancel context.CancelFunc
+
+	mu       sync.Mutex
+	attempts []*attempt
+	sharers  []*Inquiry
+	linger   *time.Timer // set once the last sharer has left queries in flight
+}
+
+type historyKey struct {
+	question wire.Question
+	subnet   netip.Prefix
+	zone     wire.Name
+	route    *Zone // tells apart configured servers for one name
+	network  context.Context
+}
+
+func keyOf(req *Request) historyKey {
+	key := historyKey{question: req.Question, subnet: req.Subnet, zone: req.Zone.Name, network: req.Network}
+	if req.Zone.Configured() {
+		key.route = req.Zone
+	}
+	return key
+}
+
+func (k *historyKey) countsForZone() bool { return k.route == nil || k.route.Role != reply.Forwarder }
+
+// openQuestions is the histories that may still be joined.
+type openQuestions struct {
+	mu      sync.Mutex
+	byKey   map[historyKey]*history
+	perZone map[wire.Name]int
+}
+
+// join returns the history that in shares from now on, or nil if its zone has too many.
+func (o *openQuestions) join(in *Inquiry) *history {
+	key := keyOf(&in.req)
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	h := o.byKey[key]
+	if h == nil {
+		if key.countsForZone() && o.perZone[key.zone] >= MaxQuestionsPerZone {
+			return nil
+		}
+		h = o.open(key)
+	}
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.sharers = append(h.sharers, in)
+	return h
+}
+
+func (o *openQuestions) open(key historyKey) *history {
+	if o.byKey == nil {
+		o.byKey = map[historyKey]*history{}
+		o.perZone = map[wire.Name]int{}
+	}
+	h := &history{key: key}
+	h.ctx, h.cancel = context.WithCancel(key.network)
+	o.byKey[key] = h
+	if key.countsForZone() {
+		o.perZone[key.zone]++
+	}
+	return h
+}
+
+// leave reports whether in was the last sharer. A history that has run its
+// course is closed to newcomers, who deserve a fresh reply and a fresh try.
+func (o *openQuestions) leave(h *history, in *Inquiry) (last bool) {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	h.sharers = slices.DeleteFunc(h.sharers, func(sharer *Inquiry) bool { return sharer == in })
+	last = len(h.sharers) == 0
+	ranItsCourse := in.delivered != nil || !in.req.Minimised
+	if o.byKey[h.key] == h && (last || ranItsCourse) {
+		delete(o.byKey, h.key)
+	}
+	if last && h.key.countsForZone() {
+		o.perZone[h.key.zone]--
+		if o.perZone[h.key.zone] == 0 {
+			delete(o.perZone, h.key.zone)
+		}
+	}
+	return last
+}
+
+// wakeSharers is called with h.mu held.
+func (h *history) wakeSharers() {
+	for _, in := range h.sharers {
+		in.wakeUp()
+	}
+}
+
+// hasPending is called with h.mu held.
+func (h *history) hasPending() bool { return slices.ContainsFunc(h.attempts, (*attempt).pending) }
+
+// abandon ends a history that nobody shares any more, if need be after listening a little longer.
+func (c *Client) abandon(h *history) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if !h.hasPending() {
+		h.cancel()
+		return
+	}
+	select {
+	case c.lingering <- struct{}{}:
+		h.linger = time.AfterFunc(lingerFor, h.cancel)
+		context.AfterFunc(h.ctx, func() {
+			h.linger.Stop()
+			<-c.lingering
+		})
+	default:
+		h.cancel()
+	}
+}
+
+// conclude records the end of an attempt, and what it teaches.
+func (c *Client) conclude(h *history, a *attempt, r result) {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	a.result = r
+	c.learnQuirks(h.attempts, a)
+	h.wakeSharers()
+	if h.linger != nil && !h.hasPending() {
+		h.cancel()
+	}
+}

@@ -1,0 +1,294 @@
+package upstream
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/wire"
+)
+
+// MaxAddresses bounds the addresses that one question considers.
+const MaxAddresses = 64
+
+// Inquiry is one caller's question to one zone's servers. It carries out what plan.go decides.
+// It is for one goroutine, and must be closed.
+type Inquiry struct {
+	client  *Client
+	req     Request
+	history *history // nil if the zone has too many questions
+	state   situation
+
+	wake  chan struct{}
+	timer *time.Timer
+	// findings are the lookups of addresses that have ended, under history.mu.
+	findings []Finding
+	// noticed says, for each attempt in the history, whether its end has been taken in.
+	noticed []bool
+
+	delivered *attempt
+	blamed    int // how many attempts' silence has been judged
+	obstacles obstacles
+}
+
+// Ask begins an inquiry. It sends nothing until Next is called.
+func (c *Client) Ask(req Request) *Inquiry {
+	in := &Inquiry{client: c, req: req, wake: make(chan struct{}, 1)}
+	in.state.question = c.needsOf(&req)
+	in.history = c.open.join(in)
+	if in.history != nil {
+		in.enlist(req.Directory.Known())
+	}
+	return in
+}
+
+func (c *Client) needsOf(req *Request) needs {
+	n := needs{
+		signatures: req.Signatures,
+		minimised:  req.Minimised,
+		strict:     req.Zone.strict(),
+		hasSubnet:  req.Subnet.IsValid(),
+	}
+	if !c.cfg.SendCookies && !n.hasSubnet {
+		n.lacks |= cache.NoOptions
+	}
+	if !c.cfg.RandomiseCase || !hasLetters(req.Question.Name) {
+		n.lacks |= cache.FoldsCase
+	}
+	return n
+}
+
+func (in *Inquiry) enlist(servers []Server) {
+	now := in.client.cfg.Servers.Now()
+	in.state.candidates = slices.Grow(in.state.candidates, min(len(servers), MaxAddresses))
+	for _, s := range servers {
+		switch {
+		case len(in.state.candidates) >= MaxAddresses || in.state.candidateFor(s) != nil:
+		case in.req.Zone.Role == reply.Forwarder && in.client.loops.leadsBack(s.Target, now):
+			in.obstacles.looping = &s
+		default:
+			in.state.candidates = append(in.state.candidates, in.client.rate(s, &in.req, now))
+		}
+	}
+}
+
+// Next returns a usable reply, or why there is none. To be given another, Decline this one.
+func (in *Inquiry) Next(ctx context.Context) (Response, *Failure) {
+	if in.history == nil {
+		return Response{}, zoneIsBusy(in.req.Zone)
+	}
+	for ctx.Err() == nil {
+		next, query := in.plan()
+		switch next.action {
+		case deliver:
+			in.delivered = next.reply
+			return next.reply.result.response, nil
+		case send:
+			in.launch(query)
+		case lookUp:
+			in.startLookup()
+		case lastResort:
+			in.state.search.usedLastResort = true
+			in.enlist(in.req.Directory.LastResort(in.zoneResponds()))
+		case wait, listen:
+			in.sleep(ctx, next.until)
+		case giveUp:
+			return Response{}, in.explain()
+		}
+	}
+	return Response{}, outOfTime(in.req.Zone)
+}
+
+// Decline says that the last reply was wrong. Its server is not asked again, and comes last for a while.
+func (in *Inquiry) Decline() {
+	in.client.cfg.Servers.ServiceFailed(in.req.service(in.delivered.server), in.delivered.sentAt)
+	in.state.declined = append(in.state.declined, in.delivered)
+}
+
+// RequireSignatures says that the zone has turned out to be signed, so replies to queries without DO are no use.
+func (in *Inquiry) RequireSignatures() { in.state.question.signatures = Required }
+
+// plan chooses the next step. A query enters the history under the same lock, so that no sharer sends it too.
+func (in *Inquiry) plan() (step, *outgoing) {
+	in.state.search.canLookUp = in.req.Directory.CanLookUp()
+	in.history.mu.Lock()
+	defer in.history.mu.Unlock()
+	in.catchUp()
+	next := in.state.next()
+	switch next.action {
+	case send:
+		return next, in.record(next)
+	case listen, giveUp:
+		in.blameSilence()
+	}
+	return next, nil
+}
+
+// catchUp takes in what has happened since the last step. It is called with history.mu held.
+func (in *Inquiry) catchUp() {
+	in.state.now = time.Now()
+	in.state.attempts = in.history.attempts
+	for _, finding := range in.findings {
+		in.state.search.inFlight--
+		in.enlist(finding.Servers)
+		in.obstacles.noteLookup(finding.Err)
+	}
+	in.findings = nil
+	for i, a := range in.state.attempts {
+		if i == len(in.noticed) {
+			in.noticed = append(in.noticed, false)
+		}
+		if !a.pending() && !in.noticed[i] {
+			in.noticed[i] = true
+			in.notice(a)
+		}
+	}
+}
+
+func (in *Inquiry) notice(a *attempt) {
+	if in.req.Trace != nil {
+		in.req.Trace(Exchange{a.server, a.via.Protocol, a.sent, a.result.took, a.String()})
+	}
+	outcome := a.result.outcome
+	if outcome == firm && in.state.onOffer(a) {
+		return
+	}
+	if c := in.state.candidateFor(a.server); c != nil {
+		c.health = in.client.cfg.Servers.Health(endpoint(a.server.Target), in.client.cfg.Servers.Now())
+	}
+	if outcome == exhausted && a.form.channel == direct {
+		in.state.halted = true
+	}
+	in.blameRefusal(a)
+}
+
+// record adds the query that next calls for to the history. It returns nil if the budget is spent.
+func (in *Inquiry) record(next step) *outgoing {
+	if !in.req.Budget.spend() {
+		in.obstacles.overBudget = true
+		in.state.halted = true
+		return nil
+	}
+	a := &attempt{
+		server:   next.to.server,
+		form:     next.form,
+		motive:   next.motive,
+		via:      next.to.server.Target,
+		sent:     in.state.now,
+		sentAt:   in.client.cfg.Servers.Now(),
+		patience: next.to.patience(),
+	}
+	in.chooseTransport(a, next.to)
+	in.history.attempts = append(in.history.attempts, a)
+	if in.req.Zone.Role == reply.Forwarder && a.motive == afterSilence {
+		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, a.server)
+	}
+	return &outgoing{client: in.client, req: &in.req, attempt: a, via: a.via, serverCookie: next.to.health.Cookie}
+}
+
+func (in *Inquiry) launch(query *outgoing) {
+	if query == nil {
+		return
+	}
+	h := in.history
+	if err := in.authenticateStrictly(query); err != nil {
+		in.client.conclude(h, query.attempt, result{outcome: unreachable, problem: "failed: " + err.Error()})
+		return
+	}
+	in.client.running.Go(func() {
+		if r := query.exchange(h.ctx); r.outcome != pending {
+			in.client.conclude(h, query.attempt, r)
+		}
+	})
+}
+
+func (in *Inquiry) startLookup() {
+	in.state.search.inFlight++
+	in.state.search.lastStarted = in.state.now
+	in.req.Directory.StartLookup(in.client.families.preferred(), func(finding Finding) {
+		in.history.mu.Lock()
+		defer in.history.mu.Unlock()
+		in.findings = append(in.findings, finding)
+		in.wakeUp()
+	})
+}
+
+func (in *Inquiry) zoneResponds() bool {
+	in.history.mu.Lock()
+	defer in.history.mu.Unlock()
+	return slices.ContainsFunc(in.history.attempts, func(a *attempt) bool {
+		return a.result.outcome.replied() && a.result.outcome != refused
+	})
+}
+
+func (in *Inquiry) wakeUp() {
+	select {
+	case in.wake <- struct{}{}:
+	default:
+	}
+}
+
+func (in *Inquiry) sleep(ctx context.Context, until time.Time) {
+	if in.timer == nil {
+		in.timer = time.NewTimer(time.Until(until))
+	} else {
+		in.timer.Reset(time.Until(until))
+	}
+	defer in.timer.Stop()
+	select {
+	case <-in.wake:
+	case <-in.timer.C:
+	case <-ctx.Done():
+	}
+}
+
+// Close ends the inquiry. Unless the last reply was declined, it counts in its server's favour.
+func (in *Inquiry) Close() {
+	if in.history == nil {
+		return
+	}
+	in.settle()
+	if last := in.client.open.leave(in.history, in); last {
+		in.client.abandon(in.history)
+	}
+}
+
+func (in *Inquiry) settle() {
+	in.history.mu.Lock()
+	defer in.history.mu.Unlock()
+	in.catchUp()
+	if in.delivered != nil && !slices.Contains(in.state.declined, in.delivered) {
+		in.creditWinner()
+	}
+	for _, a := range in.state.attempts {
+		if a.pending() && in.req.Trace != nil {
+			in.req.Trace(Exchange{a.server, a.via.Protocol, a.sent, in.state.now.Sub(a.sent), in.describePending()})
+		}
+	}
+}
+
+func (in *Inquiry) describePending() string {
+	if in.delivered != nil {
+		return "had not replied yet when another did"
+	}
+	return silence
+}
+
+// chooseTransport applies the attempt's form, after moving a first query to an encrypted transport that is known to work.
+func (in *Inquiry) chooseTransport(a *attempt, c *candidate) {
+	if a.form.channel == overTCP {
+		a.via.Protocol = wire.TCP
+		a.patience *= 2 // for the handshake
+	}
+	mayUpgrade := a.motive == firstTry || a.form.channel == encrypted
+	if !mayUpgrade || a.server.Target.Protocol != wire.UDP || in.req.Zone.Role == reply.Forwarder {
+		return
+	}
+	if to, ok := in.encryptedTarget(a); ok {
+		a.via = to
+		a.form = in.state.normalise(c, a.form.over(encrypted))
+		a.patience = c.patience() + handshakePatience
+	}
+}

@@ -1,0 +1,211 @@
+// Package upstream puts one question to one zone's servers, and keeps at it until
+// one of them gives a usable reply. It knows nothing of the walk or of validation.
+//
+// Real servers are slow, lossy and half right, and any one packet may be forged.
+// So two things are kept apart. What a question tries next follows from its own
+// history, which is forgotten when it ends: see plan.go and remedy.go, which do no
+// I/O. What is remembered about a server is shared by every question, and so it
+// takes more evidence, expires soon, and only ever orders the choices: see lesson.go.
+package upstream
+
+import (
+	"context"
+	"crypto/rand"
+	"log/slog"
+	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+// Config sets up a Client.
+type Config struct {
+	Exchanger transport.Exchanger
+	// Servers is what is remembered.
+	Servers *cache.Servers
+	Logger  *slog.Logger
+	// OnQuery is told of each query that leaves.
+	OnQuery func(wire.Protocol)
+
+	SendCookies   bool
+	RandomiseCase bool
+	// TrustForwarders leaves validation to them, by not setting CD.
+	TrustForwarders bool
+	// UseProbes moves queries to the encrypted transports that Probe has found.
+	UseProbes bool
+}
+
+// Client asks servers. It is safe for concurrent use.
+type Client struct {
+	cfg          Config
+	open         openQuestions
+	families     families
+	loops        loops
+	cookieSecret atomic.Pointer[string]
+	lingering    chan struct{} // a slot for each history that nobody waits for
+	running      sync.WaitGroup
+}
+
+// New returns a client.
+func New(cfg Config) *Client {
+	c := &Client{cfg: cfg, lingering: make(chan struct{}, maxLingering)}
+	c.NetworkChanged()
+	return c
+}
+
+// NetworkChanged forgets which address families work, and changes the cookies,
+// by which servers could otherwise follow us from network to network (RFC 9018 §3).
+func (c *Client) NetworkChanged() {
+	c.families.forget()
+	c.cookieSecret.Store(new(rand.Text()))
+}
+
+// Wait returns once no query is in flight. End every Request.Network, and close every Inquiry, first.
+func (c *Client) Wait() { c.running.Wait() }
+
+// Zone is whose servers are asked.
+type Zone struct {
+	Name wire.Name
+	Role reply.Role
+	// Transports is a stub's own choice of them. If it is nil, signals and probes decide.
+	Transports *cache.AuthServer
+}
+
+// String names the servers, for a sentence.
+func (z *Zone) String() string {
+	name := z.Name.String()
+	if z.Name == wire.Root {
+		name = "the root zone"
+	}
+	if z.Role == reply.Forwarder {
+		return "forwarders for " + name
+	}
+	return "servers of " + name
+}
+
+// Configured reports whether the servers come from a route rather than from the DNS.
+func (z *Zone) Configured() bool { return z.Role != reply.Delegated }
+
+// Server is one address of a name server.
+type Server struct {
+	Name   wire.Name // zero for a configured address
+	Target transport.Target
+}
+
+// ServerAt returns the server at an address that was learnt from the DNS.
+func ServerAt(name wire.Name, addr netip.Addr) Server {
+	return Server{name, transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)}}
+}
+
+func (s Server) String() string {
+	addr := s.Target.Addr.String()
+	if s.Target.Addr.Port() == transport.PortDo53 {
+		addr = s.Target.Addr.Addr().String()
+	}
+	if s.Target.Protocol != wire.UDP {
+		addr = s.Target.String()
+	}
+	if s.Name == "" {
+		return addr
+	}
+	return s.Name.String() + " (" + addr + ")"
+}
+
+func endpoint(t transport.Target) cache.Endpoint {
+	return cache.Endpoint{Addr: t.Addr, Protocol: t.Protocol}
+}
+
+// Signatures says how much a question needs the DO bit, and so EDNS.
+type Signatures uint8
+
+// Needs for signatures.
+const (
+	// Unneeded is for a zone known to be unsigned: a server remembered to lack EDNS is asked without it.
+	Unneeded Signatures = iota
+	// Wanted always asks with DO first, but goes without as a last resort.
+	Wanted
+	// Required never goes without.
+	Required
+)
+
+// Request is a question for one zone's servers.
+type Request struct {
+	Question wire.Question
+	// Subnet is sent along, if it is valid (RFC 7871).
+	Subnet     netip.Prefix
+	Signatures Signatures
+	// Minimised says that the name is an ancestor of the one wanted (RFC 9156). Many servers mishandle those,
+	// so the question gives up early, nobody is blamed for that, and a denial is passed on unconfirmed.
+	Minimised bool
+
+	Zone      *Zone
+	Directory Directory
+	Budget    *Budget
+	// Network ends when this machine leaves its present network. Queries may outlive their Inquiry, but not that.
+	Network context.Context
+	// Trace, if set, is told what became of each query.
+	Trace func(Exchange)
+}
+
+// Directory knows where a zone's servers are. Only the Inquiry's goroutine calls it.
+type Directory interface {
+	// Known returns the servers whose addresses are at hand.
+	Known() []Server
+	// LastResort returns more, for when those have failed, and may make more lookups possible.
+	// zoneResponds says whether any server has replied at all.
+	LastResort(zoneResponds bool) []Server
+	// CanLookUp reports whether some server's address is yet to be looked up.
+	CanLookUp() bool
+	// StartLookup looks one up, of the preferred type if it can, and calls done once, from any goroutine.
+	StartLookup(preferred wire.Type, done func(Finding))
+
+	// CachedTLSA returns the usable TLSA records of owner, or false if it would have to wait for them.
+	CachedTLSA(owner wire.Name) (records string, known bool)
+	// FetchTLSA waits for them. It fails if they are bogus.
+	FetchTLSA(owner wire.Name) (records string, err error)
+}
+
+// Finding is the outcome of looking up a server's address.
+type Finding struct {
+	Servers []Server
+	// Err says why there are none, if that is worth telling.
+	Err *wire.Error
+}
+
+// Response is a usable reply, and how it came.
+type Response struct {
+	Reply    reply.Reply
+	Server   Server
+	Protocol wire.Protocol
+	// Scope is how many bits of Request.Subnet the server says that the reply depends on. It may exceed those sent.
+	Scope int
+	// Signals are the SVCB sets in which servers announce their transports.
+	Signals []wire.RRset
+	// WithoutDO says that the query did not ask for signatures, so their absence proves nothing.
+	WithoutDO bool
+	// Unconfirmed marks a denial from a server that may only mind the letter case of the name.
+	Unconfirmed bool
+}
+
+// Exchange is one query and what became of it.
+type Exchange struct {
+	Server   Server
+	Protocol wire.Protocol
+	Sent     time.Time
+	Took     time.Duration
+	Outcome  string
+}
+
+// MaxQueries bounds the queries that one client's question may cause.
+const MaxQueries = 200
+
+// Budget counts those queries. The zero value is a full one, and it is safe for concurrent use.
+type Budget struct{ spent atomic.Int32 }
+
+func (b *Budget) spend() bool { return b.spent.Add(1) <= MaxQueries }
+func (b *Budget) refund()     { b.spent.Add(-1) }
