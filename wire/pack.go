@@ -95,3 +95,20 @@ func (p *packer) name(name Name) {
 	}
 	p.buf = append(p.buf, 0)
 }
+
+// Truncate cuts a message with one question down to the answers that fit in limit bytes, in place, and sets TC (RFC 2181 §9).
+func Truncate(msg []byte, limit int) []byte {
+	if len(msg) <= HeaderLen {
+		return msg
+	}
+	end, kept := min(skipName(msg, HeaderLen)+4, len(msg)), 0
+	for ; kept < count(msg, 1); kept++ {
+		_, next, ok := rdataBounds(msg, skipName(msg, end))
+		if !ok || next > limit {
+			break
+		}
+		end = next
+	}
+	AppendHeader(msg[:0], binary.BigEndian.Uint16(msg), flagsOf(msg)|TC, 0, [4]uint16{1, uint16(kept), 0, 0})
+	return msg[:end]
+}

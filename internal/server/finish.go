@@ -38,6 +38,10 @@ func (h *Handler) finish(buf []byte, start int, age uint32, x *exchange) []byte 
 	if x.protocol != wire.UDP {
 		return h.fail(buf[:start], x, wire.ServFail, wire.CodeOther, "the answer is larger than a DNS message can be")
 	}
+	if !x.EDNS.Present && (x.Type == wire.TypeA || x.Type == wire.TypeAAAA) {
+		// Some small clients know neither EDNS nor TCP, and make do with the addresses that fit.
+		return buf[:start+len(wire.Truncate(buf[start:], minUDPSize))]
+	}
 	return h.bare(buf[:start], x, rcode, flags&wire.AA|wire.TC, nil)
 }
 

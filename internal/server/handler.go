@@ -130,7 +130,7 @@ func (h *Handler) unpacked(dst []byte, x *exchange, query []byte) ([]byte, trans
 	var reply []byte
 	if r, ok := h.answer(x, h.cached); ok {
 		reply = h.reply(dst, x, &r, true)
-	} else if !x.Flags.Has(wire.RD) {
+	} else if !x.mayRecurse() {
 		reply = h.fail(dst, x, wire.Refused, wire.CodeNotAuthoritative, "the name is not cached, and recursion was not asked for")
 	} else if h.inFlight.Add(1) > int64(h.MaxInFlight) {
 		h.inFlight.Add(-1)
@@ -156,4 +156,9 @@ func (h *Handler) wait(ctx context.Context, x *exchange, query []byte) []byte {
 	reply := h.reply(make([]byte, 0, 256), x, &r, false) // packed only when asked again
 	h.record(x, query, reply, max(time.Since(began), 1))
 	return reply
+}
+
+// mayRecurse is true for the root's servers even without RD, because `dig +trace` begins by asking so.
+func (x *exchange) mayRecurse() bool {
+	return x.Flags.Has(wire.RD) || (x.Type == wire.TypeNS && string(x.LowerName()) == string(wire.Root))
 }
