@@ -22,10 +22,21 @@ const (
 	maxKeyLen = wire.MaxNameLen + 3 + 17
 	hasError  = 0x80
 	timeLen   = 4
+
+	// These two share the kind's byte.
+	keyAside      = 0x80
+	keyExactScope = 0x40
 )
 
 func (k Key) append(dst []byte) []byte {
-	dst = append(append(dst, k.Name...), byte(k.Type>>8), byte(k.Type), byte(k.Kind))
+	kind := byte(k.Kind)
+	if k.Aside {
+		kind |= keyAside
+	}
+	if k.ExactScope {
+		kind |= keyExactScope
+	}
+	dst = append(append(dst, k.Name...), byte(k.Type>>8), byte(k.Type), kind)
 	if k.Scope.IsValid() {
 		dst = append(append(dst, k.Scope.Addr().AsSlice()...), byte(k.Scope.Bits()))
 	}
@@ -34,10 +45,19 @@ func (k Key) append(dst []byte) []byte {
 
 func decodeKey(b []byte) (k Key, ok bool) {
 	name, rest, ok := wire.ReadName(b)
-	if !ok || len(rest) < 3 || Kind(rest[2]) > KindNoCut {
+	if !ok || len(rest) < 3 {
 		return k, false
 	}
-	k = Key{Name: name, Type: wire.Type(binary.BigEndian.Uint16(rest)), Kind: Kind(rest[2])}
+	k = Key{
+		Name:       name,
+		Type:       wire.Type(binary.BigEndian.Uint16(rest)),
+		Kind:       Kind(rest[2] &^ (keyAside | keyExactScope)),
+		Aside:      rest[2]&keyAside != 0,
+		ExactScope: rest[2]&keyExactScope != 0,
+	}
+	if k.Kind > KindNoCut {
+		return k, false
+	}
 	if scope := rest[3:]; len(scope) > 0 {
 		addr, _ := netip.AddrFromSlice(scope[:len(scope)-1])
 		k.Scope = netip.PrefixFrom(addr, int(scope[len(scope)-1]))

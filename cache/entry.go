@@ -35,15 +35,22 @@ func (k Kind) String() string {
 	}[k]
 }
 
-// exported reports whether entries of this kind are worth keeping across a restart.
-func (k Kind) exported() bool { return k != KindProof && k != KindNoCut }
-
 // Key names an entry.
 type Key struct {
 	Name  wire.Name
 	Type  wire.Type
 	Kind  Kind
 	Scope netip.Prefix // the clients that the entry is for (RFC 7871); zero for all
+
+	// ExactScope narrows Scope to the clients that give just that prefix, rather than any within it.
+	ExactScope bool
+	// Aside holds unvalidated data that must not replace the validated entry under the same key.
+	Aside bool
+}
+
+// exported reports whether the entry under k is worth keeping across a restart.
+func (k Key) exported() bool {
+	return k.Kind != KindProof && k.Kind != KindNoCut && !k.ExactScope && !k.Aside
 }
 
 // Origin says where an entry came from.

@@ -54,7 +54,7 @@ type Health struct {
 	ProbeAfter time.Duration
 
 	backoff
-	quirksUntil time.Duration
+	quirksUntil, ruledOutUntil time.Duration
 }
 
 type backoff struct {
@@ -111,6 +111,9 @@ func (s *Servers) Health(e Endpoint, now time.Duration) Health {
 	if now > h.quirksUntil {
 		h.Quirks = 0
 	}
+	if now > h.ruledOutUntil {
+		h.RuledOut &= FoldsCase
+	}
 	return h
 }
 
@@ -138,7 +141,8 @@ func (h *Health) count(server wire.Name) {
 // Success records a reply and clears the endpoint's backoff.
 func (s *Servers) Success(e Endpoint, server wire.Name, rtt time.Duration) {
 	s.update(e, func(h Health, now time.Duration) Health {
-		if h.RTT == 0 || h.Failures > 0 || h.LastSuccess == 0 {
+		recovered := h.Failures > 0 && rtt < h.RTT
+		if h.LastSuccess == 0 || recovered {
 			h.RTT = rtt
 			h.Jitter = rtt / 2
 		}
@@ -181,9 +185,14 @@ func (s *Servers) NoteQuirks(e Endpoint, q Quirks) {
 	})
 }
 
-// RuleOut records that the endpoint has just done without these allowances.
+// RuleOut records that the endpoint has just done without these allowances. That
+// holds for ten minutes, but for letter case for good, since a forger gains by doubt there.
 func (s *Servers) RuleOut(e Endpoint, q Quirks) {
-	s.update(e, func(h Health, _ time.Duration) Health {
+	s.update(e, func(h Health, now time.Duration) Health {
+		if now > h.ruledOutUntil {
+			h.RuledOut &= FoldsCase
+			h.ruledOutUntil = now + quirkMemory
+		}
 		h.Quirks &^= q
 		h.RuledOut |= q
 		return h

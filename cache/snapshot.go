@@ -23,7 +23,7 @@ func (c *Cache) Export(w io.Writer, keep func(Key) bool) error {
 		batch = batch[:0]
 		shard.sweep(func(key, value []byte) bool {
 			k, _ := decodeKey(key)
-			if m, _ := peek(value, now); m.origin != OriginFailure && m.security != wire.Bogus && k.Kind.exported() && keep(k) {
+			if m, _ := peek(value, now); m.origin != OriginFailure && m.security != wire.Bogus && k.exported() && keep(k) {
 				batch = appendBytes(appendBytes(batch, key), value)
 				binary.LittleEndian.PutUint32(batch[len(batch)-len(value):], ageOf(value, now))
 			}

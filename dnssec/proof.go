@@ -204,13 +204,3 @@ func describes(sets []wire.RRset, name wire.Name, test func(bitmap) bool) bool {
 		return false
 	})
 }
-
-// Reusable reports whether a validated NSEC or NSEC3 set can deny other names than the one it came for.
-func Reusable(set *wire.RRset) bool {
-	if set.Type == wire.TypeNSEC {
-		next, _, ok := wire.ReadName(set.Data.First())
-		return ok && next.FirstLabel() != "\x00" // made up on the fly, and its types may be too
-	}
-	r, ok := parseNSEC3(set.Name, set.Data.First())
-	return set.Type == wire.TypeNSEC3 && ok && !r.optOut && r.iterations <= MaxIterations && !r.types.has(wire.TypeNXNAME)
-}

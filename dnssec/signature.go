@@ -52,6 +52,16 @@ func Signers(set *wire.RRset) []wire.Name {
 	return signers
 }
 
+// FromWildcard reports whether a signature on set says that it was expanded from a wildcard. It checks nothing.
+func FromWildcard(set *wire.RRset) bool {
+	for rdata := range set.Sigs.All {
+		if sig, ok := parseRRSIG(rdata); ok && sig.source(set.Name) != set.Name {
+			return true
+		}
+	}
+	return false
+}
+
 func maySign(zone wire.Name, set *wire.RRset) bool {
 	switch set.Type {
 	case wire.TypeDS:

@@ -45,6 +45,22 @@ func (v Verifier) Verify(set, keys *wire.RRset) (Signature, *wire.Error) {
 	return v.verifyBy(set, keys.Name, usable)
 }
 
+// VerifyAnswer is Verify for a set that a client asked for, and that will not be used as a proof.
+// That may be a wildcard's copy of an NSEC record (RFC 4592 §4.7).
+func (v Verifier) VerifyAnswer(set, keys *wire.RRset) (Signature, *wire.Error) {
+	if set.Type != wire.TypeNSEC || !FromWildcard(set) {
+		return v.Verify(set, keys)
+	}
+	sig, _ := parseRRSIG(set.Sigs.First())
+	original := *set
+	original.Name = sig.source(set.Name)
+	found, err := v.Verify(&original, keys)
+	if original.Name != set.Name {
+		found.Wildcard = original.Name
+	}
+	return found, err
+}
+
 func (v Verifier) verifyBy(set *wire.RRset, zone wire.Name, keys []dnskey) (Signature, *wire.Error) {
 	if len(set.Sigs) == 0 {
 		return Signature{}, Unsigned(set, zone)

@@ -40,91 +40,89 @@ func failedAnswer(security wire.Security, err *wire.Error) Answer {
 	return Answer{Rcode: wire.ServFail, Security: security, Err: err}
 }
 
-// source finds the entry for one link of a chain, or says that it cannot.
-type source func(question) (link, bool)
-
-// link is an entry and, if it was tailored to a subnet, the length of its scope.
-type link struct {
-	cache.Entry
-	scope int
+// answerBuilder puts the links of a chain together.
+type answerBuilder struct {
+	answer Answer
+	state  chainState
 }
 
-// chase follows aliases from q's name. It returns false if find does.
-func (t *task) chase(q Query, find source) (Answer, bool) {
-	a := Answer{Security: wire.Secure, TTL: math.MaxUint32, Reuse: math.MaxUint32}
-	for name, aliases := q.Name, 0; aliases <= maxAliases; aliases++ {
-		step := t.res.questionAbout(name, q)
-		if t.policy.tailors(step) {
-			step.subnet, a.Reuse = coarsen(q.Subnet), 0
-		}
-		l, ok := find(step)
-		switch {
-		case !ok:
-			return Answer{}, false
-		case l.Origin == cache.OriginFailure, l.Security == wire.Bogus && step.checked:
-			return failedAnswer(l.Security, l.Err), true
-		}
-		a.add(&l, t.res.reuseFor(&l.Entry))
-		if !isAlias(&l.Entry) || q.Type == wire.TypeCNAME || q.Type == wire.TypeANY {
-			a.Authentic = a.Security == wire.Secure
-			return t.policy.applySentinel(q, a), true
-		}
-		if name = l.Target(); wire.Find(a.Records, name, wire.TypeCNAME) != nil {
-			return failedAnswer(wire.Indeterminate, wire.Errorf(wire.CodeOther, "the aliases of %s form a loop at %s", q.Name, name)), true
-		}
-	}
-	t.counters.limits[LimitAliases].Add(1)
-	return failedAnswer(wire.Indeterminate, wire.Errorf(wire.CodeOther, "%s leads through more than %d aliases", q.Name, maxAliases)), true
+func newAnswerBuilder() answerBuilder {
+	return answerBuilder{answer: Answer{Security: wire.Secure, TTL: math.MaxUint32, Reuse: math.MaxUint32}}
 }
 
-// questionAbout returns what q asks of one name in its chain.
-func (r *Resolver) questionAbout(name wire.Name, q Query) question {
-	return ask(name, q.Type, !q.CheckingDisabled && !r.cfg.NoValidation)
-}
-
-func isAlias(e *cache.Entry) bool { return e.Type == wire.TypeCNAME && len(e.Data) > 0 }
-
-func (a *Answer) add(l *link, reuse uint32) {
-	a.TTL, a.Reuse, a.Scope = min(a.TTL, l.TTL), min(a.Reuse, reuse), max(a.Scope, l.scope)
-	if a.Security != wire.Bogus && (l.Security == wire.Bogus || l.Security < a.Security) {
-		a.Security = l.Security
-	}
+func (b *answerBuilder) add(l *link, reuse uint32) {
+	a := &b.answer
+	a.TTL = min(a.TTL, l.TTL)
+	a.Reuse = min(a.Reuse, reuse)
+	a.Scope = max(a.Scope, l.scope)
+	a.Security = weaker(a.Security, l.Security)
 	if a.Err == nil {
 		a.Err = l.Err
 	}
 	for i, set := range l.Extra {
-		section := &a.Authority
-		if l.Origin == cache.OriginAnswer && (!reply.IsProof(set.Type) || l.Type == wire.TypeANY && i == 0) {
-			section = &a.Records
-		}
-		if set.TTL = l.TTL; wire.Find(*section, set.Name, set.Type) == nil || reply.IsProof(set.Type) && !holds(*section, &set) {
-			*section = append(*section, set)
-		}
+		b.addExtra(l, set, i == 0)
 	}
-	a.conclude(&l.Entry)
-}
-
-// holds tells apart the two NSEC records that a zone cut has under one name.
-func holds(sets []wire.RRset, set *wire.RRset) bool {
-	for i := range sets {
-		if sets[i].Name == set.Name && string(sets[i].Data) == string(set.Data) {
-			return true
-		}
-	}
-	return false
-}
-
-func (a *Answer) conclude(e *cache.Entry) {
 	switch {
-	case len(e.Data) > 0:
-		a.Records = append(a.Records, e.RRset)
-	case e.Origin == cache.OriginNXDomain:
+	case len(l.Data) > 0:
+		a.Records = appendNew(a.Records, l.RRset)
+	case l.Origin == cache.OriginNXDomain:
 		a.Rcode = wire.NXDomain
-	case e.Origin == cache.OriginNoData:
-		if a.Compact = dnssec.IsCompactDenial(e.Name, e.Extra); a.Compact {
-			a.Rcode = wire.NXDomain
-		}
-	case e.Type == wire.TypeCNAME: // a DNAME whose result is too long (RFC 6672 §2.2)
+	case l.Origin == cache.OriginNoData && dnssec.IsCompactDenial(l.Name, l.Extra):
+		a.Rcode = wire.NXDomain
+		a.Compact = true
+	case l.Origin == cache.OriginAnswer && l.Type == wire.TypeCNAME: // a DNAME whose result is too long (RFC 6672 §2.2)
 		a.Rcode = wire.YXDomain
 	}
+}
+
+func weaker(a, b wire.Security) wire.Security {
+	if a == wire.Bogus || b == wire.Bogus {
+		return wire.Bogus
+	}
+	return min(a, b)
+}
+
+// addExtra adds a set that came with a link: an SOA, a proof, a DNAME, or the one set that answers ANY.
+func (b *answerBuilder) addExtra(l *link, set wire.RRset, isFirst bool) {
+	answersANY := isFirst && l.Type == wire.TypeANY && !isDenial(&l.Entry)
+	isProof := reply.IsProof(set.Type) && !answersANY
+	// A wildcard's proof has a TTL of its own. Everything else ends with the link (RFC 2308 §3, RFC 9077).
+	if !isProof || isDenial(&l.Entry) || l.stale {
+		set.TTL = l.TTL
+	}
+	switch {
+	case isProof:
+		b.addProof(set)
+	case isDenial(&l.Entry):
+		b.answer.Authority = appendNew(b.answer.Authority, set)
+	default:
+		b.answer.Records = appendNew(b.answer.Records, set)
+	}
+}
+
+// addProof lets an owner have two NSEC records only at a zone cut, where one is the parent's and one the child's.
+func (b *answerBuilder) addProof(set wire.RRset) {
+	for i, have := range b.answer.Authority {
+		if have.Name != set.Name || have.Type != set.Type || dnssec.IsApexProof(&have) != dnssec.IsApexProof(&set) {
+			continue
+		}
+		if string(have.Data) != string(set.Data) {
+			b.answer.Authority[i] = set
+			b.state = torn
+		}
+		return
+	}
+	b.answer.Authority = append(b.answer.Authority, set)
+}
+
+func appendNew(sets []wire.RRset, set wire.RRset) []wire.RRset {
+	if wire.Find(sets, set.Name, set.Type) != nil {
+		return sets
+	}
+	return append(sets, set)
+}
+
+func (b *answerBuilder) finish() Answer {
+	b.answer.Authentic = b.answer.Security == wire.Secure && b.state == whole
+	return b.answer
 }

@@ -35,17 +35,17 @@ func (t *task) inquire(d *delegation, q question) *inquiry {
 func (t *task) signaturesFor(q question, d *delegation) upstream.Signatures {
 	_, anchored := t.policy.anchors[d.Name]
 	signed := anchored || wire.Find(d.extra, d.Name, wire.TypeDS) != nil
-	switch anchor := t.policy.anchorFor(q.home()); {
+	switch anchor := t.policy.AnchorFor(q.home()); {
 	case anchor == "" && !signed:
 		return upstream.Unneeded
-	case anchor == "", !q.checked && signed:
+	case anchor == "", signed && (q.purpose == unchecked || q.purpose == glue):
 		return upstream.Wanted // a client may validate for itself
 	case d.Configured(), anchor.Below(d.Name):
 		return upstream.Wanted // which zone the name is in is not known yet
 	case !signed:
 		return upstream.Unneeded
 	}
-	if cut, known := t.recallAnswer(cutQuestion(d.Name)); known && cut.Security == wire.Insecure {
+	if top, known := t.recallStored(cutQuestion(d.Name)); known && top.Security == wire.Insecure {
 		return upstream.Wanted // its DS records lead nowhere
 	}
 	return upstream.Required

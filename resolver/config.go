@@ -84,7 +84,7 @@ type Config struct {
 // Query is a question and how it is to be treated.
 type Query struct {
 	wire.Question
-	// CheckingDisabled skips validation and accepts bogus data, like the CD bit.
+	// CheckingDisabled does not wait for validation and accepts bogus data, like the CD bit.
 	CheckingDisabled bool
 	// Refresh makes Lookup ask the servers about the name, whatever is cached.
 	Refresh bool

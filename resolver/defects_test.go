@@ -159,7 +159,7 @@ func TestSlowServers(t *testing.T) {
 			w.ask("1.a.example")
 			time.Sleep(delay)
 			w.ask("1.a.example").has(address).secure().within(0)
-			for i := range 10 {
+			for i := range 12 {
 				w.insist(fmt.Sprintf("learn%d.a.example", i), 10*time.Second).has(address)
 			}
 			n := w.sent(func() { w.insist("2.a.example", 10*time.Second).has(address) })
@@ -434,5 +434,105 @@ func TestTheParentSeesOnlyTheMinimisedNameOfAnExpiredDelegation(t *testing.T) {
 		for _, q := range w.Queries(testnet.To(w.TLD.Servers[0])) {
 			w.check(dns.CountLabel(q.Name) <= 2, "the parent was shown %s", q.Name)
 		}
+	})
+}
+
+func TestAReplyWithoutAQuestionCarriesNoAnswerOverUDP(t *testing.T) {
+	each(t, map[string]int{"NOERROR": dns.RcodeSuccess, "YXDOMAIN": dns.RcodeYXDomain}, func(w *world, rcode int) {
+		forge := testnet.Edit(func(m *dns.Msg) {
+			m.Question = nil
+			m.Rcode = rcode
+			m.Answer = testnet.Records(".", "a.example. DNAME evil.example.\nwww.a.example. A "+testnet.Forged)
+		})
+		w.Zone("a.example", site).Script(testnet.When(testnet.Over(wire.UDP), forge))
+		w.ask("www.a.example").has(address)
+	})
+}
+
+func TestAServerOfTheParentIsLameRatherThanEmpty(t *testing.T) {
+	scenario(t, func(w *world) {
+		z := w.Zone("a.example", site).Script(testnet.When(testnet.First(2), testnet.Silent))
+		w.TLD.Add("a NS ns2.a\nns2.a A " + w.NewServer().Serve(w.TLD).Addr.String())
+		z.Servers[0].Delay(10 * time.Millisecond)
+		w.ask("www.a.example").has(address)
+	})
+}
+
+func TestADoubtfulDenialWaitsForASlowServer(t *testing.T) {
+	const delay = 2500 * time.Millisecond
+	scenario(t, func(w *world) {
+		cacher := w.NewServer().Script(denial(dns.RcodeNameError), testnet.Edit(func(m *dns.Msg) { m.Authoritative = false }))
+		w.Zone("a.example", site, testnet.On(cacher, w.NewServer().Delay(delay)))
+		w.ask("www.a.example").has(address)
+		caseDefects()["NXDOMAIN"](w.Zone("b.example", site).Servers[0].Delay(delay))
+		w.insist("www.b.example", 10*time.Second).has(address)
+	})
+}
+
+func TestOneSlowNameDoesNotHoldUpRetries(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", anyName)
+		via := w.NewForwarder().Delay(10 * time.Millisecond)
+		w.forwardTo(via)
+		w.ask("warm.a.example")
+		via.Script(testnet.Late(3 * time.Second))
+		w.ask("slow.a.example").has(address)
+		via.Script(testnet.When(testnet.First(1), testnet.Silent))
+		w.ask("lost.a.example").has(address).within(time.Second)
+	})
+}
+
+func TestServersInADeadDomainDoNotHoldUpTheOneThatWorks(t *testing.T) {
+	each(t, map[string]testnet.Fault{
+		"a lost packet":   testnet.When(testnet.First(1), testnet.Silent),
+		"a refused probe": testnet.When(testnet.About("deep.a.example"), testnet.Rcode(dns.RcodeRefused)),
+	}, func(w *world, fault testnet.Fault) {
+		w.Zone("dead.example", "").Script(testnet.Silent)
+		w.Zone("a.example", "www.deep A "+address).Script(fault)
+		for i := range 5 {
+			w.TLD.Add(fmt.Sprintf("a NS gone%d.dead", i))
+		}
+		w.ask("www.deep.a.example").has(address).within(1500 * time.Millisecond)
+	})
+}
+
+func TestServersThatRefuseCookies(t *testing.T) {
+	each(t, map[string]int{"REFUSED": dns.RcodeRefused, "SERVFAIL": dns.RcodeServerFailure}, func(w *world, rcode int) {
+		w.cfg.SendCookies = true
+		hasOption := func(q testnet.Query) bool { return testnet.WithEDNS(q) && len(q.IsEdns0().Option) > 0 }
+		w.Zone("a.example", site, testnet.Signed()).Script(testnet.When(hasOption, testnet.Rcode(rcode)))
+		w.ask("www.a.example").has(address).secure()
+	})
+}
+
+func TestManySubnetsDoNotHelpAForger(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.cfg.SubnetZones = []string{"a.example"}
+		z := w.Zone("a.example", site).Script(testnet.When(testnet.Over(wire.UDP), testnet.Tamper))
+		z.Servers[0].Delay(10 * time.Millisecond)
+		w.askAtOnce(50, func(i int) {
+			q := query("www.a.example")
+			q.Subnet = netip.MustParsePrefix(fmt.Sprintf("203.0.%d.0/24", i))
+			w.lookup(q).has(address)
+		})
+	})
+}
+
+func TestServersWithoutAddressesAreABoundedBurden(t *testing.T) {
+	scenario(t, func(w *world) {
+		victim := w.Zone("victim.example", site+"* TXT none")
+		w.ask("www.victim.example")
+		victim.Script(testnet.Strip(dns.TypeSOA))
+		var names []string
+		for i := range 32 {
+			names = append(names, fmt.Sprintf("n%d.victim.example", i))
+		}
+		w.Zone("evil.example", "", testnet.Glueless(names...))
+		w.ForgetQueries()
+		for range 5 {
+			w.ask("www.evil.example").fails(wire.CodeUnreachable, "evil.example.")
+		}
+		n := len(w.Queries(testnet.To(victim.Servers[0])))
+		w.check(n <= 24, "the victim got %d queries", n)
 	})
 }

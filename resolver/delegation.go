@@ -33,7 +33,7 @@ type referrer struct {
 }
 
 func (d *delegation) glueFor(q question) *wire.RRset {
-	if !q.glue || d.Configured() {
+	if q.purpose != glue || d.Configured() {
 		return nil
 	}
 	return wire.Find(d.extra, q.Name, q.Type)
@@ -66,7 +66,7 @@ func delegationKey(zone wire.Name, kind cache.Kind) cache.Key {
 	return cache.Key{Name: zone, Type: wire.TypeNS, Kind: kind}
 }
 
-// closestDelegation returns the deepest known zone that contains name.
+// closestDelegation returns the deepest known zone that contains name, and has it refreshed if it is about to expire.
 func (t *task) closestDelegation(name wire.Name) *delegation {
 	top, route := wire.Root, t.policy.route(name)
 	if route != nil {
@@ -76,40 +76,54 @@ func (t *task) closestDelegation(name wire.Name) *delegation {
 		top = route.Name
 	}
 	for {
-		e, ok := t.cache.ClosestZone(name, top)
+		e, ok := t.closestZone(name, top)
 		switch {
 		case route != nil && (!ok || e.Name == top):
 			return route
 		case !ok:
 			t.primeSoon()
 			return t.res.hints
-		case !t.res.due(&e):
+		case !t.isDue(&e):
 		case e.Name == wire.Root:
 			t.primeSoon()
-		case t.refreshing:
+		case t.mode == refreshing:
 			name = e.Name.Parent()
 			continue
 		default:
-			t.prefetch(ask(e.Name, wire.TypeNS, false))
+			t.refreshOnce(delegationKey(e.Name, cache.KindDelegation), e.TTL, ask(e.Name, wire.TypeNS, unchecked))
 		}
 		return delegationOf(&e)
 	}
 }
 
+// closestZone returns the entry of the deepest delegation that contains name and lies within top.
+func (t *task) closestZone(name, top wire.Name) (cache.Entry, bool) {
+	cached, ok := t.cache.ClosestZone(name, top)
+	if own, found := t.budget.fleeting.closestZone(name, top); found && len(own.Name) >= len(cached.Name) {
+		return own, true
+	}
+	return cached, ok
+}
+
+func (t *task) forgetDelegation(zone wire.Name) {
+	t.cache.Delete(delegationKey(zone, cache.KindDelegation))
+	t.budget.fleeting.forgetZone(zone)
+}
+
 // serversEntry makes the entry for an NS set and what came with it. It lasts no longer than its glue, nor than limit.
 func (t *task) serversEntry(r *upstream.Response, origin cache.Origin, limit uint32) cache.Entry {
 	e := cache.Entry{RRset: *r.Reply.NS, Extra: r.Reply.Glue, Origin: origin, Protocol: r.Protocol}
-	for _, glue := range r.Reply.Glue {
-		e.TTL = min(e.TTL, glue.TTL)
+	for _, addresses := range r.Reply.Glue {
+		e.TTL = min(e.TTL, addresses.TTL)
 	}
 	e.TTL = min(t.cfg.clampTTL(e.TTL), limit)
 	e.Sigs = nil
 	return e
 }
 
-// follow stores a referral and returns its delegation. That ends with the
+// acceptReferral stores a referral and returns its delegation. That ends with the
 // parent's own, so a withdrawn zone cannot live on through its children.
-func (t *task) follow(parent *delegation, r *upstream.Response) *delegation {
+func (t *task) acceptReferral(parent *delegation, r *upstream.Response) *delegation {
 	limit := parent.ttl
 	if parent.Configured() || parent.Name == wire.Root {
 		limit = math.MaxUint32
@@ -123,10 +137,8 @@ func (t *task) follow(parent *delegation, r *upstream.Response) *delegation {
 	if e.TTL > 0 {
 		t.cache.Put(delegationKey(e.Name, cache.KindDelegation), e)
 	}
-	if cut, known := t.recallAnswer(cutQuestion(e.Name)); known && cut.Security == wire.Secure && len(cut.Data) == 0 {
-		t.cache.Delete(cutKey(e.Name)) // the zone may be new
-		t.cache.Delete(cache.Key{Name: e.Name, Type: wire.TypeDS})
-	}
+	t.budget.fleeting.keepZone(e)
+	t.reconsiderCut(e.Name)
 	d := delegationOf(&e)
 	d.referrer = &referrer{parent.Name, r.Server}
 	return d

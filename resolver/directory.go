@@ -71,7 +71,7 @@ func (dir *directory) serversOf(d *delegation, source addressSource) []upstream.
 func (dir *directory) appendNamed(servers []upstream.Server, name wire.Name, source addressSource) []upstream.Server {
 	before, denied := len(servers), false
 	for _, t := range dir.task.cfg.addressTypes() {
-		q := ask(name, t, false)
+		q := ask(name, t, unchecked)
 		l, cached := dir.addressTask().recall(q)
 		if !cached || isAlias(&l.Entry) {
 			dir.postpone(addressLookup{q.Question, source})
@@ -103,12 +103,12 @@ func (dir *directory) appendGlue(servers []upstream.Server, name wire.Name) []up
 	for zone := range name.Ancestors {
 		home, _ := dir.task.cache.Get(delegationKey(zone, cache.KindDelegation))
 		for _, t := range dir.task.cfg.addressTypes() {
-			switch glue := wire.Find(home.Extra, name, t); {
-			case glue == nil:
+			switch addresses := wire.Find(home.Extra, name, t); {
+			case addresses == nil:
 			case home.Expired():
 				dir.postpone(addressLookup{wire.Question{Name: name, Type: t}, glueOnly})
 			default:
-				servers = dir.appendAddresses(servers, glue)
+				servers = dir.appendAddresses(servers, addresses)
 			}
 		}
 	}
@@ -162,12 +162,12 @@ func (dir *directory) CanLookUp() bool {
 	if len(dir.unresolved) == 0 {
 		return false
 	}
-	withinLimits := dir.lookups < maxServerLookups && t.budget.fruitless.Load() < maxFruitlessLookups
+	withinLimits := dir.lookups < maxServerLookups && t.budget.missingAddresses.Load() < 2*maxFruitlessLookups
 	if withinLimits && t.serverDepth < maxServerDepth {
 		return true
 	}
 	t.hit(LimitServerLookups)
-	if t.serverDepth == 0 && dir.lookups > 0 {
+	if t.serverDepth == 0 && dir.lookups > 0 && !t.budget.forgetful.Load() {
 		t.budget.unfinished.Store(true)
 	}
 	dir.unresolved = nil
@@ -176,14 +176,14 @@ func (dir *directory) CanLookUp() bool {
 
 // isFutile reports whether the lookup of the name's other address has found no such name, or no server to ask.
 func (dir *directory) isFutile(lookup addressLookup) bool {
-	other := ask(lookup.Name, wire.TypeA, false)
+	other := ask(lookup.Name, wire.TypeA, unchecked)
 	if lookup.Type == wire.TypeA {
 		other.Type = wire.TypeAAAA
 	}
-	if l, ok := dir.task.recallAnswer(other); ok {
+	if l, ok := dir.task.recallStored(other); ok {
 		return l.Origin == cache.OriginNXDomain && lookup.source != glueOnly
 	}
-	_, failedLately := dir.task.cache.Fresh(other.failureKey())
+	_, failedLately := dir.task.recallFailure(other)
 	return failedLately && other.Type == wire.TypeA && lookup.source != glueOnly
 }
 
@@ -239,18 +239,15 @@ func (dir *directory) finding(name wire.Name, a Answer) (found upstream.Finding)
 func (t *task) findAddresses(lookup addressLookup) Answer {
 	nested := *t
 	nested.serverDepth++
-	a, _ := nested.chase(Query{Question: lookup.Question, CheckingDisabled: true}, func(step question) (link, bool) {
+	a, _ := nested.chase(Query{Question: lookup.Question}, unchecked, func(step question) (link, bool) {
 		return nested.findAddressLink(step, lookup.source), true
 	})
-	if a.Rcode != wire.NoError {
-		t.budget.fruitless.Add(1)
-	}
+	t.budget.noteAddressLookup(&a)
 	return a
 }
 
 func (t *task) findAddressLink(q question, source addressSource) link {
-	withGlue := q
-	withGlue.glue = true
+	withGlue := q.as(glue)
 	switch source {
 	case ownZoneOnly:
 		return t.lookup(q)
@@ -267,8 +264,8 @@ func (t *task) findAddressLink(q question, source addressSource) link {
 
 // CachedTLSA has the records fetched in the background if they are not cached.
 func (dir *directory) CachedTLSA(owner wire.Name) (records string, known bool) {
-	q := ask(owner, wire.TypeTLSA, true)
-	a, cached := dir.task.chase(Query{Question: q.Question}, dir.task.recall)
+	q := ask(owner, wire.TypeTLSA, dir.task.cfg.purposeOf(Query{}))
+	a, cached := dir.task.recallAnswer(Query{Question: q.Question})
 	if !cached {
 		dir.task.prefetch(q)
 	}

@@ -16,7 +16,7 @@ const (
 	maxAliases          = 16
 	maxServerDepth      = 7  // name servers whose addresses need other name servers' addresses
 	maxServerLookups    = 16 // addresses looked up for one question to a zone
-	maxFruitlessLookups = 12 // such lookups that find nothing (CVE-2020-12662)
+	maxFruitlessLookups = 12 // names of servers that turn out to have none (CVE-2020-12662)
 	maxBogusReplies     = 5  // servers tried for one RRset that fails validation
 	maxRestarts         = 2  // after changes of network, each with a new budget
 	maxServerNames      = 32 // of one delegation
@@ -39,10 +39,14 @@ const (
 
 // budget is shared by everything that one client question causes.
 type budget struct {
-	crypto    dnssec.Budget
-	queries   upstream.Budget
-	fruitless atomic.Int32
-	strands   sync.WaitGroup // the goroutines that it has started
+	crypto  dnssec.Budget
+	queries upstream.Budget
+	// missingAddresses counts the A and AAAA sets of servers that were looked up in vain.
+	missingAddresses atomic.Int32
+	// forgetful says that such a lookup could not be cached, so that another try would get no further.
+	forgetful  atomic.Bool
+	goroutines sync.WaitGroup // those that it has started
+	fleeting   fleeting
 	// hindered says that a limit or a cycle got in the way, so a failure may be this question's alone.
 	hindered atomic.Bool
 	// unfinished says that some servers' addresses were left for the client's next try.
@@ -52,6 +56,18 @@ type budget struct {
 	// contacts are the servers whose transports are to be looked into once the client has its answer.
 	contacts contacts
 	awaited  awaitedZones
+}
+
+func (b *budget) noteAddressLookup(a *Answer) {
+	switch {
+	case a.Rcode != wire.NoError:
+		b.missingAddresses.Add(2) // the other family is not asked for
+	case len(a.Records) == 0 || a.Records[len(a.Records)-1].Type == wire.TypeCNAME:
+		b.missingAddresses.Add(1)
+	}
+	if a.Rcode != wire.ServFail && a.TTL == 0 {
+		b.forgetful.Store(true)
+	}
 }
 
 // awaitedZones are those whose servers are being waited for. The latest is to blame when time runs out.

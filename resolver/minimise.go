@@ -52,7 +52,7 @@ func (m *minimiser) mayInsist(d *delegation) bool {
 // probeDown asks d's servers about ever longer ancestors of q's name. It returns the
 // next zone, or the result if an ancestor provably does not exist, or neither
 // when it is time for the whole name. Any other trouble also means that.
-func (t *task) probeDown(d *delegation, q question, m *minimiser) (result *link, next *delegation) {
+func (t *task) probeDown(d *delegation, q question, m *minimiser) (result *outcome, next *delegation) {
 	if d.Role == reply.Forwarder {
 		return nil, nil
 	}
@@ -66,12 +66,12 @@ func (t *task) probeDown(d *delegation, q question, m *minimiser) (result *link,
 		if t.knowsNoCut(d, name) {
 			continue
 		}
-		probe := ask(name, wire.TypeA, q.checked)
+		probe := ask(name, wire.TypeA, q.purpose)
 		switch r, ok := t.probe(d, probe); {
 		case !ok || r.Reply.Kind == reply.DNAME:
 			return nil, nil
 		case r.Reply.Kind == reply.Referral:
-			return nil, t.follow(d, &r)
+			return nil, t.acceptReferral(d, &r)
 		case r.Reply.Kind == reply.NXDomain:
 			return t.provenAbsent(d, q, probe, &r), nil
 		default:
@@ -91,7 +91,7 @@ func (t *task) probe(d *delegation, probe question) (upstream.Response, bool) {
 
 // probeForZone returns the zone that starts at name, even if d's servers hold it too, or nil.
 func (t *task) probeForZone(d *delegation, name wire.Name) *delegation {
-	r, ok := t.probe(d, ask(name, wire.TypeNS, false))
+	r, ok := t.probe(d, ask(name, wire.TypeNS, unchecked))
 	switch {
 	case !ok:
 		return nil
@@ -100,7 +100,7 @@ func (t *task) probeForZone(d *delegation, name wire.Name) *delegation {
 	case r.Reply.Kind != reply.Referral:
 		return nil
 	}
-	return t.follow(d, &r)
+	return t.acceptReferral(d, &r)
 }
 
 func noCutKey(name wire.Name) cache.Key { return cache.Key{Name: name, Kind: cache.KindNoCut} }
@@ -120,15 +120,15 @@ func (t *task) knowsNoCut(d *delegation, name wire.Name) bool {
 }
 
 // provenAbsent believes an NXDOMAIN for an ancestor only if it validates, since broken servers say it of empty non-terminals.
-func (t *task) provenAbsent(d *delegation, q, probe question, r *upstream.Response) *link {
-	if !q.checked || r.Reply.Proofs == nil || t.policy.ceiling(q.home()) != t.policy.ceiling(probe.Name) {
+func (t *task) provenAbsent(d *delegation, q, probe question, r *upstream.Response) *outcome {
+	if !q.checked() || r.Reply.Proofs == nil || t.policy.ceiling(q.home()) != t.policy.ceiling(probe.Name) {
 		return nil
 	}
-	e, _ := t.conclude(d, probe, r)
-	if e.Security != wire.Secure || e.Origin != cache.OriginNXDomain {
+	l, _ := t.conclude(d.Name, probe, r)
+	if l.Security != wire.Secure || l.Origin != cache.OriginNXDomain || isMadeUp(&l.Entry) {
 		return nil
 	}
-	e.Name = q.Name
-	e.Type = q.Type
-	return &link{Entry: e}
+	l.Name = q.Name
+	l.Type = q.Type
+	return &outcome{link: l, zone: d}
 }

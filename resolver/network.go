@@ -66,5 +66,5 @@ func (r *Resolver) IsProvisional(name wire.Name) bool {
 
 // Validates reports whether name lies under a trust anchor, and under no negative one.
 func (r *Resolver) Validates(name wire.Name) bool {
-	return !r.cfg.NoValidation && r.policy.Load().anchorFor(name) != ""
+	return !r.cfg.NoValidation && r.policy.Load().AnchorFor(name) != ""
 }

@@ -55,7 +55,7 @@ func nameSet(texts []string) (map[wire.Name]bool, error) {
 }
 
 // closest returns the deepest name in zones that contains name, or zero.
-func closest[V bool | *delegation](zones map[wire.Name]V, name wire.Name) wire.Name {
+func closest[V bool | *delegation | cache.Entry](zones map[wire.Name]V, name wire.Name) wire.Name {
 	if len(zones) > 0 {
 		for zone := range name.Ancestors {
 			if _, ok := zones[zone]; ok {
@@ -69,9 +69,9 @@ func closest[V bool | *delegation](zones map[wire.Name]V, name wire.Name) wire.N
 // route returns the stub or forward that name falls under, or nil.
 func (p *policy) route(name wire.Name) *delegation { return p.routes[closest(p.routes, name)] }
 
-// anchorFor returns the trust anchor that name is validated from, or zero if
+// AnchorFor returns the trust anchor that name is validated from, or zero if
 // it is not validated. An anchor below a negative one turns validation on again.
-func (p *policy) anchorFor(name wire.Name) wire.Name {
+func (p *policy) AnchorFor(name wire.Name) wire.Name {
 	for zone := range name.Ancestors {
 		if route := p.routes[zone]; p.insecure[zone] || p.temporary[zone] || route != nil && route.insecure {
 			return ""
@@ -86,7 +86,7 @@ func (p *policy) anchorFor(name wire.Name) wire.Name {
 // ceiling returns the highest zone whose cached proofs may speak for name, or
 // zero if none may. A parent's denial must not shadow a private zone.
 func (p *policy) ceiling(name wire.Name) wire.Name {
-	anchor := p.anchorFor(name)
+	anchor := p.AnchorFor(name)
 	if route := p.route(name); route != nil && anchor != "" && route.Name.Below(anchor) {
 		return route.Name
 	}
@@ -127,6 +127,12 @@ func (r *Resolver) SetInsecureZones(zones []wire.Name) {
 		r.beginEpoch().end() // or lookups in progress would store verdicts of the old policy
 		r.cache.Flush(changed...)
 	}
+}
+
+// AnchorAt returns the DS records of zone's trust anchor, if it has one.
+func (p *policy) AnchorAt(zone wire.Name) (wire.Records, bool) {
+	ds, ok := p.anchors[zone]
+	return ds, ok
 }
 
 // HasRoute reports whether name falls under a route for a zone other than the root.

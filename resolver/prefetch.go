@@ -2,43 +2,77 @@ package resolver
 
 import (
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/predict"
 	"github.com/rootward/rootward/wire"
 )
 
-// prefetchShare makes an entry due in the last tenth of its life. One that lives under ten seconds never is.
-const prefetchShare = 10
-
-func (r *Resolver) prefetchWindow(e *cache.Entry) uint32 {
-	if r.cfg.NoPrefetch || e.Security == wire.Bogus {
+// prefetchWindow returns for how many seconds before its end e is due for a refresh.
+func (t *task) prefetchWindow(e *cache.Entry) uint32 {
+	if t.cfg.NoPrefetch || e.Security == wire.Bogus {
 		return 0
 	}
-	return e.Lifetime / prefetchShare
+	return predict.Window(e.Lifetime)
 }
 
-func (r *Resolver) due(e *cache.Entry) bool { return e.TTL <= r.prefetchWindow(e) && e.TTL > 0 }
+func (t *task) isDue(e *cache.Entry) bool { return e.TTL <= t.prefetchWindow(e) && e.TTL > 0 }
 
 // reuseFor returns the seconds until e is due, when we need to see the next question for it.
-func (r *Resolver) reuseFor(e *cache.Entry) uint32 {
-	if e.Security == wire.Unchecked && !r.cfg.NoValidation || e.Security == wire.Bogus {
+func (t *task) reuseFor(e *cache.Entry) uint32 {
+	if !isValidated(e) && !t.cfg.NoValidation {
 		return min(e.TTL, minFailureTTL) // a better entry may replace it
 	}
-	return e.TTL - min(e.TTL, r.prefetchWindow(e))
+	return e.TTL - min(e.TTL, t.prefetchWindow(e))
 }
 
-// prefetch fetches q again in the background, with those of its delegations and keys that are due too.
-func (t *task) prefetch(q question) {
-	if _, failedLately := t.cache.Fresh(q.failureKey()); failedLately || t.passive || t.res.flights.has(q) {
-		return
+// refresh has the due link l, which answers q, fetched again. Only a validated entry can replace a validated one.
+func (t *task) refresh(q question, l *link) {
+	key := q.keyFor(l.scope)
+	key.Type = l.Type
+	switch {
+	case q.purpose == cut:
+		key = cutKey(q.Name)
+	case isValidated(&l.Entry) && !t.cfg.NoValidation:
+		q = q.as(validated)
+	case q.purpose == glue:
+		q = q.as(unchecked)
 	}
-	bootstrapping := t.bootstrapping
-	started := t.res.inBackground(func(t *task) {
-		t.refreshing, t.origin = true, q.Name
-		if bootstrapping {
-			t = t.forBootstrap()
-		}
-		t.fetchMerged(q)
-	})
+	t.refreshOnce(key, l.TTL, q)
+}
+
+// refreshOnce prefetches q for the entry under key, which has ttl seconds left, unless that has been done.
+func (t *task) refreshOnce(key cache.Key, ttl uint32, q question) {
+	t.res.refreshes.Once(key, ttl, t.cache.Servers.Now(), func() bool { return t.prefetch(q) })
+}
+
+// prefetch starts to fetch q in the background, with those of its delegations and keys that are due too.
+func (t *task) prefetch(q question) (started bool) {
+	if _, failedLately := t.recallFailure(q); failedLately || t.mode == fromMemoryAlone || t.res.flights.has(q) {
+		return false
+	}
+	background := t.res.newTask(refreshing, q.Name)
+	if t.bootstrapping {
+		background = background.forBootstrap()
+	}
+	started = t.res.start(t.res.background, background, func(t *task) { t.fetchMerged(q) })
 	if started {
 		t.counters.prefetches.Add(1)
+	}
+	return started
+}
+
+// anticipate fetches what usually follows q, if habits are learnt and it is not cached.
+func (r *Resolver) anticipate(q Query) {
+	if r.habits == nil {
+		return
+	}
+	for _, next := range r.habits.Observe(q.Subnet, q.Question, r.cache.Servers.Now()) {
+		ahead := Query{Question: next, CheckingDisabled: q.CheckingDisabled, Subnet: q.Subnet}
+		_, cached := r.newTask(fromMemoryAlone, next.Name).recallAnswer(ahead)
+		if cached || r.flights.has(ask(next.Name, next.Type, r.cfg.purposeOf(ahead))) {
+			continue
+		}
+		if started := r.inBackground(next.Name, func(t *task) { t.answer(ahead) }); started {
+			r.counters.anticipated.Add(1)
+		}
 	}
 }

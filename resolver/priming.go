@@ -15,29 +15,31 @@ const primingInterval = 10 * time.Second
 // Prime fetches the root's servers (RFC 9609) and keys in the background. It is
 // optional: without it, or without a network now, the first lookup does the same.
 func (r *Resolver) Prime() {
-	t := r.newTask()
 	if r.cfg.LocalRoot != nil {
 		return // the copy has both
 	}
-	t.closestDelegation(wire.Root)
-	if !r.cfg.NoValidation && t.policy.anchorFor(wire.Root) != "" {
-		r.inBackground(func(t *task) {
+	r.newTask(fromMemory, "").closestDelegation(wire.Root)
+	if r.Validates(wire.Root) {
+		r.inBackground("", func(t *task) {
 			t.budget.hindered.Store(true) // no client asked, so none should inherit a failure
-			t.lookup(ask(wire.Root, wire.TypeDNSKEY, true))
+			t.lookup(ask(wire.Root, wire.TypeDNSKEY, validated))
 		})
 	}
 }
 
 func (t *task) primeSoon() {
 	now, next := int64(t.cache.Servers.Now()), t.res.nextPriming.Load()
-	if now >= next && t.tracer == nil && !t.passive && t.res.nextPriming.CompareAndSwap(next, now+int64(primingInterval)) {
-		t.res.inBackground((*task).prime)
+	if now < next || t.tracer != nil || t.mode == fromMemoryAlone {
+		return
+	}
+	if first := t.res.nextPriming.CompareAndSwap(next, now+int64(primingInterval)); first {
+		t.res.inBackground("", (*task).prime)
 	}
 }
 
 // prime keeps the reply twice: as the servers to use, and as the answer that `dig +trace` begins by asking for.
 func (t *task) prime() {
-	q := t.res.questionAbout(wire.Root, Query{Question: wire.Question{Type: wire.TypeNS}})
+	q := ask(wire.Root, wire.TypeNS, t.cfg.purposeOf(Query{}))
 	t.budget.hindered.Store(true) // no client asked, so none should inherit a failure
 	r, ok := t.askHints(q)
 	if !ok {
@@ -46,8 +48,8 @@ func (t *task) prime() {
 	if len(r.Reply.Glue) > 0 {
 		t.cache.Put(delegationKey(wire.Root, cache.KindDelegation), t.serversEntry(&r, cache.OriginPriming, math.MaxUint32))
 	}
-	if e, _ := t.conclude(t.res.hints, q, &r); !failed(&e) {
-		t.remember(q, &link{Entry: e})
+	if l, _ := t.conclude(wire.Root, q, &r); !l.failed() {
+		t.store(q, &l)
 	}
 }
 

@@ -1,4 +1,17 @@
 // Package resolver is a caching, validating, recursive DNS resolver.
+//
+// Its files follow a lookup:
+//
+//	client.go      Cached and Lookup: what a caller waits for, and for how long
+//	aliases.go     follows aliases, one link for each name; answer.go puts the links together
+//	lookup.go      finds one link: in the cache, in a lookup under way (merge.go), or by a walk
+//	recall.go      reads the cache; synthesise.go answers from proofs, and stale.go from what has expired
+//	walk.go        follows referrals down (delegation.go), showing each zone little of the name (minimise.go)
+//	ask.go         puts one question to one zone's servers, whose addresses directory.go finds
+//	entry.go       turns the reply into an entry, which trust.go validates
+//	store.go       writes the cache; failures.go remembers what went wrong, and prefetch.go refreshes
+//
+// Programs that want records rather than messages start at records.go, hosts.go and netresolver.go.
 package resolver
 
 import (
@@ -11,6 +24,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/predict"
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
@@ -24,7 +38,9 @@ type Resolver struct {
 	upstream *upstream.Client
 	hints    *delegation
 	counters *counters
-	habits   *habits // nil unless they are learnt
+
+	refreshes *predict.Refreshes
+	habits    *predict.Habits // nil unless they are learnt
 
 	policy   atomic.Pointer[policy]
 	policyMu sync.Mutex
@@ -45,7 +61,8 @@ func New(cfg Config) (*Resolver, error) {
 	if cfg.NoIPv4 && cfg.NoIPv6 {
 		return nil, errors.New("IPv4 and IPv6 cannot both be off")
 	}
-	if cfg.MaxTTL = cmp.Or(cfg.MaxTTL, DefaultMaxTTL); cfg.MinTTL < 0 || cfg.MinTTL > cfg.MaxTTL {
+	cfg.MaxTTL = cmp.Or(cfg.MaxTTL, DefaultMaxTTL)
+	if cfg.MinTTL < 0 || cfg.MinTTL > cfg.MaxTTL {
 		return nil, errors.New("the minimum TTL must lie between 0 and the maximum TTL")
 	}
 	p, err := newPolicy(&cfg)
@@ -53,13 +70,17 @@ func New(cfg Config) (*Resolver, error) {
 		return nil, err
 	}
 	r := &Resolver{
-		cfg: cfg, hints: hintsDelegation(cfg.RootHints), counters: newCounters(),
+		cfg:        cfg,
+		hints:      hintsDelegation(cfg.RootHints),
+		counters:   newCounters(),
+		refreshes:  predict.NewRefreshes(),
 		flights:    flights{active: map[question]*flight{}},
 		foreground: make(chan struct{}, cmp.Or(max(cfg.MaxInFlight, 0), DefaultMaxInFlight)),
-		background: make(chan struct{}, maxBackground), probes: make(chan struct{}, maxProbesInFlight),
+		background: make(chan struct{}, maxBackground),
+		probes:     make(chan struct{}, maxProbesInFlight),
 	}
 	if cfg.PrefetchByHabit {
-		r.habits = newHabits()
+		r.habits = predict.NewHabits()
 	}
 	r.supplyDefaults()
 	r.upstream = upstream.New(upstream.Config{
@@ -89,7 +110,8 @@ func (r *Resolver) supplyDefaults() {
 		r.client = new(transport.Client)
 		r.cfg.Exchanger = r.client
 	}
-	if r.cache = r.cfg.Cache; r.cache == nil {
+	r.cache = r.cfg.Cache
+	if r.cache == nil {
 		r.cache = cache.New(cache.Config{Now: r.cfg.Now})
 	}
 }
@@ -129,8 +151,7 @@ func (r *Resolver) start(slots chan struct{}, t *task, work func(*task)) bool {
 	return true
 }
 
-func (r *Resolver) inBackground(work func(*task)) bool {
-	t := r.newTask()
-	t.unprompted = true
-	return r.start(r.background, t, work)
+// inBackground starts work that no client waits for, as if one had asked for origin.
+func (r *Resolver) inBackground(origin wire.Name, work func(*task)) bool {
+	return r.start(r.background, r.newTask(inBackground, origin), work)
 }

@@ -18,24 +18,26 @@ type SharedCache interface {
 
 // shares leaves out what is unchecked, or holds only for one subnet, one network or a while.
 func (t *task) shares(q question) bool {
-	return t.cfg.Shared != nil && q.checked != t.cfg.NoValidation && !q.glue && !q.bootstrap &&
-		!t.policy.tailors(q) && !t.res.IsProvisional(q.Name)
+	if t.cfg.Shared == nil || q.purpose != t.cfg.purposeOf(Query{}) || q.bootstrap {
+		return false
+	}
+	return !t.policy.tailors(q) && !t.res.IsProvisional(q.Name)
 }
 
-// fetch asks the other nodes, and else the servers.
-func (t *task) fetch(q question) link {
-	if !t.shares(q) {
-		return t.walk(q)
+func (t *task) fromOtherNodes(q question) (link, bool) {
+	if !t.shares(q) || q.firstHand || t.tracer != nil {
+		return link{}, false
 	}
-	if !q.firstHand && t.tracer == nil {
-		if e, ok := t.cfg.Shared.Get(t.ctx, q.Question); ok && !e.Expired() && (!t.refreshing || !t.res.due(&e)) {
-			t.counters.shared.Add(1)
-			return link{Entry: e}
-		}
+	e, ok := t.cfg.Shared.Get(t.ctx, q.Question)
+	if !ok || e.Expired() || (t.mode == refreshing && t.isDue(&e)) {
+		return link{}, false
 	}
-	l := t.walk(q)
-	if !failed(&l.Entry) && l.TTL > 0 && t.policy == t.res.policy.Load() {
+	t.counters.shared.Add(1)
+	return link{Entry: e}, true
+}
+
+func (t *task) tellOtherNodes(q question, l *link) {
+	if t.shares(q) && !l.failed() && l.TTL > 0 && t.policy == t.res.policy.Load() {
 		t.cfg.Shared.Put(q.Question, l.Entry)
 	}
-	return l
 }

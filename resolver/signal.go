@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/predict"
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/wire"
 )
@@ -90,7 +91,7 @@ func parseOOTS(list []byte) (w cache.Weights, ok bool) {
 func (t *task) takeSignal(set *wire.RRset) {
 	name := set.Name.Parent()
 	t.learnSignal(name, set, false)
-	if len(set.Sigs) > 0 && !t.unprompted {
+	if len(set.Sigs) > 0 && !t.mode.unprompted() {
 		t.budget.contacts.add(contact{server: upstream.Server{Name: name}, askForSignal: true})
 	}
 }
@@ -120,17 +121,17 @@ func (t *task) askForSignal(name wire.Name) {
 		return
 	}
 	t.pauseAsking(name, signalRetry)
-	if !t.res.inBackground(func(t *task) { t.fetchSignal(name) }) {
+	if started := t.res.inBackground("", func(t *task) { t.fetchSignal(name) }); !started {
 		t.pauseAsking(name, 0)
 	}
 }
 
 // fetchSignal validates only once it knows that there is a signal, as most servers have none.
 func (t *task) fetchSignal(name wire.Name) {
-	q := Query{Question: wire.Question{Name: signalName(name), Type: wire.TypeSVCB}, CheckingDisabled: true}
-	t.refreshing = true
-	a := t.answer(q)
-	if q.CheckingDisabled = false; len(a.Records) > 0 {
+	q := Query{Question: wire.Question{Name: signalName(name), Type: wire.TypeSVCB}}
+	t.mode = refreshing
+	a := t.answerFor(q, unchecked)
+	if len(a.Records) > 0 {
 		a = t.answer(q)
 	}
 	last := len(a.Records) - 1
@@ -143,7 +144,7 @@ func (t *task) fetchSignal(name wire.Name) {
 			t.fetchTLSA(name, parseSignal(a.Records[last].Data, name))
 		}
 		t.learnSignal(name, &a.Records[last], a.Authentic)
-		t.pauseAsking(name, time.Duration(a.TTL-a.TTL/prefetchShare)*time.Second)
+		t.pauseAsking(name, time.Duration(a.TTL-predict.Window(a.TTL))*time.Second)
 	}
 }
 

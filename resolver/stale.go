@@ -14,34 +14,50 @@ const (
 )
 
 // staleIfFailed replaces a failure to reach servers, but never a failure to validate, with expired records.
-func (r *Resolver) staleIfFailed(q Query, a Answer) Answer {
-	if a.Rcode == wire.ServFail && a.Security == wire.Indeterminate {
-		if stale, ok := r.stale(q, a.Err); ok {
-			return stale
-		}
+func (r *Resolver) staleIfFailed(q Query, failed Answer) Answer {
+	if failed.Rcode != wire.ServFail || failed.Security != wire.Indeterminate || r.cfg.NoServeStale {
+		return failed
+	}
+	t, expired := r.newTask(fromMemoryAlone, q.Name), false
+	a, state := t.chase(q, r.cfg.purposeOf(q), func(step question) (link, bool) {
+		l, found := t.latest(step)
+		expired = expired || l.stale
+		return l, found
+	})
+	if state == broken || a.Rcode == wire.ServFail {
+		return failed
+	}
+	if expired {
+		r.markStale(&a, failed.Err)
 	}
 	return a
 }
 
-func (r *Resolver) stale(q Query, cause *wire.Error) (Answer, bool) {
-	if r.cfg.NoServeStale {
-		return Answer{}, false
+// latest returns a fresh link for q, or else the most recently fetched one that is not bogus or too old.
+func (t *task) latest(q question) (newest link, found bool) {
+	if l, ok := t.recallStored(q); ok {
+		return l, true
 	}
-	t, expired := r.newTask(), false
-	a, ok := t.chase(q, func(step question) (link, bool) {
-		l, ok := t.latest(step)
-		if ok && l.Expired() {
-			expired, l.TTL = true, staleTTL
+	if l, ok := t.synthesise(q); ok {
+		return l, true
+	}
+	for l := range t.stored(q) {
+		if l.Security != wire.Bogus && (!found || isBetterWhenStale(&l, &newest)) {
+			newest, found = l, true
 		}
-		return l, ok && l.Security != wire.Bogus && l.Age <= l.Lifetime+maxStale
-	})
-	if !ok || a.Rcode == wire.ServFail {
-		return Answer{}, false
 	}
-	if expired {
-		r.markStale(&a, cause)
+	if newest.Expired() {
+		newest.TTL = staleTTL
+		newest.stale = true
 	}
-	return a, true
+	return newest, found && newest.Age <= newest.Lifetime+maxStale
+}
+
+func isBetterWhenStale(a, b *link) bool {
+	if isValidated(&a.Entry) != isValidated(&b.Entry) {
+		return isValidated(&a.Entry)
+	}
+	return a.Age < b.Age
 }
 
 func (r *Resolver) markStale(a *Answer, cause *wire.Error) {
@@ -50,7 +66,9 @@ func (r *Resolver) markStale(a *Answer, cause *wire.Error) {
 	if a.Rcode == wire.NXDomain {
 		code = wire.CodeStaleNXDomain
 	}
-	a.Stale, a.Reuse, a.Err = true, 0, wire.Errorf(code, "this answer has expired, but %s", cause.Text)
+	a.Stale = true
+	a.Reuse = 0
+	a.Err = wire.Errorf(code, "this answer has expired, but %s", cause.Text)
 	for _, set := range slices.Concat(a.Records, a.Authority) {
 		a.Authentic = a.Authentic && dnssec.InForce(&set, r.cfg.Now())
 	}

@@ -3,6 +3,7 @@ package resolver
 import (
 	"net/netip"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -11,6 +12,14 @@ const (
 	subnetBits4 = 24
 	subnetBits6 = 56
 )
+
+// longestSubnet returns how many bits may be sent in subnet's family.
+func longestSubnet(subnet netip.Prefix) int {
+	if subnet.Addr().Is4() {
+		return subnetBits4
+	}
+	return subnetBits6
+}
 
 // tailors reports whether the answer to q may depend on the client's subnet.
 func (p *policy) tailors(q question) bool {
@@ -24,14 +33,11 @@ func (p *policy) tailors(q question) bool {
 // coarsen returns what may be sent of a subnet: nothing for private ones, or if the client opted out with /0.
 func coarsen(subnet netip.Prefix) netip.Prefix {
 	addr := subnet.Addr()
-	if subnet.Bits() <= 0 || !addr.IsGlobalUnicast() || addr.IsPrivate() {
+	carrierNAT := netip.PrefixFrom(netip.AddrFrom4([4]byte{100, 64}), 10) // RFC 6598
+	if subnet.Bits() <= 0 || !addr.IsGlobalUnicast() || addr.IsPrivate() || carrierNAT.Contains(addr.Unmap()) {
 		return netip.Prefix{}
 	}
-	bits := subnetBits6
-	if addr.Is4() {
-		bits = subnetBits4
-	}
-	return netip.PrefixFrom(addr, min(bits, subnet.Bits())).Masked()
+	return netip.PrefixFrom(addr, min(longestSubnet(subnet), subnet.Bits())).Masked()
 }
 
 // subnetFor keeps the subnet from the root and top-level servers that a listed name's walk passes.
@@ -42,10 +48,26 @@ func (p *policy) subnetFor(q question, d *delegation) netip.Prefix {
 	return netip.Prefix{}
 }
 
-// scoped returns the first bits of subnet, or zero if there is no subnet.
-func scoped(subnet netip.Prefix, bits int) netip.Prefix {
-	if !subnet.IsValid() {
-		return netip.Prefix{}
+// keyFor returns where to cache an answer to q that depends on scope bits of the subnet. If
+// that is more than were sent, it holds only for queries that send just as few (RFC 7871 §7.3.1).
+func (q question) keyFor(scope int) cache.Key {
+	key := cache.Key{Name: q.Name, Type: q.Type}
+	if q.subnet.IsValid() {
+		key.Scope = netip.PrefixFrom(q.subnet.Addr(), min(scope, q.subnet.Bits())).Masked()
+		key.ExactScope = scope > q.subnet.Bits()
 	}
-	return netip.PrefixFrom(subnet.Addr(), bits).Masked()
+	return key
+}
+
+// keys yields each key under which q's answer may be cached, with its scope, the most specific first.
+func (q question) keys(yield func(key cache.Key, scope int) bool) {
+	sent, longest := max(q.subnet.Bits(), 0), longestSubnet(q.subnet)
+	if q.subnet.IsValid() && sent < longest && !yield(q.keyFor(longest), longest) {
+		return
+	}
+	for scope := sent; scope >= 0; scope-- {
+		if !yield(q.keyFor(scope), scope) {
+			return
+		}
+	}
 }

@@ -2,9 +2,11 @@ package resolver
 
 import (
 	"math"
+	"slices"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/validate"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -16,13 +18,10 @@ func proofKey(name wire.Name, t wire.Type) cache.Key {
 }
 
 // synthesise answers q from secure records that were fetched for other questions.
-func (t *task) synthesise(q question) (cache.Entry, bool) {
-	if !q.checked { // RFC 8198 §5: CD asks for what the servers say
-		return cache.Entry{}, false
-	}
+func (t *task) synthesise(q question) (link, bool) {
 	top := t.policy.ceiling(q.home())
-	if top == "" {
-		return cache.Entry{}, false
+	if !q.checked() || top == "" { // RFC 8198 §5: CD asks for what the servers say
+		return link{}, false
 	}
 	e, ok := t.fromAncestor(q, top)
 	if !ok && !t.cfg.NoAggressiveNSEC && !q.subnet.IsValid() {
@@ -31,7 +30,8 @@ func (t *task) synthesise(q question) (cache.Entry, bool) {
 	if ok {
 		t.counters.synthesised.Add(1)
 	}
-	return e, ok
+	e.Lifetime = 0 // never due: it is not this name's own
+	return link{Entry: e}, ok
 }
 
 // fromAncestor applies an NXDOMAIN cut (RFC 8020) or a DNAME.
@@ -41,30 +41,25 @@ func (t *task) fromAncestor(q question, top wire.Name) (cache.Entry, bool) {
 		switch {
 		case !ok:
 		case e.Origin == cache.OriginNXDomain:
-			e.Name, e.Type, e.Lifetime = q.Name, q.Type, 0 // never due: it is not this name's own
+			e.Name = q.Name
+			e.Type = q.Type
 			return e, true
 		case name != q.Name:
 			e.Type = wire.TypeDNAME
-			return redirect(q.Name, cache.Entry{RRset: e.RRset, Origin: e.Origin, Security: e.Security, Protocol: e.Protocol}), true
+			return redirect(q.Name, e), true
 		}
 	}
 	return cache.Entry{}, false
 }
 
-// redirect turns the entry of a DNAME into that of the CNAME which it implies for name (RFC 6672 §3.1).
-func redirect(name wire.Name, dname cache.Entry) cache.Entry {
-	e := dname
-	e.RRset, e.Extra = wire.RRset{Name: name, Type: wire.TypeCNAME, TTL: dname.TTL}, []wire.RRset{dname.RRset}
-	if target, fits := name.Rebase(dname.Name, dname.Target()); fits {
-		e.Data = e.Data.Add([]byte(target))
-	}
-	return e
-}
-
 // fromDenials is the aggressive use of NSEC and NSEC3 (RFC 8198).
 func (t *task) fromDenials(q question, top wire.Name) (cache.Entry, bool) {
 	zone, sample, ok := t.cache.DenialZone(q.home(), top)
-	if !ok || q.Type == wire.TypeANY || q.Type == wire.TypeRRSIG {
+	needsHashing := sample.Type == wire.TypeNSEC3
+	switch {
+	case !ok, q.Type == wire.TypeANY, q.Type == wire.TypeRRSIG:
+		return cache.Entry{}, false
+	case needsHashing && t.mode.mustBeQuick():
 		return cache.Entry{}, false
 	}
 	proof := dnssec.NewProof(zone, []wire.RRset{sample.RRset}, &t.budget.crypto)
@@ -72,7 +67,16 @@ func (t *task) fromDenials(q question, top wire.Name) (cache.Entry, bool) {
 		e, ok := t.cache.DenialBefore(zone, owner)
 		return e.RRset, ok
 	})
-	e := cache.Entry{RRset: wire.RRset{Name: q.Name, Type: q.Type, TTL: math.MaxUint32}, Security: wire.Secure, Protocol: sample.Protocol}
+	e, ok := t.fromProof(q, zone, proof)
+	e.Protocol = sample.Protocol
+	if ok && needsHashing {
+		t.store(q, &link{Entry: e}) // so that a repeat is a plain hit
+	}
+	return e, ok
+}
+
+func (t *task) fromProof(q question, zone wire.Name, proof *dnssec.Proof) (cache.Entry, bool) {
+	e := cache.Entry{RRset: wire.RRset{Name: q.Name, Type: q.Type, TTL: math.MaxUint32}, Security: wire.Secure}
 	switch {
 	case proof.NoData(q.Name, q.Type).Security == wire.Secure:
 		e.Origin = cache.OriginNoData
@@ -94,39 +98,41 @@ func (t *task) fromWildcard(q question, proof *dnssec.Proof) (cache.Entry, bool)
 	if !ok && followsAliases(q.Type) {
 		e, ok = t.cache.Fresh(proofKey(wildcard, wire.TypeCNAME))
 	}
-	e.Name, e.Lifetime = q.Name, 0
+	e.Name = q.Name
+	e.Age = 0
 	return withProof(e, proof.Used()), ok
 }
 
-func withProof(e cache.Entry, sets []wire.RRset) cache.Entry {
-	for i := range sets {
-		e.TTL = min(e.TTL, sets[i].TTL)
-	}
-	e.Extra = sets
-	return e
+// isMadeUp reports whether e's proof comes from a server that signs as it answers. Such a
+// proof is true of one question only, every record of it, whatever it seems to say of others.
+func isMadeUp(e *cache.Entry) bool {
+	return slices.ContainsFunc(e.Extra, func(set wire.RRset) bool { return dnssec.MadeUp(&set) })
 }
 
-// keepForSynthesis stores what a secure entry of zone can say about other names.
-func (t *task) keepForSynthesis(zone wire.Name, e *cache.Entry, wildcard wire.Name) {
-	if e.TTL == 0 {
+// keepForSynthesis stores what a secure entry can say about other names.
+func (t *task) keepForSynthesis(e *cache.Entry, grounds validate.Grounds) {
+	if e.TTL == 0 || isMadeUp(e) {
 		return
 	}
-	if e.Origin == cache.OriginNXDomain || e.Type == wire.TypeDNAME && len(e.Data) > 0 {
+	isDNAME := e.Type == wire.TypeDNAME && len(e.Data) > 0
+	if e.Origin == cache.OriginNXDomain || isDNAME {
 		t.cache.Put(subtreeKey(e.Name), *e)
 	}
 	if t.cfg.NoAggressiveNSEC {
 		return
 	}
-	part := cache.Entry{Origin: cache.OriginAnswer, Security: wire.Secure, Protocol: e.Protocol}
-	if part.RRset = e.RRset; wildcard != "" && e.Type != 0 { // type 0 would make it a subtreeKey
-		t.cache.Put(proofKey(wildcard, e.Type), part)
+	part := func(set wire.RRset) cache.Entry {
+		set.TTL = e.TTL // no longer than the SOA allows (RFC 9077)
+		return cache.Entry{RRset: set, Origin: cache.OriginAnswer, Security: wire.Secure, Protocol: e.Protocol}
 	}
-	for _, part.RRset = range e.Extra {
-		part.TTL = e.TTL // no longer than the SOA allows (RFC 9077)
-		if part.Type == wire.TypeSOA {
-			t.cache.Put(proofKey(zone, wire.TypeSOA), part)
-		} else if dnssec.Reusable(&part.RRset) {
-			t.cache.PutDenial(zone, part)
+	if grounds.Wildcard != "" && e.Type != 0 && e.Type != wire.TypeNSEC { // those two types' keys mean something else
+		t.cache.Put(proofKey(grounds.Wildcard, e.Type), part(e.RRset))
+	}
+	for _, set := range e.Extra {
+		if set.Type == wire.TypeSOA {
+			t.cache.Put(proofKey(grounds.Signer, wire.TypeSOA), part(set))
+		} else if dnssec.Reusable(&set) {
+			t.cache.PutDenial(grounds.Signer, part(set))
 		}
 	}
 }

@@ -2,63 +2,84 @@ package resolver
 
 import (
 	"context"
-	"net/netip"
 	"time"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/wire"
 )
 
-// task is one strand of the work for a client's question. A nested lookup gets a copy.
+// mode is on whose behalf a task works, and so what it may do.
+type mode uint8
+
+const (
+	// forClient works while a client waits.
+	forClient mode = iota
+	// fromMemory runs on the caller's goroutine, where it must be quick. It may set off a refresh.
+	fromMemory
+	// fromMemoryAlone is the same, but causes no query at all.
+	fromMemoryAlone
+	// inBackground has no client behind it.
+	inBackground
+	// refreshing is in the background too, and entries about to expire count as missing.
+	refreshing
+)
+
+func (m mode) mustBeQuick() bool { return m == fromMemory || m == fromMemoryAlone }
+func (m mode) unprompted() bool  { return m == inBackground || m == refreshing }
+
+// task is one goroutine's part of the work for a client's question. A nested lookup gets a copy.
 type task struct {
 	res      *Resolver
 	cfg      *Config
 	cache    *cache.Cache
 	counters *counters
-
-	// network ends with the epoch, and ctx with the task too.
+	policy   *policy
+	budget   *budget
+	// network ends when this machine leaves its present network, and ctx then too, or at the task's deadline.
 	network, ctx context.Context
-	policy       *policy
-	budget       *budget
 
-	flight        *flight   // the lookup that this strand serves; nil at the top
+	mode          mode
 	origin        wire.Name // the name that the client asked for
-	restarts      int
+	flight        *flight   // the lookup that this copy serves; nil at the top
 	serverDepth   int
 	bootstrapping bool // it is finding the address of a route's server, and avoids routes that need one
-	unprompted    bool // no client is behind it
-	passive       bool // it must cause no query
-	refreshing    bool // entries about to expire count as missing
 
 	// staleTimer tells a waiting client to look for an expired answer.
 	staleTimer *time.Timer
-
-	tracer *tracer
-	span   int
+	tracer     *tracer
+	span       int
 }
 
-func (r *Resolver) newTask() *task {
+func (r *Resolver) newTask(m mode, origin wire.Name) *task {
 	network := r.epoch.Load().ctx
 	return &task{
-		res: r, cfg: &r.cfg, cache: r.cache, counters: r.counters,
-		network: network, ctx: network, policy: r.policy.Load(), budget: new(budget),
+		res:      r,
+		cfg:      &r.cfg,
+		cache:    r.cache,
+		counters: r.counters,
+		policy:   r.policy.Load(),
+		budget:   new(budget),
+		network:  network,
+		ctx:      network,
+		mode:     m,
+		origin:   origin,
 	}
 }
 
-// run does the work and waits for its strands, all within one deadline and one epoch.
+// run does the work and waits for whatever that starts alongside, all within one deadline and one epoch.
 func (t *task) run(work func(*task)) {
 	var cancel context.CancelFunc
 	t.ctx, cancel = context.WithTimeout(t.ctx, workWithin)
 	work(t)
-	t.budget.strands.Wait()
+	t.budget.goroutines.Wait()
 	cancel()
 	t.account()
 	t.exploreContacts()
 }
 
-// alongside starts a nested lookup on a strand of its own.
+// alongside starts a nested lookup on a goroutine of its own.
 func (t *task) alongside(lookup func()) {
-	t.budget.strands.Go(func() {
+	t.budget.goroutines.Go(func() {
 		growStack(false)
 		lookup()
 	})
@@ -83,48 +104,4 @@ func (t *task) hit(limit Limit) {
 // hindered reports whether a failure may be due to this task's circumstances rather than to the name.
 func (t *task) hindered() bool {
 	return t.budget.hindered.Load() || t.budget.crypto.Exhausted() || t.ctx.Err() != nil
-}
-
-// question is what one lookup is for. Lookups of equal questions are merged.
-type question struct {
-	wire.Question
-	checked   bool         // validate the result
-	cut       bool         // ask only whether a signed zone starts here; see findCut
-	glue      bool         // an address from the parent's referral will do, and is not cached as an answer
-	firstHand bool         // other nodes' answers will not do
-	subnet    netip.Prefix // to send to servers
-	bootstrap bool         // keeps it from waiting for the same question on its way through a forwarder
-}
-
-func ask(name wire.Name, t wire.Type, checked bool) question {
-	return question{Question: wire.Question{Name: name, Type: t}, checked: checked}
-}
-
-// home is the name whose zone holds the answer: a DS record lives above its owner.
-func (q question) home() wire.Name {
-	if q.Type == wire.TypeDS {
-		return q.Name.Parent()
-	}
-	return q.Name
-}
-
-func (q question) failureKey() cache.Key {
-	key := cache.Key{Name: q.Name, Type: q.Type, Kind: cache.KindUncheckedFailure}
-	if q.checked {
-		key.Kind = cache.KindFailure
-	}
-	return key
-}
-
-func failure(err *wire.Error) cache.Entry {
-	return cache.Entry{Origin: cache.OriginFailure, Security: wire.Indeterminate, Err: err}
-}
-
-func failed(e *cache.Entry) bool { return e.Origin == cache.OriginFailure || e.Security == wire.Bogus }
-
-func zoneText(zone wire.Name) string {
-	if zone == wire.Root {
-		return "the root zone"
-	}
-	return zone.String()
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/upstream"
+	"github.com/rootward/rootward/resolver/internal/validate"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -104,7 +105,7 @@ func outcomeOf(e *cache.Entry) string {
 
 // traceLookup makes later events part of q's lookup, and returns the function that ends it.
 func (t *task) traceLookup(q question, result *cache.Entry) (end func()) {
-	if t.tracer == nil || q.cut {
+	if t.tracer == nil || q.purpose == cut {
 		return func() {}
 	}
 	event, began := Event{Kind: EventLookup, ID: t.tracer.newID(), Within: t.span, Question: q.Question}, time.Now()
@@ -165,5 +166,5 @@ func grounds(e *cache.Entry) string {
 	case e.Type == wire.TypeDNSKEY:
 		return "signed by a key that its DS record or trust anchor names"
 	}
-	return "signed by " + zoneText(signers[0])
+	return "signed by " + validate.ZoneText(signers[0])
 }

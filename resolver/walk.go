@@ -1,48 +1,50 @@
 package resolver
 
 import (
-	"math"
-
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/upstream"
+	"github.com/rootward/rootward/resolver/internal/validate"
 	"github.com/rootward/rootward/wire"
 )
 
-// maxNegativeTTL is within the one to three hours of RFC 2308 §5, in seconds.
-const maxNegativeTTL = 3 * 3600
+// outcome is a link, and where it came from if that was a walk.
+type outcome struct {
+	link
+	zone     *delegation
+	response *upstream.Response // nil if no server gave a usable one
+}
 
 // walk follows referrals from the closest known zone to the one that answers q.
 // If that fails, it makes sure that it was asking the right servers.
-func (t *task) walk(q question) link {
-	result, d := t.descendFrom(t.closestDelegation(q.home()), q)
+func (t *task) walk(q question) outcome {
+	result := t.walkFrom(t.closestDelegation(q.home()), q)
 	for range maxFalseReferrals {
-		if !failed(&result.Entry) || !t.isFalse(d, q) {
+		if !result.failed() || !t.isFalse(result.zone, q) {
 			break
 		}
-		t.disown(d)
-		result, d = t.descendFrom(t.closestDelegation(q.home()), q)
+		t.disown(result.zone)
+		result = t.walkFrom(t.closestDelegation(q.home()), q)
 	}
 	if result.Security != wire.Bogus {
 		return result
 	}
-	if e, ok := t.synthesise(q); ok && e.Origin == cache.OriginNXDomain {
-		return link{Entry: e} // validating it showed that the parent has withdrawn the zone
+	if l, ok := t.synthesise(q); ok && l.Origin == cache.OriginNXDomain {
+		return outcome{link: l} // validating it showed that the parent has withdrawn the zone
 	}
-	if child := t.hiddenChild(d, q); child != nil {
-		if second, _ := t.descendFrom(child, q); !failed(&second.Entry) {
+	if child := t.hiddenChild(result.zone, q); child != nil {
+		if second := t.walkFrom(child, q); !second.failed() {
 			return second
 		}
 	}
 	return result
 }
 
-// descendFrom returns the outcome, and the zone whose servers it came from.
-func (t *task) descendFrom(d *delegation, q question) (link, *delegation) {
+func (t *task) walkFrom(d *delegation, q question) outcome {
 	m := minimiser{name: q.Name, off: t.cfg.NoMinimisation}
 	for { // each turn goes deeper, so it ends
-		if glue := d.glueFor(q); glue != nil {
-			return link{Entry: cache.Entry{RRset: *glue, Origin: cache.OriginReferral}}, d
+		if addresses := d.glueFor(q); addresses != nil {
+			return outcome{link: link{Entry: cache.Entry{RRset: *addresses, Origin: cache.OriginReferral}}, zone: d}
 		}
 		t.fetchTrustAlongside(q, d)
 		result, next := t.probeDown(d, q, &m)
@@ -50,25 +52,73 @@ func (t *task) descendFrom(d *delegation, q question) (link, *delegation) {
 			result, next = t.askZone(d, q, &m)
 		}
 		if result != nil {
-			return *result, d
+			return *result
 		}
 		d = next
 	}
 }
 
+// askZone puts q itself to the servers of d, and to others of them while the
+// reply is bogus. It returns the result, or else the zone to go on with.
+func (t *task) askZone(d *delegation, q question, m *minimiser) (result *outcome, next *delegation) {
+	in := t.inquire(d, q)
+	defer in.close()
+	for range maxBogusReplies {
+		r, err := in.next()
+		switch {
+		case err != nil && result != nil:
+			return result, nil
+		case err != nil:
+			return &outcome{link: failure(err), zone: d}, nil
+		case r.Reply.Kind == reply.Referral:
+			return nil, t.acceptReferral(d, &r)
+		case fromChildSide(q, &r.Reply) && m.mayInsist(d):
+			m.insisting = true
+			return nil, d
+		}
+		t.noteChildServers(d, &r)
+		l, blameServer := t.conclude(d.Name, q, &r)
+		switch {
+		case !l.failed():
+			if result != nil {
+				t.budget.setback.Store(nil)
+			}
+			return &outcome{l, d, &r}, nil
+		case l.Security == wire.Bogus && r.WithoutDO:
+			in.requireSignatures()
+			continue
+		case result == nil:
+			result = &outcome{l, d, &r}
+		}
+		if !blameServer || t.budget.crypto.Exhausted() {
+			break
+		}
+		in.decline()
+		if l.Security == wire.Bogus {
+			t.budget.setback.Store(l.Err)
+		}
+	}
+	return result, nil
+}
+
+// fromChildSide reports whether a DS query reached the zone itself, which
+// happens when a server holds that and an ancestor but not the parent between.
+func fromChildSide(q question, r *reply.Reply) bool {
+	return q.Type == wire.TypeDS && r.Kind == reply.NoData && r.SOA != nil && r.SOA.Name == q.Name && q.Name != wire.Root
+}
+
 // isFalse reports whether a signed zone above proves that d is no zone at all.
 func (t *task) isFalse(d *delegation, q question) bool {
-	anchor := t.policy.anchorFor(d.Name)
-	if !q.checked || d.Configured() || anchor == "" || anchor == d.Name {
+	if !q.checked() || d.Configured() || t.policy.AnchorFor(d.Name) == "" {
 		return false
 	}
-	cut := t.cut(d.Name)
-	return cut.Security == wire.Secure && len(cut.Data) == 0
+	top := t.validator().Cut(d.Name)
+	return validate.StartsNoZone(&top)
 }
 
 // disown forgets a false delegation, and puts last the server that gave it.
 func (t *task) disown(d *delegation) {
-	t.cache.Delete(delegationKey(d.Name, cache.KindDelegation))
+	t.forgetDelegation(d.Name)
 	if d.referrer != nil {
 		t.blame(d.referrer.zone, d.referrer.server)
 	}
@@ -81,8 +131,8 @@ func (t *task) hiddenChild(d *delegation, q question) *delegation {
 		return nil
 	}
 	for zone := q.home(); zone.Below(d.Name); zone = zone.Parent() {
-		_, anchored := t.policy.anchors[zone]
-		if cut, _ := t.recallAnswer(cutQuestion(zone)); anchored || len(cut.Data) > 0 {
+		_, anchored := t.policy.AnchorAt(zone)
+		if top, _ := t.recallStored(cutQuestion(zone)); anchored || validate.StartsSignedZone(&top.Entry) {
 			return t.fetchServersOf(zone, d)
 		}
 	}
@@ -90,7 +140,7 @@ func (t *task) hiddenChild(d *delegation, q question) *delegation {
 }
 
 func (t *task) fetchServersOf(zone wire.Name, parent *delegation) *delegation {
-	in := t.inquire(parent, ask(zone, wire.TypeNS, false))
+	in := t.inquire(parent, ask(zone, wire.TypeNS, unchecked))
 	defer in.close()
 	r, err := in.next()
 	if err != nil || r.Reply.NS == nil || r.Reply.NS.Name != zone {
@@ -98,117 +148,4 @@ func (t *task) fetchServersOf(zone wire.Name, parent *delegation) *delegation {
 	}
 	e := t.serversEntry(&r, cache.OriginAuthority, parent.ttl)
 	return delegationOf(&e)
-}
-
-// fetchTrustAlongside lets the queries that validation will need leave together with the zone's first.
-func (t *task) fetchTrustAlongside(q question, d *delegation) {
-	keys := ask(d.Name, wire.TypeDNSKEY, true)
-	if !q.checked || d.Configured() || q.Question == keys.Question || t.policy.anchorFor(d.Name) == "" {
-		return
-	}
-	_, anchored := t.policy.anchors[d.Name]
-	cut, known := t.recall(cutQuestion(d.Name))
-	seemsSigned := !known && wire.Find(d.extra, d.Name, wire.TypeDS) != nil
-	if anchored || len(cut.Data) > 0 || seemsSigned {
-		if _, cached := t.recall(keys); !cached {
-			t.alongside(func() { t.lookup(keys) })
-			return
-		}
-	}
-	if !known && !anchored {
-		t.alongside(func() { t.cut(d.Name) })
-	}
-}
-
-// askZone puts q itself to the servers of d, and to others of them while the
-// reply is bogus. It returns the result, or else the zone to go on with.
-func (t *task) askZone(d *delegation, q question, m *minimiser) (result *link, next *delegation) {
-	in := t.inquire(d, q)
-	defer in.close()
-	for range maxBogusReplies {
-		r, err := in.next()
-		switch {
-		case err != nil && result != nil:
-			return result, nil
-		case err != nil:
-			return &link{Entry: failure(err)}, nil
-		case r.Reply.Kind == reply.Referral:
-			return nil, t.follow(d, &r)
-		case fromChildSide(q, &r.Reply) && m.mayInsist(d):
-			m.insisting = true
-			return nil, d
-		}
-		t.noteChildServers(d, &r)
-		e, blameServer := t.conclude(d, q, &r)
-		if e.Security == wire.Bogus && r.WithoutDO {
-			in.requireSignatures()
-			continue
-		}
-		if !failed(&e) && result != nil {
-			t.budget.setback.Store(nil)
-		}
-		if !failed(&e) || result == nil {
-			result = &link{e, min(r.Scope, max(q.subnet.Bits(), 0))}
-		}
-		if !failed(&e) || !blameServer || t.budget.crypto.Exhausted() {
-			break
-		}
-		in.decline()
-		t.noteSetback(&e)
-	}
-	return result, nil
-}
-
-// fromChildSide reports whether a DS query reached the zone itself, which
-// happens when a server holds that and an ancestor but not the parent between.
-func fromChildSide(q question, r *reply.Reply) bool {
-	return q.Type == wire.TypeDS && r.Kind == reply.NoData && r.SOA != nil && r.SOA.Name == q.Name && q.Name != wire.Root
-}
-
-// conclude makes the entry for a final reply. If it is bogus, it reports whether another server might do better.
-func (t *task) conclude(d *delegation, q question, r *upstream.Response) (e cache.Entry, blameServer bool) {
-	e = t.entryFor(q, r)
-	if q.checked {
-		blameServer = t.validate(d.Name, q, &e)
-		t.counters.verdicts[e.Security].Add(1)
-	}
-	if r.Unconfirmed && e.Security != wire.Secure {
-		e.TTL = min(e.TTL, minFailureTTL)
-	}
-	switch {
-	case e.Security == wire.Indeterminate:
-		return failure(e.Err), blameServer
-	case r.Reply.Kind == reply.DNAME:
-		return redirect(q.Name, e), blameServer
-	case q.Type == wire.TypeANY && r.Reply.Kind == reply.Answer && e.Type != wire.TypeCNAME:
-		e.Extra = append([]wire.RRset{e.RRset}, e.Extra...)
-		e.RRset = wire.RRset{Name: q.Name, Type: q.Type, TTL: e.TTL}
-	}
-	return e, blameServer
-}
-
-func (t *task) entryFor(q question, response *upstream.Response) cache.Entry {
-	r := &response.Reply
-	e := cache.Entry{Origin: cache.OriginAnswer, Extra: r.Proofs, Protocol: response.Protocol}
-	if !r.Denies() {
-		e.RRset = *r.Data
-		e.TTL = t.cfg.clampTTL(e.TTL)
-		return e
-	}
-	e.RRset = wire.RRset{Name: q.Name, Type: q.Type, TTL: r.NegativeTTL}
-	e.Origin = cache.OriginNoData
-	if r.Kind == reply.NXDomain {
-		e.Origin = cache.OriginNXDomain
-	}
-	switch {
-	case r.SOA != nil:
-		e.Extra = append([]wire.RRset{*r.SOA}, r.Proofs...)
-	case r.Proofs != nil:
-		e.TTL = math.MaxUint32
-	case r.NegativeTTL == 0:
-		return e // RFC 2308 §5
-	}
-	e = withProof(e, e.Extra)
-	e.TTL = t.cfg.clampTTL(min(e.TTL, maxNegativeTTL))
-	return e
 }

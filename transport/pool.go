@@ -11,6 +11,10 @@ const (
 	// MaxPooled bounds a Client's connections, those still being made included.
 	MaxPooled = 256
 
+	// Private connections are bounded further, so that one server cannot fill the pool.
+	maxPrivate          = MaxPooled / 4
+	maxPrivatePerTarget = 8
+
 	dialTimeout = 5 * time.Second
 	poolIdle    = 20 * time.Second
 )
@@ -31,6 +35,7 @@ type pool struct {
 	mu         sync.Mutex
 	entries    map[poolKey]*pooled
 	lastSerial uint64
+	dropped    chan struct{} // if anyone waits for room, it is closed when a connection goes
 }
 
 type poolKey struct {
@@ -67,11 +72,47 @@ func (p *pool) acquireShared(to Target, dial dialFunc) (*pooled, error) {
 	return p.acquire(poolKey{target: to}, dial)
 }
 
-// acquirePrivate returns a new connection, which is closed when the caller releases it.
-func (p *pool) acquirePrivate(to Target, dial dialFunc) (*pooled, error) {
+// acquirePrivate waits for room for a new connection, which is closed when the caller releases it.
+func (p *pool) acquirePrivate(ctx context.Context, to Target, dial dialFunc) (*pooled, error) {
+	for {
+		e, dropped, err := p.tryPrivate(to, dial)
+		if dropped == nil {
+			return e, err
+		}
+		select {
+		case <-dropped:
+		case <-ctx.Done():
+			return nil, ctx.Err()
+		}
+	}
+}
+
+// tryPrivate returns a channel to wait on if there is no room.
+func (p *pool) tryPrivate(to Target, dial dialFunc) (*pooled, <-chan struct{}, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.acquire(p.privateKey(to), dial)
+	if p.hasPrivateRoom(to) {
+		e, err := p.acquire(p.privateKey(to), dial)
+		return e, nil, err
+	}
+	if p.dropped == nil {
+		p.dropped = make(chan struct{})
+	}
+	return nil, p.dropped, nil
+}
+
+func (p *pool) hasPrivateRoom(to Target) bool {
+	all, toTarget := 0, 0
+	for key := range p.entries {
+		if key.serial == 0 {
+			continue
+		}
+		all++
+		if key.target == to {
+			toTarget++
+		}
+	}
+	return all < maxPrivate && toTarget < maxPrivatePerTarget
 }
 
 func (p *pool) privateKey(to Target) poolKey {
@@ -149,11 +190,15 @@ func (p *pool) recordOf(e *pooled) linkRecord {
 	return e.record
 }
 
-// retire keeps new queries off a connection, while those on it go on listening.
+// retire keeps new queries off a connection, while those on it go on listening if there is room for that.
 func (p *pool) retire(e *pooled) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !p.holds(e) {
+	if !p.holds(e) || e.key.serial != 0 {
+		return
+	}
+	if !p.hasPrivateRoom(e.key.target) {
+		p.drop(e)
 		return
 	}
 	delete(p.entries, e.key)
@@ -197,6 +242,10 @@ func (p *pool) dropIdlest() {
 func (p *pool) drop(e *pooled) {
 	if p.holds(e) {
 		delete(p.entries, e.key)
+	}
+	if p.dropped != nil {
+		close(p.dropped)
+		p.dropped = nil
 	}
 	e.cancel()
 	e.idle.Stop()

@@ -33,7 +33,7 @@ type exchangeResult struct {
 }
 
 func (q pooledQuery) exchange(ctx context.Context) ([]byte, error) {
-	e, err := q.acquire()
+	e, err := q.acquire(ctx)
 	if err != nil {
 		return nil, err
 	}
@@ -53,10 +53,10 @@ func (q pooledQuery) exchange(ctx context.Context) ([]byte, error) {
 }
 
 // acquire gives the last resend a stream of its own, for servers that answer one query on each.
-func (q pooledQuery) acquire() (*pooled, error) {
+func (q pooledQuery) acquire(ctx context.Context) (*pooled, error) {
 	pipelined := q.to.Protocol == wire.TCP || q.to.Protocol == wire.DoT
 	if pipelined && !q.mayResend() {
-		return q.pool.acquirePrivate(q.to, q.dial)
+		return q.pool.acquirePrivate(ctx, q.to, q.dial)
 	}
 	return q.pool.acquireShared(q.to, q.dial)
 }

@@ -2,6 +2,7 @@ package transport
 
 import (
 	"bufio"
+	"context"
 	"fmt"
 	"io"
 	"net"
@@ -102,5 +103,19 @@ func TestICMPIsToldFromAMissingRoute(t *testing.T) {
 	}
 	if err := (&net.OpError{Op: "dial", Net: "udp", Err: syscall.ENETUNREACH}); IsProhibited(err) || !IsNoRoute(err) {
 		t.Errorf("%v: want no route", err)
+	}
+}
+
+func TestOneServerCannotFillThePool(t *testing.T) {
+	var p pool
+	defer p.closeAll()
+	stuck := func(ctx context.Context, _ Target) (link, error) { <-ctx.Done(); return nil, ctx.Err() }
+	gone, cancel := context.WithCancel(t.Context())
+	cancel()
+	for i := range 2 * MaxPooled {
+		_, _ = p.acquirePrivate(gone, Target{Name: fmt.Sprint(i / 100)}, stuck)
+	}
+	if len(p.entries) != 6*maxPrivatePerTarget {
+		t.Errorf("six servers have %d connections", len(p.entries))
 	}
 }

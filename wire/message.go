@@ -158,9 +158,7 @@ func (p *parser) record(section *[]RRset) error {
 	if t == TypeOPT || class != ClassIN {
 		return nil
 	}
-	if ttl > math.MaxInt32 {
-		ttl = 0 // RFC 2181 §8
-	}
+	ttl = min(ttl, math.MaxInt32) // the high bit does not make it negative (RFC 8767 §4), but some clients think so
 	var buf [512]byte
 	if rdata, ok := appendRData(buf[:0], p.msg, start, end, t); ok && len(rdata) <= MaxMessageLen {
 		*section = p.merge(*section, name, t, ttl, rdata)
@@ -213,7 +211,7 @@ func Answers(reply, query []byte) bool {
 		return sameQuestion(reply, query)
 	}
 	rcode := Rcode(reply[3] & 0xF)
-	isError := rcode != NoError && rcode != NXDomain
+	isError := rcode != NoError && rcode != NXDomain && rcode != YXDomain
 	return isError || flagsOf(reply).Has(TC)
 }
 

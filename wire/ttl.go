@@ -38,7 +38,7 @@ func Freshness(msg []byte) uint32 {
 	for i := range count(msg, 1) + count(msg, 2) {
 		off = skipName(msg, off)
 		start, end, ok := rdataBounds(msg, off)
-		if !ok || msg[off+4] >= 0x80 { // RFC 2181 §8
+		if !ok {
 			return 0
 		}
 		lowest = min(lowest, binary.BigEndian.Uint32(msg[off+4:]))

@@ -66,13 +66,13 @@ func (c *classifier) classify() Reply {
 	}
 	r.Kind, r.Data = c.findAnswer()
 	switch {
+	case c.m.Rcode == wire.YXDomain && r.Kind != DNAME:
+		return Reply{Problem: "answered YXDOMAIN without a DNAME"}
 	case r.Data != nil:
 		if r.Data.Type == wire.TypeNS {
 			r.NS = r.Data
 		}
 		return r
-	case c.m.Rcode == wire.YXDomain:
-		return Reply{Problem: "answered YXDOMAIN without a DNAME"}
 	case c.m.Malformed > 0:
 		return Reply{Problem: "sent a malformed record"}
 	case c.m.Rcode == wire.NXDomain:
@@ -128,7 +128,8 @@ func (c *classifier) emptyFromAuthority(r Reply) Reply {
 		return c.referral(r)
 	}
 	r.Kind = NoData
-	if r.SOA != nil || r.Proofs != nil {
+	refersToZone := c.hadNS && !c.authoritative() // from a server of the parent, whose proofs are about DS
+	if r.SOA != nil || (r.Proofs != nil && !refersToZone) {
 		return r
 	}
 	if c.lacksZone() {

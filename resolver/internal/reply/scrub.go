@@ -3,6 +3,7 @@ package reply
 import (
 	"slices"
 
+	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -54,8 +55,12 @@ func IsProof(t wire.Type) bool { return t == wire.TypeNSEC || t == wire.TypeNSEC
 // ProofsIn returns the NSEC and NSEC3 sets among sets.
 func ProofsIn(sets []wire.RRset) (proofs []wire.RRset) {
 	for _, set := range sets {
-		if IsProof(set.Type) && len(set.Data) > 0 && len(proofs) < maxProofSets {
+		switch records := set.Data.Count(); {
+		case !IsProof(set.Type), records == 0, len(proofs)+records > maxProofSets:
+		case records == 1:
 			proofs = append(proofs, set)
+		default: // the parent's and the child's at a zone cut
+			proofs = append(proofs, dnssec.SplitProof(set)...)
 		}
 	}
 	return slices.Clip(proofs)

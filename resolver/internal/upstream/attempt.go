@@ -71,11 +71,12 @@ const (
 
 // attempt is one query to one address.
 type attempt struct {
-	server Server
-	form   form
-	motive motive
-	via    transport.Target // the server's target, changed as the form says
-	sent   time.Time
+	server    Server
+	form      form
+	motive    motive
+	hasSubnet bool
+	via       transport.Target // the server's target, changed as the form says
+	sent      time.Time
 	// sentAt is the same moment on the clock of cache.Servers.
 	sentAt time.Duration
 	// patience is how long the reply should take.

@@ -63,7 +63,9 @@ func (c *candidate) patience() time.Duration {
 	if c.health.LastSuccess == 0 {
 		return unmeasuredPatience
 	}
-	return max(c.health.RTT+max(4*c.health.Jitter, c.health.RTT/2), minPatience)
+	usual := c.health.RTT + c.health.RTT/2
+	spread := min(c.health.RTT+4*c.health.Jitter, hedgeWithin) // one odd delay must not hold up every retry
+	return max(usual, spread, minPatience)
 }
 
 func (c *candidate) has(quirk cache.Quirks) bool      { return c.health.Quirks&quirk != 0 }

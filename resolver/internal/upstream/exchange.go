@@ -96,6 +96,7 @@ func (o *outgoing) readMessage(m *wire.Message) result {
 		o.client.cfg.Servers.NoteCookie(endpoint(o.attempt.server.Target), cookie)
 	}
 	scope, rightSubnet := o.scopeOf(m)
+	_, hasSubnet := m.EDNS.Options.Get(wire.OptionSubnet)
 	overUDP := o.via.Protocol == wire.UDP
 	switch {
 	case m.Flags.Has(wire.TC) && overUDP:
@@ -106,6 +107,8 @@ func (o *outgoing) readMessage(m *wire.Message) result {
 		return result{outcome: unconvincing, problem: "did not agree on a cookie"}
 	case !rightSubnet:
 		return result{outcome: unconvincing, problem: "answered for another subnet"}
+	case overUDP && !hasSubnet && !rejectsQuery(m) && o.client.open.isCrowded(o.req):
+		return result{outcome: unconvincing, problem: "did not echo the subnet"}
 	case rejectsQuery(m):
 		return result{outcome: rejected, problem: "answered " + m.Rcode.String()}
 	case m.Malformed > 0 && !m.EDNS.Present && o.attempt.form.hasEDNS():

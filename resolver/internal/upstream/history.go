@@ -51,13 +51,24 @@ func keyOf(req *Request) historyKey {
 	return key
 }
 
-func (k *historyKey) countsForZone() bool { return k.route == nil || k.route.Role != reply.Forwarder }
+// countsForZone leaves out the zone's keys, which the questions that fill its slots are waiting for.
+func (k historyKey) countsForZone() bool {
+	forwarded := k.route != nil && k.route.Role == reply.Forwarder
+	return !forwarded && k.question != wire.Question{Name: k.zone, Type: wire.TypeDNSKEY}
+}
+
+func (k historyKey) anySubnet() historyKey {
+	k.subnet = netip.Prefix{}
+	return k
+}
 
 // openQuestions is the histories that may still be joined.
 type openQuestions struct {
 	mu      sync.Mutex
 	byKey   map[historyKey]*history
 	perZone map[wire.Name]int
+	// subnets counts the histories that differ in their subnet alone, under a key without one.
+	subnets map[historyKey]int
 }
 
 // join returns the history that in shares from now on, or nil if its zone has too many.
@@ -82,14 +93,40 @@ func (o *openQuestions) open(key historyKey) *history {
 	if o.byKey == nil {
 		o.byKey = map[historyKey]*history{}
 		o.perZone = map[wire.Name]int{}
+		o.subnets = map[historyKey]int{}
 	}
 	h := &history{key: key}
 	h.ctx, h.cancel = context.WithCancel(key.network)
 	o.byKey[key] = h
-	if key.countsForZone() {
-		o.perZone[key.zone]++
-	}
+	o.tally(key, +1)
 	return h
+}
+
+func (o *openQuestions) tally(key historyKey, change int) {
+	if key.countsForZone() {
+		addTo(o.perZone, key.zone, change)
+	}
+	if key.subnet.IsValid() {
+		addTo(o.subnets, key.anySubnet(), change)
+	}
+}
+
+func addTo[K comparable](counts map[K]int, key K, change int) {
+	counts[key] += change
+	if counts[key] == 0 {
+		delete(counts, key)
+	}
+}
+
+// isCrowded reports whether req's question is being asked for other subnets too. One
+// forged reply without a subnet could then match any of those queries (RFC 7871 §11.2).
+func (o *openQuestions) isCrowded(req *Request) bool {
+	if !req.Subnet.IsValid() {
+		return false
+	}
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	return o.subnets[keyOf(req).anySubnet()] > 1
 }
 
 // leave reports whether in was the last sharer. A history that has run its
@@ -105,11 +142,8 @@ func (o *openQuestions) leave(h *history, in *Inquiry) (last bool) {
 	if o.byKey[h.key] == h && (last || ranItsCourse) {
 		delete(o.byKey, h.key)
 	}
-	if last && h.key.countsForZone() {
-		o.perZone[h.key.zone]--
-		if o.perZone[h.key.zone] == 0 {
-			delete(o.perZone, h.key.zone)
-		}
+	if last {
+		o.tally(h.key, -1)
 	}
 	return last
 }

@@ -27,6 +27,8 @@ type Inquiry struct {
 	findings []Finding
 	// noticed says, for each attempt in the history, whether its end has been taken in.
 	noticed []bool
+	// untold waits for Request.Trace, which must not run under a lock.
+	untold []Exchange
 
 	delivered *attempt
 	blamed    int // how many attempts' silence has been judged
@@ -81,10 +83,10 @@ func (in *Inquiry) Next(ctx context.Context) (Response, *Failure) {
 	}
 	for ctx.Err() == nil {
 		next, query := in.plan()
+		in.flushTrace()
 		switch next.action {
 		case deliver:
-			in.delivered = next.reply
-			return next.reply.result.response, nil
+			return in.deliver(next.reply), nil
 		case send:
 			in.launch(query)
 		case lookUp:
@@ -99,6 +101,17 @@ func (in *Inquiry) Next(ctx context.Context) (Response, *Failure) {
 		}
 	}
 	return Response{}, outOfTime(in.req.Zone)
+}
+
+func (in *Inquiry) deliver(a *attempt) Response {
+	in.delivered = a
+	r := a.result.response
+	if a.result.outcome == weak && r.Reply.Denies() {
+		in.history.mu.Lock()
+		defer in.history.mu.Unlock()
+		r.Unconfirmed = in.history.hasPending()
+	}
+	return r
 }
 
 // Decline says that the last reply was wrong. Its server is not asked again, and comes last for a while.
@@ -149,7 +162,7 @@ func (in *Inquiry) catchUp() {
 
 func (in *Inquiry) notice(a *attempt) {
 	if in.req.Trace != nil {
-		in.req.Trace(Exchange{a.server, a.via.Protocol, a.sent, a.result.took, a.String()})
+		in.untold = append(in.untold, Exchange{a.server, a.via.Protocol, a.sent, a.result.took, a.String()})
 	}
 	outcome := a.result.outcome
 	if outcome == firm && in.state.onOffer(a) {
@@ -172,13 +185,14 @@ func (in *Inquiry) record(next step) *outgoing {
 		return nil
 	}
 	a := &attempt{
-		server:   next.to.server,
-		form:     next.form,
-		motive:   next.motive,
-		via:      next.to.server.Target,
-		sent:     in.state.now,
-		sentAt:   in.client.cfg.Servers.Now(),
-		patience: next.to.patience(),
+		server:    next.to.server,
+		form:      next.form,
+		motive:    next.motive,
+		hasSubnet: in.req.Subnet.IsValid() && next.form.hasOptions(),
+		via:       next.to.server.Target,
+		sent:      in.state.now,
+		sentAt:    in.client.cfg.Servers.Now(),
+		patience:  next.to.patience(),
 	}
 	in.chooseTransport(a, next.to)
 	in.history.attempts = append(in.history.attempts, a)
@@ -250,6 +264,7 @@ func (in *Inquiry) Close() {
 		return
 	}
 	in.settle()
+	in.flushTrace()
 	if last := in.client.open.leave(in.history, in); last {
 		in.client.abandon(in.history)
 	}
@@ -264,9 +279,17 @@ func (in *Inquiry) settle() {
 	}
 	for _, a := range in.state.attempts {
 		if a.pending() && in.req.Trace != nil {
-			in.req.Trace(Exchange{a.server, a.via.Protocol, a.sent, in.state.now.Sub(a.sent), in.describePending()})
+			waited := in.state.now.Sub(a.sent)
+			in.untold = append(in.untold, Exchange{a.server, a.via.Protocol, a.sent, waited, in.describePending()})
 		}
 	}
+}
+
+func (in *Inquiry) flushTrace() {
+	for _, x := range in.untold {
+		in.req.Trace(x)
+	}
+	in.untold = nil
 }
 
 func (in *Inquiry) describePending() string {

@@ -32,7 +32,7 @@ func lessonOf(history []*attempt, a *attempt) lesson {
 	if sameDenial || a.form.channel != direct {
 		l.needed &^= cache.FoldsCase
 	}
-	if first.result.outcome == refused || first.result.outcome == failed {
+	if first.hasSubnet && (first.result.outcome == refused || first.result.outcome == failed) {
 		l.needed &^= cache.NoOptions // it was one client's subnet that it refused
 	}
 	if a.form.channel == overTCP && first.form.channel == direct && !first.result.outcome.replied() {

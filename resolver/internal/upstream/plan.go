@@ -21,9 +21,12 @@ const (
 	// A minimised question gives up early, so that there is time left for the whole name.
 	maxMinimisedQueries = 3
 	listenForMinimised  = time.Second
+	maxMinimisedWait    = 4 * time.Second // even for a server that is known to be slow
+	// doubtDenialFor is how long a denial that may be wrong waits for a server that has no bad record.
+	doubtDenialFor = 3 * time.Second
 
 	maxQueriesPerAddress = 8
-	// maxAfterSilence bounds what is repeated to a dead zone, however many addresses it has.
+	// maxAfterSilence bounds what is repeated to a dead zone. After that, each address gets only the plainest query.
 	maxAfterSilence = 20
 )
 
@@ -175,22 +178,25 @@ func (s *situation) followedUp(i int) bool {
 
 // tryMore goes through what is left to try, the most promising first. It returns false when there is nothing.
 func (s *situation) tryMore() (step, bool) {
-	if s.question.minimised && s.queriesThatLeft() >= maxMinimisedQueries {
+	if s.question.minimised && s.minimisedIsSpent() {
 		return step{}, false
 	}
 	hedge := s.hedgeAt()
 	if c := s.cheapestUntried(false); c != nil {
 		return s.notBefore(hedge, s.firstQuery(c)), true
 	}
-	if s.search.inFlight > 0 {
-		hedge = later(hedge, s.search.lastStarted.Add(lookupPatience))
-	}
-	if s.search.canLookUp {
+	if s.search.canLookUp && s.search.inFlight == 0 {
 		return s.notBefore(hedge, step{action: lookUp}), true
 	}
 	again, due := s.bestRetry()
 	if again.to != nil && !again.to.inBackoff && s.triesAt(again.to.server) == 1 {
 		return s.notBefore(later(hedge, due), again), true
+	}
+	if s.search.inFlight > 0 {
+		hedge = later(hedge, s.search.lastStarted.Add(lookupPatience))
+	}
+	if s.search.canLookUp {
+		return s.notBefore(hedge, step{action: lookUp}), true
 	}
 	if c := s.cheapestUntried(true); c != nil {
 		return s.notBefore(hedge, s.firstQuery(c)), true
@@ -211,7 +217,15 @@ func (s *situation) slowServersDue() (due time.Time) {
 	return due
 }
 
+func (s *situation) minimisedIsSpent() bool {
+	left := s.count(func(a *attempt) bool { return a.result.outcome != noRoute })
+	return left >= maxMinimisedQueries || (left > 0 && s.now.Sub(s.attempts[0].sent) >= listenForMinimised)
+}
+
 func (s *situation) notBefore(t time.Time, next step) step {
+	if s.question.minimised && len(s.attempts) > 0 {
+		t = earlier(t, s.attempts[0].sent.Add(maxMinimisedWait))
+	}
 	if s.now.Before(t) {
 		return step{action: wait, until: t}
 	}
@@ -310,38 +324,52 @@ func (s *situation) retryDue(c *candidate) (due time.Time) {
 	return due
 }
 
-// listenUntil is when the last reply that is worth waiting for is overdue.
+// listenUntil is when the last reply, or the last server's address, that is worth waiting for is overdue.
 func (s *situation) listenUntil() (until time.Time) {
 	for i, a := range s.attempts {
-		if !a.pending() {
-			continue
-		}
-		until = later(until, a.due())
-		switch {
-		case s.question.minimised:
-			until = later(until, s.attempts[0].sent.Add(listenForMinimised))
-		case s.mayYetAnswer(i):
-			until = later(until, s.attempts[0].sent.Add(listenFor))
-		case a.motive != firstTry:
-			until = later(until, a.due().Add(a.patience))
+		if a.pending() {
+			until = later(until, s.listenForReply(i))
 		}
 	}
-	if s.search.inFlight > 0 && s.hasFallback() {
+	hasSent := slices.ContainsFunc(s.attempts, func(a *attempt) bool { return a.result.outcome != noRoute })
+	switch {
+	case s.question.minimised && hasSent:
+		began := s.attempts[0].sent
+		if s.search.inFlight > 0 || !until.IsZero() {
+			until = later(until, began.Add(listenForMinimised))
+		}
+		return earlier(until, began.Add(maxMinimisedWait))
+	case s.search.inFlight == 0:
+		return until
+	case s.hasFallback():
 		return later(until, s.search.lastStarted.Add(hedgeWithin))
 	}
-	if s.search.inFlight > 0 {
-		return s.now.Add(listenFor) // a lookup has a deadline of its own
-	}
-	return until
+	return s.now.Add(listenFor) // a lookup has a deadline of its own
 }
 
-// mayYetAnswer reports whether the pending attempt at index i is the question's best hope.
-func (s *situation) mayYetAnswer(i int) bool {
-	a := s.attempts[i]
+// listenForReply is until when the pending attempt at index i may yet matter.
+func (s *situation) listenForReply(i int) time.Time {
+	a, began := s.attempts[i], s.attempts[0].sent
+	c := s.candidateFor(a.server)
+	until := a.due()
+	if c != nil {
+		until = later(until, a.sent.Add(c.patience())) // the server may have shown since how slow it is
+	}
 	overtaken := slices.ContainsFunc(s.attempts[i+1:], func(later *attempt) bool {
 		return later.isTo(a.server) && later.result.outcome.replied()
 	})
-	return !overtaken && !s.hasFallback()
+	fallback := s.fallback()
+	switch {
+	case s.question.minimised, overtaken:
+		return until
+	case fallback == nil:
+		return later(until, began.Add(listenFor))
+	case fallback.result.response.Reply.Denies() && c != nil && c.health.Failures == 0 && !c.inBackoff:
+		return later(until, began.Add(doubtDenialFor))
+	case a.motive != firstTry:
+		return until.Add(a.patience)
+	}
+	return until
 }
 
 func (s *situation) count(matches func(*attempt) bool) (n int) {
@@ -357,10 +385,6 @@ func (s *situation) triesAt(server Server) int {
 	return s.count(func(a *attempt) bool { return a.isTo(server) })
 }
 
-func (s *situation) queriesThatLeft() int {
-	return s.count(func(a *attempt) bool { return a.result.outcome != noRoute })
-}
-
 // candidateFor returns nil for an address that only another sharer of the history knows.
 func (s *situation) candidateFor(server Server) *candidate {
 	for i := range s.candidates {
@@ -373,6 +397,13 @@ func (s *situation) candidateFor(server Server) *candidate {
 
 func later(a, b time.Time) time.Time {
 	if a.After(b) {
+		return a
+	}
+	return b
+}
+
+func earlier(a, b time.Time) time.Time {
+	if a.Before(b) {
 		return a
 	}
 	return b

@@ -110,7 +110,7 @@ func (s *situation) afterRefusal(c *candidate, a *attempt) (list []remedy) {
 	if !c.inBackoff {
 		list = append(list, twice(f)) // it may have been a stray
 	}
-	list = append(list, once(inLowerCase(c, f)))
+	list = append(list, once(f.dropping(cache.NoOptions)), once(inLowerCase(c, f)))
 	mayMindEDNS := a.result.outcome == failed || !a.result.hadEDNS
 	if mayMindEDNS && !c.ruledOut(cache.NoEDNS) {
 		list = append(list, once(f.dropping(cache.NoEDNS)))
@@ -120,8 +120,8 @@ func (s *situation) afterRefusal(c *candidate, a *attempt) (list []remedy) {
 
 func (s *situation) afterUnreachable(c *candidate, a *attempt) []remedy {
 	switch {
-	case s.question.strict:
-		return []remedy{twice(a.form)} // over its other protocol, if it has one
+	case s.question.strict, c.server.Target.Protocol != wire.UDP:
+		return []remedy{twice(a.form)} // on a new connection, and a strict stub's other protocol if it has one
 	case a.form.channel == direct:
 		return []remedy{once(a.form.over(overTCP))}
 	case c.has(cache.NeedsTCP):
@@ -147,6 +147,12 @@ func (s *situation) remediesForSilence(c *candidate, f form) []remedy {
 		return []remedy{twice(f)}
 	}
 	noEDNS := f.dropping(cache.NoEDNS)
+	if s.count(func(a *attempt) bool { return a.motive == afterSilence }) >= maxAfterSilence {
+		if s.question.signatures == Required {
+			return []remedy{once(inLowerCase(c, f))}
+		}
+		return []remedy{once(inLowerCase(c, noEDNS))}
+	}
 	list := make([]remedy, 0, 10)
 	if c.has(cache.NoEDNS) {
 		list = append(list, once(noEDNS))
@@ -181,9 +187,6 @@ func (s *situation) retry(c *candidate) (step, bool) {
 		if f, ok := s.firstUnused(c, s.remedies(c, a)); ok {
 			return step{action: send, to: c, form: f, motive: afterReply}, true
 		}
-	}
-	if s.count(func(a *attempt) bool { return a.motive == afterSilence }) >= maxAfterSilence {
-		return step{}, false
 	}
 	for i, a := range slices.Backward(s.attempts) {
 		if !a.isTo(c.server) || !a.pending() || s.isStopgap(i) {

@@ -1,4 +1,4 @@
-package resolver
+package predict
 
 import (
 	"net/netip"
@@ -24,8 +24,8 @@ const (
 	habitMemory = 16
 )
 
-// habits learns which questions follow which.
-type habits struct {
+// Habits learns which questions follow which. It is safe for concurrent use.
+type Habits struct {
 	mu      sync.Mutex
 	byCue   generations[cue, *habit]
 	clients generations[netip.Prefix, []sighting]
@@ -53,12 +53,16 @@ type sighting struct {
 	at time.Duration
 }
 
-func newHabits() *habits {
-	return &habits{byCue: generations[cue, *habit]{limit: maxHabits}, clients: generations[netip.Prefix, []sighting]{limit: maxHabitClients}}
+// NewHabits returns an empty memory.
+func NewHabits() *Habits {
+	return &Habits{
+		byCue:   generations[cue, *habit]{limit: maxHabits},
+		clients: generations[netip.Prefix, []sighting]{limit: maxHabitClients},
+	}
 }
 
-// observe notes a question and returns those that are likely to follow.
-func (h *habits) observe(client netip.Prefix, q wire.Question, now time.Duration) (likely []wire.Question) {
+// Observe notes a question and returns those that are likely to follow.
+func (h *Habits) Observe(client netip.Prefix, q wire.Question, now time.Duration) (likely []wire.Question) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	recent, _ := h.clients.get(client)
@@ -78,7 +82,7 @@ func (h *habits) observe(client netip.Prefix, q wire.Question, now time.Duration
 	return likely
 }
 
-func (h *habits) of(c cue) *habit {
+func (h *Habits) of(c cue) *habit {
 	known, ok := h.byCue.get(c)
 	if !ok {
 		known = new(habit)
@@ -111,46 +115,12 @@ func (h *habit) expect(own wire.Name) (likely []wire.Question) {
 			likely = append(likely, f.Question)
 		}
 	}
-	if h.seen++; h.seen == habitMemory {
+	h.seen++
+	if h.seen == habitMemory {
 		h.seen /= 2
 		for i := range h.followers {
 			h.followers[i].count /= 2
 		}
 	}
 	return likely
-}
-
-// generations is a map that forgets the half of its limit that was put longest ago.
-type generations[K comparable, V any] struct {
-	limit      int
-	young, old map[K]V
-}
-
-func (g *generations[K, V]) get(key K) (V, bool) {
-	if value, ok := g.young[key]; ok {
-		return value, true
-	}
-	value, ok := g.old[key]
-	return value, ok
-}
-
-func (g *generations[K, V]) put(key K, value V) {
-	if g.young == nil || len(g.young) >= g.limit/2 {
-		g.young, g.old = map[K]V{}, g.young
-	}
-	g.young[key] = value
-}
-
-// anticipate fetches what usually follows q, if it is not cached.
-func (r *Resolver) anticipate(q Query) {
-	for _, next := range r.habits.observe(q.Subnet, q.Question, r.cache.Servers.Now()) {
-		ahead, look := Query{Question: next, CheckingDisabled: q.CheckingDisabled, Subnet: q.Subnet}, r.newTask()
-		look.passive = true
-		if _, cached := look.chase(ahead, look.recall); cached || r.flights.has(r.questionAbout(next.Name, ahead)) {
-			continue
-		}
-		if r.inBackground(func(t *task) { t.origin = next.Name; t.answer(ahead) }) {
-			r.counters.anticipated.Add(1)
-		}
-	}
 }

@@ -44,7 +44,7 @@ func (t *task) noteContact(d *delegation, q wire.Question, r *upstream.Response)
 	for i := range r.Signals {
 		t.takeSignal(&r.Signals[i])
 	}
-	if t.cfg.NoProbing || t.unprompted || d.Transports != nil || r.Server.Target.Protocol != wire.UDP {
+	if t.cfg.NoProbing || t.mode.unprompted() || d.Transports != nil || r.Server.Target.Protocol != wire.UDP {
 		return
 	}
 	known, now := t.cache.Servers.AuthServer(r.Server.Name), t.cache.Servers.Now()
@@ -75,7 +75,7 @@ func (t *task) exploreContacts() {
 }
 
 func (r *Resolver) startProbe(work func(context.Context)) bool {
-	return r.start(r.probes, r.newTask(), func(t *task) { work(t.ctx) })
+	return r.start(r.probes, r.newTask(inBackground, ""), func(t *task) { work(t.ctx) })
 }
 
 // ModeOf returns the mode of the server with this name, which may be zero, at this address.
