@@ -121,6 +121,13 @@ func (n *Net) register(z *Zone) (parent *Zone) {
 	return parent
 }
 
+// ZoneNamed returns the zone of that name, or nil.
+func (n *Net) ZoneNamed(name string) *Zone {
+	n.mu.Lock()
+	defer n.mu.Unlock()
+	return n.zones[dns.Fqdn(name)]
+}
+
 func (n *Net) allZones() []*Zone {
 	n.mu.Lock()
 	defer n.mu.Unlock()
