@@ -31,7 +31,7 @@ func (t *task) answerFor(q Query, p purpose) Answer {
 		return t.lookup(step), true
 	})
 	if state == torn {
-		a, _ = t.chase(q, p, func(step question) (link, bool) { return t.refetch(step), true })
+		a, _ = t.chase(q, p, func(step question) (link, bool) { return t.lookupAfresh(step), true })
 	}
 	return a
 }

@@ -124,5 +124,8 @@ func appendNew(sets []wire.RRset, set wire.RRset) []wire.RRset {
 
 func (b *answerBuilder) finish() Answer {
 	b.answer.Authentic = b.answer.Security == wire.Secure && b.state == whole
+	if b.state == torn {
+		b.answer.Reuse = 0
+	}
 	return b.answer
 }

@@ -138,7 +138,6 @@ func (t *task) acceptReferral(parent *delegation, r *upstream.Response) *delegat
 		t.cache.Put(delegationKey(e.Name, cache.KindDelegation), e)
 	}
 	t.budget.fleeting.keepZone(e)
-	t.reconsiderCut(e.Name)
 	d := delegationOf(&e)
 	d.referrer = &referrer{parent.Name, r.Server}
 	return d

@@ -58,7 +58,8 @@ func (t *task) recordsEntry(r *reply.Reply) cache.Entry {
 	isSigner := func(zone wire.Name) bool { return slices.Contains(signers, zone) }
 	var proofs []wire.RRset
 	for _, set := range r.Proofs {
-		if slices.ContainsFunc(dnssec.Signers(&set), isSigner) {
+		unsignedOwn := len(set.Sigs) == 0 && slices.ContainsFunc(signers, set.Name.Within)
+		if unsignedOwn || slices.ContainsFunc(dnssec.Signers(&set), isSigner) {
 			set.TTL = t.cfg.clampTTL(set.TTL)
 			proofs = append(proofs, set)
 		}

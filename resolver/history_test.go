@@ -14,6 +14,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/internal/testnet"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
@@ -354,5 +355,55 @@ func TestCachedNeverHashes(t *testing.T) {
 		w.check(w.sent(func() { w.lookup(q).nxdomain().secure() }) == 0, "the cached proofs were not used")
 		a, ok := w.resolver().Cached(resolver.Query{Question: q.Question})
 		w.check(ok && a.Rcode == wire.NXDomain, "the repeat is no hit")
+	})
+}
+
+func TestAnUnsignedAnswerIsNotServedStaleOnceItsZoneIsSigned(t *testing.T) {
+	scenario(t, func(w *world) {
+		z := w.Zone("a.example", site, testnet.Signed(), testnet.NoDS()).Script(testnet.Tamper)
+		w.ask("www.a.example").has(testnet.Forged).insecure()
+		w.TLD.Add(z.Anchor())
+		time.Sleep(2 * time.Hour)
+		w.ask("www.a.example").bogus()
+		time.Sleep(time.Minute)
+		z.Script(testnet.Rcode(dns.RcodeServerFailure))
+		w.ask("www.a.example").fails(wire.CodeUnreachable, "a.example.")
+	})
+}
+
+func TestAForgedAliasFetchedWithCDDoesNotStay(t *testing.T) {
+	scenario(t, func(w *world) {
+		tenant := w.Zone("tenant.example", site, testnet.Glueless("ns.a.example"))
+		forged := answers(testnet.Records(".", "ns.a.example. 86400 CNAME evil.example."))
+		z := w.Zone("a.example", "ns 10 A "+tenant.Servers[0].Addr.String(), testnet.Signed())
+		z.Script(testnet.When(testnet.OfType(dns.TypeA), testnet.When(testnet.First(1), forged)))
+		w.askUnchecked("ns.a.example")
+		time.Sleep(time.Minute)
+		w.ask("www.tenant.example").has(address)
+	})
+}
+
+func TestANameProvenGoneDoesNotComeBackStale(t *testing.T) {
+	scenario(t, func(w *world) {
+		z := w.Zone("a.example", "www 10 A "+address, testnet.Signed())
+		w.ask("www.a.example").has(address)
+		z.Remove("www.a.example")
+		time.Sleep(time.Minute)
+		w.ask("www.a.example AAAA").nxdomain()
+		w.ask("www.a.example").nxdomain()
+		time.Sleep(10 * time.Minute)
+		z.Script(testnet.Rcode(dns.RcodeServerFailure))
+		w.ask("www.a.example").fails(wire.CodeUnreachable, "a.example.")
+	})
+}
+
+func TestVerdictsEndWithTheirAnchor(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", anyName, testnet.Signed())
+		w.sent(func() { w.ask("1.a.example").secure() })
+		other, _ := dnssec.ParseAnchors([]string{testnet.New().Root.Anchor()})
+		w.resolver().SetAnchors(other)
+		w.ask("1.a.example").bogus()
+		w.ask("2.a.example").bogus()
 	})
 }

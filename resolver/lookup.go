@@ -25,6 +25,14 @@ func (t *task) lookupOnce(q question) (l link, retry bool) {
 	return t.fetchMerged(q)
 }
 
+// lookupAfresh passes over cached answers, but not over a cached failure.
+func (t *task) lookupAfresh(q question) link {
+	if l, ok := t.recallFailure(q); ok {
+		return l
+	}
+	return t.refetch(q)
+}
+
 // refetch asks the servers, whatever is cached here or by other nodes.
 func (t *task) refetch(q question) link {
 	q.firstHand = true

@@ -145,12 +145,35 @@ func (r *Resolver) HasRoute(name wire.Name) bool {
 func (r *Resolver) Anchors() dnssec.Anchors { return maps.Clone(r.policy.Load().anchors) }
 
 // SetAnchors replaces the trust anchors, as after a key rollover, and has their zones' keys judged again.
+// Where an anchor comes, goes or loses a key, everything that was cached under it goes too.
 func (r *Resolver) SetAnchors(anchors dnssec.Anchors) {
-	r.changePolicy(func(p *policy) { p.anchors = maps.Clone(anchors) })
+	var outdated []cache.Selection
+	r.changePolicy(func(p *policy) {
+		for _, zone := range slices.AppendSeq(slices.Collect(maps.Keys(anchors)), maps.Keys(p.anchors)) {
+			if !onlyGains(p.anchors[zone], anchors[zone]) {
+				outdated = append(outdated, cache.Selection{Name: zone, Subtree: true}, cache.Selection{Name: zone})
+			}
+		}
+		p.anchors = maps.Clone(anchors)
+	})
+	if outdated != nil {
+		r.beginEpoch().end() // or lookups in progress would store verdicts of the old anchors
+		r.cache.Flush(outdated...)
+	}
 	for zone := range anchors {
 		r.cache.Delete(cache.Key{Name: zone, Type: wire.TypeDNSKEY})
 	}
 	r.cache.FlushFailures()
+}
+
+// onlyGains reports whether a zone had an anchor, and still has each of its keys.
+func onlyGains(before, after wire.Records) bool {
+	for ds := range before.All {
+		if !after.Contains(ds) {
+			return false
+		}
+	}
+	return len(before) > 0
 }
 
 func (cfg *Config) clampTTL(ttl uint32) uint32 {

@@ -25,6 +25,7 @@ func (t *task) recall(q question) (link, bool) {
 	}
 	if t.mode != refreshing {
 		if l, ok := t.synthesise(q); ok {
+			t.dropExpired(q)
 			return l, true
 		}
 	}

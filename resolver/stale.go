@@ -2,8 +2,10 @@ package resolver
 
 import (
 	"slices"
+	"time"
 
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/validate"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -41,8 +43,11 @@ func (t *task) latest(q question) (newest link, found bool) {
 	if l, ok := t.synthesise(q); ok {
 		return l, true
 	}
+	if l, ok := t.recallFailure(q); ok && l.Security == wire.Bogus {
+		return l, true
+	}
 	for l := range t.stored(q) {
-		if l.Security != wire.Bogus && (!found || isBetterWhenStale(&l, &newest)) {
+		if l.Security != wire.Bogus && !t.isSignedSince(&l) && (!found || isBetterWhenStale(&l, &newest)) {
 			newest, found = l, true
 		}
 	}
@@ -51,6 +56,19 @@ func (t *task) latest(q question) (newest link, found bool) {
 		newest.stale = true
 	}
 	return newest, found && newest.Age <= newest.Lifetime+maxStale
+}
+
+// isSignedSince reports whether l was accepted as unsigned, and its zone has been found signed since.
+func (t *task) isSignedSince(l *link) bool {
+	if l.Security != wire.Insecure || len(l.Data) == 0 || t.policy.AnchorFor(l.Name) == "" {
+		return false
+	}
+	for name := range l.Name.Ancestors {
+		if top, known := t.cache.Get(cutKey(name)); known && !validate.StartsNoZone(&top) {
+			return validate.StartsSignedZone(&top) && top.Age < l.Age
+		}
+	}
+	return false
 }
 
 func isBetterWhenStale(a, b *link) bool {
@@ -70,6 +88,6 @@ func (r *Resolver) markStale(a *Answer, cause *wire.Error) {
 	a.Reuse = 0
 	a.Err = wire.Errorf(code, "this answer has expired, but %s", cause.Text)
 	for _, set := range slices.Concat(a.Records, a.Authority) {
-		a.Authentic = a.Authentic && dnssec.InForce(&set, r.cfg.Now())
+		a.Authentic = a.Authentic && dnssec.InForce(&set, r.cfg.Now().Add(staleTTL*time.Second))
 	}
 }

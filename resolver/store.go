@@ -38,6 +38,19 @@ func (t *task) put(key cache.Key, e cache.Entry) {
 	t.cache.Put(key, e)
 }
 
+// dropExpired removes what a later proof has overtaken, so that it cannot come back as a stale answer.
+func (t *task) dropExpired(q question) {
+	for l := range t.stored(q) {
+		if l.Expired() {
+			key := q.keyFor(l.scope)
+			if followsAliases(q.Type) {
+				key.Type = l.Type
+			}
+			t.cache.Delete(key)
+		}
+	}
+}
+
 // supersede removes the entry under key, which is no longer the latest word and must not be served stale.
 func (t *task) supersede(key cache.Key, by *cache.Entry) {
 	if !t.holdsBetter(key, by) {

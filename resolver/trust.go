@@ -42,6 +42,10 @@ func (t *task) validateAfterwards(q question, result *outcome) {
 	later.tracer = nil
 	t.alongside(func() {
 		l, _ := later.conclude(result.zone.Name, q, result.response)
+		if l.Security == wire.Bogus {
+			l.TTL = min(l.TTL, minFailureTTL)
+			later.store(q, &l) // in place of the same data, unchecked and for longer
+		}
 		if l.failed() {
 			later.lookup(q) // another server may do better
 			return
@@ -113,7 +117,7 @@ func (s trustSource) Keys(zone wire.Name) cache.Entry {
 }
 
 func (s trustSource) FreshKeys(zone wire.Name) cache.Entry {
-	return s.task.refetch(ask(zone, wire.TypeDNSKEY, validated)).Entry
+	return s.task.lookupAfresh(ask(zone, wire.TypeDNSKEY, validated)).Entry
 }
 
 // DS saves a query if the set, or the denial of one, came with the referral.
@@ -124,7 +128,24 @@ func (s trustSource) DS(name, above wire.Name) cache.Entry {
 			return l.Entry
 		}
 	}
-	return s.task.lookup(q).Entry
+	l := s.task.lookup(q)
+	if l.Security == wire.Bogus && l.Err.Code == wire.CodeSignaturesMissing {
+		if e, ok := s.withoutSOA(q, above); ok {
+			return e
+		}
+	}
+	return l.Entry
+}
+
+// withoutSOA judges a denial of DS by its proof alone, as one in a referral is. Some parents leave their SOA unsigned.
+func (s trustSource) withoutSOA(q question, above wire.Name) (cache.Entry, bool) {
+	e := s.task.lookup(q.as(unchecked)).Entry
+	proofs := reply.ProofsIn(e.Extra)
+	if e.Origin != cache.OriginNoData || proofs == nil {
+		return e, false
+	}
+	l, _ := s.task.conclude(above, q, &upstream.Response{Reply: reply.Reply{Kind: reply.NoData, Proofs: proofs}})
+	return l.Entry, !l.failed()
 }
 
 // fromReferral makes the reply that a DS query would have had, if the evidence for it is signed and not about to expire.

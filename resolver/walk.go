@@ -54,6 +54,9 @@ func (t *task) walkFrom(d *delegation, q question) outcome {
 		if result != nil {
 			return *result
 		}
+		if q.checked() && next != d {
+			t.reconsiderCut(next.Name)
+		}
 		d = next
 	}
 }

@@ -12,6 +12,9 @@ import (
 // maxSigners bounds the zones tried for an entry whose signatures name several.
 const maxSigners = 2
 
+// maxUnverifiableTTL is the seconds for which an answer is kept that no validator could check.
+const maxUnverifiableTTL = 30
+
 // judgement is the judging of one entry.
 type judgement struct {
 	validator *Validator
@@ -43,9 +46,13 @@ func (j *judgement) run(zone wire.Name) {
 	if j.deniesAnchor(zone, anchor) {
 		anchor = j.validator.Anchors.AnchorFor(anchor.Parent())
 	}
-	isSignatures := j.e.Type == wire.TypeRRSIG && !j.isDenial() // which are not themselves signed
-	if anchor == "" || isSignatures {
+	if anchor == "" {
 		j.e.Security = wire.Insecure
+		return
+	}
+	if j.e.Type == wire.TypeRRSIG && !j.isDenial() { // signatures are not themselves signed
+		j.e.Security = wire.Insecure
+		j.e.TTL = min(j.e.TTL, maxUnverifiableTTL)
 		return
 	}
 	if !zone.Below(anchor) || !j.subject.Within(zone) {

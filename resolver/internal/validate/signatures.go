@@ -85,12 +85,7 @@ func (j *judgement) checkRecords(keys *wire.RRset) dnssec.Finding {
 
 func (j *judgement) checkDenial(keys *wire.RRset) dnssec.Finding {
 	e := j.e
-	evidence := e.Extra
-	if j.q.Type == wire.TypeDS {
-		// The proof alone decides whether a child is signed, as it does in a referral, which has no SOA.
-		evidence = slices.DeleteFunc(slices.Clone(evidence), isUnsignedSOA)
-	}
-	sets, err := j.verified(evidence, keys)
+	sets, err := j.verified(e.Extra, keys)
 	if err != nil {
 		return bogus(err)
 	}
@@ -102,7 +97,6 @@ func (j *judgement) checkDenial(keys *wire.RRset) dnssec.Finding {
 	return finding
 }
 
-func isUnsignedSOA(set wire.RRset) bool { return set.Type == wire.TypeSOA && len(set.Sigs) == 0 }
 
 // whatIsProven believes the proof rather than the reply's code, which is not signed.
 func (j *judgement) whatIsProven(zone wire.Name, sets []wire.RRset) (cache.Origin, dnssec.Finding) {
