@@ -1,6 +1,6 @@
 version: "2"
 run:
-  build-tags: [interop]
+  build-tags: [interop, system]
 linters:
   default: standard
   enable: [copyloopvar, durationcheck, errorlint, gocyclo, nilerr, revive, unconvert, usestdlibvars, wastedassign]

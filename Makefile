@@ -14,7 +14,7 @@ GOBUILD := go build -trimpath -ldflags '-s -w -X github.com/rootward/rootward/in
 export RAPID_SEED ?= 1
 export RAPID_NOFAILFILE := 1
 
-.PHONY: build test interop lint fuzz bench demo dist deb install clean
+.PHONY: build test interop system-test lint fuzz bench demo dist deb install clean
 
 build:
 	CGO_ENABLED=0 $(GOBUILD) -o bin/rootward ./cmd/rootward
@@ -27,10 +27,16 @@ test:
 interop: build $(NFPM)
 	go test -tags interop -count=1 -timeout 20m ./internal/interop
 
+# Boots Debian four times over. Needs root, and the programs that .ci/run installs.
+system-test: build
+	rm -f dist/*.deb
+	$(MAKE) deb
+	DEB=$$(ls $(CURDIR)/dist/*.deb) go test -tags system -count=1 -timeout 10m ./internal/systemtest
+
 # rootward-kube is for Linux, and client-go would take minutes to check for the others.
 lint: $(LINT)
 	$(LINT) run ./...
-	go vet -tags interop ./...
+	go vet -tags interop,system ./...
 	for os in darwin windows freebsd; do GOOS=$$os CGO_ENABLED=0 go vet $$(GOOS=$$os go list ./... | grep -v kube) || exit 1; done
 
 $(LINT):

@@ -3,7 +3,7 @@
 set -e
 [ "$1" = remove ] || exit 0
 if [ -e /etc/rootward/installed.json ]; then
-	rootward service uninstall
+	/usr/bin/rootward service uninstall
 elif [ -d /run/systemd/system ]; then
 	systemctl disable --now rootward.socket rootward.service
 fi

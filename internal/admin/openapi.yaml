@@ -181,7 +181,7 @@ components:
     Time: {type: string, format: date-time}
     Transport: {type: string, enum: [udp, tcp, dot, doh, doq]}
     Verdict: {type: string, enum: [unchecked, insecure, secure, bogus, indeterminate]}
-    State: {type: string, enum: [starting, online, fallback, captive, wrong_clock, offline]}
+    State: {type: string, enum: [starting, online, fallback, captive, wrong_clock, wrong_anchor, offline]}
     ExtendedError: {type: object, properties: {code: {type: integer}, text: {type: string}}}
     Insecure: {type: array, items: {type: object, properties: {zone: {type: string}, until: {$ref: "#/components/schemas/Time"}}}}
     Health: {type: object, properties: {alive: {type: boolean}, ready: {type: boolean}, network: {$ref: "#/components/schemas/State"}}}
@@ -199,6 +199,7 @@ components:
         started: {$ref: "#/components/schemas/Time"}
         listeners: {$ref: "#/components/schemas/Strings"}
         ready: {type: boolean}
+        config_error: {type: string, description: Why the configuration file was not taken; the last good one is then in use}
         network: {$ref: "#/components/schemas/Network"}
         queries: {type: object, description: "total, secure, by_source, waits and waited_ms"}
         resolver: {type: object, description: The resolver's and the cache's counters}

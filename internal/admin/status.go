@@ -22,6 +22,8 @@ type About struct {
 	Started   time.Time `json:"started"`
 	Listeners []string  `json:"listeners"`
 	Ready     bool      `json:"ready"`
+	// ConfigError says why the configuration file was not taken. The last good one is then in use.
+	ConfigError string `json:"config_error,omitempty"`
 }
 
 // Status is the daemon's state and counters.

@@ -18,7 +18,8 @@ import (
 
 // clients returns a client for each token that can be found: the configured one, this user's, and the installed service's.
 func (a *App) clients() (all []admin.Client, err error) {
-	cfg, err := a.options().Sources.Load()
+	opts, _ := a.workingOptions()
+	cfg, err := opts.Sources.Load()
 	if err != nil {
 		return nil, err
 	}
@@ -83,10 +84,13 @@ func apiCommand[T any](a *App, cmd *cobra.Command, build func(args []string) req
 }
 
 func (a *App) portalCommand() *cobra.Command {
-	return apiCommand(a, &cobra.Command{Use: "portal", Short: "Pass every name to the network's resolver for five minutes, to reach a sign-in page"},
+	return apiCommand(a, &cobra.Command{Use: "portal", Short: "Pass names to the network's resolver for five minutes, to reach a sign-in page"},
 		fixed(http.MethodPost, "/api/v1/portal"),
 		func(s network.Status) {
-			fmt.Fprintf(a.Stdout, "Until %s, or until the root validates, names go to the network's resolver unchecked. Open your browser and sign in.\n",
-				s.PortalUntil.Local().Format(time.TimeOnly))
+			text := "Until %s, names that are unsigned or do not exist go to the network's resolver."
+			if s.State == network.Captive {
+				text = "Until %s, or until the root validates, names go to the network's resolver unchecked."
+			}
+			fmt.Fprintf(a.Stdout, text+" Open your browser and sign in.\n", s.PortalUntil.Local().Format(time.TimeOnly))
 		})
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"net/netip"
 	"os"
 	"os/signal"
 	"runtime"
@@ -33,6 +34,8 @@ type App struct {
 	Daemon daemon.Options
 
 	sources config.Sources
+	// lookUp stands in for the system's resolver, in tests.
+	lookUp func(ctx context.Context, name string) []netip.Addr
 }
 
 // Main runs the command with the process's arguments and signals, and returns its exit status.
@@ -65,7 +68,7 @@ func (a *App) rootCommand() *cobra.Command {
 	root.SetOut(a.Stdout)
 	root.SetErr(a.Stderr)
 	flags := root.PersistentFlags()
-	flags.StringVarP(&a.sources.File, "config", "c", "", "configuration `file` (default $ROOTWARD_CONFIG, else none)")
+	flags.StringVarP(&a.sources.File, "config", "c", "", "configuration `file` (default $ROOTWARD_CONFIG, else the installed service's; for serve, none)")
 	flags.StringArrayVar(&a.sources.Set, "set", nil, "override one setting, as `key=value`")
 	a.settingFlag(root, "state-dir", "state_dir", "`folder` for what is kept between runs")
 	root.AddCommand(a.serveCommand(), a.configCommand(), a.queryCommand(), a.traceCommand(), a.doctorCommand(), a.portalCommand(), a.serviceCommand(),

@@ -3,6 +3,7 @@ package cli
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -13,6 +14,7 @@ import (
 
 func app(r *daemontest.Rig, out *daemontest.Buffer) *App {
 	a := &App{Stdout: out, Stderr: out, Daemon: r.Options, Env: []string{"ROOTWARD_CONFIG=" + r.Options.Sources.File}}
+	a.lookUp = func(context.Context, string) []netip.Addr { return nil } // never this machine's own resolver
 	if r.Daemon != nil {
 		a.Env = append(a.Env, "ROOTWARD_ADMIN_LISTEN="+r.AdminAddr().String())
 	}

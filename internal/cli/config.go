@@ -17,7 +17,7 @@ func (a *App) configCommand() *cobra.Command {
 				if len(args) == 1 {
 					a.sources.File = args[0]
 				}
-				return daemon.Check(a.options(), a.Stdout)
+				return daemon.Check(a.serviceOptions(), a.Stdout)
 			},
 		},
 		&cobra.Command{

@@ -1,15 +1,20 @@
 package cli
 
 import (
+	"context"
 	"encoding/json"
+	"errors"
 	"fmt"
+	"net/http"
 	"os"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
+	"github.com/rootward/rootward/internal/admin"
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/doctor"
 	"github.com/rootward/rootward/internal/trace"
@@ -42,7 +47,8 @@ func (a *App) traceCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		cold, err := daemon.OpenCold(a.options())
+		opts, _ := a.workingOptions()
+		cold, err := daemon.OpenCold(opts)
 		if err != nil {
 			return err
 		}
@@ -62,12 +68,10 @@ func (a *App) doctorCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "doctor", Short: "Check this machine and its network, and say what to do", Args: cobra.NoArgs}
 	asJSON := cmd.Flags().Bool("json", false, "print the findings as JSON")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		cold, err := daemon.OpenCold(a.options())
+		findings, err := a.examine(cmd.Context())
 		if err != nil {
 			return err
 		}
-		defer cold.Close()
-		findings := doctor.Examine(cmd.Context(), cold, a.Daemon.System)
 		if *asJSON {
 			printJSON(a, findings)
 		} else {
@@ -78,4 +82,34 @@ func (a *App) doctorCommand() *cobra.Command {
 		return failIf(slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Level == doctor.Fail }))
 	}
 	return cmd
+}
+
+// examine goes on past a broken configuration: with the last good one, or else with the defaults.
+func (a *App) examine(ctx context.Context) ([]doctor.Finding, error) {
+	opts, broken := a.workingOptions()
+	cold, err := daemon.OpenCold(opts)
+	if err != nil {
+		opts.Sources = opts.Sources.WithText("")
+		if cold, err = daemon.OpenCold(opts); err != nil {
+			return nil, err
+		}
+	}
+	defer cold.Close()
+	if broken == nil {
+		broken = a.daemonsConfigError(ctx)
+	}
+	first := doctor.Configuration(opts.Sources.Path(), broken)
+	return append([]doctor.Finding{first}, doctor.Examine(ctx, cold, a.machine())...), nil
+}
+
+// daemonsConfigError is why the running daemon has not taken its file, if it will tell this user.
+func (a *App) daemonsConfigError(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, time.Second)
+	defer cancel()
+	raw, _, _ := a.call(ctx, request{method: http.MethodGet, path: "/api/v1/status"})
+	var about admin.About
+	if json.Unmarshal(raw, &about) == nil && about.ConfigError != "" {
+		return errors.New("the daemon has not taken the file as it is now; when it last tried: " + about.ConfigError)
+	}
+	return nil
 }

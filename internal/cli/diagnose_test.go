@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
 	"runtime"
 	"testing"
@@ -49,7 +51,49 @@ func TestPortal(t *testing.T) {
 	r := daemontest.New(t)
 	r.Write("etc/resolv.conf", "nameserver "+r.NewForwarder().Script(testnet.Portal).Addr.String())
 	r.Start("")
-	r.Want(run(r, "portal"), "no portal", "exit 1")
+	r.Want(r.Ask("login.example"), "NXDOMAIN")
+	r.Want(run(r, "portal")+r.Ask("login.example"), "unsigned or do not exist", "exit 0", testnet.Forged)
+	r.Want(r.Ask("www.secure.example")+r.Ask("www.bogus.example"), daemontest.Address, "SERVFAIL", "!"+testnet.Forged)
 	r.Root.Script(testnet.Portal)
-	r.Want(run(r, "portal")+r.Ask("login.example"), "sign in", "exit 0", testnet.Forged)
+	r.Want(run(r, "portal")+r.Ask("www.secure.example"), "sign in", "exit 0", testnet.Forged)
+}
+
+func TestAWrongAnchorIsNoPortal(t *testing.T) {
+	r := daemontest.New(t)
+	r.Write("etc/resolv.conf", "nameserver "+r.NewForwarder().Addr.String())
+	r.Start(fmt.Sprintf("dnssec: {trust_anchors: [%q]}\nnetwork: {portal: auto}", testnet.New().Root.Anchor()))
+	r.Want(run(r, "portal"), "match no trust anchor", "exit 1")
+	r.Want(run(r, "status")+r.Ask("www.secure.example"), "wrong_anchor", "SERVFAIL", "!sign-in")
+}
+
+func TestDoctorProvesThatQuestionsArrive(t *testing.T) {
+	r := daemontest.New(t).Start("")
+	r.Write("etc/resolv.conf", "nameserver 127.0.0.1")
+	r.Write("etc/rootward/installed.json", "")
+	ours := net.Resolver{PreferGo: true, Dial: func(_ context.Context, network, _ string) (net.Conn, error) {
+		return net.Dial(network, r.Addr(wire.UDP).String())
+	}}
+	out := new(daemontest.Buffer)
+	a := app(r, out)
+	a.lookUp = func(ctx context.Context, name string) []netip.Addr {
+		addrs, _ := ours.LookupNetIP(ctx, "ip4", name)
+		return addrs
+	}
+	a.Run(t.Context(), []string{"doctor"})
+	r.Want(out.String(), "a fresh name arrived")
+	r.Want(run(r, "doctor"), "fail  system", "did not arrive", "exit 1")
+}
+
+func TestCommandsFindTheServicesConfiguration(t *testing.T) {
+	r := daemontest.New(t)
+	check := func() string {
+		out := new(daemontest.Buffer)
+		(&App{Stdout: out, Stderr: out, Daemon: r.Options}).Run(t.Context(), []string{"config", "check"})
+		return out.String()
+	}
+	r.Want(check(), "No configuration file")
+	path := r.Write("etc/rootward/rootward.yaml", "")
+	r.Want(check(), "valid: "+path)
+	r.Write("etc/rootward/rootward.yaml", "cahce: {}")
+	r.Want(check(), path, "cahce")
 }

@@ -11,5 +11,10 @@ import (
 
 func inheritedSockets() []*os.File { return activation.Files(true) }
 
+// startedByManager is false: systemd and launchd are given --service.
+func startedByManager() bool { return false }
+
 // underServiceManager just runs: here a service manager speaks through signals.
-func underServiceManager(ctx context.Context, run func(context.Context) error) error { return run(ctx) }
+func underServiceManager(ctx context.Context, run func(ctx context.Context, ready func()) error) error {
+	return run(ctx, func() {})
+}

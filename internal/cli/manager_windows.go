@@ -9,24 +9,36 @@ import (
 	"github.com/rootward/rootward/internal/service"
 )
 
+// startWithin is the milliseconds that the manager is told to allow, for large block lists.
+const startWithin = 60_000
+
 func inheritedSockets() []*os.File { return nil }
 
+func startedByManager() bool {
+	managed, _ := svc.IsWindowsService()
+	return managed
+}
+
 // underServiceManager answers the service control manager, if that started us.
-func underServiceManager(ctx context.Context, run func(context.Context) error) error {
-	if managed, _ := svc.IsWindowsService(); !managed {
-		return run(ctx)
+func underServiceManager(ctx context.Context, run func(ctx context.Context, ready func()) error) error {
+	if !startedByManager() {
+		return run(ctx, func() {})
 	}
 	return svc.Run(service.Name, windowsService(run))
 }
 
-type windowsService func(context.Context) error
+type windowsService func(ctx context.Context, ready func()) error
 
-func (run windowsService) Execute(_ []string, requests <-chan svc.ChangeRequest, status chan<- svc.Status) (ownCode bool, code uint32) {
+// Execute reports the service as running only once it serves, so that "net start" fails if it cannot.
+func (run windowsService) Execute(
+	_ []string, requests <-chan svc.ChangeRequest, status chan<- svc.Status,
+) (ownCode bool, code uint32) {
 	ctx, stop := context.WithCancel(context.Background())
 	defer stop()
+	status <- svc.Status{State: svc.StartPending, WaitHint: startWithin}
+	ready := func() { status <- svc.Status{State: svc.Running, Accepts: svc.AcceptStop | svc.AcceptShutdown} }
 	done := make(chan error, 1)
-	go func() { done <- run(ctx) }()
-	status <- svc.Status{State: svc.Running, Accepts: svc.AcceptStop | svc.AcceptShutdown}
+	go func() { done <- run(ctx, ready) }()
 	for {
 		select {
 		case err := <-done:

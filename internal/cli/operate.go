@@ -37,6 +37,9 @@ func (a *App) statusCommand() *cobra.Command {
 			fmt.Sprintf("queries\t%d; %d blocked; of those resolved, %s from the cache and %s secure", q.Total, q.BySource["blocked"], percent(q.BySource["cache"], resolved), percent(q.Secure, resolved)),
 			fmt.Sprintf("cache\t%d entries, %.1f MiB", c.RRsets.Entries, float64(c.RRsets.Bytes+c.Replies.Bytes+c.Servers.Bytes)/(1<<20)),
 		}
+		if s.ConfigError != "" {
+			rows = append(rows, "configuration\tnot taken, so the last good one is in use: "+strings.Join(strings.Fields(s.ConfigError), " "))
+		}
 		for _, list := range s.Lists {
 			if list.Entries > 0 || strings.Contains(list.Name, "://") {
 				rows = append(rows, fmt.Sprintf("list\t%s: %d entries", list.Name, list.Entries))

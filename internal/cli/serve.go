@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"os/signal"
 	"runtime"
@@ -17,18 +18,31 @@ import (
 const heapFloor = 8 << 20
 
 func (a *App) serveCommand() *cobra.Command {
-	cmd := &cobra.Command{
-		Use: "serve", Short: "Run the resolver", Args: cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error { return underServiceManager(cmd.Context(), a.serve) },
-	}
+	cmd := &cobra.Command{Use: "serve", Short: "Run the resolver", Args: cobra.NoArgs}
 	a.settingFlag(cmd, "listen", "listen.dns", "`addresses` for plain DNS, separated by commas")
 	a.settingFlag(cmd, "log-level", "log.level", "`level`: debug, info, warn or error")
+	asService := cmd.Flags().Bool("service", false,
+		"the system depends on us: never move to another port, and fall back on the last good configuration")
+	logPath := cmd.Flags().String("log-file", "", "write the log to this `file` in place of standard error")
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		opts := a.options()
+		opts.Sockets = inheritedSockets()
+		opts.AsService = *asService || len(opts.Sockets) > 0 || startedByManager()
+		if *logPath != "" {
+			opts.Log = &logFile{path: *logPath}
+		}
+		return underServiceManager(cmd.Context(), func(ctx context.Context, ready func()) error {
+			err := serve(ctx, opts, ready)
+			if err != nil && *logPath != "" {
+				fmt.Fprintln(opts.Log, "rootward:", err)
+			}
+			return err
+		})
+	}
 	return cmd
 }
 
-func (a *App) serve(ctx context.Context) error {
-	opts := a.options()
-	opts.Sockets = inheritedSockets()
+func serve(ctx context.Context, opts daemon.Options, ready func()) error {
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
@@ -38,6 +52,7 @@ func (a *App) serve(ctx context.Context) error {
 	}
 	defer d.Stop()
 	defer runtime.KeepAlive(make([]byte, heapFloor)) // never touched, so never resident
+	ready()
 	for {
 		select {
 		case <-ctx.Done():

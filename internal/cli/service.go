@@ -2,54 +2,106 @@ package cli
 
 import (
 	"bytes"
+	"context"
+	"errors"
 	"fmt"
 	"io"
+	"log/slog"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"runtime"
+	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/service"
+	"github.com/rootward/rootward/internal/sysdns"
 )
+
+// proveWithin is how long a system may take to act on its new DNS settings.
+const proveWithin = 10 * time.Second
 
 func (a *App) serviceCommand() *cobra.Command {
 	in := &service.Installer{OS: runtime.GOOS, Out: a.Stdout}
-	action := func(use, short string, do func() error) *cobra.Command {
-		return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(*cobra.Command, []string) error {
-			if err := a.prepareInstaller(in); err != nil {
+	action := func(use, short string, do func(context.Context) error) *cobra.Command {
+		return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := a.prepareInstaller(cmd.Context(), in); err != nil {
 				return err
 			}
-			return do()
+			return do(cmd.Context())
 		}}
 	}
-	cmd := group("service", "Install or remove the system service",
-		action("install", "Start Rootward with the system, and point the system's DNS at it", in.Install),
-		action("uninstall", "Remove the service, and put back the DNS settings that were there", in.Uninstall))
+	follow := action("follow", "Keep the system's DNS pointed at Rootward; the installed service runs this",
+		func(ctx context.Context) error { return a.follow(ctx, in) })
+	follow.Hidden = true
+	cmd := group("service", "Install or remove the system service", follow,
+		action("install", "Start Rootward with the system, and point the system's DNS at it", func(context.Context) error {
+			if err := a.checkServiceConfig(in); err != nil {
+				return err
+			}
+			return in.Install()
+		}),
+		action("upgrade", "Have the installed service run this program", func(context.Context) error { return in.Upgrade() }),
+		action("uninstall", "Remove the service, and give DNS back to the system", func(context.Context) error {
+			return in.Uninstall()
+		}))
 	cmd.PersistentFlags().BoolVar(&in.DryRun, "dry-run", false, "show what would be done, and change nothing")
 	cmd.PersistentFlags().StringVar(&in.Root, "root", "", "write under this `folder` in place of /, and run no commands")
 	return cmd
 }
 
-func (a *App) prepareInstaller(in *service.Installer) (err error) {
-	if in.Run = runCommand; in.Root != "" {
+func (a *App) prepareInstaller(ctx context.Context, in *service.Installer) (err error) {
+	if in.Root == "" {
+		in.Run = runCommand
+		in.Prove = func() error { return a.awaitProof(ctx) }
+	} else {
 		in.Run = func([]string) (string, error) { return "", nil }
 		if in.Root, err = filepath.Abs(in.Root); err != nil {
 			return err
 		}
 	}
 	if a.sources.File != "" {
-		if err := daemon.Check(a.options(), io.Discard); err != nil {
-			return err
-		}
 		if in.Config, err = filepath.Abs(a.sources.File); err != nil {
 			return err
 		}
 	}
 	in.Binary, err = os.Executable()
 	return err
+}
+
+// checkServiceConfig reads the file that the service is going to be given.
+func (a *App) checkServiceConfig(in *service.Installer) error {
+	opts := a.options()
+	opts.Sources = config.Sources{File: in.Config}
+	if found := service.InstalledConfig(in.OS, in.Root); in.Config == "" && found != "" {
+		opts.Sources.File = in.Root + found
+	}
+	return daemon.Check(opts, io.Discard)
+}
+
+func (a *App) awaitProof(ctx context.Context) error {
+	deadline := time.Now().Add(proveWithin)
+	for {
+		err := a.machine().Prove(ctx)
+		if err == nil || ctx.Err() != nil || time.Now().After(deadline) {
+			return err
+		}
+		time.Sleep(200 * time.Millisecond)
+	}
+}
+
+func (a *App) follow(ctx context.Context, in *service.Installer) error {
+	if in.OS == "darwin" {
+		return in.AdoptNewServices()
+	}
+	if !service.IsInstalled(in.OS, in.Root) { // or nothing would record how to undo it
+		return errors.New("it is not installed; run \"rootward service install\"")
+	}
+	sysdns.System{Root: in.Root}.Follow(ctx, slog.New(slog.NewTextHandler(a.Stderr, nil)))
+	return nil
 }
 
 func runCommand(command []string) (string, error) {

@@ -38,6 +38,8 @@ type Config struct {
 
 	// File is the configuration file that was read, if any.
 	File string
+	// Text is what the file held.
+	Text string
 	// given says where each key was set, other than by default.
 	given map[string]string
 }

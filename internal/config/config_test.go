@@ -20,7 +20,7 @@ func load(t *testing.T, text string, s Sources) (*Config, error) {
 	}
 	c, err := s.Load()
 	if c != nil {
-		c.File, c.given = "", nil
+		c.File, c.Text, c.given = "", "", nil
 	}
 	return c, err
 }
@@ -30,7 +30,7 @@ func TestDefaults(t *testing.T) {
 	if err != nil || c.Cache.Size != 64<<20 || c.Cache.MaxTTL != 24*time.Hour || !c.DNSSEC.Validate || c.Given("listen.dns") || len(c.Allow.Prefixes()) != 9 {
 		t.Fatalf("got %+v, %v", c, err)
 	}
-	c.given = nil
+	c.Text, c.given = "", nil
 	for _, text := range []string{"", "# nothing\n", "---\n", "cache:\nresolver:\n", DefaultText} {
 		if got, err := load(t, text, Sources{}); err != nil || !reflect.DeepEqual(got, c) {
 			t.Errorf("%.20q: got %+v, %v", text, got, err)

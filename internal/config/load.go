@@ -30,15 +30,27 @@ type Sources struct {
 	Env []string
 	// Set holds "key=value" pairs from flags.
 	Set []string
+
+	// text, if set, stands in for the file's.
+	text *string
+}
+
+// Path returns the configuration file's, or nothing if there is none.
+func (s Sources) Path() string { return cmp.Or(s.File, s.env("CONFIG")) }
+
+// WithText returns the same sources, as if the file held this text.
+func (s Sources) WithText(text string) Sources {
+	s.text = &text
+	return s
 }
 
 // Load reads and checks the configuration.
 func (s Sources) Load() (*Config, error) {
-	c := &Config{given: map[string]string{}, File: cmp.Or(s.File, s.env("CONFIG"))}
+	c := &Config{given: map[string]string{}, File: s.Path()}
 	if err := (&decoder{file: "defaults"}).decodeText(DefaultText, reflect.ValueOf(c).Elem(), ""); err != nil {
 		return nil, err
 	}
-	if err := c.readFile(); err != nil {
+	if err := s.readFile(c); err != nil {
 		return nil, err
 	}
 	if err := s.override(c); err != nil {
@@ -64,16 +76,21 @@ func (s Sources) env(suffix string) string {
 	return value
 }
 
-func (c *Config) readFile() error {
-	if c.File == "" {
+func (s Sources) readFile(c *Config) error {
+	switch {
+	case c.File == "":
 		return nil
-	}
-	text, err := textfile.Read(c.File, maxFileSize)
-	if err != nil {
-		return err
+	case s.text != nil:
+		c.Text = *s.text
+	default:
+		text, err := textfile.Read(c.File, maxFileSize)
+		if err != nil {
+			return err
+		}
+		c.Text = string(text)
 	}
 	d := decoder{file: c.File, dir: filepath.Dir(c.File), given: c.given}
-	return d.decodeText(string(text), reflect.ValueOf(c).Elem(), "")
+	return d.decodeText(c.Text, reflect.ValueOf(c).Elem(), "")
 }
 
 func (s Sources) override(c *Config) error {

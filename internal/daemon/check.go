@@ -26,6 +26,10 @@ func Check(opts Options, report io.Writer) error {
 		return err
 	}
 	e.close()
-	_, err = fmt.Fprintln(report, "The configuration is valid.")
+	if cfg.File == "" {
+		_, err = fmt.Fprintln(report, "No configuration file was named or found. The defaults, flags and environment are valid.")
+		return err
+	}
+	_, err = fmt.Fprintf(report, "The configuration is valid: %s\n", cfg.File)
 	return err
 }

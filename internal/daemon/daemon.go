@@ -15,9 +15,9 @@ import (
 	"github.com/rootward/rootward/internal/admin"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/edits"
-	"github.com/rootward/rootward/internal/netwatch"
 	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/shared"
+	"github.com/rootward/rootward/internal/sysdns"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -32,9 +32,12 @@ type Options struct {
 	// Exchanger reaches servers. Default the real network.
 	Exchanger transport.Exchanger
 	// System is where the network's resolvers are read from.
-	System netwatch.System
-	// Sockets, opened by a service manager, stand in for listen.dns.
+	System sysdns.System
+	// Sockets, opened by a service manager, are served beside listen.dns if that is given, and else in its place.
 	Sockets []*os.File
+	// AsService says that the system's DNS depends on this daemon. It then never moves to another
+	// port, and if it cannot start as configured, it starts with the last good configuration.
+	AsService bool
 	// Cluster, if set, makes a source of names. That calls changed after each change.
 	Cluster func(cfg config.Kubernetes, log *slog.Logger, changed func()) (Cluster, error)
 	// Now is the clock. Default time.Now.
@@ -60,8 +63,11 @@ type Daemon struct {
 	engine    atomic.Pointer[engine]
 	engines   uint8 // made so far, under reloading
 	listeners atomic.Pointer[listeners]
-	reloading sync.Mutex
-	switching sync.Mutex // orders a change of engine with one of the negative trust anchors
+	unserved  []string // why parts of listen.dns are not open, under reloading
+	// configError says why the file is not what is being served. It is empty while it is.
+	configError atomic.Pointer[string]
+	reloading   sync.Mutex
+	switching   sync.Mutex // orders a change of engine with one of the negative trust anchors
 
 	life       context.Context
 	end        context.CancelFunc
@@ -70,7 +76,27 @@ type Daemon struct {
 
 // Start returns once every address is being served.
 func Start(opts Options) (*Daemon, error) {
-	cfg, err := opts.Sources.Load()
+	defer func() {
+		for _, socket := range opts.Sockets {
+			_ = socket.Close() // the listeners have copies
+		}
+	}()
+	d, err := start(opts, opts.Sources)
+	switch {
+	case err == nil:
+		d.noteGoodConfig(d.first)
+	case opts.AsService:
+		d, err = startAsLastTime(opts, err)
+	}
+	if err != nil {
+		return nil, err
+	}
+	d.announce()
+	return d, nil
+}
+
+func start(opts Options, sources config.Sources) (*Daemon, error) {
+	cfg, err := sources.Load()
 	if err != nil {
 		return nil, err
 	}
@@ -97,7 +123,9 @@ func Start(opts Options) (*Daemon, error) {
 	e.start()
 	d.joinFleet()
 	d.background.Go(func() { d.edits.Run(d.life) })
-	d.announce()
+	if len(opts.Sockets) > 0 {
+		d.background.Go(func() { d.followAddresses(d.life) })
+	}
 	return d, nil
 }
 
@@ -110,6 +138,7 @@ func newDaemon(opts Options, cfg *config.Config) *Daemon {
 		d.opts.Exchanger = &d.client
 	}
 	d.life, d.end = context.WithCancel(context.Background())
+	d.configError.Store(new(""))
 	d.level.Set(cfg.Log.Level)
 	d.started, d.log = d.opts.Now(), newLogger(opts.Log, cfg.Log.Format, &d.level)
 	d.cache = cache.New(cache.Config{Size: int64(cfg.Cache.Size), Now: d.opts.Now})

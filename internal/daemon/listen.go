@@ -43,7 +43,7 @@ func kinds(cfg *config.Config) []kind {
 type listener struct {
 	*transport.Listener
 	kind kind
-	// asked is the address as configured, whose port may be 0.
+	// asked is the address as configured, whose port may be 0. It is zero for a service manager's socket.
 	asked netip.AddrPort
 }
 
@@ -94,19 +94,21 @@ func (d *Daemon) openAll(o *opening, cfg *config.Config) error {
 }
 
 func (d *Daemon) openKind(o *opening, k kind, cfg *config.Config) error {
-	switch managed := len(d.opts.Sockets) > 0; {
-	case k.protocol != wire.UDP, !managed && cfg.Given("listen.dns"):
-		for _, address := range k.addrs {
-			if err := o.add(k, address.Expand(k.port)); err != nil {
-				return err
-			}
+	isDo53 := k.protocol == wire.UDP
+	if isDo53 && len(d.opts.Sockets) > 0 {
+		if err := o.adopt(k, d.opts.Sockets); err != nil {
+			return err
 		}
-	case managed && o.previous == nil:
-		return o.adopt(k, d.opts.Sockets)
-	case managed:
-		o.open = slices.DeleteFunc(slices.Clone(o.previous), func(l listener) bool { return l.kind.name != k.name })
-	default:
+		d.openBesideSockets(o, k, cfg)
+		return nil
+	}
+	if isDo53 && !cfg.Given("listen.dns") {
 		return d.listenByDefault(o, k)
+	}
+	for _, address := range k.addrs {
+		if err := o.add(k, address.Expand(k.port)); err != nil {
+			return err
+		}
 	}
 	return nil
 }
@@ -118,8 +120,8 @@ func (d *Daemon) listenByDefault(o *opening, k kind) error {
 	}
 	if o.reusable(k, loopback(fallbackPort)[0]) < 0 {
 		err := o.add(k, loopback(dnsPort))
-		if err == nil {
-			return nil
+		if err == nil || d.opts.AsService { // the system knows no other port
+			return err
 		}
 		o.open.except(o.previous).shutdown()
 		o.open = nil

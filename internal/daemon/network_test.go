@@ -102,8 +102,6 @@ func TestANetworkOwnsOnlyItsOwnNames(t *testing.T) {
 func TestACaptivePortal(t *testing.T) {
 	l := newLaptop(t, "")
 	l.Start("").Want(l.check(), "online")
-	_, err := l.Network().OpenPortal(t.Context())
-	l.Want(fmt.Sprint(err), "no portal")
 	l.Want(l.Ask("captive.apple.com"), "NXDOMAIN")
 	l.Want(l.Ask("warm.insecure.example"), address)
 
@@ -114,7 +112,7 @@ func TestACaptivePortal(t *testing.T) {
 	l.Want(l.Ask("www.secure.example"), "SERVFAIL")
 	l.Ask("lie.insecure.example")
 	for _, end := range []func(){func() { l.Advance(301 * time.Second) }, func() { l.tamperWithPort53(); l.check() }} {
-		_, err = l.Network().OpenPortal(t.Context())
+		_, err := l.Network().OpenPortal(t.Context())
 		l.Must(err)
 		for range 3 {
 			l.Want(l.Ask("www.secure.example"), " 5 IN A "+testnet.Forged, "! ad;")

@@ -42,6 +42,7 @@ func (d *Daemon) Flush(s cache.Selection) int {
 func (d *Daemon) About() admin.About {
 	state := d.Network().Status().State
 	about := admin.About{Version: d.opts.Version, Started: d.started, Ready: state == network.Online || state == network.Fallback}
+	about.ConfigError = *d.configError.Load()
 	if d.cluster != nil {
 		about.Ready = d.cluster.Ready()
 	}

@@ -28,9 +28,11 @@ func (d *Daemon) Reload() (needRestart []string, err error) {
 	next, needRestart, err := d.prepare()
 	if err != nil {
 		d.log.Error("not reloaded; the old configuration stays", "error", err)
+		d.noteBadConfig(err)
 		return nil, err
 	}
 	d.succeed(old, next)
+	d.noteGoodConfig(next.cfg)
 	if d.log.Info("reloaded"); needRestart != nil {
 		d.log.Warn("some changes take effect only at the next start", "keys", strings.Join(needRestart, ", "))
 	}

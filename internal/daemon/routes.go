@@ -2,7 +2,6 @@ package daemon
 
 import (
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
 
@@ -71,9 +70,5 @@ func (ls listeners) receives(target transport.Target) bool {
 }
 
 func isLocal(addr netip.Addr) bool {
-	own, _ := net.InterfaceAddrs()
-	return addr.IsLoopback() || addr.IsUnspecified() || slices.ContainsFunc(own, func(a net.Addr) bool {
-		prefix, err := netip.ParsePrefix(a.String())
-		return err == nil && prefix.Addr() == addr
-	})
+	return addr.IsLoopback() || addr.IsUnspecified() || slices.Contains(localAddresses(), addr)
 }

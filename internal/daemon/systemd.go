@@ -1,23 +1,35 @@
 package daemon
 
 import (
+	"context"
 	"fmt"
 	"net"
+	"net/netip"
 	"os"
+	"slices"
+	"time"
 
 	"github.com/coreos/go-systemd/v22/daemon"
 
+	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/transport"
 )
+
+// followAddressesEvery is how soon an address in listen.dns is served once an interface has it.
+const followAddressesEvery = time.Second
 
 // notify tells systemd of our state, if it started us.
 func notify(state string) { _, _ = daemon.SdNotify(false, state) }
 
-// adopt serves Do53 on sockets that the service manager opened, in place of listen.dns.
+// adopt serves Do53 on the sockets that the service manager opened. They stay open for another try at starting.
 func (o *opening) adopt(k kind, files []*os.File) error {
+	if o.previous != nil {
+		o.open = slices.DeleteFunc(slices.Clone(o.previous), func(l listener) bool { return l.asked.IsValid() })
+		return nil
+	}
 	for _, f := range files {
 		l, err := serveFile(o.server, f)
-		if _ = f.Close(); err != nil {
+		if err != nil {
 			return fmt.Errorf("the socket %s from the service manager: %w", f.Name(), err)
 		}
 		o.open = append(o.open, listener{Listener: l, kind: k})
@@ -37,4 +49,87 @@ func serveFile(server *transport.Server, f *os.File) (*transport.Listener, error
 		return nil, err
 	}
 	return server.ServeDo53(stream), nil
+}
+
+// openBesideSockets serves what listen.dns adds to the service manager's sockets. An address that
+// cannot be had is no reason to leave this machine without DNS: a bridge, for one, comes up after us.
+func (d *Daemon) openBesideSockets(o *opening, k kind, cfg *config.Config) {
+	var missing []string
+	for _, addr := range besideSockets(cfg, o.open) {
+		if err := o.add(k, []netip.AddrPort{addr}); err != nil {
+			missing = append(missing, err.Error())
+		}
+	}
+	if missing != nil && !slices.Equal(missing, d.unserved) {
+		d.log.Warn("part of listen.dns is not served yet; it will be as soon as it can", "errors", missing)
+	}
+	d.unserved = missing
+}
+
+// besideSockets returns the addresses of listen.dns that no socket of the manager's has. A wildcard cannot be
+// bound beside those on one port, so there it stands for each address that the machine has now.
+func besideSockets(cfg *config.Config, open listeners) (addrs []netip.AddrPort) {
+	if !cfg.Given("listen.dns") {
+		return nil
+	}
+	managers := slices.DeleteFunc(slices.Clone(open), func(l listener) bool { return l.asked.IsValid() })
+	for _, address := range cfg.Listen.DNS {
+		for _, addr := range address.Expand(dnsPort) {
+			samePort := func(l listener) bool { return l.Addr().Port() == addr.Port() }
+			if addr.Addr().IsUnspecified() && slices.ContainsFunc(managers, samePort) {
+				addrs = append(addrs, everyAddressFor(addr)...)
+			} else {
+				addrs = append(addrs, addr)
+			}
+		}
+	}
+	slices.SortFunc(addrs, netip.AddrPort.Compare)
+	return slices.DeleteFunc(slices.Compact(addrs), func(addr netip.AddrPort) bool {
+		return managers.receives(transport.Target{Addr: addr})
+	})
+}
+
+func everyAddressFor(wildcard netip.AddrPort) (all []netip.AddrPort) {
+	for _, addr := range localAddresses() {
+		if addr.Is4() == wildcard.Addr().Is4() && addr.IsGlobalUnicast() {
+			all = append(all, netip.AddrPortFrom(addr, wildcard.Port()))
+		}
+	}
+	return all
+}
+
+func localAddresses() (all []netip.Addr) {
+	own, _ := net.InterfaceAddrs()
+	for _, a := range own {
+		if prefix, err := netip.ParsePrefix(a.String()); err == nil {
+			all = append(all, prefix.Addr())
+		}
+	}
+	return all
+}
+
+// followAddresses opens and closes the listeners beside the manager's sockets as addresses come and go.
+func (d *Daemon) followAddresses(ctx context.Context) {
+	ticker := time.NewTicker(followAddressesEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ticker.C:
+		case <-ctx.Done():
+			return
+		}
+		if d.engine.Load().cfg.Given("listen.dns") {
+			d.listenAgain()
+		}
+	}
+}
+
+func (d *Daemon) listenAgain() {
+	if locked := d.reloading.TryLock(); !locked { // a reload does the same, and Stop holds the lock while it waits for us
+		return
+	}
+	defer d.reloading.Unlock()
+	if d.life.Err() == nil {
+		_ = d.listen(d.engine.Load().cfg) // the rest is open already, and stays
+	}
 }

@@ -16,7 +16,7 @@ import (
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/edits"
-	"github.com/rootward/rootward/internal/netwatch"
+	"github.com/rootward/rootward/internal/sysdns"
 	"github.com/rootward/rootward/internal/testnet"
 	"github.com/rootward/rootward/wire"
 )
@@ -55,7 +55,7 @@ func run() error {
 		return err
 	}
 	token := rand.Text()
-	d, err := daemon.Start(daemon.Options{Log: os.Stderr, Exchanger: sockets, System: netwatch.System{Root: dir}, Sources: config.Sources{Set: []string{
+	d, err := daemon.Start(daemon.Options{Log: os.Stderr, Exchanger: sockets, System: sysdns.System{Root: dir}, Sources: config.Sources{Set: []string{
 		"listen.dns=127.0.0.1:0", "admin.listen=127.0.0.1:0", "state_dir=" + dir, "log.level=warn", "admin.token=" + token,
 		"resolver.root_hints=" + hints, "dnssec.trust_anchors=" + n.Root.Anchor(),
 	}}})

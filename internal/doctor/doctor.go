@@ -10,7 +10,6 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/netwatch"
 	"github.com/rootward/rootward/internal/network"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
@@ -43,36 +42,34 @@ func (f Finding) String() string {
 	return line
 }
 
-// Examine runs every check.
-func Examine(ctx context.Context, cold *daemon.Cold, system netwatch.System) []Finding {
+// Configuration is the finding about a configuration file, which broken may say is wrong.
+func Configuration(path string, broken error) Finding {
+	const check = "configuration"
+	switch {
+	case broken != nil:
+		const advice = `mend it, and run "rootward reload"; until then a service keeps to the last good configuration`
+		return Finding{check, Fail, broken.Error(), advice}
+	case path == "":
+		return Finding{Check: check, Level: OK, Detail: "there is no file, so the defaults hold"}
+	}
+	return Finding{Check: check, Level: OK, Detail: path}
+}
+
+// Examine runs every other check.
+func Examine(ctx context.Context, cold *daemon.Cold, machine Machine) []Finding {
 	var client transport.Client
 	defer client.CloseConnections()
 	if cold.Settings.Exchanger == nil {
 		cold.Settings.Exchanger = &client
 	}
 	addrs := daemon.OwnAddresses(cold.Config)
-	port, running := checkPort(ctx, addrs, !cold.Config.Given("listen.dns"))
-	findings := []Finding{port, checkSystem(system, addrs, running)}
+	port := checkPort(ctx, addrs, !cold.Config.Given("listen.dns"))
+	findings := []Finding{port, machine.checkSystem(ctx, addrs)}
 	if slices.ContainsFunc(cold.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }) {
 		return append(findings, checkForwarders(ctx, cold))
 	}
 	paths, best := checkRoots(ctx, cold)
 	return append(append(findings, paths...), checkPath(best), checkClock(best, cold.Settings.Now()), checkAnchors(best, cold))
-}
-
-func checkSystem(system netwatch.System, own []netip.AddrPort, running netip.AddrPort) Finding {
-	const check, install = "system", `run "sudo rootward service install"`
-	servers := system.InUse()
-	if len(servers) == 0 {
-		return Finding{check, Warn, "the system has no resolver set", install}
-	}
-	switch first := netip.AddrPortFrom(servers[0], transport.PortDo53); {
-	case !slices.Contains(own, first):
-		return Finding{check, Warn, fmt.Sprintf("programs ask %s, not Rootward", servers[0]), install}
-	case running.Port() != transport.PortDo53:
-		return Finding{check, Fail, fmt.Sprintf("programs ask %s, but Rootward is not on port 53 there", servers[0]), "start Rootward with the right to port 53: " + install}
-	}
-	return Finding{Check: check, Level: OK, Detail: fmt.Sprintf("programs ask Rootward at %s", servers[0])}
 }
 
 func checkForwarders(ctx context.Context, cold *daemon.Cold) Finding {

@@ -17,24 +17,23 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// checkPort also returns the address at which Rootward is running, if it is.
-func checkPort(ctx context.Context, addrs []netip.AddrPort, byDefault bool) (Finding, netip.AddrPort) {
+func checkPort(ctx context.Context, addrs []netip.AddrPort, byDefault bool) Finding {
 	if len(addrs) == 0 {
-		return Finding{"port", Warn, "listen.dns is empty", "set it, if programs on this machine are to use Rootward"}, netip.AddrPort{}
+		return Finding{"port", Warn, "listen.dns is empty", "set it, if programs on this machine are to use Rootward"}
 	}
 	wanted := addrs[0]
 	if byDefault {
 		wanted = addrs[len(addrs)-1]
 	}
 	if isRootward(ctx, wanted) {
-		return Finding{Check: "port", Level: OK, Detail: fmt.Sprintf("Rootward answers on %s", wanted)}, wanted
+		return Finding{Check: "port", Level: OK, Detail: fmt.Sprintf("Rootward answers on %s", wanted)}
 	}
 	f := describePort(wanted)
 	if byDefault && isRootward(ctx, addrs[0]) {
-		f.Level, f.Detail = Warn, fmt.Sprintf("Rootward answers on %s; %s", addrs[0], f.Detail)
-		return f, addrs[0]
+		f.Level = Warn
+		f.Detail = fmt.Sprintf("Rootward answers on %s; %s", addrs[0], f.Detail)
 	}
-	return f, netip.AddrPort{}
+	return f
 }
 
 // isRootward knows us by the sentence with which we turn down a zone transfer, which no setting hides.

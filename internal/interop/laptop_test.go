@@ -155,7 +155,7 @@ func TestTheUnitsPassSystemdsOwnCheck(t *testing.T) {
 	b := newBench(t)
 	b.must("mkdir -p root/usr/lib/systemd root/bin; cp -r /lib/systemd/system root/usr/lib/systemd; cp /bin/kill root/bin")
 	b.Want(b.sh("rootward service install --root root"), "systemctl enable")
-	b.must("systemd-analyze verify --root root --man=no rootward.service rootward.socket")
+	b.must("systemd-analyze verify --root root --man=no rootward.service rootward.socket rootward-dns.service")
 	b.Want(b.sh("rootward service uninstall --root root; ls root"), "\nbin\nusr\n")
 }
 

@@ -124,7 +124,7 @@ func (s scrape) resolver(stats resolver.Stats, r *observe.Recorder) {
 }
 
 func (s scrape) network(current network.State) {
-	for _, state := range []network.State{network.Starting, network.Online, network.Fallback, network.Captive, network.WrongClock, network.Offline} {
+	for _, state := range []network.State{network.Starting, network.Online, network.Fallback, network.Captive, network.WrongClock, network.WrongAnchor, network.Offline} {
 		s.flag("network_state", "1 for the state that the network is in.", state == current, "state", string(state))
 	}
 }

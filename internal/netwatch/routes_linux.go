@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	resolverPollTicks = 2
+	resolverPollTicks = 1
 	maxRouteTable     = 1 << 20 // a router's full table is cut short
 )
 

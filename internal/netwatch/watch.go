@@ -1,4 +1,4 @@
-// Package netwatch notices when the machine's network or clock changes, and reads which resolvers the network handed out.
+// Package netwatch notices when the machine's network or clock changes.
 package netwatch
 
 import (
@@ -10,6 +10,8 @@ import (
 	"slices"
 	"strings"
 	"time"
+
+	"github.com/rootward/rootward/internal/sysdns"
 )
 
 const (
@@ -33,7 +35,7 @@ const (
 
 // Watcher watches one machine.
 type Watcher struct {
-	System System
+	System sysdns.System
 	Now    func() time.Time
 }
 

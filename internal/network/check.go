@@ -11,10 +11,14 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/netwatch"
+	"github.com/rootward/rootward/internal/sysdns"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
+
+const anchorAdvice = "the root's keys match no trust anchor: " +
+	"correct dnssec.trust_anchors or upgrade Rootward, unless this network forges DNS"
 
 // SystemFallback stands, in Options.Fallback, for the resolvers that the network handed out.
 const SystemFallback = "system"
@@ -37,7 +41,7 @@ func (s *Supervisor) readLinks() {
 	for i := range links {
 		links[i].Servers = slices.DeleteFunc(links[i].Servers, func(addr netip.Addr) bool { return s.IsOurs(do53(addr)) })
 	}
-	links = slices.DeleteFunc(links, func(l netwatch.Link) bool { return len(l.Servers) == 0 })
+	links = slices.DeleteFunc(links, func(l sysdns.Link) bool { return len(l.Servers) == 0 })
 	s.links.Store(&links)
 	s.network = fmt.Sprint(netwatch.Identity(), links)
 	if last := s.autoOpenedOn.Load(); last != nil && *last != s.network {
@@ -77,6 +81,8 @@ func (s *Supervisor) diagnose(ctx context.Context) Status {
 	direct := s.prober.Roots(ctx, RootAddresses(&s.Settings), wire.UDP)
 	problem := "this network blocks DNS to the root servers (port 53)"
 	switch direct.Verdict {
+	case NoRoute:
+		problem = "this machine has no route to the root servers"
 	case Impostor:
 		problem = "this network intercepts DNS: something other than the root servers answers on their addresses"
 	case UnknownKey:
@@ -86,7 +92,11 @@ func (s *Supervisor) diagnose(ctx context.Context) Status {
 	case Genuine:
 		return s.describe(direct, "resolving from the root servers", "")
 	}
-	if via, f := s.chooseFallback(ctx); via != nil && f.Verdict > direct.Verdict {
+	via, f := s.chooseFallback(ctx)
+	if f.Verdict == UnknownKey && direct.Verdict < UnknownKey {
+		return s.describe(f, "", "")
+	}
+	if f.Verdict >= OutOfTime && f.Verdict > direct.Verdict {
 		status := s.describe(f, fmt.Sprintf("%s; resolving through %s instead, and still validating", problem, strings.Join(via, ", ")), "")
 		if status.Via = via; status.State == Online {
 			status.State = Fallback
@@ -102,6 +112,8 @@ func (s *Supervisor) describe(f Finding, working, broken string) Status {
 		return Status{State: Online, Detail: working}
 	case OutOfTime:
 		return Status{State: WrongClock, Detail: ClockAdvice(f, s.Settings.Now())}
+	case UnknownKey:
+		return Status{State: WrongAnchor, Detail: anchorAdvice}
 	case NoRoute:
 		return Status{State: Offline, Detail: "there is no network; known names are answered from the cache"}
 	}
@@ -122,7 +134,7 @@ func (s *Supervisor) chooseFallback(ctx context.Context) (via []string, best Fin
 		if strings.EqualFold(entry, SystemFallback) {
 			servers = texts(s.systemServers())
 		}
-		if working, f := s.tryServers(ctx, servers); f.Verdict >= OutOfTime && f.Verdict > best.Verdict {
+		if working, f := s.tryServers(ctx, servers); f.Verdict >= UnknownKey && f.Verdict > best.Verdict {
 			via, best = working, f
 		}
 		if best.Verdict == Genuine {
@@ -174,7 +186,7 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 	case a.Err != nil && a.Err.Code == wire.CodeNetwork:
 		return Finding{Verdict: NoRoute}
 	case keys.Load() != nil:
-		if f := s.prober.judge(keys.Load()); f.Verdict == OutOfTime {
+		if f := s.prober.judge(keys.Load()); f.Verdict == OutOfTime || f.Verdict == UnknownKey {
 			return f
 		}
 	}
@@ -184,9 +196,7 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 // enter acts on a new state, and logs it once.
 func (s *Supervisor) enter(next Status) {
 	old := s.status.Load()
-	if next.State == Captive {
-		next.PortalUntil = s.portalDeadline(old)
-	}
+	next.PortalUntil = s.portalDeadline(old, next.State)
 	s.status.Store(&next)
 	if next.PortalUntil != old.PortalUntil {
 		s.Resolver.Cache().Replies.Invalidate()

@@ -3,11 +3,13 @@ package network
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/local"
 	"github.com/rootward/rootward/internal/names"
+	"github.com/rootward/rootward/internal/sysdns"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
@@ -55,30 +57,70 @@ func (s *Supervisor) routesSettled() bool {
 	return !s.LocalNames || s.routedFor == fmt.Sprint(*s.links.Load())
 }
 
-func (s *Supervisor) localRoutesFor(ctx context.Context, canAsk bool) (routes []resolver.Route, settled bool) {
-	seen, settled := map[wire.Name]bool{}, true
-	for _, link := range *s.links.Load() {
+// privateSuffixes are where no public name can lie.
+func privateSuffixes() []string {
+	return []string{"lan", "corp", "home", "internal", "local", "localdomain", "home.arpa"}
+}
+
+// claim is a domain, and the resolvers of the link that it belongs to.
+type claim struct {
+	domain  wire.Name
+	servers []netip.Addr
+}
+
+func claims(link sysdns.Link, name wire.Name) bool {
+	return slices.ContainsFunc(link.Domains, func(domain string) bool {
+		zone, err := names.Parse(domain)
+		return err == nil && name.Within(zone)
+	})
+}
+
+// claimsOf gives each domain to the first link that names it. Within a VPN's domains no later link may
+// claim anything, or the hotel could ask for the company's names. A VPN that names none gets the private suffixes.
+func claimsOf(links []sysdns.Link) (all []claim) {
+	add := func(domain string, i int) {
+		name, err := names.Parse(domain)
+		taken := slices.ContainsFunc(all, func(c claim) bool { return c.domain == name })
+		withinVPN := slices.ContainsFunc(links[:i], func(l sysdns.Link) bool { return l.VPN && !links[i].VPN && claims(l, name) })
+		if err == nil && !taken && !withinVPN && len(all) < maxDomains {
+			all = append(all, claim{name, links[i].Servers})
+		}
+	}
+	for i, link := range links {
 		for _, domain := range link.Domains {
-			name, err := names.Parse(domain)
-			if err != nil || seen[name] || len(seen) >= maxDomains {
-				continue
-			}
-			seen[name] = true
-			standing := s.standing(ctx, name, canAsk)
-			if standing == undecided {
-				standing, settled = s.lastStanding(name), false
-			}
-			switch standing {
-			case private:
-				routes = append(routes, resolver.Route{Zone: name.String(), Servers: texts(link.Servers), Forward: true, Insecure: true})
-			case unsigned:
-				routes = append(routes, resolver.Route{Zone: name.String(), Servers: texts(link.Servers), Forward: true})
+			add(domain, i)
+		}
+	}
+	for i, link := range links {
+		if link.VPN && link.Domains == nil {
+			for _, suffix := range privateSuffixes() {
+				add(suffix, i)
 			}
 		}
 	}
+	return all
+}
+
+func (s *Supervisor) localRoutesFor(ctx context.Context, canAsk bool) (routes []resolver.Route, settled bool) {
+	settled = true
+	claimed := claimsOf(*s.links.Load())
+	for _, c := range claimed {
+		standing := s.standing(ctx, c.domain, canAsk)
+		if standing == undecided {
+			standing, settled = s.lastStanding(c.domain), false
+		}
+		if standing == private || standing == unsigned {
+			route := resolver.Route{Zone: c.domain.String(), Servers: texts(c.servers), Forward: true}
+			route.Insecure = standing == private
+			routes = append(routes, route)
+		}
+	}
+	servers := texts(s.systemServers())
 	for _, zone := range local.PrivateReverseZones() {
-		if name, servers := wire.MustName(zone), s.systemServers(); servers != nil && !seen[name] && s.standing(ctx, name, false) == private {
-			routes = append(routes, resolver.Route{Zone: zone, Servers: texts(servers), Forward: true, Insecure: true})
+		name := wire.MustName(zone)
+		taken := slices.ContainsFunc(claimed, func(c claim) bool { return c.domain == name })
+		if servers != nil && !taken && s.standing(ctx, name, false) == private {
+			routes = append(routes, resolver.Route{Zone: zone, Servers: servers, Forward: true, Insecure: true})
 		}
 	}
 	return routes, settled
@@ -111,7 +153,7 @@ func (s *Supervisor) standing(ctx context.Context, name wire.Name, canAsk bool) 
 	switch {
 	case name == wire.Root, anchor != "" && anchor != wire.Root, withinAny(name, "onion", "invalid", "localhost", "alt", "resolver.arpa"):
 		return protected
-	case withinAny(name, "lan", "corp", "home", "internal", "local", "localdomain", "home.arpa"), withinAny(name, local.PrivateReverseZones()...):
+	case withinAny(name, privateSuffixes()...), withinAny(name, local.PrivateReverseZones()...):
 		return private
 	case !canAsk:
 		return undecided

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/internal/netwatch"
+	"github.com/rootward/rootward/internal/sysdns"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
@@ -29,12 +30,13 @@ type State string
 
 // States.
 const (
-	Starting   State = "starting"
-	Online     State = "online"      // as configured
-	Fallback   State = "fallback"    // through another resolver, still validating
-	Captive    State = "captive"     // something is there, but nothing validates
-	WrongClock State = "wrong_clock" // the root's signatures are not for the time on the clock
-	Offline    State = "offline"
+	Starting    State = "starting"
+	Online      State = "online"       // as configured
+	Fallback    State = "fallback"     // through another resolver, still validating
+	Captive     State = "captive"      // something is there, but nothing validates
+	WrongClock  State = "wrong_clock"  // the root's signatures are not for the time on the clock
+	WrongAnchor State = "wrong_anchor" // the root's keys are none that we trust
+	Offline     State = "offline"
 )
 
 // Status is the state of the network.
@@ -53,7 +55,7 @@ type Options struct {
 	// Settings is what Resolver was made from.
 	Settings resolver.Config
 	Resolver *resolver.Resolver
-	System   netwatch.System
+	System   sysdns.System
 	// IsOurs reports whether a query to the target would come back to us.
 	IsOurs func(transport.Target) bool
 	// DropConnections closes the connections to servers.
@@ -74,7 +76,7 @@ type Supervisor struct {
 	Options
 	prober       Prober
 	status       atomic.Pointer[Status]
-	links        atomic.Pointer[[]netwatch.Link]
+	links        atomic.Pointer[[]sysdns.Link]
 	localRoutes  atomic.Pointer[[]resolver.Route]
 	autoOpenedOn atomic.Pointer[string] // the network on which the portal has opened by itself
 	doubtedSince atomic.Int64           // the elapsed time from which unproven answers may be an interceptor's
@@ -82,6 +84,7 @@ type Supervisor struct {
 
 	mu        sync.Mutex // held for a whole check
 	routedFor string     // the links that localRoutes were last fully decided for
+	openedOn  string     // the network on which the portal was last opened
 	network   string     // what tells the present network from others
 }
 
@@ -92,7 +95,7 @@ func New(opts Options) *Supervisor {
 	s.prober = NewProber(&opts.Settings, opts.Resolver)
 	s.status.Store(&Status{State: Starting, Detail: "the network has not been checked yet"})
 	s.localRoutes.Store(new([]resolver.Route))
-	s.links.Store(new([]netwatch.Link))
+	s.links.Store(new([]sysdns.Link))
 	return s
 }
 

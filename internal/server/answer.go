@@ -54,8 +54,12 @@ func (x *exchange) query() resolver.Query {
 }
 
 func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
+	q := x.query()
+	if r, ok := answerProof(q.Question, x.client); ok {
+		return r, true
+	}
 	in := inquiry{Handler: h, view: &h.Views[x.view], subject: x.subject, recurse: x.Flags.Has(wire.RD), ask: ask}
-	r, ok := in.follow(x.query())
+	r, ok := in.follow(q)
 	if in.varies {
 		r.Reuse = 0
 	}

@@ -15,7 +15,10 @@ type Exception uint8
 const (
 	NoException Exception = iota
 	SkipValidation
+	// PassThrough takes the answer of the network's own resolver.
 	PassThrough
+	// PassUnlessSigned does so too, unless the name exists in a signed zone.
+	PassUnlessSigned
 )
 
 // Network is the state of the network, as far as it bears on answers.
@@ -34,6 +37,9 @@ func (h *Handler) cached(r *resolver.Resolver, q resolver.Query) (resolver.Answe
 		return resolver.Answer{}, false
 	}
 	a, ok := r.Cached(q)
+	if exception == PassUnlessSigned && !isOfSignedName(&a) {
+		return resolver.Answer{}, false
+	}
 	return h.amend(a, exception), ok
 }
 
@@ -52,8 +58,17 @@ func (h *Handler) waiting(ctx context.Context, began time.Time) resolve {
 		if exception == PassThrough {
 			return h.Network.PassThrough(limited, q.Question), true
 		}
-		return h.amend(r.Lookup(limited, q), exception), true
+		a := r.Lookup(limited, q)
+		if exception == PassUnlessSigned && !isOfSignedName(&a) {
+			return h.Network.PassThrough(limited, q.Question), true
+		}
+		return h.amend(a, exception), true
 	}
+}
+
+// isOfSignedName is true of a secure answer about a name that exists, and of a forged one.
+func isOfSignedName(a *resolver.Answer) bool {
+	return a.Security == wire.Bogus || (a.Security == wire.Secure && a.Rcode != wire.NXDomain)
 }
 
 func (h *Handler) exception(q *resolver.Query) Exception {

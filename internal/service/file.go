@@ -8,10 +8,10 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"slices"
 	"strings"
 
 	"github.com/rootward/rootward/internal/atomicfile"
+	"github.com/rootward/rootward/internal/sysdns"
 )
 
 // file is a file to write, and what stood in its place.
@@ -33,49 +33,14 @@ type original struct {
 	Mode    fs.FileMode `json:"mode,omitempty"`
 }
 
-// planner gathers steps, and the first error in reading what they will replace.
-type planner struct {
-	*Installer
-	steps []step
-	err   error
+// edit is a piece of another's file. Undoing it keeps whatever else has changed there since.
+type edit struct {
+	Path string `json:"path"`
+	Old  string `json:"old"`
+	New  string `json:"new"`
 }
 
-func (p *planner) write(path, content string, mode fs.FileMode) *file {
-	f := &file{Path: path, Sum: new(sha256.Sum256([]byte(content)))[:], content: []byte(content), mode: mode}
-	before, err := readOriginal(p.Root + path)
-	f.Before, p.err, p.steps = before, errors.Join(p.err, err), append(p.steps, step{File: f})
-	return f
-}
-
-func (p *planner) run(do, undo []string) { p.steps = append(p.steps, step{Do: do, Undo: undo}) }
-
-func (p *planner) exists(path string) bool {
-	_, err := os.Lstat(p.Root + path)
-	return err == nil
-}
-
-// placeBinary returns the path of the program, which it copies to target unless it already lies in one of the system's folders.
-func (p *planner) placeBinary(target string, systemDirs ...string) string {
-	if p.Binary == target || slices.Contains(systemDirs, filepath.Dir(p.Binary)) && p.exists(p.Binary) {
-		return p.Binary
-	}
-	program, err := os.ReadFile(p.Binary)
-	p.err = errors.Join(p.err, err)
-	p.write(target, string(program), 0o755)
-	return target
-}
-
-// placeConfig returns the path of the configuration, and starts an empty one if there is none.
-func (p *planner) placeConfig(usual string) string {
-	if p.Config != "" {
-		return p.Config
-	}
-	if !p.exists(usual) {
-		p.write(usual, "# Rootward's settings. \"rootward config default\" lists them all.\n", 0o644).Editable = true
-	}
-	return usual
-}
-
+// readOriginal returns nil if there is no such file.
 func readOriginal(path string) (*original, error) {
 	info, err := os.Lstat(path)
 	if errors.Is(err, fs.ErrNotExist) {
@@ -92,62 +57,86 @@ func readOriginal(path string) (*original, error) {
 	return o, err
 }
 
-func (f *file) preview() string {
-	if bytes.IndexByte(f.content, 0) >= 0 {
-		return ""
-	}
-	return "      | " + strings.ReplaceAll(strings.TrimSuffix(string(f.content), "\n"), "\n", "\n      | ") + "\n"
+func (o *original) equals(other *original) bool {
+	return o != nil && o.Link == other.Link && o.Mode == other.Mode && bytes.Equal(o.Content, other.Content)
 }
 
-func (f *file) write(root string) error {
-	if err := os.MkdirAll(filepath.Dir(root+f.Path), 0o755); err != nil {
+func (in *Installer) write(f *file) error {
+	fmt.Fprintln(in.Out, "write", f.Path)
+	if in.DryRun {
+		fmt.Fprint(in.Out, preview(f.content))
+		return nil
+	}
+	if err := os.MkdirAll(filepath.Dir(in.Root+f.Path), 0o755); err != nil {
 		return err
 	}
-	return atomicfile.Write(root+f.Path, f.content, f.mode)
+	return atomicfile.Write(in.Root+f.Path, f.content, f.mode)
+}
+
+func preview(content []byte) string {
+	if bytes.IndexByte(content, 0) >= 0 {
+		return ""
+	}
+	return "      | " + strings.ReplaceAll(strings.TrimSuffix(string(content), "\n"), "\n", "\n      | ") + "\n"
+}
+
+// replace changes the first old in a file, or appends if old is empty. A file without old stays as it is.
+func (in *Installer) replace(path, old, new string) error {
+	fmt.Fprintln(in.Out, "edit ", path)
+	if in.DryRun {
+		fmt.Fprint(in.Out, preview([]byte(new)))
+		return nil
+	}
+	target, err := filepath.EvalSymlinks(in.Root + path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	} else if err != nil {
+		return err
+	}
+	now, err := readOriginal(target)
+	if err != nil {
+		return err
+	}
+	text := string(now.Content) + new
+	if old != "" {
+		text = strings.Replace(string(now.Content), old, new, 1)
+	}
+	return atomicfile.Write(target, []byte(text), now.Mode)
 }
 
 func (in *Installer) restore(f *file) error {
 	path := in.Root + f.Path
 	now, _ := readOriginal(path)
-	switch {
-	case f.Editable && now != nil && !bytes.Equal(new(sha256.Sum256(now.Content))[:], f.Sum):
-		fmt.Fprintln(in.Out, "keep ", f.Path, "(it has been edited)")
+	if f.belongsToOthers(now) {
+		fmt.Fprintln(in.Out, "keep ", f.Path, "(it has been changed)")
 		return nil
-	case f.Before == nil:
-		if fmt.Fprintln(in.Out, "remove", f.Path); in.DryRun || now == nil {
+	}
+	if f.Before == nil {
+		fmt.Fprintln(in.Out, "remove", f.Path)
+		if in.DryRun || now == nil {
 			return nil
 		}
-		return os.Remove(path)
+		return removeEvenIfRunning(path)
 	}
-	if fmt.Fprintln(in.Out, "restore", f.Path); in.DryRun || now != nil && now.Link == f.Before.Link && now.Mode == f.Before.Mode && bytes.Equal(now.Content, f.Before.Content) {
+	fmt.Fprintln(in.Out, "restore", f.Path)
+	switch {
+	case in.DryRun || now.equals(f.Before):
 		return nil
-	}
-	if f.Before.Link == "" {
+	case f.Before.Link == "":
 		return atomicfile.Write(path, f.Before.Content, f.Before.Mode)
 	}
-	_ = os.Remove(path + ".rootward")
-	return errors.Join(os.Symlink(f.Before.Link, path+".rootward"), os.Rename(path+".rootward", path))
+	temporary := path + ".rootward"
+	_ = os.Remove(temporary)
+	return errors.Join(os.Symlink(f.Before.Link, temporary), os.Rename(temporary, path))
 }
 
-func missingDirs(root, dir string) (missing []string) {
-	for ; len(dir) > len(root) && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
-		if _, err := os.Lstat(dir); err != nil {
-			missing = append(missing, dir[len(root):])
-		}
+// belongsToOthers is true of a configuration that has been edited, and of a resolv.conf that a later lease has written.
+func (f *file) belongsToOthers(now *original) bool {
+	switch {
+	case now == nil:
+		return false
+	case f.Path == sysdns.ResolvConf:
+		return sysdns.NamesOtherServers(string(now.Content))
 	}
-	return missing
-}
-
-// removeNewDirs removes the deepest first, and leaves any that something else has come to use.
-func removeNewDirs(root string, steps []step) {
-	var dirs []string
-	for _, s := range steps {
-		if s.File != nil {
-			dirs = append(dirs, s.File.NewDirs...)
-		}
-	}
-	slices.Sort(dirs)
-	for _, dir := range slices.Backward(dirs) {
-		_ = os.Remove(root + dir)
-	}
+	return f.Editable && !bytes.Equal(new(sha256.Sum256(now.Content))[:], f.Sum)
 }

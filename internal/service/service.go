@@ -1,24 +1,23 @@
 // Package service installs Rootward as a system service and points the system's DNS at it.
+//
+// Every change is written to a journal before it is made, so that uninstalling, or an
+// install that fails or is cut short, can put back exactly what was there.
 package service
 
 import (
-	"cmp"
+	"bytes"
 	"errors"
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 
-	"github.com/rootward/rootward/internal/statefile"
+	"github.com/rootward/rootward/internal/sysdns"
 )
 
 // Name is the service's name.
 const Name = "rootward"
-
-const journalVersion = 1
 
 // Installer changes one machine.
 type Installer struct {
@@ -30,146 +29,147 @@ type Installer struct {
 	Binary, Config string
 	// Run runs a command and returns its output.
 	Run func(command []string) (string, error)
+	// Prove, if set, fails unless programs' questions now arrive at Rootward.
+	Prove func() error
 	// DryRun only tells Out what would be done.
 	DryRun bool
 	Out    io.Writer
+
+	// program is Binary's content, once read. An upgrade may remove that file before it writes it again.
+	program []byte
 }
 
-// step is one change: a file to write, or a command to run. It is written to the journal before it is made.
-type step struct {
-	File *file `json:"file,omitempty"`
-	// Undo is the command that takes back Do.
-	Do   []string `json:"do,omitempty"`
-	Undo []string `json:"undo,omitempty"`
-}
+func (in *Installer) system() sysdns.System { return sysdns.System{Root: in.Root} }
 
-// StateDir returns the installed service's state folder on this system.
-func StateDir() string { return stateDir(runtime.GOOS) }
-
-func stateDir(system string) string {
-	switch system {
-	case "darwin":
-		return "/Library/Application Support/Rootward"
-	case "windows":
-		return cmp.Or(os.Getenv("ProgramData"), `C:\ProgramData`) + `\Rootward`
-	}
-	return "/var/lib/rootward"
-}
-
-func (in *Installer) journalPath() string {
-	if in.OS == "windows" {
-		return in.Root + windowsHome() + `\installed.json`
-	}
-	return in.Root + "/etc/rootward/installed.json"
-}
-
-func (in *Installer) plan() ([]step, error) {
+func (in *Installer) plan() (*planner, error) {
 	if strings.ContainsAny(in.Binary+in.Config, "\n\r\"") {
 		return nil, errors.New("the paths of the program and its configuration may hold no quote or line break")
 	}
+	p := &planner{installer: in}
 	switch in.OS {
 	case "linux":
-		return in.planSystemd()
+		p.planSystemd()
 	case "darwin":
-		return in.planLaunchd()
+		p.planLaunchd()
 	case "windows":
-		return in.planWindows()
+		p.planWindows()
+	default:
+		return nil, fmt.Errorf("there is no service for %s; run \"rootward serve\" from the system's start-up scripts", in.OS)
 	}
-	return nil, fmt.Errorf("there is no service for %s; run \"rootward serve\" from the system's start-up scripts", in.OS)
+	return p, p.err
 }
 
-// Install makes every change, or on a failure takes back those that it made.
+// Install makes every change and proves that it worked, or else takes back those that it made.
 func (in *Installer) Install() error {
-	if done, err := statefile.Load[[]step](in.journalPath(), journalVersion); err != nil {
-		return needsRoot(err)
-	} else if done != nil {
-		return errors.New("it is installed already; run \"rootward service uninstall\" first")
+	switch existing, err := in.loadJournal(); {
+	case err != nil:
+		return err
+	case existing != nil:
+		return errors.New("it is installed already; run \"rootward service upgrade\", or \"rootward service uninstall\" first")
 	}
-	steps, err := in.plan()
+	p, err := in.plan()
 	if err != nil {
 		return err
 	}
-	if !in.DryRun {
-		if err := in.record(steps); err != nil {
-			return needsRoot(err)
+	j := &journal{Binary: p.binary, Steps: p.steps}
+	if err := in.beginJournal(j); err != nil {
+		return err
+	}
+	for i, s := range j.Steps {
+		if err := in.apply(s); err != nil {
+			return in.abort(err, j, i+1)
 		}
 	}
-	for i, s := range steps {
-		if err := in.apply(s); err != nil {
-			return errors.Join(err, in.undo(steps[:i+1], steps))
-		}
+	if err := in.prove(); err != nil {
+		return in.abort(err, j, len(j.Steps))
 	}
 	return nil
 }
 
-// record notes which folders are new, and writes the journal, so that even a crash can be undone.
-func (in *Installer) record(steps []step) error {
-	journal := filepath.Dir(in.journalPath())
-	for _, s := range steps {
-		if s.File != nil {
-			s.File.NewDirs = append(missingDirs(in.Root, filepath.Dir(in.Root+s.File.Path)), missingDirs(in.Root, journal)...)
-		}
+func (in *Installer) prove() error {
+	if in.Prove == nil || in.DryRun {
+		return nil
 	}
-	if err := os.MkdirAll(journal, 0o755); err != nil {
+	if err := in.Prove(); err != nil {
 		return err
 	}
-	return statefile.Save(in.journalPath(), journalVersion, steps)
+	fmt.Fprintln(in.Out, "Programs on this machine now ask Rootward.")
+	return nil
 }
 
-func needsRoot(err error) error {
-	if errors.Is(err, os.ErrPermission) {
-		return fmt.Errorf("%w; run this as an administrator, with sudo", err)
-	}
-	return err
-}
-
-func (in *Installer) apply(s step) error {
-	if s.File == nil {
-		return in.command(s.Do)
-	}
-	if fmt.Fprintln(in.Out, "write", s.File.Path); in.DryRun {
-		fmt.Fprint(in.Out, s.File.preview())
-		return nil
-	}
-	return s.File.write(in.Root)
-}
-
-func (in *Installer) command(command []string) error {
-	if command == nil {
-		return nil
-	}
-	if fmt.Fprintf(in.Out, "run   %s\n", strings.Join(command, " ")); in.DryRun {
-		return nil
-	}
-	_, err := in.Run(command)
-	return err
+func (in *Installer) abort(cause error, j *journal, stepsBegun int) error {
+	fmt.Fprintln(in.Out, "That failed, so everything is put back.")
+	return errors.Join(fmt.Errorf("%w\nThe service's own log is %s", cause, logHint(in.OS)), in.undo(j, stepsBegun))
 }
 
 // Uninstall takes back what Install did.
 func (in *Installer) Uninstall() error {
-	steps, err := statefile.Load[[]step](in.journalPath(), journalVersion)
+	j, err := in.installed()
 	if err != nil {
-		return needsRoot(err)
+		return err
 	}
-	if steps == nil {
-		return errors.New("it is not installed")
-	}
-	return in.undo(steps, steps)
+	return in.undo(j, len(j.Steps))
 }
 
-// undo goes on past a failure. If a file could not be put back, the journal stays for another try.
-func (in *Installer) undo(done, all []step) (failures error) {
-	for _, s := range slices.Backward(done) {
-		if s.File != nil {
-			failures = errors.Join(failures, in.restore(s.File))
-		} else if err := in.command(s.Undo); err != nil {
-			fmt.Fprintln(in.Out, "      which failed:", err)
-		}
+// Upgrade has the installed service run this program, with the configuration that it has now.
+func (in *Installer) Upgrade() error {
+	j, err := in.installed()
+	if err != nil {
+		return err
+	}
+	if in.OS == "linux" && j.Binary == in.Binary && in.Config == "" { // a package has replaced it in place
+		return in.restartSystemd()
+	}
+	if config := InstalledConfig(in.OS, in.Root); in.Config == "" && config != usualConfig(in.OS) {
+		in.Config = config
+	}
+	if _, err := in.readProgram(); err != nil {
+		return err
+	}
+	if err := in.undo(j, len(j.Steps)); err != nil || in.DryRun {
+		return err
+	}
+	return in.Install()
+}
+
+func (in *Installer) readProgram() (program []byte, err error) {
+	if in.program == nil {
+		in.program, err = os.ReadFile(in.Binary)
+	}
+	return in.program, err
+}
+
+// undo takes back the first steps of the journal, and goes on past a failure.
+// If a file could not be put back, the journal stays for another try.
+func (in *Installer) undo(j *journal, steps int) (failures error) {
+	afterwards := &planner{installer: in}
+	if in.OS == "linux" {
+		in.system().GiveBack(afterwards) // now, while the files that it reads are still there
+	}
+	for _, s := range slices.Backward(j.Steps[:steps]) {
+		failures = errors.Join(failures, in.takeBack(s))
+	}
+	for _, s := range afterwards.steps {
+		failures = errors.Join(failures, in.bringUpToDate(s))
 	}
 	if failures != nil || in.DryRun {
 		return failures
 	}
-	err := os.Remove(in.journalPath())
-	removeNewDirs(in.Root, all)
-	return err
+	if in.OS == "linux" {
+		in.system().RemoveTraces()
+	}
+	return in.removeJournal(j)
+}
+
+// bringUpToDate applies a step to what has just been restored. A file keeps its mode, and a link stays one.
+func (in *Installer) bringUpToDate(s step) error {
+	if s.File == nil {
+		return in.apply(s)
+	}
+	restored, err := readOriginal(in.Root + s.File.Path)
+	if restored == nil || restored.Link != "" || bytes.Equal(restored.Content, s.File.content) {
+		return err
+	}
+	s.File.mode = restored.Mode
+	return in.apply(s)
 }

@@ -3,9 +3,10 @@ package service
 import (
 	_ "embed"
 	"os"
+	"regexp"
 	"strings"
 
-	"github.com/rootward/rootward/internal/netwatch"
+	"github.com/rootward/rootward/internal/sysdns"
 )
 
 // The units are as the Debian package installs them.
@@ -14,15 +15,61 @@ var (
 	serviceUnit string
 	//go:embed rootward.socket
 	socketUnit string
+	//go:embed rootward-dns.service
+	followerUnit string
 )
 
 const (
-	usualConfig = "/etc/rootward/rootward.yaml"
-	resolvConf  = "/etc/resolv.conf"
-	notice      = "# Written by \"rootward service install\"; \"rootward service uninstall\" undoes it.\n"
+	packagedBinary = "/usr/bin/rootward"
+	packagedUnits  = "/lib/systemd/system/"
+	localUnits     = "/etc/systemd/system/"
+	configDropIn   = localUnits + "rootward.service.d/config.conf"
 )
 
 func systemctl(args ...string) []string { return append([]string{"systemctl"}, args...) }
+
+// planSystemd starts the service before it points anything at it.
+func (p *planner) planSystemd() {
+	p.run(nil, systemctl("daemon-reload"))
+	p.placeBinary("/usr/local/bin/rootward", "/usr/bin", "/usr/sbin", "/usr/local/sbin")
+	p.placeUnits(p.placeConfig())
+	system := p.installer.system()
+	system.Prepare(p)
+	p.run(systemctl("daemon-reload"), nil)
+	p.startUnits("rootward.socket", "rootward.service")
+	system.PointAtRootward(p)
+	p.startUnits("rootward-dns.service")
+}
+
+// placeUnits leaves a package's units to the package, so that its upgrades take effect.
+func (p *planner) placeUnits(config string) {
+	if p.binary != packagedBinary || !p.exists(packagedUnits+"rootward-dns.service") {
+		ownBinary := strings.NewReplacer(packagedBinary, unitWord(p.binary))
+		p.Write(localUnits+"rootward.service", ownBinary.Replace(serviceUnit))
+		p.Write(localUnits+"rootward.socket", socketUnit)
+		p.Write(localUnits+"rootward-dns.service", ownBinary.Replace(followerUnit))
+	}
+	if config != usualConfig("linux") {
+		command := unitWord(p.binary) + " serve --service --config " + unitWord(config)
+		p.Write(configDropIn, sysdns.Notice+"[Service]\nExecStart=\nExecStart="+command+"\n")
+	}
+}
+
+// startUnits stops them first, in case they were running with other settings.
+func (p *planner) startUnits(units ...string) {
+	p.Try(append(systemctl("stop"), units...)...)
+	p.run(append(systemctl("enable", "--now"), units...), append(systemctl("disable", "--now"), units...))
+}
+
+func (in *Installer) restartSystemd() error {
+	if err := in.command(systemctl("daemon-reload")); err != nil {
+		return err
+	}
+	if err := in.command(systemctl("restart", "rootward.service", "rootward-dns.service")); err != nil {
+		return err
+	}
+	return in.prove()
+}
 
 // unitWord quotes a path for ExecStart, where % and $ would be expanded.
 func unitWord(path string) string {
@@ -33,43 +80,14 @@ func unitWord(path string) string {
 	return word
 }
 
-// planSystemd starts the service before it points anything at it.
-func (in *Installer) planSystemd() ([]step, error) {
-	p := &planner{Installer: in}
-	p.run(nil, systemctl("daemon-reload"))
-	binary, config := p.placeBinary("/usr/local/bin/rootward", "/usr/bin", "/usr/sbin", "/usr/local/sbin"), p.placeConfig(usualConfig)
-	p.write("/etc/systemd/system/rootward.service", strings.NewReplacer("/usr/bin/rootward", unitWord(binary), usualConfig, unitWord(config)).Replace(serviceUnit), 0o644)
-	p.write("/etc/systemd/system/rootward.socket", socketUnit, 0o644)
-	p.run(systemctl("daemon-reload"), nil)
-	p.run(systemctl("enable", "--now", "rootward.socket", "rootward.service"), systemctl("disable", "--now", "rootward.socket", "rootward.service"))
-	link, _ := os.Readlink(p.Root + resolvConf)
-	current, _ := os.ReadFile(p.Root + resolvConf)
-	if strings.Contains(link, "systemd/") || strings.Contains(string(current), "127.0.0.53") {
-		p.configure("/etc/systemd/resolved.conf.d/rootward.conf", "[Resolve]\nDNS=\nDNS=127.0.0.1\nDomains=~.\n", systemctl("try-restart", "systemd-resolved.service"))
-	} else {
-		p.replaceResolvConf(string(current))
-	}
-	return p.steps, p.err
-}
-
-// configure gives another service a file, and has it read that both now and once the file is gone.
-func (p *planner) configure(path, content string, reload []string) {
-	p.run(nil, reload)
-	p.write(path, notice+content, 0o644)
-	p.run(reload, nil)
-}
-
-func (p *planner) replaceResolvConf(current string) {
-	if p.exists("/etc/NetworkManager") { // it still publishes the network's resolvers under /run
-		p.configure("/etc/NetworkManager/conf.d/rootward.conf", "[main]\nrc-manager=unmanaged\n", systemctl("try-reload-or-restart", "NetworkManager.service"))
-	} else {
-		p.write(netwatch.OriginalResolvConf, current, 0o644)
-	}
-	content := notice + "nameserver 127.0.0.1\noptions edns0 trust-ad\n"
-	for line := range strings.Lines(current) {
-		if strings.HasPrefix(line, "search") || strings.HasPrefix(line, "domain") || strings.HasPrefix(line, "options") {
-			content += strings.TrimSpace(line) + "\n"
+// systemdConfig reads back the path that an install has put in a unit, if it has.
+func systemdConfig(root string) string {
+	argument := regexp.MustCompile(`(?m)^ExecStart=.* --config ("[^"]*"|\S+)`)
+	for _, unit := range []string{configDropIn, localUnits + "rootward.service"} {
+		text, _ := os.ReadFile(root + unit)
+		if match := argument.FindSubmatch(text); match != nil {
+			return strings.NewReplacer(`\\`, `\`, "%%", "%", "$$", "$").Replace(strings.Trim(string(match[1]), `"`))
 		}
 	}
-	p.write(resolvConf, content, 0o644)
+	return ""
 }

@@ -14,7 +14,7 @@ import (
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/netwatch"
+	"github.com/rootward/rootward/internal/sysdns"
 	"github.com/rootward/rootward/internal/testnet"
 	"github.com/rootward/rootward/wire"
 )
@@ -60,7 +60,7 @@ func New(t testing.TB) *Rig {
 	r.Zone("insecure.example", "* A "+Address)
 	r.Zone("bogus.example", "www A "+Address, testnet.Signed()).SignBetween(-60*24*time.Hour, -30*24*time.Hour)
 	sockets := r.Sockets()
-	r.Options = daemon.Options{Log: r.Log, Exchanger: sockets, Now: r.Now, System: netwatch.System{Root: r.Dir}, Sources: config.Sources{File: filepath.Join(r.Dir, "rootward.yaml")}}
+	r.Options = daemon.Options{Log: r.Log, Exchanger: sockets, Now: r.Now, System: sysdns.System{Root: r.Dir}, Sources: config.Sources{File: filepath.Join(r.Dir, "rootward.yaml")}}
 	t.Cleanup(sockets.Close)
 	t.Cleanup(r.Stop)
 	r.Configure("")

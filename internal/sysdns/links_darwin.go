@@ -1,4 +1,4 @@
-package netwatch
+package sysdns
 
 import (
 	"context"
@@ -20,5 +20,5 @@ func platformLinks() []Link {
 			text = append(append(text, '\n'), packet...)
 		}
 	}
-	return ParseMacOS(string(text))
+	return parseMacOS(string(text))
 }

@@ -1,5 +1,5 @@
 //go:build !darwin && !windows
 
-package netwatch
+package sysdns
 
 func platformLinks() []Link { return nil }

@@ -1,4 +1,4 @@
-package netwatch
+package sysdns
 
 import (
 	"net"
@@ -40,8 +40,8 @@ func readInterface(parent registry.Key, id string, current []net.Addr) (link Lin
 	static, _, _ := key.GetStringsValue("IPAddress")
 	own := append(static, words("DhcpIPAddress")...)
 	if slices.ContainsFunc(current, func(a net.Addr) bool { host, _, _ := strings.Cut(a.String(), "/"); return slices.Contains(own, host) }) {
-		link.addServers(append(words("NameServer"), words("DhcpNameServer")...))
-		link.addDomains(append(words("Domain"), words("DhcpDomain")...))
+		link.addServers(append(words("NameServer"), words("DhcpNameServer")...)...)
+		link.addDomains(append(words("Domain"), words("DhcpDomain")...)...)
 	}
 	return link
 }

@@ -1,0 +1,34 @@
+package cli
+
+import (
+	"runtime"
+
+	"github.com/rootward/rootward/internal/daemon"
+	"github.com/rootward/rootward/internal/doctor"
+	"github.com/rootward/rootward/internal/service"
+)
+
+// serviceOptions is options for a command that checks or talks to the installed service.
+// Unless a configuration file was named, it takes that service's.
+func (a *App) serviceOptions() daemon.Options {
+	opts, root := a.options(), a.Daemon.System.Root
+	if path := service.InstalledConfig(runtime.GOOS, root); path != "" && opts.Sources.Path() == "" {
+		opts.Sources.File = root + path
+	}
+	return opts
+}
+
+// workingOptions is serviceOptions, but if the file is broken it has the one that the service has fallen back on,
+// if this user may read that. It also returns what is wrong with the file.
+func (a *App) workingOptions() (opts daemon.Options, broken error) {
+	opts = a.serviceOptions()
+	if _, broken = opts.Sources.Load(); broken != nil {
+		opts.Sources, _ = daemon.LastGood(opts.Sources, a.Daemon.System.Root+service.StateDir())
+	}
+	return opts, broken
+}
+
+func (a *App) machine() doctor.Machine {
+	system := a.Daemon.System
+	return doctor.Machine{Settings: system, Installed: service.IsInstalled(runtime.GOOS, system.Root), LookUp: a.lookUp}
+}

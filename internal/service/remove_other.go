@@ -1,0 +1,7 @@
+//go:build !windows
+
+package service
+
+import "os"
+
+func removeEvenIfRunning(path string) error { return os.Remove(path) }
