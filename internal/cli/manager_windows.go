@@ -2,8 +2,10 @@ package cli
 
 import (
 	"context"
+	"errors"
 	"os"
 
+	"golang.org/x/sys/windows"
 	"golang.org/x/sys/windows/svc"
 
 	"github.com/rootward/rootward/internal/service"
@@ -19,12 +21,13 @@ func startedByManager() bool {
 	return managed
 }
 
-// underServiceManager answers the service control manager, if that started us.
+// underServiceManager answers the service control manager, if that started us. Only trying tells for sure.
 func underServiceManager(ctx context.Context, run func(ctx context.Context, ready func()) error) error {
-	if !startedByManager() {
+	err := svc.Run(service.Name, windowsService(run))
+	if errors.Is(err, windows.ERROR_FAILED_SERVICE_CONTROLLER_CONNECT) {
 		return run(ctx, func() {})
 	}
-	return svc.Run(service.Name, windowsService(run))
+	return err
 }
 
 type windowsService func(ctx context.Context, ready func()) error

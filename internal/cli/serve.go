@@ -31,6 +31,9 @@ func (a *App) serveCommand() *cobra.Command {
 		if *logPath != "" {
 			opts.Log = &logFile{path: *logPath}
 		}
+		if !opts.AsService {
+			return serve(cmd.Context(), opts, func() {})
+		}
 		return underServiceManager(cmd.Context(), func(ctx context.Context, ready func()) error {
 			err := serve(ctx, opts, ready)
 			if err != nil && *logPath != "" {
