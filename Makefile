@@ -25,13 +25,13 @@ test:
 
 # Needs the programs that .ci/run installs.
 interop: build $(NFPM)
-	go test -tags interop -count=1 -timeout 20m ./internal/interop
+	go test -tags interop -count=1 -timeout 20m ./internal/testing/interop
 
 # Boots Debian four times over. Needs root, and the programs that .ci/run installs.
 system-test: build
 	rm -f dist/*.deb
 	$(MAKE) deb
-	DEB=$$(ls $(CURDIR)/dist/*.deb) go test -tags system -count=1 -timeout 10m ./internal/systemtest
+	DEB=$$(ls $(CURDIR)/dist/*.deb) go test -tags system -count=1 -timeout 10m ./internal/testing/systemtest
 
 # rootward-kube is for Linux, and client-go would take minutes to check for the others.
 lint: $(LINT)
@@ -51,11 +51,11 @@ fuzz:
 
 # Needs Linux, two cores and dnsperf. The namespace keeps every packet on this machine.
 bench: build
-	go build -o bin/bench ./internal/bench
+	go build -o bin/bench ./internal/testing/bench
 	unshare --map-root-user --net sh -c 'ip link set lo up && exec taskset -c 1 bin/bench $(BENCH)'
 
 demo:
-	go run ./internal/demo
+	go run ./internal/testing/demo
 
 dist: $(addprefix dist/rootward-,$(PLATFORMS)) deb
 

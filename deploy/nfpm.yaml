@@ -14,9 +14,9 @@ description: |
   it and point the system at it, or enable rootward.socket and rootward.service.
 contents:
   - {src: "dist/rootward-linux-${ARCH}", dst: /usr/bin/rootward, expand: true}
-  - {src: internal/service/rootward.service, dst: /lib/systemd/system/rootward.service}
-  - {src: internal/service/rootward.socket, dst: /lib/systemd/system/rootward.socket}
-  - {src: internal/service/rootward-dns.service, dst: /lib/systemd/system/rootward-dns.service}
+  - {src: internal/host/service/rootward.service, dst: /lib/systemd/system/rootward.service}
+  - {src: internal/host/service/rootward.socket, dst: /lib/systemd/system/rootward.socket}
+  - {src: internal/host/service/rootward-dns.service, dst: /lib/systemd/system/rootward-dns.service}
   - {src: deploy/rootward.yaml, dst: /etc/rootward/rootward.yaml, type: config|noreplace}
   - {src: dist/rootward.1.gz, dst: /usr/share/man/man1/rootward.1.gz}
   - {src: LICENSE, dst: /usr/share/doc/rootward/copyright}

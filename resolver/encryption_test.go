@@ -12,8 +12,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/rootward/rootward/internal/certs"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"

@@ -8,7 +8,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/rootward/rootward/internal/testnet/offline"
+	"github.com/rootward/rootward/internal/testing/offline"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )

@@ -13,7 +13,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -7,7 +7,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/testing/testnet"
 )
 
 // replayVisits has five clients visit 40 sites, some more than others. A visit asks A, AAAA and HTTPS of

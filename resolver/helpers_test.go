@@ -8,8 +8,8 @@ import (
 
 	"go.uber.org/goleak"
 
-	"github.com/rootward/rootward/internal/testnet"
-	"github.com/rootward/rootward/internal/testnet/bubble"
+	"github.com/rootward/rootward/internal/testing/bubble"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )

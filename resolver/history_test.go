@@ -15,7 +15,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/rootward/rootward/dnssec"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )

@@ -12,7 +12,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rootward/rootward/dnssec"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )

@@ -4,7 +4,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -4,9 +4,9 @@ package main
 import (
 	"os"
 
+	"github.com/rootward/rootward/cmd/rootward-kube/internal/kube"
 	"github.com/rootward/rootward/internal/cli"
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/kube"
 )
 
 func main() { os.Exit(cli.Main(daemon.Options{Cluster: kube.Open})) }

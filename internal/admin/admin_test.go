@@ -17,11 +17,11 @@ import (
 	"github.com/goccy/go-yaml"
 
 	"github.com/rootward/rootward/internal/admin"
-	"github.com/rootward/rootward/internal/daemon/daemontest"
-	"github.com/rootward/rootward/internal/edits"
-	"github.com/rootward/rootward/internal/network"
-	"github.com/rootward/rootward/internal/observe"
-	"github.com/rootward/rootward/internal/trace"
+	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/admin/trace"
+	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/state/edits"
+	"github.com/rootward/rootward/internal/testing/daemontest"
 )
 
 const address = daemontest.Address
@@ -50,7 +50,7 @@ func TestOpenAPIDescribesTheRoutesAndTheirReplies(t *testing.T) {
 	}
 	for name, value := range map[string]any{
 		"Status": admin.Status{}, "Server": admin.ServerStatus{}, "CacheEntry": admin.CacheEntry{}, "Record": edits.Record{},
-		"Query": observe.Query{}, "Failure": observe.Failure{}, "Trace": trace.Report{}, "Network": network.Status{},
+		"Query": observe.Query{}, "Failure": observe.Failure{}, "Trace": trace.Report{}, "Network": connectivity.Status{},
 	} {
 		var fields []string
 		for _, field := range reflect.VisibleFields(reflect.TypeOf(value)) {

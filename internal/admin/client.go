@@ -17,8 +17,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rootward/rootward/internal/atomicfile"
-	"github.com/rootward/rootward/internal/textfile"
+	"github.com/rootward/rootward/internal/files"
 )
 
 const (
@@ -28,7 +27,7 @@ const (
 
 // ReadToken reads the token kept in a state folder.
 func ReadToken(stateDir string) (string, error) {
-	text, err := textfile.Read(filepath.Join(stateDir, tokenFile), 1<<20)
+	text, err := files.ReadText(filepath.Join(stateDir, tokenFile), 1<<20)
 	return strings.TrimSpace(string(text)), err
 }
 
@@ -39,7 +38,7 @@ func EnsureToken(stateDir string) (string, error) {
 		return token, err
 	}
 	token = rand.Text()
-	return token, atomicfile.Write(filepath.Join(stateDir, tokenFile), []byte(token+"\n"), 0o600)
+	return token, files.Replace(filepath.Join(stateDir, tokenFile), []byte(token+"\n"), 0o600)
 }
 
 // Client calls the API.

@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/edits"
+	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/wire"
 )
 

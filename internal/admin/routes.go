@@ -8,10 +8,10 @@ import (
 	"net/http/pprof"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/block"
-	"github.com/rootward/rootward/internal/edits"
-	"github.com/rootward/rootward/internal/metrics"
-	"github.com/rootward/rootward/internal/trace"
+	"github.com/rootward/rootward/internal/admin/metrics"
+	"github.com/rootward/rootward/internal/admin/trace"
+	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/wire"
 )
 

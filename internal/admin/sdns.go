@@ -7,7 +7,7 @@ import (
 	"slices"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/edits"
+	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/wire"
 )
 

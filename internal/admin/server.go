@@ -20,7 +20,7 @@ import (
 
 	"golang.org/x/net/netutil"
 
-	"github.com/rootward/rootward/internal/edits"
+	"github.com/rootward/rootward/internal/state/edits"
 )
 
 const (

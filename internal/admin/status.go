@@ -7,11 +7,11 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/edits"
-	"github.com/rootward/rootward/internal/names"
-	"github.com/rootward/rootward/internal/network"
-	"github.com/rootward/rootward/internal/observe"
-	"github.com/rootward/rootward/internal/trace"
+	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/admin/trace"
+	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/policy/names"
+	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
@@ -29,10 +29,10 @@ type About struct {
 // Status is the daemon's state and counters.
 type Status struct {
 	About
-	Network  network.Status `json:"network"`
-	Queries  QueryCounts    `json:"queries"`
-	Resolver resolver.Stats `json:"resolver"`
-	Lists    []ListStatus   `json:"lists"`
+	Network  connectivity.Status `json:"network"`
+	Queries  QueryCounts         `json:"queries"`
+	Resolver resolver.Stats      `json:"resolver"`
+	Lists    []ListStatus        `json:"lists"`
 	edits.Temporary
 }
 
@@ -62,9 +62,9 @@ func (s *Server) health(w http.ResponseWriter, r *http.Request) {
 		status = http.StatusServiceUnavailable
 	}
 	writeJSON(w, status, struct {
-		Alive   bool          `json:"alive"`
-		Ready   bool          `json:"ready"`
-		Network network.State `json:"network"`
+		Alive   bool               `json:"alive"`
+		Ready   bool               `json:"ready"`
+		Network connectivity.State `json:"network"`
 	}{true, ready, s.daemon.Network().Status().State})
 }
 
@@ -155,7 +155,7 @@ func (s *Server) reload(*http.Request) (Reloaded, error) {
 	return Reloaded{append([]string{}, keys...)}, nil
 }
 
-func (s *Server) openPortal(r *http.Request) (network.Status, error) {
+func (s *Server) openPortal(r *http.Request) (connectivity.Status, error) {
 	status, err := s.daemon.Network().OpenPortal(r.Context())
 	if err != nil {
 		return status, fail(http.StatusConflict, "%v", err)

@@ -12,8 +12,8 @@ import (
 
 	"github.com/rootward/rootward/internal/admin"
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/network"
-	"github.com/rootward/rootward/internal/service"
+	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/host/service"
 )
 
 // clients returns a client for each token that can be found: the configured one, this user's, and the installed service's.
@@ -86,9 +86,9 @@ func apiCommand[T any](a *App, cmd *cobra.Command, build func(args []string) req
 func (a *App) portalCommand() *cobra.Command {
 	return apiCommand(a, &cobra.Command{Use: "portal", Short: "Pass names to the network's resolver for five minutes, to reach a sign-in page"},
 		fixed(http.MethodPost, "/api/v1/portal"),
-		func(s network.Status) {
+		func(s connectivity.Status) {
 			text := "Until %s, names that are unsigned or do not exist go to the network's resolver."
-			if s.State == network.Captive {
+			if s.State == connectivity.Captive {
 				text = "Until %s, or until the root validates, names go to the network's resolver unchecked."
 			}
 			fmt.Fprintf(a.Stdout, text+" Open your browser and sign in.\n", s.PortalUntil.Local().Format(time.TimeOnly))

@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/rootward/rootward/internal/daemon/daemontest"
+	"github.com/rootward/rootward/internal/testing/daemontest"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -15,9 +15,9 @@ import (
 	"golang.org/x/term"
 
 	"github.com/rootward/rootward/internal/admin"
+	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/doctor"
-	"github.com/rootward/rootward/internal/trace"
+	"github.com/rootward/rootward/internal/host/doctor"
 )
 
 func (a *App) wantsColour() bool {

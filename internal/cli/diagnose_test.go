@@ -10,8 +10,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rootward/rootward/internal/daemon/daemontest"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/testing/daemontest"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -11,7 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rootward/rootward/internal/admin"
-	"github.com/rootward/rootward/internal/edits"
+	"github.com/rootward/rootward/internal/state/edits"
 )
 
 // onFirstArg makes a request for the resource that the first argument names.

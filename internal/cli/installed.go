@@ -4,8 +4,8 @@ import (
 	"runtime"
 
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/doctor"
-	"github.com/rootward/rootward/internal/service"
+	"github.com/rootward/rootward/internal/host/doctor"
+	"github.com/rootward/rootward/internal/host/service"
 )
 
 // serviceOptions is options for a command that checks or talks to the installed service.

@@ -8,7 +8,7 @@ import (
 	"golang.org/x/sys/windows"
 	"golang.org/x/sys/windows/svc"
 
-	"github.com/rootward/rootward/internal/service"
+	"github.com/rootward/rootward/internal/host/service"
 )
 
 // startWithin is the milliseconds that the manager is told to allow, for large block lists.

@@ -13,10 +13,10 @@ import (
 	"github.com/miekg/dns"
 	"github.com/spf13/cobra"
 
-	"github.com/rootward/rootward/internal/certs"
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/local"
-	"github.com/rootward/rootward/internal/names"
+	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/internal/policy/names"
+	"github.com/rootward/rootward/internal/server/certs"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )

@@ -17,8 +17,8 @@ import (
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/service"
-	"github.com/rootward/rootward/internal/sysdns"
+	"github.com/rootward/rootward/internal/host/service"
+	"github.com/rootward/rootward/internal/host/sysdns"
 )
 
 // proveWithin is how long a system may take to act on its new DNS settings.

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rootward/rootward/internal/textfile/textfiletest"
+	"github.com/rootward/rootward/internal/testing/encodings"
 )
 
 func load(t *testing.T, text string, s Sources) (*Config, error) {
@@ -41,7 +41,7 @@ func TestDefaults(t *testing.T) {
 func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	const text = "# b\nlisten:\n  dns: [\"127.0.0.1:54\"]\ncache: {size: 2MiB}\ndnssec:\n  validate: false\n  insecure:\n    - bücher.example\n"
 	want, _ := load(t, text, Sources{})
-	variants := textfiletest.Variants(text)
+	variants := encodings.Variants(text)
 	variants["as typed"] = []byte("Listen:\n  DNS: 127.0.0.1:54\nCache: {Size: 2 mib}\nDNSSEC: {Validate: No, Insecure: XN--BCHER-KVA.example.}")
 	for name, raw := range variants {
 		if got, err := load(t, string(raw), Sources{}); err != nil || !reflect.DeepEqual(got, want) {

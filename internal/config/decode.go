@@ -10,7 +10,7 @@ import (
 	"github.com/goccy/go-yaml/ast"
 	"github.com/goccy/go-yaml/token"
 
-	"github.com/rootward/rootward/internal/textfile"
+	"github.com/rootward/rootward/internal/files"
 )
 
 // maxNodes bounds the work that aliases can multiply.
@@ -44,7 +44,7 @@ func (d *decoder) decodeText(text string, into reflect.Value, key string) error 
 
 func (d *decoder) errorAt(node ast.Node, text, format string, args ...any) error {
 	at := node.GetToken().Position
-	return &textfile.Error{File: d.file, Line: at.Line, Column: at.Column, Text: text, Problem: fmt.Sprintf(format, args...)}
+	return &files.LineError{File: d.file, Line: at.Line, Column: at.Column, Text: text, Problem: fmt.Sprintf(format, args...)}
 }
 
 func (d *decoder) decode(node ast.Node, into reflect.Value, key string) error {

@@ -13,8 +13,8 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/block"
-	"github.com/rootward/rootward/internal/textfile"
+	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/policy/block"
 )
 
 const (
@@ -83,7 +83,7 @@ func (s Sources) readFile(c *Config) error {
 	case s.text != nil:
 		c.Text = *s.text
 	default:
-		text, err := textfile.Read(c.File, maxFileSize)
+		text, err := files.ReadText(c.File, maxFileSize)
 		if err != nil {
 			return err
 		}

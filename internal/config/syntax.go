@@ -11,7 +11,7 @@ import (
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 
-	"github.com/rootward/rootward/internal/textfile"
+	"github.com/rootward/rootward/internal/files"
 )
 
 // maxNesting keeps the parser's recursion shallow; real files nest four deep.
@@ -26,7 +26,7 @@ func parseYAML(name, text string) (*ast.File, error) {
 	file, err := parser.Parse(tokens, 0)
 	if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
 		at := located.GetToken().Position
-		return nil, &textfile.Error{File: name, Line: at.Line, Column: at.Column, Problem: "not valid YAML: " + located.GetMessage(), Text: lineOf(text, at.Line)}
+		return nil, &files.LineError{File: name, Line: at.Line, Column: at.Column, Problem: "not valid YAML: " + located.GetMessage(), Text: lineOf(text, at.Line)}
 	} else if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}

@@ -9,9 +9,9 @@ import (
 	"strings"
 
 	"github.com/rootward/rootward/dnssec"
-	"github.com/rootward/rootward/internal/block"
-	"github.com/rootward/rootward/internal/names"
-	"github.com/rootward/rootward/internal/zonefile"
+	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/policy/names"
+	"github.com/rootward/rootward/internal/policy/zonefile"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -13,11 +13,11 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/admin"
+	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/edits"
-	"github.com/rootward/rootward/internal/observe"
-	"github.com/rootward/rootward/internal/shared"
-	"github.com/rootward/rootward/internal/sysdns"
+	"github.com/rootward/rootward/internal/host/sysdns"
+	"github.com/rootward/rootward/internal/state/edits"
+	"github.com/rootward/rootward/internal/state/rediscache"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -56,9 +56,9 @@ type Daemon struct {
 	cookieSecret config.Secret
 	recorder     observe.Recorder
 	edits        *edits.Store
-	admin        *admin.Server // nil when it is off
-	tier         *shared.Tier  // likewise
-	cluster      Cluster       // likewise
+	admin        *admin.Server    // nil when it is off
+	tier         *rediscache.Tier // likewise
+	cluster      Cluster          // likewise
 
 	engine    atomic.Pointer[engine]
 	engines   uint8 // made so far, under reloading

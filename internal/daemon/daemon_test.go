@@ -11,8 +11,8 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/daemon/daemontest"
-	"github.com/rootward/rootward/internal/textfile/textfiletest"
+	"github.com/rootward/rootward/internal/testing/daemontest"
+	"github.com/rootward/rootward/internal/testing/encodings"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -49,7 +49,7 @@ func TestSettingsReachTheResolver(t *testing.T) {
 
 func TestHintsReadTheSameHoweverTheyWereSaved(t *testing.T) {
 	r := daemontest.New(t)
-	for name, raw := range textfiletest.Variants("; b\n" + r.HintsText()) {
+	for name, raw := range encodings.Variants("; b\n" + r.HintsText()) {
 		r.Write("variant", string(raw))
 		r.Want(name+r.Start("resolver: {root_hints: variant}").Ask("www.secure.example"), address)
 	}

@@ -9,12 +9,12 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/rootward/rootward/internal/certs"
+	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/network"
-	"github.com/rootward/rootward/internal/observe"
+	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/server"
-	"github.com/rootward/rootward/internal/textfile"
+	"github.com/rootward/rootward/internal/server/certs"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/roothints"
 )
@@ -26,7 +26,7 @@ type engine struct {
 	cfg      *config.Config
 	settings resolver.Config
 	resolver *resolver.Resolver
-	network  *network.Supervisor
+	network  *connectivity.Supervisor
 	views    []server.View
 	sources  *library
 	handler  *server.Handler
@@ -143,7 +143,7 @@ func readHints(path string) ([]roothints.Server, error) {
 	if path == "" {
 		return roothints.Servers(), nil
 	}
-	text, err := textfile.Read(path, maxHintsSize)
+	text, err := files.ReadText(path, maxHintsSize)
 	if err != nil {
 		return nil, fmt.Errorf("resolver.root_hints: %w", err)
 	}

@@ -11,11 +11,11 @@ import (
 	"sync"
 
 	"github.com/rootward/rootward/dnssec"
-	"github.com/rootward/rootward/internal/certs"
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/local"
-	"github.com/rootward/rootward/internal/network"
-	"github.com/rootward/rootward/internal/shared"
+	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/state/rediscache"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
@@ -41,7 +41,7 @@ func (d *Daemon) prepareFleet(cfg *config.Config) (err error) {
 }
 
 // newTier returns nil if there is to be none.
-func (d *Daemon) newTier(c *config.Cache) (*shared.Tier, error) {
+func (d *Daemon) newTier(c *config.Cache) (*rediscache.Tier, error) {
 	if c.Redis == "" {
 		return nil, nil
 	}
@@ -49,7 +49,7 @@ func (d *Daemon) newTier(c *config.Cache) (*shared.Tier, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cache.redis_ca_file: %w", err)
 	}
-	return shared.New(shared.Options{
+	return rediscache.New(rediscache.Options{
 		URL: c.Redis, Secret: c.RedisKey, Roots: roots, ReadTimeout: c.RedisTimeout, Retention: c.MaxTTL,
 		OnFlush: d.cache.Flush, Now: d.opts.Now, Log: d.log,
 	})
@@ -69,8 +69,8 @@ func (d *Daemon) sharedPool(e *engine) resolver.SharedCache {
 	if d.tier == nil {
 		return nil
 	}
-	return &shared.Pool{Tier: d.tier, Settings: e.poolSettings(), Sound: func(name wire.Name) bool {
-		return e.network.Status().State == network.Online || e.resolver.HasConfiguredRoute(name)
+	return &rediscache.Pool{Tier: d.tier, Settings: e.poolSettings(), Sound: func(name wire.Name) bool {
+		return e.network.Status().State == connectivity.Online || e.resolver.HasConfiguredRoute(name)
 	}}
 }
 

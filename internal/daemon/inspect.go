@@ -6,8 +6,8 @@ import (
 	"slices"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/trace"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )

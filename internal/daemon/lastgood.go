@@ -5,7 +5,7 @@ import (
 	"path/filepath"
 
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/statefile"
+	"github.com/rootward/rootward/internal/state/jsonstore"
 )
 
 const (
@@ -34,7 +34,7 @@ func LastGood(sources config.Sources, stateDir string) (config.Sources, bool) {
 }
 
 func lastGoodAt(sources config.Sources, path string) (config.Sources, bool) {
-	kept, err := statefile.Load[*lastGood](path, lastGoodVersion)
+	kept, err := jsonstore.Load[*lastGood](path, lastGoodVersion)
 	if err != nil || kept == nil || kept.File != sources.Path() {
 		return sources, false
 	}
@@ -70,7 +70,7 @@ func (d *Daemon) noteGoodConfig(cfg *config.Config) {
 	}
 	path, err := lastGoodPath(d.opts.Sources)
 	if err == nil {
-		err = statefile.Save(path, lastGoodVersion, lastGood{cfg.File, cfg.Text})
+		err = jsonstore.Save(path, lastGoodVersion, lastGood{cfg.File, cfg.Text})
 	}
 	if err != nil {
 		d.log.Warn("cannot keep a copy of the configuration to fall back on", "error", err)

@@ -13,11 +13,10 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rootward/rootward/internal/block"
-	"github.com/rootward/rootward/internal/local"
-	"github.com/rootward/rootward/internal/names"
-	"github.com/rootward/rootward/internal/textfile"
-	"github.com/rootward/rootward/internal/watched"
+	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/internal/policy/names"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -25,23 +24,23 @@ import (
 type library struct {
 	stateDir string
 	now      func() time.Time
-	files    map[string]watched.Poller
+	files    map[string]files.Poller
 	remotes  map[string]*block.Remote
 	report   strings.Builder
 	errors   []error
 }
 
 func newLibrary(stateDir string, now func() time.Time) *library {
-	return &library{stateDir: stateDir, now: now, files: map[string]watched.Poller{}, remotes: map[string]*block.Remote{}}
+	return &library{stateDir: stateDir, now: now, files: map[string]files.Poller{}, remotes: map[string]*block.Remote{}}
 }
 
 func (l *library) fail(err error) { l.errors = append(l.errors, err) }
 
-func loadOnce[T any](l *library, key string, load watched.Loader[T], describe func(*T) string) func() *T {
-	if known, ok := l.files[key].(*watched.Value[T]); ok {
+func loadOnce[T any](l *library, key string, load files.Loader[T], describe func(*T) string) func() *T {
+	if known, ok := l.files[key].(*files.Watched[T]); ok {
 		return known.Get
 	}
-	v, err := watched.Load(load)
+	v, err := files.Watch(load)
 	if l.files[key] = v; err != nil {
 		l.fail(err)
 	} else {
@@ -51,10 +50,10 @@ func loadOnce[T any](l *library, key string, load watched.Loader[T], describe fu
 }
 
 // fromFile makes a loader of a function that reads one file.
-func fromFile[T any](path string, read func(io.Reader, string) (*T, error)) watched.Loader[T] {
+func fromFile[T any](path string, read func(io.Reader, string) (*T, error)) files.Loader[T] {
 	return func(track func(string)) (value *T, err error) {
 		track(path)
-		err = textfile.Open(path, func(r io.Reader) error {
+		err = files.OpenText(path, func(r io.Reader) error {
 			value, err = read(r, path)
 			return err
 		})

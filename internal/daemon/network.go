@@ -4,20 +4,20 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/rootward/rootward/internal/network"
+	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
 func (d *Daemon) supervise(e *engine) error {
 	cfg := &e.cfg.Network
-	opts := network.Options{
+	opts := connectivity.Options{
 		Settings: e.settings, Resolver: e.resolver, System: d.opts.System, IsOurs: func(t transport.Target) bool { return d.currentListeners().receives(t) },
 		DropConnections: d.client.NetworkChanged, Log: d.log,
 		Fallback: asciiServers(cfg.Fallback), LocalNames: cfg.LocalNames, Portal: cfg.Portal,
 	}
 	for _, entry := range opts.Fallback {
-		if _, _, err := transport.ParseTarget(entry); err != nil && !strings.EqualFold(entry, network.SystemFallback) {
+		if _, _, err := transport.ParseTarget(entry); err != nil && !strings.EqualFold(entry, connectivity.SystemFallback) {
 			return fmt.Errorf("network.fallback: %w", err)
 		}
 	}
@@ -25,7 +25,7 @@ func (d *Daemon) supervise(e *engine) error {
 	for i, name := range cfg.TimeServers {
 		opts.TimeServers[i] = name.Name
 	}
-	e.network = network.New(opts)
+	e.network = connectivity.New(opts)
 	e.jobs = append(e.jobs, e.network.Run)
 	return nil
 }

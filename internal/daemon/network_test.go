@@ -10,9 +10,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/rootward/rootward/internal/certs"
-	"github.com/rootward/rootward/internal/daemon/daemontest"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/testing/daemontest"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -5,10 +5,10 @@ package daemon
 import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/admin"
-	"github.com/rootward/rootward/internal/block"
-	"github.com/rootward/rootward/internal/edits"
-	"github.com/rootward/rootward/internal/network"
-	"github.com/rootward/rootward/internal/observe"
+	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/resolver"
 )
 
@@ -16,7 +16,7 @@ import (
 func (d *Daemon) Resolver() *resolver.Resolver { return d.engine.Load().resolver }
 
 // Network returns the supervisor of the current configuration.
-func (d *Daemon) Network() *network.Supervisor { return d.engine.Load().network }
+func (d *Daemon) Network() *connectivity.Supervisor { return d.engine.Load().network }
 
 // Recorder returns the counts of queries.
 func (d *Daemon) Recorder() *observe.Recorder { return &d.recorder }
@@ -41,7 +41,7 @@ func (d *Daemon) Flush(s cache.Selection) int {
 // About describes the daemon. It is ready while names can be resolved; in a cluster, once it has that cluster's, which need no Internet.
 func (d *Daemon) About() admin.About {
 	state := d.Network().Status().State
-	about := admin.About{Version: d.opts.Version, Started: d.started, Ready: state == network.Online || state == network.Fallback}
+	about := admin.About{Version: d.opts.Version, Started: d.started, Ready: state == connectivity.Online || state == connectivity.Fallback}
 	about.ConfigError = *d.configError.Load()
 	if d.cluster != nil {
 		about.Ready = d.cluster.Ready()

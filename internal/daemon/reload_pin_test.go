@@ -4,8 +4,8 @@ import (
 	"fmt"
 	"testing"
 
-	"github.com/rootward/rootward/internal/certs"
-	"github.com/rootward/rootward/internal/daemon/daemontest"
+	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/testing/daemontest"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )

@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/rootward/rootward/dnssec"
-	"github.com/rootward/rootward/internal/anchors"
-	"github.com/rootward/rootward/internal/localroot"
-	"github.com/rootward/rootward/internal/network"
+	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/state/anchors"
+	"github.com/rootward/rootward/internal/state/rootcopy"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/roothints"
 )
@@ -29,9 +29,9 @@ func (d *Daemon) keepLocalRoot(e *engine, settings *resolver.Config) error {
 	if !cfg.Enabled && (e.cfg.Given("resolver.local_root.enabled") || cfg.File == "" && len(cfg.Servers) == 0) {
 		return nil
 	}
-	root := &localroot.Copy{File: string(cfg.File), Now: d.opts.Now, Log: d.log, Anchors: func() dnssec.Anchors { return e.resolver.Anchors() }}
+	root := &rootcopy.Copy{File: string(cfg.File), Now: d.opts.Now, Log: d.log, Anchors: func() dnssec.Anchors { return e.resolver.Anchors() }}
 	if root.File != "" {
-		if _, err := localroot.ReadFile(root.File); err != nil {
+		if _, err := rootcopy.ReadFile(root.File); err != nil {
 			return fmt.Errorf("resolver.local_root.file: %w", err)
 		}
 	}
@@ -51,7 +51,7 @@ func transferServers(settings *resolver.Config) (servers []netip.AddrPort) {
 		if hint.Name.Parent().String() == "root-servers.net." && !slices.Contains([]string{"b", "c", "d", "f", "g", "k"}, hint.Name.FirstLabel()) {
 			continue
 		}
-		for _, addr := range network.RootAddresses(&resolver.Config{RootHints: []roothints.Server{hint}, NoIPv4: settings.NoIPv4, NoIPv6: settings.NoIPv6}) {
+		for _, addr := range connectivity.RootAddresses(&resolver.Config{RootHints: []roothints.Server{hint}, NoIPv4: settings.NoIPv4, NoIPv6: settings.NoIPv6}) {
 			servers = append(servers, netip.AddrPortFrom(addr, dnsPort))
 		}
 	}

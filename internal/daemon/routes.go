@@ -5,9 +5,9 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/rootward/rootward/internal/certs"
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/names"
+	"github.com/rootward/rootward/internal/policy/names"
+	"github.com/rootward/rootward/internal/server/certs"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"

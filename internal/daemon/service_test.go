@@ -5,7 +5,7 @@ import (
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/daemon/daemontest"
+	"github.com/rootward/rootward/internal/testing/daemontest"
 )
 
 func TestAServiceFallsBackOnTheLastGoodConfiguration(t *testing.T) {

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rootward/rootward/internal/certs"
+	"github.com/rootward/rootward/internal/server/certs"
 	"github.com/rootward/rootward/transport"
 )
 

@@ -8,9 +8,9 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/rootward/rootward/internal/certs"
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/daemon/daemontest"
+	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/testing/daemontest"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )

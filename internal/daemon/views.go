@@ -8,12 +8,12 @@ import (
 	"runtime/debug"
 	"slices"
 
-	"github.com/rootward/rootward/internal/block"
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/local"
+	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/internal/policy/zonefile"
 	"github.com/rootward/rootward/internal/server"
-	"github.com/rootward/rootward/internal/watched"
-	"github.com/rootward/rootward/internal/zonefile"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -34,7 +34,7 @@ func (d *Daemon) loadViews(e *engine) error {
 		d.cache.Replies.Invalidate()
 		debug.FreeOSMemory() // a large list leaves as much garbage as it takes
 	}
-	e.jobs = append(e.jobs, func(ctx context.Context) { watched.Run(ctx, lib.files, d.log, changed) })
+	e.jobs = append(e.jobs, func(ctx context.Context) { files.KeepFresh(ctx, lib.files, d.log, changed) })
 	for _, remote := range lib.remotes {
 		e.jobs = append(e.jobs, func(ctx context.Context) { remote.Run(ctx, e.webClient(), e.cfg.Block.Refresh, d.log, changed) })
 	}

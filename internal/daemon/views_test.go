@@ -12,8 +12,8 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/daemon/daemontest"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/testing/daemontest"
+	"github.com/rootward/rootward/internal/testing/testnet"
 )
 
 func TestBlockingModes(t *testing.T) {

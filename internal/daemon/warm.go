@@ -12,8 +12,8 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/network"
-	"github.com/rootward/rootward/internal/snapshot"
+	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/state/snapshot"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/roothints"
 )
@@ -85,7 +85,7 @@ func (d *Daemon) loadCache(e *engine) {
 
 // saveCache leaves out what holds only on this network, or only while a temporary exception lasts.
 func (d *Daemon) saveCache(e *engine) {
-	if !e.cfg.Cache.Persist || e.network.Status().State == network.Captive { // a portal's lies must not outlast it
+	if !e.cfg.Cache.Persist || e.network.Status().State == connectivity.Captive { // a portal's lies must not outlast it
 		return
 	}
 	keep := func(k cache.Key) bool { return !e.resolver.IsProvisional(k.Name) }

@@ -7,8 +7,8 @@ import (
 	"testing"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/block"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )

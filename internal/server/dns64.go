@@ -5,7 +5,7 @@ import (
 	"slices"
 	"strconv"
 
-	"github.com/rootward/rootward/internal/local"
+	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )

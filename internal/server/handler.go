@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/observe"
+	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"

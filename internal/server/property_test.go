@@ -10,7 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"
 )
 

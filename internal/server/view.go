@@ -3,8 +3,8 @@ package server
 import (
 	"net/netip"
 
-	"github.com/rootward/rootward/internal/block"
-	"github.com/rootward/rootward/internal/local"
+	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/policy/local"
 )
 
 // MaxViews is what one byte of a packed reply's key can tell apart, less the default.

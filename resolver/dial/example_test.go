@@ -11,8 +11,8 @@ import (
 	"net/http"
 	"net/http/httptest"
 
-	"github.com/rootward/rootward/internal/certs"
-	"github.com/rootward/rootward/internal/testnet/offline"
+	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/testing/offline"
 	"github.com/rootward/rootward/resolver/dial"
 )
 

@@ -11,9 +11,9 @@ import (
 	"github.com/miekg/dns"
 	"go.uber.org/goleak"
 
-	"github.com/rootward/rootward/internal/testnet"
-	"github.com/rootward/rootward/internal/testnet/bubble"
-	"github.com/rootward/rootward/internal/testnet/offline"
+	"github.com/rootward/rootward/internal/testing/bubble"
+	"github.com/rootward/rootward/internal/testing/offline"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/resolver/discover"
 )

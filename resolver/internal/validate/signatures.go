@@ -97,7 +97,6 @@ func (j *judgement) checkDenial(keys *wire.RRset) dnssec.Finding {
 	return finding
 }
 
-
 // whatIsProven believes the proof rather than the reply's code, which is not signed.
 func (j *judgement) whatIsProven(zone wire.Name, sets []wire.RRset) (cache.Origin, dnssec.Finding) {
 	e, proof := j.e, dnssec.NewProof(zone, sets, j.validator.Budget)

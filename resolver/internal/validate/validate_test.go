@@ -9,7 +9,7 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
-	"github.com/rootward/rootward/internal/testnet"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -11,7 +11,7 @@ import (
 
 	"golang.org/x/net/http2"
 
-	"github.com/rootward/rootward/internal/testnet/bubble"
+	"github.com/rootward/rootward/internal/testing/bubble"
 )
 
 func TestStreamsAndUnsentResponsesAreBounded(t *testing.T) {

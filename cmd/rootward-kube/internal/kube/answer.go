@@ -1,0 +1,74 @@
+package kube
+
+import (
+	"net/netip"
+	"strings"
+
+	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/internal/policy/zone"
+	"github.com/rootward/rootward/wire"
+)
+
+const schemaVersion = "1.1.0"
+
+// fixedRecords are those that no service gives.
+func (c *Cluster) fixedRecords() records {
+	version := under(c.origin, "dns-version")
+	return records{
+		c.origin: {c.soa, wire.NewRRset(c.origin, wire.TypeNS, c.ttl, []byte(c.origin))},
+		version:  {wire.NewRRset(version, wire.TypeTXT, c.ttl, append([]byte{byte(len(schemaVersion))}, schemaVersion...))},
+	}
+}
+
+// Answer implements local.Source.
+func (c *Cluster) Answer(q wire.Question, _ netip.Addr) *local.Reply {
+	inZone := q.Name.Within(c.origin)
+	switch {
+	case !inZone && !isReverse(q.Name):
+		return nil
+	case !c.Ready(): // a denial now could be cached for a name that exists
+		err := wire.Errorf(wire.CodeNotReady, "the cluster's services have not been read from its API server yet")
+		return &local.Reply{Message: &wire.Message{Flags: wire.AA, Rcode: wire.ServFail}, Zone: q.Name, Varies: true, Err: err}
+	}
+	sets, exists := c.table.node(q.Name)
+	if !inZone && !exists {
+		return nil
+	}
+	if !exists {
+		sets, exists = c.podNode(q.Name)
+	}
+	m := &wire.Message{Flags: wire.AA}
+	if found := zone.Select(sets, q.Type); found != nil {
+		m.Answer = []wire.RRset{*found}
+	} else if m.Authority = []wire.RRset{c.soa}; !exists && q.Name != c.services {
+		m.Rcode = wire.NXDomain
+	}
+	if !inZone {
+		return reverseReply(q, m)
+	}
+	return &local.Reply{Message: m, Zone: c.origin}
+}
+
+// reverseReply makes each address its own zone, so that it wins over the empty zones of private addresses.
+func reverseReply(q wire.Question, m *wire.Message) *local.Reply {
+	for i := range m.Authority {
+		m.Authority[i].Name = q.Name
+	}
+	return &local.Reply{Message: m, Zone: q.Name}
+}
+
+// podNode reads the address out of a name such as 10-0-0-1.default.pod.cluster.local.
+func (c *Cluster) podNode(name wire.Name) (sets []wire.RRset, exists bool) {
+	if c.pods == "" || !name.Within(c.pods) {
+		return nil, false
+	}
+	if depth := name.Labels() - c.pods.Labels(); depth != 2 {
+		return nil, depth < 2
+	}
+	for _, separator := range [...]string{".", ":"} {
+		if addr, err := netip.ParseAddr(strings.ReplaceAll(name.FirstLabel(), "-", separator)); err == nil && addr.Zone() == "" {
+			return []wire.RRset{wire.AddressRRset(name, c.ttl, addr)}, true
+		}
+	}
+	return nil, false
+}

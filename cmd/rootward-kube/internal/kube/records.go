@@ -1,0 +1,142 @@
+package kube
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"strings"
+
+	core "k8s.io/api/core/v1"
+	discovery "k8s.io/api/discovery/v1"
+
+	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	// maxSetLen keeps one set within a DNS message: 3,700 A records, or some 800 SRV.
+	maxSetLen = 60_000
+	// recordOverhead is a record's bytes in a message, besides its data.
+	recordOverhead = 12
+)
+
+// records is what one service puts in the DNS.
+type records map[wire.Name][]wire.RRset
+
+// builder makes a service's records, by §2.3 to §2.5 of the specification.
+type builder struct {
+	records
+	name wire.Name
+	ttl  uint32
+	seen map[string]bool
+	size map[wire.Question]int
+}
+
+func (c *Cluster) recordsOf(svc *core.Service, slices []*discovery.EndpointSlice) records {
+	b := builder{records{}, under(c.origin, "svc", svc.Namespace, svc.Name), c.ttl, map[string]bool{}, map[wire.Question]int{}}
+	switch {
+	case svc.Spec.Type == core.ServiceTypeExternalName:
+		if target, err := wire.ParseName(svc.Spec.ExternalName); err == nil {
+			b.add(b.name, wire.TypeCNAME, []byte(target))
+		}
+	case svc.Spec.ClusterIP == core.ClusterIPNone:
+		for _, slice := range slices {
+			b.addEndpoints(slice, svc.Spec.PublishNotReadyAddresses)
+		}
+	case svc.Spec.ClusterIP != "":
+		for _, text := range append([]string{svc.Spec.ClusterIP}, svc.Spec.ClusterIPs...) {
+			if addr, err := netip.ParseAddr(text); err == nil {
+				b.addHost(b.name, addr)
+			}
+		}
+		for _, port := range svc.Spec.Ports {
+			b.addPort(port.Name, port.Protocol, port.Port, b.name)
+		}
+	}
+	return b.records
+}
+
+// under returns the name with these labels added, or zero if there can be no such name.
+func under(name wire.Name, labels ...string) wire.Name {
+	for _, label := range labels {
+		ok := name != "" && label != ""
+		if ok {
+			name, ok = name.Child(strings.ToLower(label))
+		}
+		if !ok {
+			return ""
+		}
+	}
+	return name
+}
+
+func (b *builder) addEndpoints(slice *discovery.EndpointSlice, evenUnready bool) {
+	for _, endpoint := range slice.Endpoints {
+		if ready := endpoint.Conditions.Ready; ready != nil && !*ready && !evenUnready {
+			continue
+		}
+		for _, text := range endpoint.Addresses {
+			if addr, err := netip.ParseAddr(text); err == nil {
+				b.addEndpoint(addr, valueOf(endpoint.Hostname), slice.Ports)
+			}
+		}
+	}
+}
+
+func (b *builder) addEndpoint(addr netip.Addr, hostname string, ports []discovery.EndpointPort) {
+	if hostname == "" {
+		hostname = strings.ReplaceAll(strings.ReplaceAll(addr.String(), ".", "-"), ":", "-")
+	}
+	host := under(b.name, hostname)
+	b.addAddress(b.name, addr)
+	b.addHost(host, addr)
+	for _, port := range ports {
+		b.addPort(valueOf(port.Name), valueOf(port.Protocol), valueOf(port.Port), host)
+	}
+}
+
+func valueOf[T comparable](p *T) (value T) {
+	if p != nil {
+		value = *p
+	}
+	return value
+}
+
+func (b *builder) addAddress(name wire.Name, addr netip.Addr) {
+	set := wire.AddressRRset(name, b.ttl, addr)
+	b.add(name, set.Type, set.Data.First())
+}
+
+func (b *builder) addHost(name wire.Name, addr netip.Addr) {
+	if name != "" {
+		b.addAddress(name, addr)
+		b.add(local.ReverseName(addr), wire.TypePTR, []byte(name))
+	}
+}
+
+func (b *builder) addPort(name string, protocol core.Protocol, number int32, target wire.Name) {
+	if name == "" || number == 0 || target == "" {
+		return
+	}
+	if protocol == "" {
+		protocol = core.ProtocolTCP
+	}
+	rdata := binary.BigEndian.AppendUint16([]byte{0, 0, 0, 100}, uint16(number)) // priority 0, weight 100
+	b.add(under(b.name, "_"+string(protocol), "_"+name), wire.TypeSRV, append(rdata, target...))
+}
+
+// add takes constant time, since a service may have thousands of endpoints.
+func (b *builder) add(name wire.Name, t wire.Type, rdata []byte) {
+	set, id := wire.Question{Name: name, Type: t}, string(name)+t.String()+" "+string(rdata)
+	if name == "" || b.name == "" || b.seen[id] {
+		return
+	}
+	b.seen[id] = true
+	if b.size[set] += recordOverhead + len(rdata); b.size[set] > maxSetLen {
+		return
+	}
+	if found := wire.Find(b.records[name], name, t); found != nil {
+		found.Data = found.Data.Add(rdata)
+	} else {
+		b.records[name] = append(b.records[name], wire.NewRRset(name, t, b.ttl, rdata))
+	}
+}

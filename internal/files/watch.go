@@ -1,0 +1,99 @@
+package files
+
+import (
+	"context"
+	"io/fs"
+	"log/slog"
+	"os"
+	"sync/atomic"
+	"time"
+)
+
+const pollEvery = 250 * time.Millisecond
+
+// Loader reads a value. It calls track with each file's path before it reads that file.
+type Loader[T any] func(track func(path string)) (*T, error)
+
+// Watched is the last good result of a Loader.
+type Watched[T any] struct {
+	load    Loader[T]
+	current atomic.Pointer[T]
+	loaded  stamps // the files as they were read
+	seen    stamps // as they were at the last poll
+}
+
+type stamps map[string]fs.FileInfo
+
+func stat(path string) fs.FileInfo {
+	info, _ := os.Stat(path) // nil stands for a missing file
+	return info
+}
+
+func (s stamps) outdated() bool {
+	for path, info := range s {
+		if !Unchanged(info, stat(path)) {
+			return true
+		}
+	}
+	return false
+}
+
+// Watch reads the value for the first time.
+func Watch[T any](load Loader[T]) (*Watched[T], error) {
+	v := &Watched[T]{load: load}
+	return v, v.reload()
+}
+
+// Get returns the current value.
+func (v *Watched[T]) Get() *T { return v.current.Load() }
+
+func (v *Watched[T]) reload() error {
+	v.loaded, v.seen = stamps{}, nil
+	next, err := v.load(func(path string) { v.loaded[path] = stat(path) })
+	if err == nil {
+		v.current.Store(next)
+	}
+	return err
+}
+
+// Poll reads the files again if they have changed, and have then stood still since the last call.
+func (v *Watched[T]) Poll() (changed bool, err error) {
+	if !v.loaded.outdated() {
+		return false, nil
+	}
+	if v.seen == nil || v.seen.outdated() {
+		v.seen = stamps{}
+		for path := range v.loaded {
+			v.seen[path] = stat(path)
+		}
+		return false, nil
+	}
+	err = v.reload()
+	return err == nil, err
+}
+
+// Poller is a Watched of any type.
+type Poller interface {
+	Poll() (changed bool, err error)
+}
+
+// KeepFresh polls the values, which are keyed by what to call them in the log, until ctx ends.
+func KeepFresh(ctx context.Context, values map[string]Poller, log *slog.Logger, changed func()) {
+	ticker := time.NewTicker(pollEvery)
+	defer ticker.Stop()
+	for len(values) > 0 {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		for name, v := range values {
+			if ok, err := v.Poll(); err != nil {
+				log.Warn("a file has changed but cannot be used; its old data stays", "error", err)
+			} else if ok {
+				changed()
+				log.Info("read a changed file", "file", name)
+			}
+		}
+	}
+}

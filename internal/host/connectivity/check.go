@@ -1,0 +1,234 @@
+package connectivity
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+	"sync/atomic"
+	"time"
+
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/host/linkwatch"
+	"github.com/rootward/rootward/internal/host/sysdns"
+	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+const anchorAdvice = "the root's keys match no trust anchor: " +
+	"correct dnssec.trust_anchors or upgrade Rootward, unless this network forges DNS"
+
+// SystemFallback stands, in Options.Fallback, for the resolvers that the network handed out.
+const SystemFallback = "system"
+
+// Check finds out now how names can be resolved, and arranges it.
+func (s *Supervisor) Check(ctx context.Context) Status {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.readLinks()
+	s.routeLocalNames(ctx, false)
+	if next := s.diagnose(ctx); ctx.Err() == nil {
+		s.enter(next)
+		s.routeLocalNames(ctx, next.State == Online || next.State == Fallback)
+	}
+	return s.Status()
+}
+
+func (s *Supervisor) readLinks() {
+	links := s.System.Links()
+	for i := range links {
+		links[i].Servers = slices.DeleteFunc(links[i].Servers, func(addr netip.Addr) bool { return s.IsOurs(do53(addr)) })
+	}
+	links = slices.DeleteFunc(links, func(l sysdns.Link) bool { return len(l.Servers) == 0 })
+	s.links.Store(&links)
+	s.network = fmt.Sprint(linkwatch.Identity(), links)
+	if last := s.autoOpenedOn.Load(); last != nil && *last != s.network {
+		s.autoOpenedOn.Store(nil)
+	}
+}
+
+func do53(addr netip.Addr) transport.Target {
+	return transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)}
+}
+
+// systemServers returns the network's resolvers, each once.
+func (s *Supervisor) systemServers() (all []netip.Addr) {
+	const most = 6
+	for _, link := range *s.links.Load() {
+		for _, addr := range link.Servers {
+			if !slices.Contains(all, addr) && len(all) < most {
+				all = append(all, addr)
+			}
+		}
+	}
+	return all
+}
+
+func texts(addrs []netip.Addr) (all []string) {
+	for _, addr := range addrs {
+		all = append(all, addr.String())
+	}
+	return all
+}
+
+func (s *Supervisor) diagnose(ctx context.Context) Status {
+	if i := slices.IndexFunc(s.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }); i >= 0 {
+		f := s.tryRoute(ctx, s.Settings.Routes[i]) // the user's choice: no fallback stands in for it
+		return s.describe(f, "resolving through the configured servers", "the configured servers for the root give no answer that validates")
+	}
+	direct := s.prober.Roots(ctx, RootAddresses(&s.Settings), wire.UDP)
+	problem := "this network blocks DNS to the root servers (port 53)"
+	switch direct.Verdict {
+	case NoRoute:
+		problem = "this machine has no route to the root servers"
+	case Impostor:
+		problem = "this network intercepts DNS: something other than the root servers answers on their addresses"
+	case UnknownKey:
+		problem = "the root's keys match no trust anchor: the anchors are out of date, or this network forges DNS"
+	case OutOfTime:
+		problem = "this network replays DNS: the root servers' addresses give signatures that are out of date"
+	case Genuine:
+		return s.describe(direct, "resolving from the root servers", "")
+	}
+	via, f := s.chooseFallback(ctx)
+	if f.Verdict == UnknownKey && direct.Verdict < UnknownKey {
+		return s.describe(f, "", "")
+	}
+	if f.Verdict >= OutOfTime && f.Verdict > direct.Verdict {
+		status := s.describe(f, fmt.Sprintf("%s; resolving through %s instead, and still validating", problem, strings.Join(via, ", ")), "")
+		if status.Via = via; status.State == Online {
+			status.State = Fallback
+		}
+		return status
+	}
+	return s.describe(direct, "", problem+", and no fallback in network.fallback gives answers that validate")
+}
+
+func (s *Supervisor) describe(f Finding, working, broken string) Status {
+	switch f.Verdict {
+	case Genuine:
+		return Status{State: Online, Detail: working}
+	case OutOfTime:
+		return Status{State: WrongClock, Detail: ClockAdvice(f, s.Settings.Now())}
+	case UnknownKey:
+		return Status{State: WrongAnchor, Detail: anchorAdvice}
+	case NoRoute:
+		return Status{State: Offline, Detail: "there is no network; known names are answered from the cache"}
+	}
+	return Status{State: Captive, Detail: broken + "; if it has a sign-in page, run \"rootward portal\""}
+}
+
+// ClockAdvice explains an OutOfTime finding.
+func ClockAdvice(f Finding, now time.Time) string {
+	return fmt.Sprintf("this machine's clock is wrong: it says %s, but the root zone's signatures are for %s to %s; set the clock",
+		now.UTC().Format(time.DateOnly), f.From.UTC().Format(time.DateOnly), f.Until.UTC().Format(time.DateOnly))
+}
+
+// chooseFallback returns the working servers of the first entry that has any. Anyone
+// can replay an old signature, so those that are OutOfTime count only if none is Genuine.
+func (s *Supervisor) chooseFallback(ctx context.Context) (via []string, best Finding) {
+	for _, entry := range s.Fallback {
+		servers := []string{entry}
+		if strings.EqualFold(entry, SystemFallback) {
+			servers = texts(s.systemServers())
+		}
+		if working, f := s.tryServers(ctx, servers); f.Verdict >= UnknownKey && f.Verdict > best.Verdict {
+			via, best = working, f
+		}
+		if best.Verdict == Genuine {
+			break
+		}
+	}
+	return via, best
+}
+
+// tryServers returns the best finding of any of the servers, and those that gave it.
+func (s *Supervisor) tryServers(ctx context.Context, servers []string) (via []string, best Finding) {
+	findings := make([]chan Finding, len(servers))
+	for i, server := range servers {
+		findings[i] = make(chan Finding, 1)
+		go func() { findings[i] <- s.tryRoute(ctx, s.fallbackRoute(server)) }()
+	}
+	for i, server := range servers {
+		if f := <-findings[i]; f.Verdict > best.Verdict {
+			via, best = []string{server}, f
+		} else if f.Verdict == best.Verdict {
+			via = append(via, server)
+		}
+	}
+	return via, best
+}
+
+func (s *Supervisor) fallbackRoute(servers ...string) resolver.Route {
+	return resolver.Route{Zone: ".", Servers: servers, Forward: true, Bootstrap: texts(s.systemServers())}
+}
+
+// tryRoute asks for the root's SOA through a resolver of its own, which a server that strips signatures cannot satisfy.
+func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding {
+	var keys atomic.Pointer[wire.RRset]
+	r, err := resolver.New(resolver.Config{
+		Routes: []resolver.Route{route}, RootHints: s.Settings.RootHints, NoValidation: s.prober.Anchor() == nil, NoProbing: true,
+		Exchanger: s.Settings.Exchanger, Now: s.Settings.Now, Cache: cache.New(cache.Config{Size: cache.MinSize, Now: s.Settings.Now}),
+		OnAnchorKeys: func(set wire.RRset) { keys.Store(&set) },
+	})
+	if err != nil {
+		return Finding{Verdict: Silent}
+	}
+	defer r.Close()
+	r.SetAnchors(s.Resolver.Anchors())
+	ctx, cancel := context.WithTimeout(ctx, 2*probeTimeout)
+	defer cancel()
+	switch a := r.Lookup(ctx, resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}}); {
+	case wire.Find(a.Records, wire.Root, wire.TypeSOA) != nil:
+		return Finding{Verdict: Genuine}
+	case a.Err != nil && a.Err.Code == wire.CodeNetwork:
+		return Finding{Verdict: NoRoute}
+	case keys.Load() != nil:
+		if f := s.prober.judge(keys.Load()); f.Verdict == OutOfTime || f.Verdict == UnknownKey {
+			return f
+		}
+	}
+	return Finding{Verdict: Silent}
+}
+
+// enter acts on a new state, and logs it once.
+func (s *Supervisor) enter(next Status) {
+	old := s.status.Load()
+	next.PortalUntil = s.portalDeadline(old, next.State)
+	s.status.Store(&next)
+	if next.PortalUntil != old.PortalUntil {
+		s.Resolver.Cache().Replies.Invalidate()
+	}
+	defer func() {
+		if next.State == Online {
+			s.noteSound()
+		}
+	}()
+	if next.State == old.State && slices.Equal(next.Via, old.Via) || old.State == Starting && next.State == Online {
+		return
+	}
+	if next.State == Online {
+		s.Log.Info("the network works again: " + next.Detail)
+	} else {
+		s.Log.Warn(next.Detail)
+	}
+	s.applyRoutes()
+	if old.State == Captive || next.State == Fallback && old.State != Fallback {
+		s.Resolver.Cache().FlushUnproven(s.elapsed() - time.Duration(s.doubtedSince.Load()))
+	}
+	if s.Resolver.Cache().Replies.Invalidate(); next.State != Captive && next.State != Offline {
+		s.forgetNetwork()
+	}
+}
+
+func (s *Supervisor) applyRoutes() {
+	routes := slices.Clone(*s.localRoutes.Load())
+	if via := s.status.Load().Via; via != nil {
+		routes = append(routes, s.fallbackRoute(via...))
+	}
+	if err := s.Resolver.SetNetworkRoutes(routes); err != nil {
+		s.Log.Warn("cannot use the network's resolvers", "error", err)
+	}
+}

@@ -1,0 +1,179 @@
+package connectivity
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/host/sysdns"
+	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/internal/policy/names"
+	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/wire"
+)
+
+// maxDomains bounds the search domains taken from all links together.
+const maxDomains = 32
+
+func withinAny(name wire.Name, zones ...string) bool {
+	return slices.ContainsFunc(zones, func(zone string) bool { return name.Within(wire.MustName(zone)) })
+}
+
+// routeLocalNames sends the links' domains to their resolvers. It decides what it
+// can at once, and the rest when canAsk says that the public DNS can be consulted.
+func (s *Supervisor) routeLocalNames(ctx context.Context, canAsk bool) {
+	links := fmt.Sprint(*s.links.Load())
+	if !s.LocalNames || s.routedFor == links || s.routedFor == "partly "+links && !canAsk {
+		return
+	}
+	routes, settled := s.localRoutesFor(ctx, canAsk)
+	changed := changedZones(*s.localRoutes.Swap(&routes), routes)
+	if s.routedFor = links; !settled {
+		s.routedFor = "partly " + links
+	}
+	if changed != nil {
+		s.applyRoutes()
+		s.Resolver.Cache().Flush(changed...)
+	}
+}
+
+func changedZones(previous, routes []resolver.Route) (changed []cache.Selection) {
+	for _, route := range slices.Concat(previous, routes) {
+		same := func(other resolver.Route) bool {
+			return other.Zone == route.Zone && slices.Equal(other.Servers, route.Servers)
+		}
+		if !slices.ContainsFunc(routes, same) || !slices.ContainsFunc(previous, same) {
+			changed = append(changed, cache.Selection{Name: wire.MustName(route.Zone), Subtree: true})
+		}
+	}
+	return changed
+}
+
+func (s *Supervisor) routesSettled() bool {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return !s.LocalNames || s.routedFor == fmt.Sprint(*s.links.Load())
+}
+
+// privateSuffixes are where no public name can lie.
+func privateSuffixes() []string {
+	return []string{"lan", "corp", "home", "internal", "local", "localdomain", "home.arpa"}
+}
+
+// claim is a domain, and the resolvers of the link that it belongs to.
+type claim struct {
+	domain  wire.Name
+	servers []netip.Addr
+}
+
+func claims(link sysdns.Link, name wire.Name) bool {
+	return slices.ContainsFunc(link.Domains, func(domain string) bool {
+		zone, err := names.Parse(domain)
+		return err == nil && name.Within(zone)
+	})
+}
+
+// claimsOf gives each domain to the first link that names it. Within a VPN's domains no later link may
+// claim anything, or the hotel could ask for the company's names. A VPN that names none gets the private suffixes.
+func claimsOf(links []sysdns.Link) (all []claim) {
+	add := func(domain string, i int) {
+		name, err := names.Parse(domain)
+		taken := slices.ContainsFunc(all, func(c claim) bool { return c.domain == name })
+		withinVPN := slices.ContainsFunc(links[:i], func(l sysdns.Link) bool { return l.VPN && !links[i].VPN && claims(l, name) })
+		if err == nil && !taken && !withinVPN && len(all) < maxDomains {
+			all = append(all, claim{name, links[i].Servers})
+		}
+	}
+	for i, link := range links {
+		for _, domain := range link.Domains {
+			add(domain, i)
+		}
+	}
+	for i, link := range links {
+		if link.VPN && link.Domains == nil {
+			for _, suffix := range privateSuffixes() {
+				add(suffix, i)
+			}
+		}
+	}
+	return all
+}
+
+func (s *Supervisor) localRoutesFor(ctx context.Context, canAsk bool) (routes []resolver.Route, settled bool) {
+	settled = true
+	claimed := claimsOf(*s.links.Load())
+	for _, c := range claimed {
+		standing := s.standing(ctx, c.domain, canAsk)
+		if standing == undecided {
+			standing, settled = s.lastStanding(c.domain), false
+		}
+		if standing == private || standing == unsigned {
+			route := resolver.Route{Zone: c.domain.String(), Servers: texts(c.servers), Forward: true}
+			route.Insecure = standing == private
+			routes = append(routes, route)
+		}
+	}
+	servers := texts(s.systemServers())
+	for _, zone := range local.PrivateReverseZones() {
+		name := wire.MustName(zone)
+		taken := slices.ContainsFunc(claimed, func(c claim) bool { return c.domain == name })
+		if servers != nil && !taken && s.standing(ctx, name, false) == private {
+			routes = append(routes, resolver.Route{Zone: zone, Servers: servers, Forward: true, Insecure: true})
+		}
+	}
+	return routes, settled
+}
+
+// standing is what a domain that the network claims is, in the public DNS.
+type standing uint8
+
+const (
+	undecided standing = iota
+	private            // no public name can lie there, so the network's word is all there is
+	unsigned           // public, and routed with validation left on
+	protected          // signed, or never to be looked up: the claim is ignored
+)
+
+// lastStanding is what the routes in force say of a domain, which holds until it can be decided again.
+func (s *Supervisor) lastStanding(name wire.Name) standing {
+	routes := *s.localRoutes.Load()
+	switch i := slices.IndexFunc(routes, func(r resolver.Route) bool { return r.Zone == name.String() }); {
+	case i < 0:
+		return undecided
+	case routes[i].Insecure:
+		return private
+	}
+	return unsigned
+}
+
+func (s *Supervisor) standing(ctx context.Context, name wire.Name, canAsk bool) standing {
+	anchor := s.Resolver.Anchors().Closest(name)
+	switch {
+	case name == wire.Root, anchor != "" && anchor != wire.Root, withinAny(name, "onion", "invalid", "localhost", "alt", "resolver.arpa"):
+		return protected
+	case withinAny(name, privateSuffixes()...), withinAny(name, local.PrivateReverseZones()...):
+		return private
+	case !canAsk:
+		return undecided
+	}
+	lookup := func(name wire.Name, t wire.Type) resolver.Answer {
+		return s.Resolver.Lookup(ctx, resolver.Query{Question: wire.Question{Name: name, Type: t}})
+	}
+	if tld := lookup(name.Suffix(1), wire.TypeDS); tld.Rcode == wire.NXDomain && tld.Authentic {
+		return private
+	}
+	// The zone that the name lies in decides, not an alias's target nor an opt-out span.
+	a := lookup(name, wire.TypeCNAME)
+	if i := slices.IndexFunc(a.Authority, func(set wire.RRset) bool { return set.Type == wire.TypeSOA }); i >= 0 && a.Security == wire.Insecure {
+		a = lookup(a.Authority[i].Name, wire.TypeSOA)
+	}
+	switch a.Security {
+	case wire.Insecure, wire.Unchecked:
+		return unsigned
+	case wire.Indeterminate:
+		return undecided
+	}
+	return protected
+}

@@ -1,0 +1,131 @@
+package connectivity
+
+import (
+	"context"
+	"errors"
+	"net/netip"
+	"time"
+
+	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	portalFor = 5 * time.Minute
+	portalTTL = 5
+)
+
+// isConnectivityCheck reports whether operating systems or browsers fetch the name to find a sign-in page.
+func isConnectivityCheck(name wire.Name) bool {
+	return name == wire.MustName("fedoraproject.org") || withinAny(name,
+		"captive.apple.com", "www.msftconnecttest.com", "ipv6.msftconnecttest.com", "msftncsi.com",
+		"connectivitycheck.gstatic.com", "connectivitycheck.android.com", "clients3.google.com", "www.gstatic.com",
+		"detectportal.firefox.com", "nmcheck.gnome.org", "connectivity-check.ubuntu.com", "network-test.debian.org",
+		"networkcheck.kde.org", "ping.archlinux.org", "conncheck.opensuse.org", "neverssl.com")
+}
+
+func (s *Supervisor) portalOpen(status *Status) bool {
+	left := status.PortalUntil.Sub(s.Settings.Now().Round(0))
+	return left > 0 && left <= portalFor
+}
+
+// portalDeadline keeps a portal open while the network and its state stay the same.
+// Under "auto" it opens one, once for each network on which nothing validates.
+func (s *Supervisor) portalDeadline(old *Status, next State) time.Time {
+	if s.portalOpen(old) && next == old.State && (next == Captive || s.network == s.openedOn) {
+		return old.PortalUntil
+	}
+	if next == Captive && s.Portal == "auto" && s.autoOpenedOn.Load() == nil && s.systemServers() != nil {
+		s.autoOpenedOn.Store(new(s.network))
+		return s.openPortal(next)
+	}
+	return time.Time{}
+}
+
+func (s *Supervisor) openPortal(state State) time.Time {
+	if state == Captive {
+		s.Log.Warn("for five minutes, or until the root validates, every name goes to the network's resolver unchecked")
+	} else {
+		s.Log.Warn("for five minutes, names that are unsigned or do not exist go to the network's resolver")
+	}
+	s.openedOn = s.network
+	return s.Settings.Now().Round(0).Add(portalFor)
+}
+
+// OpenPortal passes names to the network's resolver for five minutes:
+// every name if nothing validates, and otherwise those for which no signed records exist.
+func (s *Supervisor) OpenPortal(ctx context.Context) (Status, error) {
+	s.Check(ctx)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	status := *s.status.Load()
+	switch {
+	case status.State != Captive && status.State != Online && status.State != Fallback:
+		return status, errors.New("this is no portal to get past: " + status.Detail)
+	case s.systemServers() == nil:
+		return status, errors.New("there is no portal to get past: the network has handed out no resolver to pass names to")
+	}
+	status.PortalUntil = s.openPortal(status.State)
+	s.status.Store(&status)
+	s.Resolver.Cache().Replies.Invalidate()
+	s.Trouble()
+	return status, nil
+}
+
+// mayPassThrough is false under the user's own routes, which may be promised encryption and which no portal needs.
+func (s *Supervisor) mayPassThrough(name wire.Name) bool {
+	return s.systemServers() != nil && !s.Resolver.HasConfiguredRoute(name)
+}
+
+// portalServers returns those of the link that claims name, or else those of every link that is no VPN.
+func (s *Supervisor) portalServers(name wire.Name) (servers []netip.Addr) {
+	links := *s.links.Load()
+	for _, link := range links {
+		if claims(link, name) {
+			return link.Servers
+		}
+	}
+	for _, link := range links {
+		if !link.VPN {
+			servers = append(servers, link.Servers...)
+		}
+	}
+	if servers == nil {
+		return s.systemServers()
+	}
+	return servers
+}
+
+// PassThrough implements server.Network. Nothing of the answer is kept.
+func (s *Supervisor) PassThrough(ctx context.Context, q wire.Question) resolver.Answer {
+	if s.status.Load().State == Captive {
+		s.Trouble() // so that it stops as soon as the root validates
+	}
+	ctx, cancel := context.WithTimeout(ctx, resolver.ReplyWithin)
+	defer cancel()
+	for _, addr := range s.portalServers(q.Name) {
+		if a, ok := s.passTo(ctx, addr, q); ok {
+			return a
+		}
+	}
+	err := wire.Errorf(wire.CodeNetwork, "the network's resolver, to which names go to get past a portal, gave no answer")
+	return resolver.Answer{Rcode: wire.ServFail, Security: wire.Indeterminate, Err: err}
+}
+
+func (s *Supervisor) passTo(ctx context.Context, addr netip.Addr, q wire.Question) (resolver.Answer, bool) {
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	defer cancel()
+	m, err := exchange(ctx, s.Settings.Exchanger, do53(addr), wire.RD, q)
+	if err != nil || (m.Rcode != wire.NoError && m.Rcode != wire.NXDomain) {
+		return resolver.Answer{}, false
+	}
+	for _, section := range [][]wire.RRset{m.Answer, m.Authority} {
+		for i := range section {
+			section[i].TTL = portalTTL
+		}
+	}
+	return resolver.Answer{
+		Rcode: m.Rcode, Records: m.Answer, Authority: m.Authority, TTL: portalTTL,
+		Err: wire.Errorf(wire.CodeOther, "unchecked, from the network's resolver %s, to get past a captive portal", addr),
+	}, true
+}

@@ -1,0 +1,143 @@
+package connectivity
+
+import (
+	"context"
+	"math/rand/v2"
+	"net/netip"
+	"time"
+
+	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	probeTimeout = 1500 * time.Millisecond
+	probeStagger = 150 * time.Millisecond
+	probedRoots  = 3 // of each family
+)
+
+// Verdict is what came of asking for the root's keys. A higher one says more.
+type Verdict uint8
+
+// Verdicts.
+const (
+	NoRoute Verdict = iota
+	Silent
+	// Impostor is a reply that no root server would give.
+	Impostor
+	// UnknownKey is a signed reply, from what seems a root server, that no anchor matches.
+	UnknownKey
+	// OutOfTime is the root's own signature, but not for the time on our clock.
+	OutOfTime
+	Genuine
+)
+
+// Finding is a verdict and, with OutOfTime, when the signature is valid.
+type Finding struct {
+	Verdict
+	From, Until time.Time
+}
+
+// Prober asks root servers directly, past the cache and its backoffs.
+type Prober struct {
+	Exchanger transport.Exchanger
+	// Anchor returns the root's DS records, or nil if the root is not validated.
+	Anchor func() wire.Records
+	Now    func() time.Time
+}
+
+// Roots asks a few of addrs, another whenever the last is late, and returns the most telling finding.
+func (p Prober) Roots(ctx context.Context, addrs []netip.Addr, protocol wire.Protocol) (best Finding) {
+	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	addrs = sample(addrs)
+	findings, pending := make(chan Finding, len(addrs)), 0
+	defer func() {
+		for cancel(); pending > 0; pending-- {
+			<-findings
+		}
+	}()
+	for best.Verdict < OutOfTime && len(addrs)+pending > 0 {
+		var late <-chan time.Time
+		if len(addrs) > 0 {
+			to := transport.Target{Protocol: protocol, Addr: netip.AddrPortFrom(addrs[0], transport.PortDo53)}
+			go func() { findings <- p.ask(ctx, to) }()
+			addrs, pending, late = addrs[1:], pending+1, time.After(probeStagger)
+		}
+		select {
+		case f := <-findings:
+			if pending--; f.Verdict > best.Verdict {
+				best = f
+			}
+		case <-late:
+		}
+	}
+	return best
+}
+
+// sample picks some addresses at random, the families in turn.
+func sample(addrs []netip.Addr) (picked []netip.Addr) {
+	families := map[bool][]netip.Addr{}
+	for _, i := range rand.Perm(len(addrs)) {
+		families[addrs[i].Is4()] = append(families[addrs[i].Is4()], addrs[i])
+	}
+	for i := range 2 * probedRoots {
+		if family := families[i%2 == 0]; len(family) > 0 {
+			picked = append(picked, family[i/2%len(family)])
+		}
+	}
+	return picked
+}
+
+func (p Prober) ask(ctx context.Context, to transport.Target) Finding {
+	m, err := exchange(ctx, p.Exchanger, to, 0, wire.Question{Name: wire.Root, Type: wire.TypeDNSKEY})
+	switch {
+	case transport.IsNoRoute(err):
+		return Finding{Verdict: NoRoute}
+	case err != nil:
+		return Finding{Verdict: Silent}
+	case m.Flags.Has(wire.RA) || m.Rcode != wire.NoError: // root servers never offer recursion
+		return Finding{Verdict: Impostor}
+	}
+	return p.judge(wire.Find(m.Answer, wire.Root, wire.TypeDNSKEY))
+}
+
+// judge checks the root's keys now, and failing that at a time when their signature says it was valid.
+func (p Prober) judge(keys *wire.RRset) Finding {
+	anchor := p.Anchor()
+	if anchor == nil {
+		return Finding{Verdict: Genuine}
+	}
+	if keys == nil || len(keys.Sigs) == 0 {
+		return Finding{Verdict: Impostor}
+	}
+	validAt := func(t time.Time) bool {
+		_, err := dnssec.Verifier{Now: t, Budget: new(dnssec.Budget)}.VerifyKeys(keys, anchor)
+		return err == nil
+	}
+	switch from, until := dnssec.Validity(keys); {
+	case validAt(p.Now()):
+		return Finding{Verdict: Genuine}
+	case validAt(from):
+		return Finding{OutOfTime, from, until}
+	}
+	return Finding{Verdict: UnknownKey}
+}
+
+// exchange asks one server one question, going on to TCP if need be.
+func exchange(ctx context.Context, via transport.Exchanger, to transport.Target, flags wire.Flags, q wire.Question) (*wire.Message, error) {
+	query := wire.Message{ID: uint16(rand.Uint32()), Flags: flags, Question: q}
+	if !flags.Has(wire.RD) { // a portal's resolver is asked as plainly as a stub would
+		query.EDNS = wire.EDNS{Present: true, Size: wire.UDPSize, DO: true}
+	}
+	raw, err := via.Exchange(ctx, to, query.Append(nil))
+	if err != nil {
+		return nil, err
+	}
+	m, err := wire.Parse(raw)
+	if err == nil && m.Flags.Has(wire.TC) && to.Protocol == wire.UDP {
+		to.Protocol = wire.TCP
+		return exchange(ctx, via, to, flags, q)
+	}
+	return m, err
+}

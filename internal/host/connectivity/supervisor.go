@@ -1,0 +1,224 @@
+// Package connectivity keeps the resolver working on whatever network the machine is on.
+package connectivity
+
+import (
+	"context"
+	"log/slog"
+	"net/netip"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rootward/rootward/internal/host/linkwatch"
+	"github.com/rootward/rootward/internal/host/sysdns"
+	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	// troublePause is the least time between checks that failing lookups ask for.
+	troublePause = 5 * time.Second
+	// While something is wrong it is checked again after firstRecheck, and then ever more slowly.
+	firstRecheck = time.Second
+	maxRecheck   = 15 * time.Second
+)
+
+// State is how names are being resolved.
+type State string
+
+// States.
+const (
+	Starting    State = "starting"
+	Online      State = "online"       // as configured
+	Fallback    State = "fallback"     // through another resolver, still validating
+	Captive     State = "captive"      // something is there, but nothing validates
+	WrongClock  State = "wrong_clock"  // the root's signatures are not for the time on the clock
+	WrongAnchor State = "wrong_anchor" // the root's keys are none that we trust
+	Offline     State = "offline"
+)
+
+// Status is the state of the network.
+type Status struct {
+	State State `json:"state"`
+	// Detail says it in plain words.
+	Detail string `json:"detail"`
+	// Via is the fallback in use.
+	Via []string `json:"via,omitempty"`
+	// PortalUntil is when names stop going to the network's resolver unchecked.
+	PortalUntil time.Time `json:"portal_until,omitzero"`
+}
+
+// Options sets up a Supervisor.
+type Options struct {
+	// Settings is what Resolver was made from.
+	Settings resolver.Config
+	Resolver *resolver.Resolver
+	System   sysdns.System
+	// IsOurs reports whether a query to the target would come back to us.
+	IsOurs func(transport.Target) bool
+	// DropConnections closes the connections to servers.
+	DropConnections func()
+	Log             *slog.Logger
+
+	// Fallback lists "system" and forwarders' URLs, in order.
+	Fallback []string
+	// LocalNames sends the network's own domains and private reverse zones to its resolvers.
+	LocalNames bool
+	// Portal is "off", "checks" or "auto".
+	Portal      string
+	TimeServers []wire.Name
+}
+
+// Supervisor checks the network when it changes or lookups fail, and adjusts the resolver.
+type Supervisor struct {
+	Options
+	prober       Prober
+	status       atomic.Pointer[Status]
+	links        atomic.Pointer[[]sysdns.Link]
+	localRoutes  atomic.Pointer[[]resolver.Route]
+	autoOpenedOn atomic.Pointer[string] // the network on which the portal has opened by itself
+	doubtedSince atomic.Int64           // the elapsed time from which unproven answers may be an interceptor's
+	trouble      chan struct{}
+
+	mu        sync.Mutex // held for a whole check
+	routedFor string     // the links that localRoutes were last fully decided for
+	openedOn  string     // the network on which the portal was last opened
+	network   string     // what tells the present network from others
+}
+
+// New returns a supervisor that does nothing until Run.
+func New(opts Options) *Supervisor {
+	s := &Supervisor{Options: opts, trouble: make(chan struct{}, 1)}
+	s.noteSound()
+	s.prober = NewProber(&opts.Settings, opts.Resolver)
+	s.status.Store(&Status{State: Starting, Detail: "the network has not been checked yet"})
+	s.localRoutes.Store(new([]resolver.Route))
+	s.links.Store(new([]sysdns.Link))
+	return s
+}
+
+// NewProber returns a prober that judges as r, made from settings, does.
+func NewProber(settings *resolver.Config, r *resolver.Resolver) Prober {
+	return Prober{Exchanger: settings.Exchanger, Now: settings.Now, Anchor: func() wire.Records {
+		if !r.Validates(wire.Root) {
+			return nil
+		}
+		return r.Anchors()[wire.Root]
+	}}
+}
+
+// RootAddresses returns the hinted addresses of the families that are on.
+func RootAddresses(settings *resolver.Config) (addrs []netip.Addr) {
+	for _, hint := range settings.RootHints {
+		for _, addr := range hint.Addrs {
+			if addr.Is4() && !settings.NoIPv4 || addr.Is6() && !settings.NoIPv6 {
+				addrs = append(addrs, addr)
+			}
+		}
+	}
+	return addrs
+}
+
+// Inherit starts from what the supervisor of the previous configuration knows, so that a fallback is not interrupted. Call it before Run.
+func (s *Supervisor) Inherit(old *Supervisor) {
+	status := *old.status.Load()
+	if !slices.Equal(s.Fallback, old.Fallback) {
+		status.Via = nil
+	}
+	s.status.Store(&status)
+	s.links.Store(old.links.Load())
+	s.autoOpenedOn.Store(old.autoOpenedOn.Load())
+	s.doubtedSince.Store(old.doubtedSince.Load())
+	if routes := old.localRoutes.Load(); s.LocalNames {
+		s.localRoutes.Store(routes)
+	} else if dropped := changedZones(*routes, nil); dropped != nil {
+		s.Resolver.Cache().Flush(dropped...)
+	}
+	s.applyRoutes()
+}
+
+// Status returns the state as last checked.
+func (s *Supervisor) Status() Status {
+	status := *s.status.Load()
+	if !s.portalOpen(&status) {
+		status.PortalUntil = time.Time{}
+	}
+	return status
+}
+
+// Trouble asks for a check soon. It is the resolver's Config.OnFailure.
+func (s *Supervisor) Trouble() {
+	select {
+	case s.trouble <- struct{}{}:
+	default:
+	}
+}
+
+// Run supervises until ctx ends. A change cuts short any check in progress.
+func (s *Supervisor) Run(ctx context.Context) {
+	changes := make(chan linkwatch.Change)
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	watching.Go(func() {
+		linkwatch.Watcher{System: s.System, Now: s.Settings.Now}.Run(ctx, func(change linkwatch.Change) {
+			select {
+			case changes <- change:
+			case <-ctx.Done():
+			}
+		})
+	})
+	for ctx.Err() == nil {
+		period, end := context.WithCancel(ctx)
+		var checking sync.WaitGroup
+		checking.Go(func() { s.keepChecking(period) })
+		select {
+		case change := <-changes:
+			s.Log.Info(string(change) + "; starting afresh")
+			s.forgetNetwork()
+		case <-ctx.Done():
+		}
+		end()
+		checking.Wait()
+		if state := s.status.Load().State; state == Online || state == Fallback { // leaving a portal does not clear what it said
+			s.noteSound()
+		}
+	}
+}
+
+func (s *Supervisor) elapsed() time.Duration { return s.Resolver.Cache().Servers.Now() }
+
+// noteSound puts what has been fetched so far beyond suspicion.
+func (s *Supervisor) noteSound() { s.doubtedSince.Store(int64(s.elapsed())) }
+
+func (s *Supervisor) forgetNetwork() {
+	s.DropConnections()
+	s.Resolver.NetworkChanged()
+}
+
+func (s *Supervisor) keepChecking(ctx context.Context) {
+	for wait := firstRecheck; ctx.Err() == nil; wait = min(wait*3/2, maxRecheck) {
+		switch status := s.Check(ctx); {
+		case status.State == Online && s.routesSettled():
+			wait = firstRecheck
+			sleep(ctx, troublePause, nil)
+			sleep(ctx, 24*time.Hour, s.trouble)
+		case status.State == Fallback:
+			sleep(ctx, wait, nil)
+		default:
+			sleep(ctx, firstRecheck, nil)
+			if !s.portalOpen(s.status.Load()) {
+				sleep(ctx, wait-firstRecheck, s.trouble)
+			}
+		}
+	}
+}
+
+func sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	case <-wake:
+	}
+}

@@ -1,0 +1,113 @@
+package doctor
+
+import (
+	"context"
+	"fmt"
+	"net"
+	"net/netip"
+	"os/exec"
+	"runtime"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/rootward/rootward/internal/host/sysdns"
+	"github.com/rootward/rootward/internal/server"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	proofTimeout = 3 * time.Second
+	// maxProofs bounds the networks' domains that are tried besides a public one.
+	maxProofs = 8
+)
+
+// Machine is the system that is examined.
+type Machine struct {
+	Settings sysdns.System
+	// Installed says that the service is installed, so that programs ought to be asking it.
+	Installed bool
+	// LookUp resolves a name as programs do. Default SystemLookUp.
+	LookUp func(ctx context.Context, name string) []netip.Addr
+}
+
+// SystemLookUp resolves a name through the C library. On Linux that takes another
+// program, since Go's own resolver passes over modules such as systemd-resolved's.
+func SystemLookUp(ctx context.Context, name string) (addrs []netip.Addr) {
+	if _, err := exec.LookPath("getent"); err != nil || runtime.GOOS != "linux" {
+		addrs, _ = net.DefaultResolver.LookupNetIP(ctx, "ip4", name)
+		return addrs
+	}
+	out, _ := exec.CommandContext(ctx, "getent", "hosts", name).Output()
+	for word := range strings.FieldsSeq(string(out)) {
+		if addr, err := netip.ParseAddr(word); err == nil {
+			addrs = append(addrs, addr)
+		}
+	}
+	return addrs
+}
+
+// Prove looks up fresh names as a program would, and fails unless each is answered by a Rootward on this
+// machine. It tries a public domain, and those that the networks claim, which a system may route apart.
+func (m Machine) Prove(ctx context.Context) error {
+	lookUp := m.LookUp
+	if lookUp == nil {
+		lookUp = SystemLookUp
+	}
+	for _, domain := range m.domainsToProve() {
+		name, want := server.NewProof(domain)
+		limited, cancel := context.WithTimeout(ctx, proofTimeout)
+		got := lookUp(limited, name)
+		cancel()
+		if !slices.ContainsFunc(got, func(addr netip.Addr) bool { return addr.Unmap() == want }) {
+			return fmt.Errorf("a program's question about a name under %s did not arrive at Rootward", domain)
+		}
+	}
+	return nil
+}
+
+func (m Machine) domainsToProve() []string {
+	domains := []string{"example.com"}
+	for _, link := range m.Settings.Links() {
+		for _, domain := range link.Domains {
+			multicast := domain == "local" || strings.HasSuffix(domain, ".local") // rightly kept from DNS
+			if !multicast && isShortHostName(domain) && len(domains) <= maxProofs && !slices.Contains(domains, domain) {
+				domains = append(domains, domain)
+			}
+		}
+	}
+	return domains
+}
+
+// isShortHostName reports whether the C library will look up a name with one more label.
+func isShortHostName(domain string) bool {
+	_, err := wire.ParseName(domain)
+	odd := strings.Trim(domain, "abcdefghijklmnopqrstuvwxyz0123456789.-") != ""
+	return err == nil && !odd && len(domain) < 200
+}
+
+// checkSystem believes the test rather than the settings, which only help to say what is wrong.
+func (m Machine) checkSystem(ctx context.Context, own []netip.AddrPort) Finding {
+	const check = "system"
+	level, advice := Warn, `run "sudo rootward service install"`
+	if m.Installed {
+		level, advice = Fail, `run "sudo rootward service upgrade", which sets the service up again`
+	}
+	servers := m.Settings.InUse()
+	isOurs := func(addr netip.Addr) bool {
+		return addr.IsLoopback() || slices.Contains(own, netip.AddrPortFrom(addr, transport.PortDo53))
+	}
+	err := m.Prove(ctx)
+	switch {
+	case err == nil && runtime.GOOS == "linux" && slices.ContainsFunc(servers, func(a netip.Addr) bool { return !isOurs(a) }):
+		return Finding{check, level, "programs ask Rootward, but turn to other resolvers when it rejects a forged answer", advice}
+	case err == nil:
+		return Finding{Check: check, Level: OK, Detail: "programs ask Rootward: a fresh name arrived"}
+	case len(servers) > 0 && !isOurs(servers[0]):
+		return Finding{check, level, fmt.Sprintf("programs ask %s, not Rootward", servers[0]), advice}
+	case len(servers) > 0 && slices.Contains(own, netip.AddrPortFrom(servers[0], transport.PortDo53)):
+		level = Fail // they are pointed at us, so it is not for want of trying
+	}
+	return Finding{check, level, err.Error(), advice}
+}

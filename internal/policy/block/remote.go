@@ -1,0 +1,194 @@
+package block
+
+import (
+	"context"
+	"crypto/sha256"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"net/http"
+	"net/url"
+	"os"
+	"path/filepath"
+	"sync/atomic"
+	"time"
+
+	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/state/jsonstore"
+)
+
+const (
+	fetchTimeout = 5 * time.Minute
+	firstRetry   = 5 * time.Second
+	maxRetry     = time.Hour
+	copyVersion  = 1
+)
+
+// Remote is a list at a URL, and the last good copy of it.
+type Remote struct {
+	url     *url.URL
+	path    string // of the copy, which is the bytes as they were served
+	prepare func(*Set) *Set
+	current atomic.Pointer[Set]
+	known   validators
+	// Fetched says that there is a copy.
+	Fetched atomic.Bool
+}
+
+// validators make the next request conditional.
+type validators struct {
+	ETag         string `json:"etag,omitempty"`
+	LastModified string `json:"last_modified,omitempty"`
+}
+
+// OpenRemote loads the copy kept under stateDir, if there is one. Each version passes through prepare.
+func OpenRemote(address, stateDir string, prepare func(*Set) *Set) (*Remote, error) {
+	u, err := url.Parse(address)
+	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
+		return nil, fmt.Errorf("%.100q is not an http or https URL", address)
+	}
+	digest := sha256.Sum256([]byte(address))
+	r := &Remote{url: u, path: filepath.Join(stateDir, "lists", fmt.Sprintf("%x", digest[:12])), prepare: prepare}
+	r.current.Store(NewSet())
+	if set, err := ReadFile(r.path + ".list"); err == nil {
+		r.install(set)
+		r.known, _ = jsonstore.Load[validators](r.path+".json", copyVersion) // without them, it is fetched whole
+	}
+	return r, nil
+}
+
+// ReadFile parses a list on disk.
+func ReadFile(path string) (set *Set, err error) {
+	err = files.OpenText(path, func(r io.Reader) error {
+		set, err = Parse(r, path)
+		return err
+	})
+	return set, err
+}
+
+// Name is the URL without its password or query, which may be secret.
+func (r *Remote) Name() string { return r.url.Scheme + "://" + r.url.Host + r.url.EscapedPath() }
+
+// Current returns the last good version.
+func (r *Remote) Current() *Set { return r.current.Load() }
+
+func (r *Remote) install(set *Set) {
+	r.current.Store(r.prepare(set))
+	r.Fetched.Store(true)
+}
+
+// Run refreshes the list now and then at each interval, and sooner after a failure.
+func (r *Remote) Run(ctx context.Context, client *http.Client, every time.Duration, log *slog.Logger, changed func()) {
+	for retry := firstRetry; ; {
+		wait := every
+		switch updated, err := r.Refresh(ctx, client); {
+		case ctx.Err() != nil:
+			return
+		case err != nil:
+			log.Warn("cannot refresh a list; the last good copy, if any, stays", "list", r.Name(), "error", err)
+			wait, retry = min(retry, every), min(2*retry, maxRetry)
+		case updated:
+			changed()
+			log.Info("fetched a list", "list", r.Name(), "entries", r.Current().Taken, "skipped", r.Current().Skipped)
+			fallthrough
+		default:
+			retry = firstRetry
+		}
+		if !sleepUntil(ctx, time.Now().Round(0).Add(wait)) {
+			return
+		}
+	}
+}
+
+// sleepUntil goes by the wall clock, since timers stop while a laptop sleeps.
+func sleepUntil(ctx context.Context, due time.Time) bool {
+	for longest := time.Until(due); time.Until(due) > 0 && time.Until(due) <= longest; {
+		select {
+		case <-ctx.Done():
+			return false
+		case <-time.After(min(time.Until(due), time.Minute)):
+		}
+	}
+	return true
+}
+
+// Refresh makes one conditional request, and reports whether there is a new version.
+func (r *Remote) Refresh(ctx context.Context, client *http.Client) (bool, error) {
+	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
+	defer cancel()
+	req := (&http.Request{URL: r.url, Header: http.Header{"User-Agent": {"rootward"}}}).WithContext(ctx)
+	for header, value := range map[string]string{"If-None-Match": r.known.ETag, "If-Modified-Since": r.known.LastModified} {
+		if value != "" {
+			req.Header.Set(header, value)
+		}
+	}
+	resp, err := client.Do(req)
+	if withURL, ok := errors.AsType[*url.Error](err); ok {
+		return false, withURL.Err
+	}
+	defer resp.Body.Close()
+	switch {
+	case resp.StatusCode == http.StatusNotModified && r.Fetched.Load():
+		return false, nil
+	case resp.StatusCode != http.StatusOK:
+		return false, fmt.Errorf("the server answered with HTTP status %d", resp.StatusCode)
+	case resp.ContentLength > MaxListSize:
+		return false, fmt.Errorf("it is larger than the limit of %d MiB", MaxListSize>>20)
+	}
+	return r.download(resp)
+}
+
+// download uses a good list even if its copy cannot be kept.
+func (r *Remote) download(resp *http.Response) (bool, error) {
+	var set *Set
+	var bad error
+	read := func(copyTo io.Writer) error {
+		set, bad = r.parse(resp, copyTo)
+		return bad
+	}
+	unsaved := files.ReplaceWith(r.path+".list", 0o600, read)
+	if set == nil && bad == nil {
+		_ = read(io.Discard)
+	}
+	if bad != nil {
+		return false, bad
+	}
+	r.install(set)
+	r.known = validators{resp.Header.Get("ETag"), resp.Header.Get("Last-Modified")}
+	if unsaved != nil || jsonstore.Save(r.path+".json", copyVersion, r.known) != nil {
+		_ = os.Remove(r.path + ".json") // they would not describe the copy
+	}
+	return true, nil
+}
+
+func (r *Remote) parse(resp *http.Response, copyTo io.Writer) (*Set, error) {
+	tail := &ends{w: copyTo}
+	set, err := Parse(io.TeeReader(resp.Body, tail), r.Name())
+	unframed := resp.ContentLength < 0 && resp.ProtoMajor == 1 && resp.TransferEncoding == nil && !resp.Uncompressed
+	switch {
+	case err != nil:
+		return nil, err
+	case set.Taken == 0:
+		return nil, errors.New("it holds no entry")
+	case unframed && tail.last != '\n' && tail.first != 0x1F: // nothing else tells its end from a broken connection
+		return nil, errors.New("it is cut off in the middle of a line")
+	}
+	return set, nil
+}
+
+// ends notes the ends of what passes. A failure to write shows when the file is flushed.
+type ends struct {
+	w           io.Writer
+	first, last byte
+}
+
+func (l *ends) Write(p []byte) (int, error) {
+	if len(p) > 0 {
+		if l.last = p[len(p)-1]; l.first == 0 {
+			l.first = p[0]
+		}
+	}
+	_, _ = l.w.Write(p)
+	return len(p), nil
+}

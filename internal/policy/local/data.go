@@ -1,0 +1,114 @@
+package local
+
+import (
+	"errors"
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/rootward/rootward/internal/policy/zone"
+	"github.com/rootward/rootward/internal/policy/zonefile"
+	"github.com/rootward/rootward/wire"
+)
+
+// looseTTL is for the records of hosts files, and for denials about loose names.
+const looseTTL = 60
+
+// Data is a zone, loose records that each stand for their own name only, or both.
+type Data struct {
+	zone    *zone.Zone // or nil
+	loose   *zone.Zone // of the root, only to hold them
+	weights weights
+	// Count is the number of records.
+	Count int
+}
+
+func newData() *Data { return &Data{loose: zone.New(wire.Root), weights: weights{}} }
+
+func (d *Data) add(r zonefile.Record, to *zone.Zone) error {
+	d.Count++
+	return errors.Join(to.Add(r.RRset), d.weights.setFromComment(&r.RRset, r.Comment))
+}
+
+// FromRecords returns loose records.
+func FromRecords(records []zonefile.Record) (*Data, error) {
+	d := newData()
+	for _, r := range records {
+		if err := d.add(r, d.loose); err != nil {
+			return nil, err
+		}
+	}
+	return d, nil
+}
+
+// ReadZone reads a zone file. Its zone is that of its SOA, else origin, else
+// its first $ORIGIN. Without an SOA, records outside that zone are loose.
+func ReadZone(path string, origin wire.Name, track func(string)) (*Data, error) {
+	reader, apex, hasSOA := zonefile.Reader{Origin: origin, Track: track}, origin, false
+	err := reader.ReadFile(path, func(r zonefile.Record) error {
+		if r.Type == wire.TypeSOA && !hasSOA {
+			if apex, hasSOA = r.Name, true; origin != "" && apex != origin {
+				return fmt.Errorf("the SOA is for %s, but the configured origin is %s", apex, origin)
+			}
+		}
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	if apex == "" {
+		apex = reader.FirstOrigin
+	}
+	return readRecords(path, zonefile.Reader{Origin: origin, Track: func(string) {}}, apex, hasSOA)
+}
+
+// readRecords is a second pass, so that a record that does not fit the zone is reported at its line.
+func readRecords(path string, reader zonefile.Reader, apex wire.Name, hasSOA bool) (*Data, error) {
+	d := newData()
+	if hasSOA || apex != "" && apex != wire.Root {
+		d.zone = zone.New(apex)
+	}
+	err := reader.ReadFile(path, func(r zonefile.Record) error {
+		if hasSOA || d.zone != nil && r.Name.Within(apex) {
+			return d.add(r, d.zone)
+		}
+		return d.add(r, d.loose)
+	})
+	if err == nil && d.Count == 0 {
+		err = fmt.Errorf("%s: it holds no record", path)
+	}
+	if d.zone != nil {
+		d.zone.AddDefaultSOA(looseTTL)
+	}
+	return d, err
+}
+
+// Answer implements Source.
+func (d *Data) Answer(q wire.Question, _ netip.Addr) *Reply {
+	if d.zone != nil && q.Name.Within(d.zone.Origin()) {
+		return &Reply{Message: d.zone.Lookup(q), Zone: d.zone.Origin(), weights: d.weights}
+	}
+	if d.Count == 0 {
+		return nil
+	}
+	sets, exists := d.loose.Node(q.Name)
+	for above := q.Name; len(sets) == 0 && above != wire.Root; {
+		above = above.Parent()
+		sets, _ = d.loose.Node(above.Wildcard())
+	}
+	switch {
+	case len(sets) > 0:
+		return &Reply{Message: fromSets(q, slices.Clip(sets), zone.DefaultSOA(q.Name, looseTTL)), weights: d.weights}
+	case exists:
+		return &Reply{}
+	}
+	return nil
+}
+
+// Live is a source whose data can be replaced.
+type Live[T Source] func() T
+
+// Answer implements Source.
+func (current Live[T]) Answer(q wire.Question, client netip.Addr) *Reply {
+	return current().Answer(q, client)
+}

@@ -1,0 +1,120 @@
+package local
+
+import (
+	"net/netip"
+
+	"github.com/miekg/dns"
+
+	"github.com/rootward/rootward/internal/policy/zone"
+	"github.com/rootward/rootward/wire"
+)
+
+// Source is some local data.
+type Source interface {
+	// Answer returns the reply to q without following aliases, or nil if the name is not the source's.
+	Answer(q wire.Question, client netip.Addr) *Reply
+}
+
+// Reply is a source's answer.
+type Reply struct {
+	// Message is nil if the source only knows that names lie below this one, or that other clients get an answer.
+	*wire.Message
+	// Zone is what the source is authoritative for, or zero if it has just this name.
+	Zone wire.Name
+	// Varies says that the next client, or the next time, may get another.
+	Varies bool
+	// Err says why the source could not answer.
+	Err *wire.Error
+
+	weights weights
+}
+
+// Sources is several sources as one.
+type Sources struct {
+	List []Source
+	// MaxAddresses bounds the addresses in an answer. Zero is no bound.
+	MaxAddresses int
+}
+
+// Answer takes records from the first source that has just the name, and otherwise goes by the deepest zone.
+func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
+	var deepest, lacksType *Reply
+	exists, varies := false, false
+	for _, source := range s.List {
+		r := source.Answer(q, client)
+		if r == nil {
+			continue
+		}
+		switch varies = varies || r.Varies; {
+		case r.Zone != "":
+			if deepest == nil || len(r.Zone) > len(deepest.Zone) {
+				deepest = r
+			}
+		case r.Message == nil:
+			exists = exists || !r.Varies
+		case len(r.Answer) > 0:
+			return r.finish(s.MaxAddresses, varies)
+		default:
+			lacksType = r
+		}
+	}
+	switch {
+	case deepest == nil && lacksType == nil && varies:
+		return &Reply{Varies: true}
+	case deepest == nil:
+		return lacksType.finish(0, varies)
+	case deepest.Rcode == wire.NXDomain && (exists || lacksType != nil):
+		deepest.Rcode = wire.NoError
+	}
+	return deepest.finish(s.MaxAddresses, varies)
+}
+
+func (r *Reply) finish(maxAddresses int, varies bool) *Reply {
+	if r == nil {
+		return nil
+	}
+	r.Varies = varies
+	for i := range r.Answer {
+		if r.weights.arrange(&r.Answer[i], maxAddresses) {
+			r.Varies = true
+		}
+	}
+	return r
+}
+
+// fromSets answers q from the sets of its name, or of the wildcard that stands for it.
+func fromSets(q wire.Question, sets []wire.RRset, soa wire.RRset) *wire.Message {
+	m := &wire.Message{Flags: wire.AA}
+	if found := zone.Select(sets, q.Type); found != nil {
+		m.Answer = []wire.RRset{*found}
+		m.Answer[0].Name = q.Name
+	} else {
+		soa.TTL = soa.NegativeTTL()
+		m.Authority = []wire.RRset{soa}
+	}
+	return m
+}
+
+// ReverseName returns the name under which addr's PTR records stand.
+func ReverseName(addr netip.Addr) wire.Name {
+	text, _ := dns.ReverseAddr(addr.WithZone("").String()) // fails only for the zero Addr
+	name, _ := wire.ParseName(text)
+	return name
+}
+
+func pointer(addr netip.Addr, ttl uint32, target wire.Name) wire.RRset {
+	return wire.NewRRset(ReverseName(addr), wire.TypePTR, ttl, []byte(target))
+}
+
+// WhoAmI is a name whose address is the client's own.
+type WhoAmI wire.Name
+
+// Answer implements Source.
+func (w WhoAmI) Answer(q wire.Question, client netip.Addr) *Reply {
+	if q.Name != wire.Name(w) {
+		return nil
+	}
+	text := client.String()
+	sets := []wire.RRset{wire.AddressRRset(q.Name, 0, client), wire.NewRRset(q.Name, wire.TypeTXT, 0, append([]byte{byte(len(text))}, text...))}
+	return &Reply{Message: fromSets(q, sets, zone.DefaultSOA(q.Name, 0)), Varies: true}
+}

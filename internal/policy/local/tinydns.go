@@ -1,0 +1,117 @@
+package local
+
+import (
+	"net/netip"
+	"slices"
+	"time"
+
+	"github.com/rootward/rootward/internal/policy/zone"
+	"github.com/rootward/rootward/wire"
+)
+
+// Tinydns is the contents of a tinydns data file.
+type Tinydns struct {
+	records   map[wire.Name][]tinyRecord // an empty non-terminal is present, with none
+	locations map[netip.Prefix]string
+	weights   weights
+	now       func() time.Time
+	// Count is the number of records.
+	Count int
+}
+
+type tinyRecord struct {
+	wire.RRset
+	location string
+	// stamp is a Unix time: when the record ends if its TTL is 0, and otherwise when it begins.
+	stamp int64
+}
+
+func (t *Tinydns) locate(client netip.Addr) string {
+	for bits := client.BitLen(); bits >= 0 && len(t.locations) > 0; bits-- {
+		if location, ok := t.locations[netip.PrefixFrom(client, bits).Masked()]; ok {
+			return location
+		}
+	}
+	return ""
+}
+
+// sight is the data as one client sees it at one moment.
+type sight struct {
+	*Tinydns
+	location string
+	varies   bool
+}
+
+func (s *sight) at(name wire.Name) (sets []wire.RRset) {
+	for _, r := range s.records[name] {
+		s.varies = s.varies || r.location != "" || r.stamp != 0
+		if r.stamp != 0 {
+			left := r.stamp - s.now().Unix()
+			if (r.TTL == 0) != (left > 0) {
+				continue
+			}
+			if r.TTL == 0 {
+				r.TTL = uint32(min(max(left, 2), 3600))
+			}
+		}
+		if (r.location == "" || r.location == s.location) && (r.Type != wire.TypeSOA || wire.Find(sets, name, r.Type) == nil) {
+			sets = wire.Merge(sets, name, r.Type, r.TTL, r.Data.First())
+		}
+	}
+	return sets
+}
+
+// Answer implements Source. As in tinydns, a name's zone begins at the closest
+// NS set above it, and a wildcard stands for every name below it that has no records.
+func (t *Tinydns) Answer(q wire.Question, client netip.Addr) *Reply {
+	s := &sight{Tinydns: t, location: t.locate(client)}
+	r := s.answer(q)
+	if r == nil && s.varies {
+		r = &Reply{}
+	}
+	if r != nil {
+		r.Varies, r.weights = s.varies, t.weights
+	}
+	return r
+}
+
+func (s *sight) answer(q wire.Question) *Reply {
+	apex, ns, soa := s.zoneOf(q.Name)
+	if ns != nil && soa == nil {
+		return &Reply{Zone: apex, Message: &wire.Message{Authority: []wire.RRset{*ns}, Additional: s.glue(ns)}}
+	}
+	sets := s.at(q.Name)
+	for above := q.Name; len(sets) == 0 && above != apex && above != wire.Root; {
+		above = above.Parent()
+		sets = s.at(above.Wildcard())
+	}
+	if soa == nil { // tinydns would stay silent; loose records are of more use
+		if len(sets) == 0 {
+			return nil
+		}
+		return &Reply{Message: fromSets(q, sets, zone.DefaultSOA(q.Name, looseTTL))}
+	}
+	r := &Reply{Zone: apex, Message: fromSets(q, sets, *soa)}
+	if own, known := s.records[q.Name]; len(sets) == 0 && (!known || len(own) > 0) {
+		r.Rcode = wire.NXDomain
+	}
+	return r
+}
+
+func (s *sight) zoneOf(name wire.Name) (apex wire.Name, ns, soa *wire.RRset) {
+	for apex := range name.Ancestors {
+		sets := s.at(apex)
+		if ns, soa = wire.Find(sets, apex, wire.TypeNS), wire.Find(sets, apex, wire.TypeSOA); ns != nil || soa != nil {
+			return apex, ns, soa
+		}
+	}
+	return "", nil, nil
+}
+
+func (s *sight) glue(ns *wire.RRset) (glue []wire.RRset) {
+	for rdata := range ns.Data.All {
+		name, _, _ := wire.ReadName(rdata)
+		glue = append(glue, slices.DeleteFunc(s.at(name), func(set wire.RRset) bool { return !isAddress(set.Type) })...)
+	}
+	return glue
+}

@@ -1,0 +1,174 @@
+// Package certs supplies the listeners' certificate: from files that may change, or self-signed.
+package certs
+
+import (
+	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
+	"crypto/tls"
+	"crypto/x509"
+	"crypto/x509/pkix"
+	"encoding/pem"
+	"fmt"
+	"io/fs"
+	"log/slog"
+	"net"
+	"os"
+	"path/filepath"
+	"regexp"
+	"sync"
+	"time"
+
+	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/transport"
+)
+
+const (
+	maxPEMSize = 4 << 20
+	// selfSignedFile holds the certificate and its key together, so that one write replaces both.
+	selfSignedFile = "self-signed.pem"
+	publicFile     = "self-signed.crt"
+	selfSignedFor  = 10 * 365 * 24 * time.Hour
+)
+
+// Store holds one certificate, and reads it again when its files change.
+type Store struct {
+	certFile, keyFile string
+	selfSigned        bool
+	log               *slog.Logger
+
+	mu    sync.Mutex
+	cert  *tls.Certificate
+	stamp [2]fs.FileInfo
+}
+
+// FromFiles reads a certificate and its key.
+func FromFiles(certFile, keyFile string, log *slog.Logger) (*Store, error) {
+	s := &Store{certFile: certFile, keyFile: keyFile, log: log}
+	return s, s.load()
+}
+
+// SelfSigned returns a store for a pair kept in dir. It is empty until Prepare.
+func SelfSigned(dir string, log *slog.Logger) *Store {
+	path := filepath.Join(dir, selfSignedFile)
+	return &Store{certFile: path, keyFile: path, selfSigned: true, log: log}
+}
+
+// Prepare reads or makes a self-signed pair, and logs its pin.
+func (s *Store) Prepare() error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.selfSigned {
+		return nil
+	}
+	if err := s.load(); err != nil && s.stamp[0] == nil {
+		s.create()
+	} else if err != nil {
+		return fmt.Errorf("%w; remove the file to have a new pair made", err)
+	}
+	s.log.Info("using a self-signed certificate; clients can trust its pin or its file",
+		"pin", transport.Pin(s.cert.Leaf), "file", filepath.Join(filepath.Dir(s.certFile), publicFile))
+	return nil
+}
+
+func (s *Store) create() {
+	names := []string{"localhost", "127.0.0.1", "::1"}
+	if host, err := os.Hostname(); err == nil && host != "localhost" {
+		names = append(names, host)
+	}
+	s.cert = Generate(names...)
+	certPEM, keyPEM := Encode(s.cert)
+	err := files.Replace(s.certFile, append(certPEM, keyPEM...), 0o600)
+	if err == nil {
+		err = files.Replace(filepath.Join(filepath.Dir(s.certFile), publicFile), certPEM, 0o644)
+	}
+	if s.stamp = s.stat(); err != nil {
+		s.log.Warn("the self-signed certificate cannot be kept, so its pin will change at the next start", "error", err)
+	}
+}
+
+func (s *Store) stat() (stamp [2]fs.FileInfo) {
+	stamp[0], _ = os.Stat(s.certFile)
+	stamp[1], _ = os.Stat(s.keyFile)
+	return stamp
+}
+
+func (s *Store) load() error {
+	s.stamp = s.stat()
+	certPEM, err := files.ReadText(s.certFile, maxPEMSize)
+	if err != nil {
+		return err
+	}
+	keyPEM, err := files.ReadText(s.keyFile, maxPEMSize)
+	if err != nil {
+		return err
+	}
+	cert, err := tls.X509KeyPair(certPEM, keyPEM)
+	if err != nil {
+		return fmt.Errorf("%s and %s: %w", s.certFile, s.keyFile, err)
+	}
+	s.cert = &cert
+	return nil
+}
+
+// Current returns the certificate. If its files have changed but do not make a pair, the last good one stays.
+func (s *Store) Current() *tls.Certificate {
+	stamp := s.stat()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if files.Unchanged(stamp[0], s.stamp[0]) && files.Unchanged(stamp[1], s.stamp[1]) {
+		return s.cert
+	}
+	if err := s.load(); err != nil {
+		s.log.Warn("keeping the old certificate", "error", err)
+	} else {
+		s.log.Info("loaded a new certificate", "expires", s.cert.Leaf.NotAfter)
+	}
+	return s.cert
+}
+
+// Generate makes a self-signed certificate for host names and addresses.
+func Generate(names ...string) *tls.Certificate {
+	template := &x509.Certificate{
+		Subject: pkix.Name{CommonName: "Rootward"}, NotBefore: time.Now().Add(-24 * time.Hour), NotAfter: time.Now().Add(selfSignedFor),
+		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth}, BasicConstraintsValid: true,
+	}
+	for _, name := range names {
+		if ip := net.ParseIP(name); ip != nil {
+			template.IPAddresses = append(template.IPAddresses, ip)
+		} else if isHostName(name) {
+			template.DNSNames = append(template.DNSNames, name)
+		}
+	}
+	// None of these can fail for a P-256 key and names in ASCII.
+	key, _ := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	der, _ := x509.CreateCertificate(rand.Reader, template, template, &key.PublicKey, key)
+	leaf, _ := x509.ParseCertificate(der)
+	return &tls.Certificate{Certificate: [][]byte{der}, PrivateKey: key, Leaf: leaf}
+}
+
+func isHostName(name string) bool {
+	return regexp.MustCompile(`^[A-Za-z0-9_-]+(\.[A-Za-z0-9_-]+)*$`).MatchString(name)
+}
+
+// Encode returns a certificate from Generate, and its key, as PEM.
+func Encode(cert *tls.Certificate) (certPEM, keyPEM []byte) {
+	key, _ := x509.MarshalPKCS8PrivateKey(cert.PrivateKey)
+	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert.Certificate[0]}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})
+}
+
+// ReadPool reads a file of certificate authorities. An empty path gives nil: the system's.
+func ReadPool(path string) (*x509.CertPool, error) {
+	if path == "" {
+		return nil, nil
+	}
+	text, err := files.ReadText(path, maxPEMSize)
+	if err != nil {
+		return nil, err
+	}
+	pool := x509.NewCertPool()
+	if !pool.AppendCertsFromPEM(text) {
+		return nil, fmt.Errorf("%s holds no certificate in PEM form", path)
+	}
+	return pool, nil
+}

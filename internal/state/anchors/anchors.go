@@ -1,0 +1,183 @@
+// Package anchors follows trust-anchor rollovers (RFC 5011) and keeps their state on disk.
+package anchors
+
+import (
+	"bytes"
+	"context"
+	"encoding/binary"
+	"encoding/json"
+	"log/slog"
+	"maps"
+	"path/filepath"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/internal/state/jsonstore"
+	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	fileName    = "trust-anchors.json"
+	fileVersion = 1
+
+	// The bounds of RFC 5011 §2.3. Due times are polled, since timers stop while a laptop sleeps.
+	minInterval = time.Hour
+	maxInterval = 15 * 24 * time.Hour
+	pollEvery   = time.Minute
+)
+
+type point struct {
+	dnssec.TrustPoint
+	// Configured is what the point started from. When the configuration changes, it starts again.
+	Configured wire.Records `json:"configured"`
+
+	due time.Time
+}
+
+// Keeper holds the state of every trust point.
+type Keeper struct {
+	file *jsonstore.File[[]*point]
+	now  func() time.Time
+	log  *slog.Logger
+
+	mu       sync.Mutex
+	points   map[wire.Name]*point
+	others   []*point // stored, but not configured now
+	saved    []byte
+	resolver *resolver.Resolver
+}
+
+// Open reads the stored state. If that is damaged, it starts from the configured anchors and says so.
+func Open(dir string, configured dnssec.Anchors, now func() time.Time, log *slog.Logger) *Keeper {
+	file, stored, err := jsonstore.Open[[]*point](filepath.Join(dir, fileName), fileVersion)
+	k := &Keeper{file: file, now: now, log: log, points: map[wire.Name]*point{}}
+	if err != nil {
+		log.Warn("starting from the configured trust anchors", "error", err)
+	}
+	for _, p := range stored {
+		if p != nil && configured[p.Zone] != nil {
+			k.points[p.Zone] = p
+		} else if p != nil {
+			k.others = append(k.others, p)
+		}
+	}
+	for zone, ds := range configured {
+		if p := k.points[zone]; p == nil || !sameRecords(p.Configured, ds) {
+			k.points[zone] = restart(zone, ds, p)
+		}
+	}
+	return k
+}
+
+func sameRecords(a, b wire.Records) bool {
+	sorted := func(r wire.Records) [][]byte { return slices.SortedFunc(r.All, bytes.Compare) }
+	return slices.EqualFunc(sorted(a), sorted(b), bytes.Equal)
+}
+
+// restart trusts what is configured, except keys known to be revoked.
+func restart(zone wire.Name, configured wire.Records, old *point) *point {
+	p := &point{TrustPoint: dnssec.TrustPoint{Zone: zone}, Configured: configured}
+	if old != nil {
+		p.Keys = slices.DeleteFunc(old.Keys, func(k dnssec.TrackedKey) bool { return k.State != dnssec.KeyRevoked })
+	}
+	for ds := range configured.All {
+		if !slices.ContainsFunc(p.Keys, func(k dnssec.TrackedKey) bool { return k.State == dnssec.KeyRevoked && mayBeSameKey(k.DS, ds) }) {
+			p.Keys = append(p.Keys, dnssec.TrackedKey{DS: ds, State: dnssec.KeyValid})
+		}
+	}
+	return p
+}
+
+// mayBeSameKey goes by tag and algorithm where two DS records have digests of different kinds.
+func mayBeSameKey(a, b []byte) bool {
+	return bytes.Equal(a, b) || len(a) >= 4 && len(b) >= 4 && a[3] != b[3] && bytes.Equal(a[:3], b[:3])
+}
+
+// Attach gives r the current anchors, now and after each change.
+func (k *Keeper) Attach(r *resolver.Resolver) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.resolver = r
+	k.publish()
+}
+
+func (k *Keeper) publish() {
+	anchors := dnssec.Anchors{}
+	for zone, p := range k.points {
+		anchors[zone] = p.Trusted()
+	}
+	if !maps.EqualFunc(anchors, k.resolver.Anchors(), sameRecords) {
+		k.resolver.SetAnchors(anchors)
+	}
+}
+
+// Observe takes in a DNSKEY set that was just fetched. It is the resolver's Config.OnAnchorKeys.
+func (k *Keeper) Observe(keys wire.RRset) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	p := k.points[keys.Name]
+	if p == nil {
+		return
+	}
+	before := slices.Clone(p.Keys)
+	if p.Observe(dnssec.Verifier{Now: k.now(), Budget: new(dnssec.Budget)}, &keys) == nil {
+		p.due = k.now().Round(0).Add(min(max(time.Duration(keys.TTL)*time.Second/2, minInterval), maxInterval))
+	}
+	k.logChanges(p, before)
+	k.save()
+	k.publish()
+}
+
+func (k *Keeper) logChanges(p *point, before []dnssec.TrackedKey) {
+	for _, key := range p.Keys {
+		unchanged := func(old dnssec.TrackedKey) bool { return old.State == key.State && bytes.Equal(old.DS, key.DS) }
+		if len(key.DS) >= 2 && !slices.ContainsFunc(before, unchanged) {
+			k.log.Info("a trust anchor changed state", "zone", p.Zone, "key", binary.BigEndian.Uint16(key.DS), "state", key.State)
+		}
+	}
+}
+
+func (k *Keeper) save() {
+	points := slices.AppendSeq(slices.Clone(k.others), maps.Values(k.points))
+	slices.SortFunc(points, func(a, b *point) int { return a.Zone.Compare(b.Zone) })
+	state, _ := json.Marshal(points)
+	if bytes.Equal(state, k.saved) {
+		return
+	}
+	if err := k.file.Save(points); err != nil {
+		k.log.Warn("cannot save the trust anchors' state", "error", err)
+		return
+	}
+	k.saved = state
+}
+
+// Run fetches each zone's keys when they are due, until ctx ends.
+func (k *Keeper) Run(ctx context.Context) {
+	ticker := time.NewTicker(pollEvery)
+	defer ticker.Stop()
+	for {
+		select {
+		case <-ctx.Done():
+			return
+		case <-ticker.C:
+		}
+		for _, zone := range k.takeDue() {
+			k.resolver.Lookup(ctx, resolver.Query{Question: wire.Question{Name: zone, Type: wire.TypeDNSKEY}, Refresh: true})
+		}
+	}
+}
+
+func (k *Keeper) takeDue() (zones []wire.Name) {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	now := k.now().Round(0) // by the wall clock alone
+	for zone, p := range k.points {
+		if !now.Before(p.due) || p.due.Sub(now) > maxInterval {
+			zones, p.due = append(zones, zone), now.Add(minInterval)
+		}
+	}
+	return zones
+}

@@ -1,0 +1,159 @@
+package edits
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/internal/policy/names"
+	"github.com/rootward/rootward/internal/policy/zonefile"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	maxRecords = 100_000
+	defaultTTL = 60
+)
+
+// Record is a local record.
+type Record struct {
+	ID   int    `json:"id"`
+	Name string `json:"name"`
+	Type string `json:"type"`
+	// TTL is 60 if it is left out.
+	TTL *uint32 `json:"ttl"`
+	// Data is in zone-file syntax.
+	Data   string  `json:"data"`
+	Weight *uint32 `json:"weight,omitempty"`
+}
+
+type records struct {
+	LastID  int      `json:"last_id"`
+	Records []Record `json:"records"`
+}
+
+func (r *Record) parse() (zonefile.Record, error) {
+	name, badName := names.Parse(r.Name)
+	t, badType := wire.ParseType(r.Type)
+	if err := cmp.Or(badName, badType); err != nil {
+		return zonefile.Record{}, invalid("%v", err)
+	}
+	parsed, err := zonefile.One(fmt.Sprintf(". %d %s %s", *cmp.Or(r.TTL, new(uint32(defaultTTL))), t, r.Data))
+	if err != nil || strings.ContainsAny(r.Data, "\r\n") {
+		return parsed, invalid("%.80q is not the data of a %s record", r.Data, t)
+	}
+	if parsed.Name, parsed.Comment = name, ""; r.Weight != nil {
+		parsed.Comment = fmt.Sprint("; weight=", *r.Weight)
+	}
+	return parsed, nil
+}
+
+// normalise writes each field in its one usual form, so that equal records compare equal.
+func (r *Record) normalise() error {
+	parsed, err := r.parse()
+	if err != nil {
+		return err
+	}
+	r.Name, r.Type, r.TTL, r.Data = parsed.Name.String(), parsed.Type.String(), &parsed.TTL, parsed.Texts()[0]
+	if _, err := local.FromRecords([]zonefile.Record{parsed}); err != nil {
+		return invalid("%v", err)
+	}
+	return nil
+}
+
+func (rs *records) compile() (*local.Data, error) {
+	all := make([]zonefile.Record, len(rs.Records))
+	for i := range rs.Records {
+		var err error
+		if all[i], err = rs.Records[i].parse(); err != nil {
+			return nil, err
+		}
+	}
+	return local.FromRecords(all)
+}
+
+// Records returns all records, the oldest first. Do not change them.
+func (s *Store) Records() []Record { return s.records.Load().Records }
+
+// Data returns them as local data.
+func (s *Store) Data() *local.Data { return s.data.Load() }
+
+// Record returns one record.
+func (s *Store) Record(id int) (Record, error) {
+	rs := s.records.Load()
+	i, err := rs.find(id)
+	if err != nil {
+		return Record{}, err
+	}
+	return rs.Records[i], nil
+}
+
+func (rs *records) find(id int) (int, error) {
+	if i := slices.IndexFunc(rs.Records, func(r Record) bool { return r.ID == id }); i >= 0 {
+		return i, nil
+	}
+	return 0, notFound(fmt.Sprint("record ", id))
+}
+
+// PutRecord replaces the record with r's ID, or if that is 0 adds one.
+func (s *Store) PutRecord(r Record) (Record, error) {
+	if err := r.normalise(); err != nil {
+		return r, err
+	}
+	err := s.changeRecords(func(rs *records) error {
+		for _, other := range rs.Records {
+			if other.ID != r.ID && other.Name == r.Name && other.Type == r.Type && other.Data == r.Data {
+				return refusal{ErrConflict, fmt.Sprint("that is record ", other.ID, " already")}
+			}
+		}
+		if r.ID == 0 {
+			rs.LastID++
+			r.ID, rs.Records = rs.LastID, append(rs.Records, Record{ID: rs.LastID})
+		}
+		i, err := rs.find(r.ID)
+		if err == nil {
+			rs.Records[i] = r
+		}
+		return err
+	})
+	return r, err
+}
+
+// DeleteRecord removes a record and returns it.
+func (s *Store) DeleteRecord(id int) (removed Record, err error) {
+	err = s.changeRecords(func(rs *records) error {
+		i, err := rs.find(id)
+		if err == nil {
+			removed = rs.Records[i]
+			rs.Records = slices.Delete(rs.Records, i, i+1)
+		}
+		return err
+	})
+	return removed, err
+}
+
+func (s *Store) changeRecords(edit func(*records) error) error {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	next := *s.records.Load()
+	next.Records = slices.Clone(next.Records)
+	if err := edit(&next); err != nil {
+		return err
+	}
+	if len(next.Records) > maxRecords {
+		return invalid("there may be %d records; put more in a zone file", maxRecords)
+	}
+	data, err := next.compile()
+	if err != nil {
+		return refusal{ErrConflict, err.Error()}
+	}
+	if err := s.recordsFile.Save(next); err != nil {
+		return err
+	}
+	s.records.Store(&next)
+	s.data.Store(data)
+	s.hooks.Changed()
+	return nil
+}

@@ -1,0 +1,87 @@
+// Package jsonstore keeps small, versioned JSON files in the state folder.
+package jsonstore
+
+import (
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+
+	"github.com/rootward/rootward/internal/files"
+)
+
+// MaxSize bounds a state file.
+const MaxSize = 128 << 20
+
+// ErrNewer marks a file from a later release. It must be left alone.
+var ErrNewer = errors.New("it was written by a newer Rootward")
+
+type envelope[T any] struct {
+	Version int `json:"version"`
+	Data    T   `json:"data"`
+}
+
+// Load reads a file of the given format version. A missing file is the zero T.
+func Load[T any](path string, version int) (data T, err error) {
+	text, err := files.ReadText(path, MaxSize)
+	if errors.Is(err, fs.ErrNotExist) {
+		return data, nil
+	} else if err != nil {
+		return data, err
+	}
+	var file envelope[json.RawMessage]
+	switch err = json.Unmarshal(text, &file); {
+	case err != nil:
+	case file.Version > version:
+		err = fmt.Errorf("format %d: %w", file.Version, ErrNewer)
+	case file.Version < 1:
+		err = errors.New("it has no format version")
+	default:
+		err = json.Unmarshal(file.Data, &data)
+	}
+	if err != nil {
+		var zero T
+		return zero, fmt.Errorf("%s: %w", path, err)
+	}
+	return data, nil
+}
+
+// Save replaces a file atomically, readable by its owner only.
+func Save[T any](path string, version int, data T) error {
+	text, err := json.MarshalIndent(envelope[T]{version, data}, "", " ")
+	if err != nil {
+		return err
+	}
+	if len(text) >= MaxSize {
+		return fmt.Errorf("%s would be larger than %d MiB", path, MaxSize>>20)
+	}
+	return files.Replace(path, append(text, '\n'), 0o600)
+}
+
+// File is a state file that is never lost, even if it cannot be read.
+type File[T any] struct {
+	path       string
+	version    int
+	unreadable error
+}
+
+// Open loads a file. If that fails it returns the zero T and the error, and a File that is still usable.
+func Open[T any](path string, version int) (*File[T], T, error) {
+	data, err := Load[T](path, version)
+	return &File[T]{path, version, err}, data, err
+}
+
+// Save first moves a damaged file aside, and refuses to replace one from a later release.
+func (f *File[T]) Save(data T) error {
+	if errors.Is(f.unreadable, ErrNewer) {
+		return f.unreadable
+	}
+	if f.unreadable != nil {
+		if err := os.Rename(f.path, f.path+".damaged"); err != nil && !errors.Is(err, fs.ErrNotExist) {
+			return err
+		}
+		f.unreadable = nil
+	}
+	return Save(f.path, f.version, data)
+}

@@ -1,0 +1,172 @@
+package rediscache
+
+import (
+	"context"
+	"encoding/json"
+	"maps"
+	"slices"
+	"sync"
+	"time"
+
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/wire"
+)
+
+// maxFlushes are remembered one by one. Anything older than the oldest of them counts as flushed.
+const maxFlushes = 1024
+
+// maxFlushLen has room for the longest name, with every byte escaped.
+const maxFlushLen = 2048
+
+// flushLog is the flushes of all nodes. They are kept as a list in Redis, not
+// announced, so that a node that was away learns of them too. Flushed entries stay there, and are ignored.
+type flushLog struct {
+	mu     sync.RWMutex
+	known  map[string]flush // by sealed value
+	unsent []string
+	floor  time.Time
+
+	head string // of the list, when it was last read; only the poller uses it
+}
+
+type flush struct {
+	at time.Time
+	cache.Selection
+}
+
+func everything() cache.Selection { return cache.Selection{Name: wire.Root, Subtree: true} }
+
+func (t *Tier) flushKey() string { return t.key("flushes") }
+
+// Flush tells every other node of a flush: now, or when Redis is back.
+func (t *Tier) Flush(s cache.Selection) {
+	l := &t.flushes
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if len(l.unsent) >= maxFlushes {
+		s, l.unsent = everything(), nil
+	}
+	contents, _ := json.Marshal(s)
+	f := flush{t.Now(), s}
+	sealed := string(t.seal(t.flushKey(), f.at, contents))
+	l.add(sealed, f)
+	l.unsent = append(l.unsent, sealed)
+	select {
+	case t.wake <- struct{}{}:
+	default:
+	}
+}
+
+// add is called with the lock held.
+func (l *flushLog) add(sealed string, f flush) {
+	if l.known == nil {
+		l.known = map[string]flush{}
+	}
+	if l.known[sealed] = f; len(l.known) >= maxFlushes {
+		oldest := slices.MinFunc(slices.Collect(maps.Keys(l.known)), func(a, b string) int { return l.known[a].at.Compare(l.known[b].at) })
+		if at := l.known[oldest].at; at.After(l.floor) {
+			l.floor = at
+		}
+		delete(l.known, oldest)
+	}
+}
+
+// covers reports whether an entry stored at the given time has been flushed since.
+func (l *flushLog) covers(k cache.Key, stored time.Time) bool {
+	l.mu.RLock()
+	defer l.mu.RUnlock()
+	stored = stored.Add(-maxSkew)
+	for _, f := range l.known {
+		if stored.Before(f.at) && f.Matches(k) {
+			return true
+		}
+	}
+	return stored.Before(l.floor)
+}
+
+func (t *Tier) exchangeFlushes(ctx context.Context) error {
+	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
+	defer cancel()
+	if err := t.publishFlushes(ctx); err != nil {
+		return err
+	}
+	head, err := t.latestFlushes(ctx, 1)
+	if err != nil || len(head) == 0 || head[0] == t.flushes.head {
+		return err
+	}
+	all, err := t.latestFlushes(ctx, maxFlushes)
+	if err != nil {
+		return err
+	}
+	t.flushes.head = head[0]
+	if news := t.learn(all); news != nil {
+		t.OnFlush(news...)
+	}
+	return nil
+}
+
+// latestFlushes is LRANGE with each element cut short, which keeps whoever can write to the list from filling our memory.
+func (t *Tier) latestFlushes(ctx context.Context, count int) ([]string, error) {
+	const script = `local list = redis.call('LRANGE', KEYS[1], 0, ARGV[1])
+for i = 1, #list do list[i] = string.sub(list[i], 1, tonumber(ARGV[2])) end
+return list`
+	return t.client.Eval(ctx, script, []string{t.flushKey()}, count-1, maxFlushLen).StringSlice()
+}
+
+func (t *Tier) publishFlushes(ctx context.Context) error {
+	l := &t.flushes
+	l.mu.RLock()
+	unsent := slices.Clone(l.unsent)
+	l.mu.RUnlock()
+	if len(unsent) == 0 {
+		return nil
+	}
+	batch := t.client.Pipeline()
+	batch.LPush(ctx, t.flushKey(), unsent)
+	batch.LTrim(ctx, t.flushKey(), 0, maxFlushes-1)
+	batch.Expire(ctx, t.flushKey(), max(t.Retention, 24*time.Hour))
+	if _, err := batch.Exec(ctx); err != nil {
+		t.resealNewest()
+		return err
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.unsent = slices.DeleteFunc(l.unsent, func(sealed string) bool { return slices.Contains(unsent, sealed) })
+	return nil
+}
+
+// resealNewest keeps a second try from restoring a head that others have seen, which would hide what came between.
+func (t *Tier) resealNewest() {
+	l, key := &t.flushes, t.flushKey()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	newest := &l.unsent[len(l.unsent)-1]
+	at, contents, _ := t.open(key, []byte(*newest))
+	f, known := l.known[*newest]
+	delete(l.known, *newest)
+	if *newest = string(t.seal(key, at, contents)); known {
+		l.known[*newest] = f
+	}
+}
+
+// learn returns the genuine flushes in the list that this node has not carried out.
+func (t *Tier) learn(list []string) (news []cache.Selection) {
+	l, key := &t.flushes, t.flushKey()
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for i, sealed := range list {
+		if _, known := l.known[sealed]; known {
+			continue
+		}
+		var s cache.Selection
+		at, contents, ok := t.open(key, []byte(sealed))
+		if ok && json.Unmarshal(contents, &s) == nil && at.After(l.floor) && t.Now().Sub(at) < t.Retention+maxSkew {
+			l.add(sealed, flush{at, s})
+			if i == maxFlushes-1 { // the list has been cut here, and more may have been missed
+				return []cache.Selection{everything()}
+			}
+			news = append(news, s)
+		}
+	}
+	return news
+}

@@ -1,0 +1,95 @@
+package rootcopy
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/netip"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/wire"
+)
+
+// The real zone has some 25,000 records in 2 MiB.
+const (
+	maxRecords      = 250_000
+	maxSize         = 32 << 20
+	maxSetSize      = 256
+	connectTimeout  = 3 * time.Second
+	transferTimeout = 2 * time.Minute
+)
+
+// collector gathers records within the limits, before anything about them is verified.
+type collector struct {
+	records []wire.RRset
+	size    int
+	perName map[wire.Name]int
+}
+
+func (c *collector) add(rr dns.RR) error {
+	record, err := wire.FromRR(rr)
+	if err != nil {
+		return err
+	}
+	if c.perName == nil {
+		c.perName = map[wire.Name]int{}
+	}
+	c.records, c.size = append(c.records, record), c.size+len(record.Name)+len(record.Data)
+	if c.perName[record.Name]++; len(c.records) > maxRecords || c.size > maxSize || c.perName[record.Name] > maxSetSize {
+		return fmt.Errorf("the zone has more than %d records, %d for one name, or %d MiB", maxRecords, maxSetSize, maxSize>>20)
+	}
+	return nil
+}
+
+// ReadFile reads a root zone file, without verifying it.
+func ReadFile(path string) ([]wire.RRset, error) {
+	text, err := files.ReadText(path, maxSize)
+	if err != nil {
+		return nil, err
+	}
+	var c collector
+	parser := dns.NewZoneParser(bytes.NewReader(text), ".", path)
+	for rr, ok := parser.Next(); ok; rr, ok = parser.Next() {
+		if err := c.add(rr); err != nil {
+			return nil, fmt.Errorf("%s: %w", path, err)
+		}
+	}
+	return c.records, parser.Err()
+}
+
+// transfer fetches the zone by AXFR. It returns no records if wanted says no to the server's serial.
+func transfer(ctx context.Context, server netip.AddrPort, wanted func(serial uint32) bool) ([]wire.RRset, error) {
+	ctx, cancel := context.WithTimeout(ctx, transferTimeout)
+	defer cancel()
+	stream, err := (&net.Dialer{Timeout: connectTimeout}).DialContext(ctx, "tcp", server.String())
+	if err != nil {
+		return nil, err
+	}
+	context.AfterFunc(ctx, func() { _ = stream.Close() })
+	conn := &dns.Conn{Conn: stream}
+	if err := conn.WriteMsg(new(dns.Msg).SetAxfr(".")); err != nil {
+		return nil, err
+	}
+	for c := new(collector); ; {
+		m, err := conn.ReadMsg()
+		if err != nil {
+			return nil, err
+		}
+		if m.Rcode != dns.RcodeSuccess || len(m.Answer) == 0 {
+			return nil, errors.New("it refused the transfer")
+		}
+		for _, rr := range m.Answer {
+			if soa, ok := rr.(*dns.SOA); ok && (c.records != nil || !wanted(soa.Serial)) {
+				return c.records, nil
+			}
+			if err := c.add(rr); err != nil {
+				return nil, err
+			}
+		}
+	}
+}

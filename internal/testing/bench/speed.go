@@ -1,0 +1,147 @@
+//go:build linux
+
+package main
+
+import (
+	"bytes"
+	"compress/gzip"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"os/exec"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	cachedNames = 20_000
+	dohOptions  = "-m doh -O doh-uri=https://" + serverAddr + "/dns-query"
+)
+
+func hits(options string) load { return load{"popular", "A", cachedNames, options} }
+
+func (b *bench) peers() error {
+	fmt.Printf("%-10s %14s %12s %14s %24s\n", "", "misses/CPU-s", "peak hits/s", "hits/CPU-s", "at half: median, 99% ms")
+	for _, c := range append([]contender{b.rootward("64MiB")}, peers()...) {
+		if _, err := exec.LookPath(c.command[0]); err != nil {
+			fmt.Printf("%-10s is not installed\n", c.name)
+		} else if err := b.with(c, func(p process) error { return b.speedOf(c.name, p) }); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (b *bench) with(c contender, measure func(process) error) error {
+	p, err := b.start(c)
+	if err != nil {
+		return err
+	}
+	defer p.stop()
+	return measure(p)
+}
+
+// costOf returns a load's outcome, and its answers for each second of the resolver's CPU.
+func (b *bench) costOf(p process, l load) (outcome, float64, error) {
+	before := p.cpuSeconds()
+	o, err := b.offer(l)
+	if err != nil {
+		return outcome{}, 0, err
+	}
+	return o[0], o[0].answered / (p.cpuSeconds() - before), nil
+}
+
+func (b *bench) speedOf(name string, p process) error {
+	_, misses, err := b.costOf(p, hits("-n 1 -q 100"))
+	if err != nil {
+		return err
+	}
+	peak, perCPU, err := b.costOf(p, hits("-l 5 -q 200 -c 4"))
+	if err != nil {
+		return err
+	}
+	half, _, err := b.costOf(p, hits(fmt.Sprintf("-l 5 -v -c 4 -Q %.0f", peak.rate()/2)))
+	fmt.Printf("%-10s %14.0f %12.0f %14.0f %16.3f, %6.3f\n", name, misses, peak.rate(), perCPU, half.milliseconds(50), half.milliseconds(99))
+	return err
+}
+
+// doq uses our own client, since dnsperf has no DoQ.
+func (b *bench) doq() error {
+	return b.with(b.rootward("64MiB"), func(p process) error {
+		if _, err := b.offer(hits("-n 2 -q 100")); err != nil {
+			return err
+		}
+		const lasting = 5 * time.Second
+		before := p.cpuSeconds()
+		answered := askOverQUIC(lasting, 64)
+		fmt.Printf("%.0f hits/s, %.0f hits/CPU-s\n", answered/lasting.Seconds(), answered/(p.cpuSeconds()-before))
+		return nil
+	})
+}
+
+func askOverQUIC(lasting time.Duration, streams int) float64 {
+	ctx, cancel := context.WithTimeout(context.Background(), lasting)
+	defer cancel()
+	var client transport.Client
+	defer client.CloseConnections()
+	to := transport.Target{Protocol: wire.DoQ, Addr: netip.MustParseAddrPort(serverAddr + ":853"), Trust: transport.Trust{Anyone: true}}
+	var asked, answered atomic.Int64
+	var running sync.WaitGroup
+	for range streams {
+		running.Go(func() {
+			for ctx.Err() == nil {
+				q := wire.Question{Name: wire.MustName(fmt.Sprintf("popular%d.%s", asked.Add(1)%cachedNames, zone)), Type: wire.TypeA}
+				reply, _ := client.Exchange(ctx, to, (&wire.Message{Flags: wire.RD, Question: q}).Append(nil))
+				if m, err := wire.Parse(reply); err == nil && len(m.Answer) == 1 {
+					answered.Add(1)
+				}
+			}
+		})
+	}
+	running.Wait()
+	return float64(answered.Load())
+}
+
+// profile writes the CPU profile of a mixed load, by which the compiler optimises the next build.
+func (b *bench) profile() error {
+	return b.with(b.rootward("64MiB"), func(process) error {
+		loaded := make(chan error, 1)
+		go func() {
+			_, err := b.inTurn(hits("-n 1 -q 100"), hits("-l 4 -q 200"), hits("-l 2 -m tcp -c 8"), hits("-l 2 -m dot -c 8"),
+				hits("-l 4 -c 8 "+dohOptions), load{"fresh", "A", 200_000, "-l 6 -q 100"})
+			loaded <- err
+		}()
+		profile, err := admin("/debug/pprof/profile?seconds=20")
+		if err == nil {
+			err = saveProfile(profile, b.binary)
+		}
+		return errors.Join(err, <-loaded)
+	})
+}
+
+// saveProfile blanks the binary's path with text of the same length, which keeps the encoding valid.
+func saveProfile(profile, binary string) error {
+	unpacked, err := gzip.NewReader(strings.NewReader(profile))
+	if err != nil {
+		return err
+	}
+	raw, err := io.ReadAll(unpacked)
+	if err != nil {
+		return err
+	}
+	var out bytes.Buffer
+	packed := gzip.NewWriter(&out)
+	_, err = packed.Write(bytes.ReplaceAll(raw, []byte(binary), bytes.Repeat([]byte("_"), len(binary))))
+	if err = errors.Join(err, packed.Close()); err != nil {
+		return err
+	}
+	return files.Replace("cmd/rootward/default.pgo", out.Bytes(), 0o644)
+}
