@@ -10,6 +10,9 @@ PLATFORMS ?= $(foreach os,linux darwin windows freebsd,$(os)-amd64 $(os)-arm64)
 DEB_ARCH ?= $(shell go env GOARCH)
 GOBUILD := go build -trimpath -ldflags '-s -w -X github.com/rootward/rootward/internal/cli.version=$(VERSION)'
 
+# "./..." stops at the edge of a module; "work" is every package of every module in go.work.
+MODULES := . ./cmd/rootward-kube ./internal/testing/browser
+
 # Property tests take the same paths on every run; set another seed to explore.
 export RAPID_SEED ?= 1
 export RAPID_NOFAILFILE := 1
@@ -21,11 +24,11 @@ build:
 
 # The race detector needs a C compiler; without one the tests run without it.
 test:
-	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),-race) ./...
+	go test $(if $(filter 1,$(shell go env CGO_ENABLED)),-race) work
 
 # Needs the programs that .ci/run installs.
 interop: build $(NFPM)
-	go test -tags interop -count=1 -timeout 20m ./internal/testing/interop
+	go test -tags interop -count=1 -timeout 20m ./internal/testing/interop ./internal/testing/browser
 
 # Boots Debian four times over. Needs root, and the programs that .ci/run installs.
 system-test: build
@@ -35,9 +38,9 @@ system-test: build
 
 # rootward-kube is for Linux, and client-go would take minutes to check for the others.
 lint: $(LINT)
-	$(LINT) run ./...
-	go vet -tags interop,system ./...
-	for os in darwin windows freebsd; do GOOS=$$os CGO_ENABLED=0 go vet $$(GOOS=$$os go list ./... | grep -v kube) || exit 1; done
+	$(LINT) run $(addsuffix /...,$(MODULES))
+	go vet -tags interop,system work
+	for os in darwin windows freebsd; do GOOS=$$os CGO_ENABLED=0 go vet ./... || exit 1; done
 
 $(LINT):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)

@@ -107,7 +107,7 @@ func TestTheNetResolverValidatesAndCarriesLargeSets(t *testing.T) {
 func TestWhatEachProgramLinks(t *testing.T) {
 	for pattern, barred := range map[string][]string{
 		"./...":           {"rootward/internal", "prometheus", "redis", "yaml", "k8s.io", "cobra", "dnstap", "systemd", "protobuf"},
-		"../cmd/rootward": {"k8s.io", "internal/testing/testnet"},
+		"../cmd/rootward": {"k8s.io", "internal/testing"},
 	} {
 		out, err := exec.Command("go", "list", "-deps", pattern).Output()
 		if err != nil || !strings.Contains(string(out), "rootward/wire") {

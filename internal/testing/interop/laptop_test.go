@@ -6,36 +6,16 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
-	"os"
-	"os/exec"
 	"path/filepath"
 	"strings"
 	"syscall"
 	"testing"
 	"time"
 
+	"github.com/rootward/rootward/internal/testing/netns"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/transport"
 )
-
-const insideVariable = "INTEROP_IN_NAMESPACE"
-
-// isolated reports whether the test is in network and mount namespaces of its own. If not, it runs it again in such.
-func isolated(t *testing.T) bool {
-	if os.Getenv(insideVariable) != "" {
-		return true
-	}
-	args := []string{"--net", "--mount", os.Args[0], "-test.run=^" + t.Name() + "$"}
-	if os.Geteuid() != 0 {
-		args = append([]string{"--map-root-user"}, args...)
-	}
-	cmd := exec.Command("unshare", args...)
-	cmd.Env = append(os.Environ(), insideVariable+"=1")
-	if out, err := cmd.CombinedOutput(); err != nil {
-		t.Errorf("%v\n%s", err, out)
-	}
-	return false
-}
 
 func (b bench) must(format string, args ...any) {
 	b.T.Helper()
@@ -80,7 +60,7 @@ func (h hotel) dig(name string) string {
 }
 
 func TestFollowingALink(t *testing.T) {
-	if !isolated(t) {
+	if !netns.Isolated(t) {
 		return
 	}
 	h := newHotel(t)
@@ -97,7 +77,7 @@ func TestFollowingALink(t *testing.T) {
 }
 
 func TestAFirewallOnPort53(t *testing.T) {
-	if !isolated(t) {
+	if !netns.Isolated(t) {
 		return
 	}
 	h := newHotel(t)
@@ -119,7 +99,7 @@ func TestAFirewallOnPort53(t *testing.T) {
 }
 
 func TestNoConfigurationAndABusyPort53(t *testing.T) {
-	if !isolated(t) {
+	if !netns.Isolated(t) {
 		return
 	}
 	b := newBench(t)
@@ -132,7 +112,7 @@ func TestNoConfigurationAndABusyPort53(t *testing.T) {
 }
 
 func TestAFullDiskAndKillDuringWrites(t *testing.T) {
-	if !isolated(t) {
+	if !netns.Isolated(t) {
 		return
 	}
 	b := newBench(t)

@@ -14,6 +14,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/rootward/rootward/internal/testing/daemontest"
+	"github.com/rootward/rootward/internal/testing/netns"
 )
 
 // gist is a reply's code, AA, answer, and the authority section of a denial or a referral.
@@ -87,7 +88,7 @@ func TestADataFileAgainstTinydns(t *testing.T) {
 	if os.Geteuid() != 0 {
 		t.Skip("tinydns sets its groups, which takes root")
 	}
-	if !isolated(t) {
+	if !netns.Isolated(t) {
 		return
 	}
 	b := newBench(t)

@@ -1,11 +1,12 @@
 //go:build interop
 
-package interop
+package browser
 
 import (
 	"context"
 	"fmt"
 	"os"
+	"os/exec"
 	"testing"
 
 	"github.com/chromedp/cdproto/emulation"
@@ -13,6 +14,7 @@ import (
 	"github.com/chromedp/chromedp/kb"
 
 	"github.com/rootward/rootward/internal/testing/daemontest"
+	"github.com/rootward/rootward/internal/testing/netns"
 )
 
 type browser struct {
@@ -48,10 +50,12 @@ func (b browser) await(expression, part string) {
 }
 
 func TestTheDashboard(t *testing.T) {
-	if !isolated(t) {
+	if !netns.Isolated(t) {
 		return
 	}
-	newBench(t).must("ip link set lo up")
+	if out, err := exec.Command("ip", "link", "set", "lo", "up").CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, out)
+	}
 	const page, markup = "document.body.innerText", `<img/src=x/onerror=window.hacked=1>`
 	b := newBrowser(daemontest.New(t).Start(""))
 	b.do(chromedp.Navigate("http://" + b.AdminAddr().String()))
