@@ -59,8 +59,8 @@ func (b *answerBuilder) add(l *link, reuse uint32) {
 	if a.Err == nil {
 		a.Err = l.Err
 	}
-	for i, set := range l.Extra {
-		b.addExtra(l, set, i == 0)
+	for i := range l.Extra {
+		b.addExtra(l, i)
 	}
 	switch {
 	case len(l.Data) > 0:
@@ -83,8 +83,9 @@ func weaker(a, b wire.Security) wire.Security {
 }
 
 // addExtra adds a set that came with a link: an SOA, a proof, a DNAME, or the one set that answers ANY.
-func (b *answerBuilder) addExtra(l *link, set wire.RRset, isFirst bool) {
-	answersANY := isFirst && l.Type == wire.TypeANY && !isDenial(&l.Entry)
+func (b *answerBuilder) addExtra(l *link, index int) {
+	set := l.Extra[index]
+	answersANY := index == 0 && l.Type == wire.TypeANY && !isDenial(&l.Entry)
 	isProof := reply.IsProof(set.Type) && !answersANY
 	// A wildcard's proof has a TTL of its own. Everything else ends with the link (RFC 2308 §3, RFC 9077).
 	if !isProof || isDenial(&l.Entry) || l.stale {

@@ -39,9 +39,11 @@ type Config struct {
 	NoServeStale bool
 	// NoPrefetch lets names in use expire before they are fetched again.
 	NoPrefetch bool
-	// PrefetchByHabit learns which questions follow which, among those put to Cached, and fetches them ahead. Query.Subnet tells clients apart.
+	// PrefetchByHabit learns which questions follow which, among those put to Cached, and fetches them ahead.
+	// Query.Subnet tells clients apart.
 	PrefetchByHabit bool
-	// NoProbing stops the search for authoritative servers' encrypted transports, by probes (RFC 9539) and by SVCB queries.
+	// NoProbing stops the search for authoritative servers' encrypted transports, by probes (RFC 9539)
+	// and by SVCB queries.
 	NoProbing bool
 	// SendCookies adds client cookies to queries (RFC 7873).
 	SendCookies bool

@@ -95,7 +95,8 @@ func (dir *directory) postpone(lookup addressLookup) {
 	}
 }
 
-// appendGlue appends the addresses that name has in the delegations of the zones above it. Expired glue is fetched again.
+// appendGlue appends the addresses that name has in the delegations of the zones above it.
+// Expired glue is fetched again.
 func (dir *directory) appendGlue(servers []upstream.Server, name wire.Name) []upstream.Server {
 	if dir.zone.Configured() {
 		return servers

@@ -58,7 +58,10 @@ func (r *Resolver) LookupAddrs(ctx context.Context, host string, family Family) 
 		defer close(done)
 		second, secondErr = r.lookupFamily(ctx, host, parts[1])
 	}()
-	defer func() { cancel(); <-done }()
+	defer func() {
+		cancel()
+		<-done
+	}()
 	first, err := r.lookupFamily(ctx, host, parts[0])
 	if err == nil && family != BothFamilies {
 		return first, nil
@@ -66,17 +69,28 @@ func (r *Resolver) LookupAddrs(ctx context.Context, host string, family Family) 
 	<-done
 	switch {
 	case err == nil && secondErr == nil:
-		return Addrs{append(first.Addrs, second.Addrs...), Verdict{min(first.TTL, second.TTL), min(first.Security, second.Security), first.Stale || second.Stale}}, nil
+		return bothOf(first, second), nil
 	case secondErr == nil, IsNotFound(err):
 		return second, secondErr
 	}
 	return first, err
 }
 
+// bothOf joins two families' addresses, under the weaker of their verdicts.
+func bothOf(first, second Addrs) Addrs {
+	verdict := Verdict{
+		TTL:      min(first.TTL, second.TTL),
+		Security: min(first.Security, second.Security),
+		Stale:    first.Stale || second.Stale,
+	}
+	return Addrs{Addrs: append(first.Addrs, second.Addrs...), Verdict: verdict}
+}
+
 func (r *Resolver) lookupFamily(ctx context.Context, host string, family Family) (Addrs, error) {
 	if addr, err := netip.ParseAddr(host); err == nil {
 		literal := Addrs{Verdict: Verdict{TTL: r.cfg.MaxTTL, Security: wire.Secure}}
-		if addr = addr.Unmap(); addr.Is4() != (family == RequireIPv4) {
+		addr = addr.Unmap()
+		if addr.Is4() != (family == RequireIPv4) {
 			return literal, dnsError(host, &Error{kind: ErrNoData})
 		}
 		literal.Addrs = []netip.Addr{addr}
@@ -114,7 +128,8 @@ func (r *Resolver) LookupSRV(ctx context.Context, name string) (Services, error)
 	found := Services{Verdict: result.Verdict}
 	for _, rr := range result.Records {
 		if srv, ok := rr.(*dns.SRV); ok && srv.Target != "." { // which says that there is no such service
-			found.Targets = append(found.Targets, net.SRV{Target: srv.Target, Port: srv.Port, Priority: srv.Priority, Weight: srv.Weight})
+			target := net.SRV{Target: srv.Target, Port: srv.Port, Priority: srv.Priority, Weight: srv.Weight}
+			found.Targets = append(found.Targets, target)
 		}
 	}
 	if found.Targets == nil {
@@ -138,8 +153,10 @@ func shuffleByWeight(targets []net.SRV) {
 
 // IsNotFound reports whether err says that there are no such records, rather than that they could not be had.
 func IsNotFound(err error) bool {
-	e, ok := errors.AsType[*net.DNSError](err)
-	return ok && e.IsNotFound || errors.Is(err, ErrNoSuchName) || errors.Is(err, ErrNoData)
+	if e, ok := errors.AsType[*net.DNSError](err); ok && e.IsNotFound {
+		return true
+	}
+	return errors.Is(err, ErrNoSuchName) || errors.Is(err, ErrNoData)
 }
 
 func dnsError(name string, err error) *net.DNSError {
@@ -151,7 +168,10 @@ func dnsError(name string, err error) *net.DNSError {
 		return &net.DNSError{UnwrapErr: err, Name: name, Err: "no such host", IsNotFound: true}
 	}
 	return &net.DNSError{
-		UnwrapErr: err, Name: name, Err: e.reason(), IsTemporary: !errors.Is(err, ErrBogus) && !errors.Is(err, context.Canceled),
-		IsTimeout: errors.Is(err, context.DeadlineExceeded) || e.Cause.Code == wire.CodeUnreachable,
+		UnwrapErr:   err,
+		Name:        name,
+		Err:         e.reason(),
+		IsTemporary: !errors.Is(err, ErrBogus) && !errors.Is(err, context.Canceled),
+		IsTimeout:   errors.Is(err, context.DeadlineExceeded) || e.Cause.Code == wire.CodeUnreachable,
 	}
 }

@@ -11,7 +11,8 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// Limits on the work that one client question may cause. Package upstream has those on queries, and dnssec those on cryptography.
+// Limits on the work that one client question may cause.
+// Package upstream has those on queries, and dnssec those on cryptography.
 const (
 	maxAliases          = 16
 	maxServerDepth      = 7  // name servers whose addresses need other name servers' addresses

@@ -31,8 +31,10 @@ func (fs *flights) join(q question, waiter *flight) (f *flight, leads bool) {
 	fs.mu.Lock()
 	defer fs.mu.Unlock()
 	fs.visit++
-	if f = fs.active[q]; f == nil {
-		f, leads = &flight{began: time.Now(), done: make(chan struct{})}, true
+	f = fs.active[q]
+	leads = f == nil
+	if leads {
+		f = &flight{began: time.Now(), done: make(chan struct{})}
 		fs.active[q] = f
 	} else if waiter != nil && fs.reaches(f, waiter) {
 		return nil, false

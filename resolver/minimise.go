@@ -15,7 +15,8 @@ const (
 	singleLabelProbes = 4
 )
 
-// minimiser chooses how much of a name to show to each zone (RFC 9156). A probe is a query about an ancestor of the name.
+// minimiser chooses how much of a name to show to each zone (RFC 9156).
+// A probe is a query about an ancestor of the name.
 type minimiser struct {
 	name   wire.Name
 	off    bool
@@ -24,7 +25,8 @@ type minimiser struct {
 	insisting bool
 }
 
-// after returns the name to ask about next, given that there is no cut down to known. It is zero when the whole name is next.
+// after returns the name to ask about next, given that there is no cut down to known.
+// It is zero when the whole name is next.
 func (m *minimiser) after(known wire.Name) wire.Name {
 	have, total := known.Labels(), m.name.Labels()
 	step := 1
@@ -119,7 +121,8 @@ func (t *task) knowsNoCut(d *delegation, name wire.Name) bool {
 	return ok && e.Target() == d.Name
 }
 
-// provenAbsent believes an NXDOMAIN for an ancestor only if it validates, since broken servers say it of empty non-terminals.
+// provenAbsent believes an NXDOMAIN for an ancestor only if it validates, since broken servers say it of
+// empty non-terminals.
 func (t *task) provenAbsent(d *delegation, q, probe question, r *upstream.Response) *outcome {
 	if !q.checked() || r.Reply.Proofs == nil || t.policy.ceiling(q.home()) != t.policy.ceiling(probe.Name) {
 		return nil

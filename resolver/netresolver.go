@@ -10,7 +10,8 @@ import (
 )
 
 // NetResolver returns a *net.Resolver that asks r, in memory. Package net still
-// applies the system's hosts file and search domains. Its errors name the system's server, which is not asked, and lack the cause.
+// applies the system's hosts file and search domains.
+// Its errors name the system's server, which is not asked, and lack the cause.
 func (r *Resolver) NetResolver() *net.Resolver {
 	return &net.Resolver{PreferGo: true, Dial: func(ctx context.Context, _, _ string) (net.Conn, error) {
 		theirs, ours := net.Pipe() // not a PacketConn, so messages have a length and are never truncated
@@ -40,6 +41,7 @@ func (r *Resolver) serveOneQuery(ctx context.Context, conn net.Conn) {
 		reply.Answer = append(reply.Answer, set)
 	}
 	if raw := reply.Append(nil); len(raw) <= wire.MaxMessageLen {
-		_, _ = conn.Write(append(binary.BigEndian.AppendUint16(nil, uint16(len(raw))), raw...)) // the caller may have gone
+		length := binary.BigEndian.AppendUint16(nil, uint16(len(raw)))
+		_, _ = conn.Write(append(length, raw...)) // the caller may have gone
 	}
 }

@@ -61,7 +61,8 @@ func (r *Resolver) HasConfiguredRoute(name wire.Name) bool {
 func (r *Resolver) IsProvisional(name wire.Name) bool {
 	p := r.policy.Load()
 	route := p.route(name)
-	return route != nil && route.Name != wire.Root && p.configuredRoutes[route.Name] == nil || closest(p.temporary, name) != ""
+	routedByNetwork := route != nil && route.Name != wire.Root && p.configuredRoutes[route.Name] == nil
+	return routedByNetwork || closest(p.temporary, name) != ""
 }
 
 // Validates reports whether name lies under a trust anchor, and under no negative one.

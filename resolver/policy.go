@@ -28,13 +28,16 @@ func newPolicy(cfg *Config) (p *policy, err error) {
 	if len(anchors) == 0 {
 		anchors = roothints.Anchors()
 	}
-	if p.anchors, err = dnssec.ParseAnchors(anchors); err != nil {
+	p.anchors, err = dnssec.ParseAnchors(anchors)
+	if err != nil {
 		return nil, err
 	}
-	if p.insecure, err = nameSet(cfg.InsecureZones); err != nil {
+	p.insecure, err = nameSet(cfg.InsecureZones)
+	if err != nil {
 		return nil, fmt.Errorf("insecure zone: %w", err)
 	}
-	if p.subnetZones, err = nameSet(cfg.SubnetZones); err != nil {
+	p.subnetZones, err = nameSet(cfg.SubnetZones)
+	if err != nil {
 		return nil, fmt.Errorf("client-subnet zone: %w", err)
 	}
 	p.routes, err = parseRoutes(cfg.Routes)
@@ -73,7 +76,7 @@ func (p *policy) route(name wire.Name) *delegation { return p.routes[closest(p.r
 // it is not validated. An anchor below a negative one turns validation on again.
 func (p *policy) AnchorFor(name wire.Name) wire.Name {
 	for zone := range name.Ancestors {
-		if route := p.routes[zone]; p.insecure[zone] || p.temporary[zone] || route != nil && route.insecure {
+		if p.isNegativeAnchor(zone) {
 			return ""
 		}
 		if _, ok := p.anchors[zone]; ok {
@@ -81,6 +84,15 @@ func (p *policy) AnchorFor(name wire.Name) wire.Name {
 		}
 	}
 	return ""
+}
+
+// isNegativeAnchor reports whether validation is turned off from zone down (RFC 7646).
+func (p *policy) isNegativeAnchor(zone wire.Name) bool {
+	if p.insecure[zone] || p.temporary[zone] {
+		return true
+	}
+	route := p.routes[zone]
+	return route != nil && route.insecure
 }
 
 // ceiling returns the highest zone whose cached proofs may speak for name, or

@@ -46,7 +46,8 @@ func (t *task) prime() {
 		return
 	}
 	if len(r.Reply.Glue) > 0 {
-		t.cache.Put(delegationKey(wire.Root, cache.KindDelegation), t.serversEntry(&r, cache.OriginPriming, math.MaxUint32))
+		rootServers := t.serversEntry(&r, cache.OriginPriming, math.MaxUint32)
+		t.cache.Put(delegationKey(wire.Root, cache.KindDelegation), rootServers)
 	}
 	if l, _ := t.conclude(wire.Root, q, &r); !l.failed() {
 		t.store(q, &l)

@@ -80,7 +80,8 @@ func (r *Resolver) Resolve(ctx context.Context, name string, qtype uint16) (Resu
 	a := r.answerProgram(ctx, q)
 	result := Result{Verdict: verdictOf(&a)}
 	for _, set := range a.Records {
-		if set.Sigs = nil; set.Type == q.Type || q.Type == wire.TypeANY {
+		set.Sigs = nil
+		if set.Type == q.Type || q.Type == wire.TypeANY {
 			result.Records = append(result.Records, set.RRs()...)
 		} else {
 			result.Aliases = append(result.Aliases, set.RRs()...)
@@ -100,9 +101,11 @@ func errorFor(ctx context.Context, q wire.Question, a *Answer) *Error {
 	case a.Rcode == wire.NXDomain:
 		e.kind = ErrNoSuchName
 	case a.Security == wire.Bogus:
-		e.kind, e.Cause = ErrBogus, a.Err
+		e.kind = ErrBogus
+		e.Cause = a.Err
 	case a.Rcode == wire.ServFail:
-		e.kind, e.Cause = ctx.Err(), a.Err
+		e.kind = ctx.Err()
+		e.Cause = a.Err
 	default:
 		e.Cause = wire.Errorf(wire.CodeOther, "the answer is %s", a.Rcode)
 	}
@@ -121,7 +124,8 @@ func (r *Resolver) answerProgram(ctx context.Context, q wire.Question) Answer {
 		}
 		return a
 	case "invalid", "test", "onion", "local", "alt":
-		if a.Rcode = wire.NXDomain; !r.HasRoute(q.Name) {
+		if !r.HasRoute(q.Name) {
+			a.Rcode = wire.NXDomain
 			return a
 		}
 	}

@@ -37,7 +37,8 @@ type Route struct {
 
 	// Transport gives the percentages of a stub's queries to encrypt, as in "doq:30,dot:70". The rest use Do53.
 	Transport string
-	// Mode is a stub's: "legacy", "opportunistic", "validated" or "strict". Default: as the servers' probes and signals say.
+	// Mode is a stub's: "legacy", "opportunistic", "validated" or "strict".
+	// Default: as the servers' probes and signals say.
 	Mode string
 }
 
@@ -64,7 +65,7 @@ func (route Route) delegation() (*delegation, error) {
 	if len(route.Servers) == 0 || len(route.Servers) > upstream.MaxAddresses {
 		return nil, fmt.Errorf("it must have 1 to %d servers", upstream.MaxAddresses)
 	}
-	if digest, err := base64.StdEncoding.DecodeString(route.Pin); route.Pin != "" && (err != nil || len(digest) != sha256.Size) {
+	if route.Pin != "" && !isDigest(route.Pin) {
 		return nil, errors.New("the pin must be a SHA-256 digest in base64")
 	}
 	d := &delegation{Zone: upstream.Zone{Name: zone, Role: reply.Stub}, insecure: route.Insecure}
@@ -77,12 +78,18 @@ func (route Route) delegation() (*delegation, error) {
 		}
 	}
 	if len(d.hosts) > 0 && len(route.Bootstrap) > 0 {
-		if d.bootstrap, err = (Route{Zone: route.Zone, Servers: route.Bootstrap, Forward: true}).delegation(); err != nil {
+		d.bootstrap, err = Route{Zone: route.Zone, Servers: route.Bootstrap, Forward: true}.delegation()
+		if err != nil {
 			return nil, err
 		}
 	}
 	d.Transports, err = route.manualTransports()
 	return d, err
+}
+
+func isDigest(pin string) bool {
+	digest, err := base64.StdEncoding.DecodeString(pin)
+	return err == nil && len(digest) == sha256.Size
 }
 
 func (d *delegation) addServer(text string, trust transport.Trust) error {
@@ -135,10 +142,12 @@ func (route Route) manualTransports() (*cache.AuthServer, error) {
 	if err != nil {
 		return nil, err
 	}
+	encrypts := weights != cache.Weights{}
 	a := &cache.AuthServer{Mode: cache.Opportunistic, Weights: weights}
 	switch mode {
 	case "legacy":
-		if a.Mode = cache.Legacy; weights != (cache.Weights{}) {
+		a.Mode = cache.Legacy
+		if encrypts {
 			return nil, errors.New("the mode legacy is Do53 alone, so it takes no transport")
 		}
 	case "validated":
@@ -149,7 +158,9 @@ func (route Route) manualTransports() (*cache.AuthServer, error) {
 	default:
 		return nil, fmt.Errorf("the mode %.40q is none of legacy, opportunistic, validated and strict", route.Mode)
 	}
-	if a.Mode != cache.Legacy && (route.Transport == "" || a.Mode == cache.Strict && weights == (cache.Weights{})) {
+	unspecified := a.Mode != cache.Legacy && route.Transport == ""
+	unusable := a.Mode == cache.Strict && !encrypts
+	if unspecified || unusable {
 		a.Weights = cache.Weights{DoT: 50, DoQ: 50}
 	}
 	return a, nil
@@ -157,29 +168,32 @@ func (route Route) manualTransports() (*cache.AuthServer, error) {
 
 func parseWeights(text string) (w cache.Weights, err error) {
 	total := uint64(0)
-	for part := range strings.FieldsFuncSeq(strings.ToLower(strings.ReplaceAll(text, " ", "")), func(c rune) bool { return c == ',' }) {
+	plain := strings.ToLower(strings.ReplaceAll(text, " ", ""))
+	for part := range strings.FieldsFuncSeq(plain, func(c rune) bool { return c == ',' }) {
 		name, digits, weighted := strings.Cut(part, ":")
 		if !weighted {
 			digits = "100"
 		}
 		weight, err := strconv.ParseUint(digits, 10, 8)
-		if total += weight; err != nil || total > 100 || !setWeight(&w, name, uint8(weight)) {
-			return w, fmt.Errorf("the transport %.60q is not like \"doq:30,dot:70\", with doq, dot and do53 adding up to 100 at most", text)
+		total += weight
+		known := name == "doq" || name == "dot" || name == "do53"
+		if err != nil || total > 100 || !known {
+			const example = `"doq:30,dot:70", with doq, dot and do53 adding up to 100 at most`
+			return w, fmt.Errorf("the transport %.60q is not like %s", text, example)
 		}
+		setWeight(&w, name, uint8(weight))
 	}
 	return w, nil
 }
 
-func setWeight(w *cache.Weights, protocol string, weight uint8) bool {
+// setWeight passes over other protocols: Do53 has what is left.
+func setWeight(w *cache.Weights, protocol string, weight uint8) {
 	switch protocol {
 	case "dot":
 		w.DoT = weight
 	case "doq":
 		w.DoQ = weight
-	default:
-		return protocol == "do53"
 	}
-	return true
 }
 
 // forBootstrap returns a task that can find the address of a route's server without needing it.
@@ -190,14 +204,16 @@ func (t *task) forBootstrap() *task {
 	p := *t.policy
 	p.routes = map[wire.Name]*delegation{}
 	for zone, route := range t.policy.routes {
-		if literal := *route; route.bootstrap != nil {
+		if route.bootstrap != nil {
 			p.routes[zone] = route.bootstrap
 		} else if len(route.fixed) > 0 {
+			literal := *route
 			literal.hosts = nil
 			p.routes[zone] = &literal
 		}
 	}
 	nested := *t
-	nested.policy, nested.bootstrapping = &p, true
+	nested.policy = &p
+	nested.bootstrapping = true
 	return &nested
 }

@@ -44,10 +44,17 @@ func parseSignal(records wire.Records, server wire.Name) (a cache.AuthServer) {
 	return a
 }
 
+func isSupportedKey(key uint16) bool {
+	if key == keyECH {
+		return false
+	}
+	return key <= keyIPv6Hint || key == keyWeights
+}
+
 func addService(a *cache.AuthServer, params wire.Options) {
 	mandatory, _ := params.Get(keyMandatory)
 	for ; len(mandatory) >= 2; mandatory = mandatory[2:] {
-		if key := binary.BigEndian.Uint16(mandatory); key == keyECH || key > keyIPv6Hint && key != keyWeights {
+		if !isSupportedKey(binary.BigEndian.Uint16(mandatory)) {
 			return
 		}
 	}
@@ -67,10 +74,12 @@ func addService(a *cache.AuthServer, params wire.Options) {
 		port = binary.BigEndian.Uint16(data)
 	}
 	if offered.DoT > a.Weights.DoT {
-		a.Weights.DoT, a.PortDoT = offered.DoT, port
+		a.Weights.DoT = offered.DoT
+		a.PortDoT = port
 	}
 	if offered.DoQ > a.Weights.DoQ {
-		a.Weights.DoQ, a.PortDoQ = offered.DoQ, port
+		a.Weights.DoQ = offered.DoQ
+		a.PortDoQ = port
 	}
 }
 
@@ -90,24 +99,34 @@ func parseOOTS(list []byte) (w cache.Weights, ok bool) {
 // takeSignal learns from an SVCB set in an additional section. If that is signed, it is also asked for, to validate it.
 func (t *task) takeSignal(set *wire.RRset) {
 	name := set.Name.Parent()
-	t.learnSignal(name, set, false)
+	t.learnSignal(name, set, cache.Opportunistic)
 	if len(set.Sigs) > 0 && !t.mode.unprompted() {
 		t.budget.contacts.add(contact{server: upstream.Server{Name: name}, askForSignal: true})
 	}
 }
 
 // learnSignal lets an unvalidated signal only raise what is known.
-func (t *task) learnSignal(name wire.Name, set *wire.RRset, secure bool) {
-	old, now := t.cache.Servers.AuthServer(name), t.cache.Servers.Now()
+func (t *task) learnSignal(name wire.Name, set *wire.RRset, mode cache.Mode) {
+	old := t.cache.Servers.AuthServer(name)
+	now := t.cache.Servers.Now()
 	a := parseSignal(set.Data, name)
-	a.Mode, a.AskAfter, a.Expires = cache.Opportunistic, old.AskAfter, now+time.Duration(t.cfg.clampTTL(set.TTL))*time.Second
-	switch lower := a.Weights.DoT < old.Weights.DoT || a.Weights.DoQ < old.Weights.DoQ; {
-	case secure:
-		a.Mode = cache.Validated
-	case a.Weights == (cache.Weights{}), now < old.Expires && (old.Mode == cache.Validated || lower):
-		return
+	a.Mode = mode
+	a.AskAfter = old.AskAfter
+	a.Expires = now + time.Duration(t.cfg.clampTTL(set.TTL))*time.Second
+	if mode == cache.Validated || improvesOn(a, old, now) {
+		t.cache.Servers.SetAuthServer(name, a)
 	}
-	t.cache.Servers.SetAuthServer(name, a)
+}
+
+func improvesOn(signal, old cache.AuthServer, now time.Duration) bool {
+	switch {
+	case signal.Weights == cache.Weights{}:
+		return false
+	case now >= old.Expires:
+		return true
+	}
+	lower := signal.Weights.DoT < old.Weights.DoT || signal.Weights.DoQ < old.Weights.DoQ
+	return old.Mode != cache.Validated && !lower
 }
 
 func (t *task) pauseAsking(name wire.Name, pause time.Duration) {
@@ -143,7 +162,11 @@ func (t *task) fetchSignal(name wire.Name) {
 		if a.Authentic {
 			t.fetchTLSA(name, parseSignal(a.Records[last].Data, name))
 		}
-		t.learnSignal(name, &a.Records[last], a.Authentic)
+		mode := cache.Opportunistic
+		if a.Authentic {
+			mode = cache.Validated
+		}
+		t.learnSignal(name, &a.Records[last], mode)
 		t.pauseAsking(name, time.Duration(a.TTL-predict.Window(a.TTL))*time.Second)
 	}
 }

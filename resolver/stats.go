@@ -53,7 +53,8 @@ type counters struct {
 
 func newCounters() *counters {
 	c := &counters{limits: map[Limit]*atomic.Uint64{}}
-	for _, limit := range []Limit{LimitQueries, LimitAliases, LimitServerLookups, LimitCrypto, LimitZoneFetches, LimitInFlight} {
+	all := []Limit{LimitQueries, LimitAliases, LimitServerLookups, LimitCrypto, LimitZoneFetches, LimitInFlight}
+	for _, limit := range all {
 		c.limits[limit] = new(atomic.Uint64)
 	}
 	return c

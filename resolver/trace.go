@@ -108,17 +108,20 @@ func (t *task) traceLookup(q question, result *cache.Entry) (end func()) {
 	if t.tracer == nil || q.purpose == cut {
 		return func() {}
 	}
-	event, began := Event{Kind: EventLookup, ID: t.tracer.newID(), Within: t.span, Question: q.Question}, time.Now()
+	event := Event{Kind: EventLookup, ID: t.tracer.newID(), Within: t.span, Question: q.Question}
+	began := time.Now()
 	t.span = event.ID
 	return func() {
-		event.Outcome, event.Security = outcomeOf(result), result.Security
+		event.Outcome = outcomeOf(result)
+		event.Security = result.Security
 		t.tracer.emit(event, began)
 	}
 }
 
 func (t *task) traceCached(q question, e *cache.Entry) {
 	if t.tracer != nil && t.flight == nil {
-		t.tracer.emit(Event{Kind: EventCached, Question: q.Question, Outcome: outcomeOf(e), Security: e.Security}, time.Now())
+		event := Event{Kind: EventCached, Question: q.Question, Outcome: outcomeOf(e), Security: e.Security}
+		t.tracer.emit(event, time.Now())
 	}
 }
 
@@ -147,7 +150,10 @@ func (t *task) traceLocalRoot(q wire.Question, r *reply.Reply) {
 func (t *task) traceVerdict(e *cache.Entry) {
 	if t.tracer != nil {
 		question := wire.Question{Name: e.Name, Type: e.Type}
-		t.tracer.emit(Event{Kind: EventVerdict, Within: t.span, Question: question, Outcome: grounds(e), Security: e.Security}, time.Now())
+		t.tracer.emit(Event{
+			Kind: EventVerdict, Within: t.span, Question: question,
+			Outcome: grounds(e), Security: e.Security,
+		}, time.Now())
 	}
 }
 

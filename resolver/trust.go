@@ -148,7 +148,8 @@ func (s trustSource) withoutSOA(q question, above wire.Name) (cache.Entry, bool)
 	return l.Entry, !l.failed()
 }
 
-// fromReferral makes the reply that a DS query would have had, if the evidence for it is signed and not about to expire.
+// fromReferral makes the reply that a DS query would have had, if the evidence for it is signed and not
+// about to expire.
 func (s trustSource) fromReferral(name wire.Name) (r upstream.Response, ok bool) {
 	d, ok := s.task.closestZone(name, name)
 	if !ok {

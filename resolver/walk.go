@@ -107,7 +107,8 @@ func (t *task) askZone(d *delegation, q question, m *minimiser) (result *outcome
 // fromChildSide reports whether a DS query reached the zone itself, which
 // happens when a server holds that and an ancestor but not the parent between.
 func fromChildSide(q question, r *reply.Reply) bool {
-	return q.Type == wire.TypeDS && r.Kind == reply.NoData && r.SOA != nil && r.SOA.Name == q.Name && q.Name != wire.Root
+	deniesDS := q.Type == wire.TypeDS && r.Kind == reply.NoData
+	return deniesDS && r.SOA != nil && r.SOA.Name == q.Name && q.Name != wire.Root
 }
 
 // isFalse reports whether a signed zone above proves that d is no zone at all.

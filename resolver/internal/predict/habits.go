@@ -75,7 +75,9 @@ func (h *Habits) Observe(client netip.Prefix, q wire.Question, now time.Duration
 				h.of(cue{Question: before.Question}).note(q)
 			}
 		}
-		likely = append(h.of(cue{wire.Question{Type: q.Type}, client}).expect(q.Name), h.of(cue{Question: q}).expect(q.Name)...)
+		otherTypes := h.of(cue{wire.Question{Type: q.Type}, client}).expect(q.Name)
+		otherNames := h.of(cue{Question: q}).expect(q.Name)
+		likely = slices.Concat(otherTypes, otherNames)
 		recent = append(slices.Delete(recent, 0, max(len(recent)+1-maxRecent, 0)), sighting{q, now})
 	}
 	h.clients.put(client, recent)
@@ -97,8 +99,9 @@ func (h *habit) note(q wire.Question) {
 		h.followers[i].count = min(h.followers[i].count+1, h.seen)
 		return
 	}
-	if i := slices.IndexFunc(h.followers, func(f follower) bool { return f.count <= 1 }); i >= 0 && len(h.followers) == maxFollowers {
-		h.followers = slices.Delete(h.followers, i, i+1)
+	rare := slices.IndexFunc(h.followers, func(f follower) bool { return f.count <= 1 })
+	if rare >= 0 && len(h.followers) == maxFollowers {
+		h.followers = slices.Delete(h.followers, rare, rare+1)
 	}
 	if len(h.followers) < maxFollowers {
 		h.followers = append(h.followers, follower{q, 1})

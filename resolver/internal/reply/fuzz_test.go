@@ -8,7 +8,10 @@ import (
 
 func FuzzClassify(f *testing.F) {
 	zone, name := wire.MustName("a.example"), wire.MustName("www.b.a.example")
-	seed := wire.Message{Authority: []wire.RRset{wire.NewRRset(name.Parent(), wire.TypeNS, 1, []byte(name))}, Additional: []wire.RRset{wire.NewRRset(name, wire.TypeA, 1, []byte("abcd"))}}
+	seed := wire.Message{
+		Authority:  []wire.RRset{wire.NewRRset(name.Parent(), wire.TypeNS, 1, []byte(name))},
+		Additional: []wire.RRset{wire.NewRRset(name, wire.TypeA, 1, []byte("abcd"))},
+	}
 	f.Add(seed.Append(nil), uint16(wire.TypeA))
 	f.Fuzz(func(t *testing.T, raw []byte, qtype uint16) {
 		m, err := wire.Parse(raw)

@@ -299,7 +299,8 @@ func (in *Inquiry) describePending() string {
 	return silence
 }
 
-// chooseTransport applies the attempt's form, after moving a first query to an encrypted transport that is known to work.
+// chooseTransport applies the attempt's form, after moving a first query to an encrypted transport that
+// is known to work.
 func (in *Inquiry) chooseTransport(a *attempt, c *candidate) {
 	if a.form.channel == overTCP {
 		a.via.Protocol = wire.TCP

@@ -28,7 +28,8 @@ func lessonOf(history []*attempt, a *attempt) lesson {
 		return l
 	}
 	l.needed = a.form.without &^ first.form.without
-	sameDenial := first.result.outcome == unconfirmed && first.result.response.Reply.Kind == a.result.response.Reply.Kind
+	sameDenial := first.result.outcome == unconfirmed &&
+		first.result.response.Reply.Kind == a.result.response.Reply.Kind
 	if sameDenial || a.form.channel != direct {
 		l.needed &^= cache.FoldsCase
 	}

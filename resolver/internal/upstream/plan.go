@@ -182,7 +182,7 @@ func (s *situation) tryMore() (step, bool) {
 		return step{}, false
 	}
 	hedge := s.hedgeAt()
-	if c := s.cheapestUntried(false); c != nil {
+	if c := s.cheapestUntried(inGoodStanding); c != nil {
 		return s.notBefore(hedge, s.firstQuery(c)), true
 	}
 	if s.search.canLookUp && s.search.inFlight == 0 {
@@ -198,7 +198,7 @@ func (s *situation) tryMore() (step, bool) {
 	if s.search.canLookUp {
 		return s.notBefore(hedge, step{action: lookUp}), true
 	}
-	if c := s.cheapestUntried(true); c != nil {
+	if c := s.cheapestUntried(failedLately); c != nil {
 		return s.notBefore(hedge, s.firstQuery(c)), true
 	}
 	if s.needsLastResort() {
@@ -253,9 +253,12 @@ func (s *situation) hedgeAt() (at time.Time) {
 	return at
 }
 
-// cheapestUntried looks among the addresses that are in backoff, or among the others.
+func failedLately(c *candidate) bool   { return c.inBackoff }
+func inGoodStanding(c *candidate) bool { return !c.inBackoff }
+
+// cheapestUntried looks among the addresses that are eligible.
 // After a late query it prefers the other address family.
-func (s *situation) cheapestUntried(inBackoff bool) (best *candidate) {
+func (s *situation) cheapestUntried(eligible func(*candidate) bool) (best *candidate) {
 	cost := func(c *candidate) time.Duration {
 		if s.isFamilyOfLateQuery(c.server) {
 			return c.cost + unmeasuredPatience
@@ -264,7 +267,7 @@ func (s *situation) cheapestUntried(inBackoff bool) (best *candidate) {
 	}
 	for i := range s.candidates {
 		c := &s.candidates[i]
-		if c.inBackoff != inBackoff || s.triesAt(c.server) > 0 {
+		if !eligible(c) || s.triesAt(c.server) > 0 {
 			continue
 		}
 		if best == nil || cost(c) < cost(best) {
@@ -282,7 +285,8 @@ func (s *situation) isFamilyOfLateQuery(server Server) bool {
 	return last.pending() && last.server.Target.Addr.Addr().Is4() == server.Target.Addr.Addr().Is4()
 }
 
-// bestRetry returns another query for the address that has had fewest, and when it is due. Its to is nil if there is none.
+// bestRetry returns another query for the address that has had fewest, and when it is due.
+// Its to is nil if there is none.
 func (s *situation) bestRetry() (best step, due time.Time) {
 	for i := range s.candidates {
 		c := &s.candidates[i]

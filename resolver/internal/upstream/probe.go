@@ -55,7 +55,9 @@ func (c *Client) ProbeIsDue(s Server, protocol wire.Protocol) bool {
 
 // Probe repeats over an encrypted protocol a question that s has just answered in the
 // clear (RFC 9539). start runs the work in the background, or returns false if it cannot.
-func (c *Client) Probe(s Server, protocol wire.Protocol, zone *Zone, q wire.Question, start func(work func(context.Context)) bool) {
+func (c *Client) Probe(
+	s Server, protocol wire.Protocol, zone *Zone, q wire.Question, start func(work func(context.Context)) bool,
+) {
 	to := probeTarget(s, protocol)
 	c.cfg.Servers.NoteProbe(endpoint(to), false, probeDamping)
 	started := start(func(ctx context.Context) {

@@ -125,7 +125,8 @@ func (o *outgoing) clientCookie() []byte {
 	return digest[:clientCookieLen]
 }
 
-// serverCookieIn returns the server's part of m's cookie, and false if m lacks the cookie that it should have (RFC 7873 §5.3).
+// serverCookieIn returns the server's part of m's cookie, and false if m lacks the cookie that it should
+// have (RFC 7873 §5.3).
 func (o *outgoing) serverCookieIn(m *wire.Message) (string, bool) {
 	if !o.sendsCookie() {
 		return "", true
@@ -144,7 +145,8 @@ func (o *outgoing) serverCookieIn(m *wire.Message) (string, bool) {
 // scopeOf returns how many bits of the subnet m depends on, or false if m is about another subnet (RFC 7871 §7.3).
 func (o *outgoing) scopeOf(m *wire.Message) (int, bool) {
 	if !o.sendsSubnet() {
-		return max(o.req.Subnet.Bits(), 0), true // what a server says without the subnet is not for those that it accepts
+		// What a server says without the subnet is not for those that it accepts.
+		return max(o.req.Subnet.Bits(), 0), true
 	}
 	data, present := m.EDNS.Options.Get(wire.OptionSubnet)
 	if !present {

@@ -188,7 +188,8 @@ type Response struct {
 	Signals []wire.RRset
 	// WithoutDO says that the query did not ask for signatures, so their absence proves nothing.
 	WithoutDO bool
-	// Unconfirmed marks a denial that may be wrong: its server may mind letter case, or know less than one that is silent.
+	// Unconfirmed marks a denial that may be wrong: its server may mind letter case, or know less than
+	// one that is silent.
 	Unconfirmed bool
 }
 

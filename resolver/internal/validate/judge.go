@@ -189,7 +189,8 @@ func (j *judgement) judgeSigned(zone, signer wire.Name) {
 	cut := j.validator.Cut(signer)
 	switch {
 	case cut.Security != wire.Secure:
-		if cut.Security != wire.Insecure { // its DS query may have failed in an unsigned zone, where that does not matter
+		// Its DS query may have failed in an unsigned zone, where that does not matter.
+		if cut.Security != wire.Insecure {
 			if above, _ := j.validator.descend(zone, signer.Parent()); above.Security == wire.Insecure {
 				cut = above
 			}
