@@ -24,6 +24,13 @@ const (
 	flagDO = 1 << 15
 	flagCO = 1 << 14
 
+	optionHeaderLen = 4 // code and length
+
+	// Address families in a client-subnet option.
+	familyNone = 0 // dig sends it to say "no subnet"
+	familyIPv4 = 1
+	familyIPv6 = 2
+
 	// maxErrorText keeps a failure's reply within 512 bytes for all but the longest names.
 	maxErrorText = 320
 )
@@ -43,9 +50,9 @@ type Options []byte
 
 // All yields each option's code and data, stopping at one that is cut off.
 func (o Options) All(yield func(code uint16, data []byte) bool) {
-	for len(o) >= 4 {
-		end := 4 + int(binary.BigEndian.Uint16(o[2:]))
-		if end > len(o) || !yield(binary.BigEndian.Uint16(o), o[4:end:end]) {
+	for len(o) >= optionHeaderLen {
+		end := optionHeaderLen + int(binary.BigEndian.Uint16(o[2:]))
+		if end > len(o) || !yield(binary.BigEndian.Uint16(o), o[optionHeaderLen:end:end]) {
 			return
 		}
 		o = o[end:]
@@ -65,7 +72,7 @@ func (o Options) Get(code uint16) ([]byte, bool) {
 func (o Options) wellFormed() bool {
 	size := 0
 	for _, data := range o.All {
-		size += 4 + len(data)
+		size += optionHeaderLen + len(data)
 	}
 	return size == len(o)
 }
@@ -81,7 +88,7 @@ func (o Options) Add(code uint16, data []byte) Options {
 
 // PadTo appends a padding option (RFC 7830) that makes the length, counted from start, a multiple of block.
 func (o Options) PadTo(block, start int) Options {
-	n := (block - (len(o)-start+4)%block) % block
+	n := (block - (len(o)-start+optionHeaderLen)%block) % block
 	o = o.begin(OptionPadding, n)
 	for range n {
 		o = append(o, 0)
@@ -110,9 +117,9 @@ func (o Options) ExtendedError() *Error {
 // AddSubnet appends a client-subnet option (RFC 7871).
 func (o Options) AddSubnet(source netip.Prefix, scope int) Options {
 	addr := source.Masked().Addr().As16()
-	family, significant := byte(2), addr[:]
+	family, significant := byte(familyIPv6), addr[:]
 	if source.Addr().Is4() {
-		family, significant = 1, addr[12:]
+		family, significant = familyIPv4, addr[12:]
 	}
 	significant = significant[:(source.Bits()+7)/8]
 	o = append(o.begin(OptionSubnet, 4+len(significant)), 0, family, byte(source.Bits()), byte(scope))
@@ -127,9 +134,9 @@ func ParseSubnet(data []byte) (source netip.Prefix, scope int, ok bool) {
 	var raw [16]byte
 	copy(raw[:], data[4:])
 	switch data[1] {
-	case 0, 1: // dig sends family 0 to say "no subnet"
+	case familyNone, familyIPv4:
 		source = netip.PrefixFrom(netip.AddrFrom4([4]byte(raw[:4])), int(data[2]))
-	case 2:
+	case familyIPv6:
 		source = netip.PrefixFrom(netip.AddrFrom16(raw), int(data[2]))
 	}
 	return source, int(data[3]), source.IsValid() && source == source.Masked()
@@ -139,8 +146,12 @@ func ParseSubnet(data []byte) (source netip.Prefix, scope int, ok bool) {
 func readEDNS(fixed, rdata []byte) EDNS {
 	flags := binary.BigEndian.Uint16(fixed[6:])
 	return EDNS{
-		Present: true, Size: binary.BigEndian.Uint16(fixed[2:]), Version: fixed[5],
-		DO: flags&flagDO != 0, CO: flags&flagCO != 0, Options: rdata,
+		Present: true,
+		Size:    binary.BigEndian.Uint16(fixed[2:]),
+		Version: fixed[5],
+		DO:      flags&flagDO != 0,
+		CO:      flags&flagCO != 0,
+		Options: rdata,
 	}
 }
 
@@ -157,6 +168,12 @@ func AppendOPT(dst []byte, e EDNS, rcode Rcode) []byte {
 		flags |= flagCO >> 8
 	}
 	size := len(e.Options)
-	dst = append(dst, 0, 0, byte(TypeOPT), byte(e.Size>>8), byte(e.Size), byte(rcode>>4), e.Version, flags, 0, byte(size>>8), byte(size))
+	dst = append(dst,
+		0, // the owner is the root
+		0, byte(TypeOPT),
+		byte(e.Size>>8), byte(e.Size), // in place of the class
+		byte(rcode>>4), e.Version, flags, 0, // in place of the TTL
+		byte(size>>8), byte(size),
+	)
 	return append(dst, e.Options...)
 }

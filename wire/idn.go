@@ -31,7 +31,8 @@ func ToASCII(text string) (string, error) {
 			continue
 		}
 		var err error
-		if labels[i], err = idna.Lookup.ToASCII(label); err != nil {
+		labels[i], err = idna.Lookup.ToASCII(label)
+		if err != nil {
 			return "", fmt.Errorf("%.80q is not a valid international name: %w", text, err)
 		}
 	}

@@ -7,10 +7,10 @@ func Answers(reply, query []byte) bool {
 	if !headerAnswers(reply, query) {
 		return false
 	}
-	if count(reply, 0) > 0 {
+	if count(reply, questionSection) > 0 {
 		return sameQuestion(reply, query)
 	}
-	rcode := Rcode(reply[3] & 0xF)
+	rcode := Rcode(reply[3] & rcodeMask)
 	isError := rcode != NoError && rcode != NXDomain && rcode != YXDomain
 	return isError || flagsOf(reply).Has(TC)
 }
@@ -21,10 +21,8 @@ func AnswersOnStream(reply, query []byte) bool {
 	if Answers(reply, query) {
 		return true
 	}
-	return headerAnswers(reply, query) && count(reply, 0) == 0 && count(reply, 1)+count(reply, 2) > 0
+	return headerAnswers(reply, query) && count(reply, questionSection) == 0 && countAnswerAndAuthority(reply) > 0
 }
-
-func flagsOf(msg []byte) Flags { return Flags(binary.BigEndian.Uint16(msg[2:])) }
 
 func headerAnswers(reply, query []byte) bool {
 	if len(reply) < HeaderLen || len(query) < HeaderLen || reply[0] != query[0] || reply[1] != query[1] {
@@ -34,14 +32,17 @@ func headerAnswers(reply, query []byte) bool {
 }
 
 func sameQuestion(reply, query []byte) bool {
-	end := skipName(query, HeaderLen)
-	if end+4 > len(query) || end+4 > len(reply) || string(reply[end:end+4]) != string(query[end:end+4]) {
+	nameEnd := skipName(query, HeaderLen)
+	end := nameEnd + questionFixedLen
+	if end > len(query) || end > len(reply) || string(reply[nameEnd:end]) != string(query[nameEnd:end]) {
 		return false
 	}
-	for i := HeaderLen; i < end; i++ {
-		if a, b := reply[i], query[i]; a != b && (a^b != 0x20 || (a|0x20)-'a' >= 26) {
+	for i := HeaderLen; i < nameEnd; i++ {
+		if a, b := reply[i], query[i]; a != b && !differInCaseOnly(a, b) {
 			return false
 		}
 	}
 	return true
 }
+
+func differInCaseOnly(a, b byte) bool { return a^b == caseBit && (a|caseBit)-'a' < letters }

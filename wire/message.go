@@ -56,7 +56,7 @@ func Parse(msg []byte) (*Message, error) {
 		return nil, errShort
 	}
 	word := binary.BigEndian.Uint16(msg[2:])
-	m := &Message{ID: binary.BigEndian.Uint16(msg), Flags: Flags(word &^ 0xF), Rcode: Rcode(word & 0xF)}
+	m := &Message{ID: binary.BigEndian.Uint16(msg), Flags: Flags(word &^ rcodeMask), Rcode: Rcode(word & rcodeMask)}
 	p := parser{msg: msg, off: HeaderLen, into: m}
 	if err := p.question(); err != nil {
 		return nil, err
@@ -67,8 +67,6 @@ func Parse(msg []byte) (*Message, error) {
 	return m, nil
 }
 
-func count(msg []byte, section int) int { return int(binary.BigEndian.Uint16(msg[4+2*section:])) }
-
 type parser struct {
 	msg  []byte
 	off  int
@@ -78,8 +76,9 @@ type parser struct {
 }
 
 type seenRecord struct {
-	Question
-	rdata string
+	name   Name
+	rrtype Type
+	rdata  string
 }
 
 func (p *parser) name() (Name, error) {
@@ -89,14 +88,15 @@ func (p *parser) name() (Name, error) {
 		return "", err
 	}
 	lower(name)
-	if p.off = next; string(name) != string(p.last) {
+	p.off = next
+	if string(name) != string(p.last) {
 		p.last = Name(name)
 	}
 	return p.last, nil
 }
 
 func (p *parser) question() error {
-	switch n := count(p.msg, 0); {
+	switch n := count(p.msg, questionSection); {
 	case n == 0:
 		return nil
 	case n > 1:
@@ -106,23 +106,25 @@ func (p *parser) question() error {
 	if err != nil {
 		return err
 	}
-	if p.off+4 > len(p.msg) {
+	if p.off+questionFixedLen > len(p.msg) {
 		return errShort
 	}
 	p.into.Question = Question{name, Type(binary.BigEndian.Uint16(p.msg[p.off:]))}
-	p.off += 4
+	p.off += questionFixedLen
 	return nil
 }
 
 func (p *parser) sections() error {
-	if count(p.msg, 1)+count(p.msg, 2)+count(p.msg, 3) > maxRecords {
+	if countRecords(p.msg) > maxRecords {
 		return fmt.Errorf("the message has more than %d records", maxRecords)
 	}
 	for i, section := range [...]*[]RRset{&p.into.Answer, &p.into.Authority, &p.into.Additional} {
-		if p.seen = nil; count(p.msg, 1+i) >= manyRecords {
+		records := count(p.msg, answerSection+i)
+		p.seen = nil
+		if records >= manyRecords {
 			p.seen = map[seenRecord]bool{}
 		}
-		for range count(p.msg, 1+i) {
+		for range records {
 			if err := p.record(section); err != nil {
 				return err
 			}
@@ -151,8 +153,10 @@ func (p *parser) record(section *[]RRset) error {
 		m.Rcode |= Rcode(fixed[4]) << 4
 	}
 	class := binary.BigEndian.Uint16(fixed[2:])
-	if section != &m.Additional && (class == 0 || t == TypeOPT) {
-		m.Malformed++ // the query's OPT record, blanked or not, from a server that knows no EDNS
+	// A server that knows no EDNS may echo the query's OPT record, blanked or not.
+	echoedOPT := class == 0 || t == TypeOPT
+	if echoedOPT && section != &m.Additional {
+		m.Malformed++
 		return nil
 	}
 	if t == TypeOPT || class != ClassIN {
@@ -173,8 +177,10 @@ func (p *parser) merge(sets []RRset, name Name, t Type, ttl uint32, rdata []byte
 		return Merge(sets, name, t, ttl, rdata)
 	}
 	sets, list := listFor(sets, name, t, ttl, rdata)
-	if key := (seenRecord{Question{name, t}, string(rdata)}); !p.seen[key] {
-		p.seen[key], *list = true, list.Add(rdata)
+	key := seenRecord{name: name, rrtype: t, rdata: string(rdata)}
+	if !p.seen[key] {
+		p.seen[key] = true
+		*list = list.Add(rdata)
 	}
 	return sets
 }

@@ -21,6 +21,11 @@ const (
 	MaxNameLen  = 255
 	maxLabelLen = 63
 	maxLabels   = 127
+
+	pointerTag = 0xC0 // the top bits of a compression pointer's first byte
+
+	letters = 26
+	caseBit = 0x20 // set in a lower-case ASCII letter
 )
 
 var errBadName = errors.New("malformed name")
@@ -33,7 +38,8 @@ func ParseName(text string) (Name, error) {
 	var buf [MaxNameLen + 1]byte
 	n, err := dns.PackDomainName(dns.Fqdn(text), buf[:], 0, nil, false)
 	if err != nil || n > MaxNameLen {
-		return "", fmt.Errorf("%.80q is not a domain name: a label must have 1 to 63 bytes, and the whole at most 255", text)
+		const rule = "a label must have 1 to 63 bytes, and the whole at most 255"
+		return "", fmt.Errorf("%.80q is not a domain name: "+rule, text)
 	}
 	lower(buf[:n])
 	return Name(buf[:n]), nil
@@ -75,8 +81,8 @@ func nameLen(b []byte) int {
 // lower folds ASCII letters. Length bytes are below 'A', so whole names are safe.
 func lower(b []byte) {
 	for i, c := range b {
-		if c-'A' < 26 {
-			b[i] = c | 0x20
+		if c-'A' < letters {
+			b[i] = c | caseBit
 		}
 	}
 }
@@ -95,7 +101,8 @@ func (n Name) MarshalText() ([]byte, error) { return []byte(n.String()), nil }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (n *Name) UnmarshalText(text []byte) (err error) {
-	if *n = ""; len(text) > 0 {
+	*n = ""
+	if len(text) > 0 {
 		*n, err = ParseName(string(text))
 	}
 	return err
@@ -214,9 +221,9 @@ func appendName(dst, msg []byte, off int) (out []byte, next int, err error) {
 		switch {
 		case size == 0:
 			return append(dst, 0), cmp.Or(next, off+1), nil
-		case size >= 0xC0 && off+1 < len(msg):
+		case size >= pointerTag && off+1 < len(msg):
 			next = cmp.Or(next, off+2)
-			off = (size&0x3F)<<8 | int(msg[off+1])
+			off = (size&^pointerTag)<<8 | int(msg[off+1])
 			hops++
 		case size > maxLabelLen || off+1+size > len(msg) || len(dst)-start+size+2 > MaxNameLen:
 			return nil, 0, errBadName

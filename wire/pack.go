@@ -14,18 +14,18 @@ func (m *Message) Append(dst []byte) []byte {
 	p.buf = AppendHeader(p.buf, m.ID, m.Flags, m.Rcode, [4]uint16{})
 	var counts [4]uint16
 	if m.Question.Name != "" {
-		counts[0] = 1
+		counts[questionSection] = 1
 		p.name(m.Question.Name)
 		p.buf = append(p.buf, byte(m.Question.Type>>8), byte(m.Question.Type), 0, byte(ClassIN))
 	}
 	for i, section := range [...][]RRset{m.Answer, m.Authority, m.Additional} {
 		for j := range section {
 			set := &section[j]
-			counts[1+i] += p.records(set, set.Type, set.Data) + p.records(set, TypeRRSIG, set.Sigs)
+			counts[answerSection+i] += p.records(set, set.Type, set.Data) + p.records(set, TypeRRSIG, set.Sigs)
 		}
 	}
 	if m.EDNS.Present {
-		counts[3]++
+		counts[additionalSection]++
 		p.buf = AppendOPT(p.buf, m.EDNS, m.Rcode)
 	}
 	AppendHeader(p.buf[:p.base], m.ID, m.Flags, m.Rcode, counts)
@@ -35,7 +35,7 @@ func (m *Message) Append(dst []byte) []byte {
 // AppendHeader appends a header with the given counts of questions, answers, authority and additional records.
 func AppendHeader(dst []byte, id uint16, flags Flags, rcode Rcode, counts [4]uint16) []byte {
 	dst = binary.BigEndian.AppendUint16(dst, id)
-	dst = binary.BigEndian.AppendUint16(dst, uint16(flags)|uint16(rcode&0xF))
+	dst = binary.BigEndian.AppendUint16(dst, uint16(flags)|uint16(rcode&rcodeMask))
 	for _, n := range counts {
 		dst = binary.BigEndian.AppendUint16(dst, n)
 	}
@@ -46,6 +46,7 @@ type packer struct {
 	buf  []byte
 	base int // where the message starts in buf
 
+	// The first known of names have been written, at offsets, and can be pointed to.
 	known   int
 	names   [maxCompressionNames]Name
 	offsets [maxCompressionNames]uint16
@@ -66,7 +67,8 @@ func (p *packer) records(set *RRset, t Type, list Records) (n uint16) {
 
 func (p *packer) rdata(t Type, rdata []byte) {
 	if l := layoutOf(t); l.compress && len(rdata) > l.prefix {
-		p.buf, rdata = append(p.buf, rdata[:l.prefix]...), rdata[l.prefix:]
+		p.buf = append(p.buf, rdata[:l.prefix]...)
+		rdata = rdata[l.prefix:]
 		for range l.names {
 			n := nameLen(rdata)
 			if n == 0 {
@@ -83,12 +85,13 @@ func (p *packer) name(name Name) {
 	for ; len(name) > 1; name = name.Parent() {
 		for i, known := range p.names[:p.known] {
 			if known == name {
-				p.buf = binary.BigEndian.AppendUint16(p.buf, 0xC000|p.offsets[i])
+				p.buf = binary.BigEndian.AppendUint16(p.buf, pointerTag<<8|p.offsets[i])
 				return
 			}
 		}
 		if off := len(p.buf) - p.base; off <= maxPointer && p.known < maxCompressionNames {
-			p.names[p.known], p.offsets[p.known] = name, uint16(off)
+			p.names[p.known] = name
+			p.offsets[p.known] = uint16(off)
 			p.known++
 		}
 		p.buf = append(p.buf, name[:1+int(name[0])]...)
@@ -96,13 +99,14 @@ func (p *packer) name(name Name) {
 	p.buf = append(p.buf, 0)
 }
 
-// Truncate cuts a message with one question down to the answers that fit in limit bytes, in place, and sets TC (RFC 2181 §9).
+// Truncate cuts a message with one question down to the answers that fit in limit bytes,
+// in place, and sets TC (RFC 2181 §9).
 func Truncate(msg []byte, limit int) []byte {
 	if len(msg) <= HeaderLen {
 		return msg
 	}
-	end, kept := min(skipName(msg, HeaderLen)+4, len(msg)), 0
-	for ; kept < count(msg, 1); kept++ {
+	end, kept := min(questionEnd(msg), len(msg)), 0
+	for ; kept < count(msg, answerSection); kept++ {
 		_, next, ok := rdataBounds(msg, skipName(msg, end))
 		if !ok || next > limit {
 			break

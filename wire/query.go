@@ -20,30 +20,35 @@ type Query struct {
 }
 
 // IsQuery reports whether msg has a header and is no response. Anything else must go unanswered.
-func IsQuery(msg []byte) bool { return len(msg) >= HeaderLen && msg[2]&0x80 == 0 }
+func IsQuery(msg []byte) bool { return len(msg) >= HeaderLen && !flagsOf(msg).Has(QR) }
 
 // Read fills q from msg, which must satisfy IsQuery. It returns false if msg
 // deserves FORMERR; q then holds what could be read.
 func (q *Query) Read(msg []byte) bool {
-	q.ID, q.Flags = binary.BigEndian.Uint16(msg), Flags(binary.BigEndian.Uint16(msg[2:])&^0xF)
-	q.Question, q.EDNS, q.Type, q.Class = nil, EDNS{}, 0, 0
-	if count(msg, 0) == 0 {
+	q.ID = binary.BigEndian.Uint16(msg)
+	q.Flags = flagsOf(msg) &^ rcodeMask
+	q.Type = 0
+	q.Class = 0
+	q.EDNS = EDNS{}
+	q.Question = nil
+	if count(msg, questionSection) == 0 {
 		return q.readRecords(msg, HeaderLen)
 	}
 	n := nameLen(msg[HeaderLen:])
-	end := HeaderLen + n + 4
-	if count(msg, 0) > 1 || n == 0 || end > len(msg) {
+	end := HeaderLen + n + questionFixedLen
+	if count(msg, questionSection) > 1 || n == 0 || end > len(msg) {
 		return false
 	}
 	q.Question = msg[HeaderLen:end]
 	lower(q.name[:copy(q.name[:], q.Question[:n])])
-	q.Type, q.Class = Type(binary.BigEndian.Uint16(msg[end-4:])), binary.BigEndian.Uint16(msg[end-2:])
+	q.Type = Type(binary.BigEndian.Uint16(msg[end-4:]))
+	q.Class = binary.BigEndian.Uint16(msg[end-2:])
 	return q.readRecords(msg, end)
 }
 
 func (q *Query) readRecords(msg []byte, off int) bool {
-	before := count(msg, 1) + count(msg, 2)
-	total := before + count(msg, 3)
+	before := countAnswerAndAuthority(msg)
+	total := before + count(msg, additionalSection)
 	if total > maxQueryRecords {
 		return false
 	}
@@ -65,20 +70,23 @@ func (q *Query) readRecords(msg []byte, off int) bool {
 }
 
 // LowerName returns the bytes of the question's name in lower case. They last until the next Read.
-func (q *Query) LowerName() []byte { return q.name[:max(len(q.Question)-4, 0)] }
+func (q *Query) LowerName() []byte { return q.name[:max(len(q.Question)-questionFixedLen, 0)] }
 
 // PadQuery returns a copy of query padded to a multiple of block bytes (RFC 7830).
 // One that is padded already, or does not end in an OPT record, is returned as it is.
 func PadQuery(query []byte, block int) []byte {
 	var q Query
-	if !IsQuery(query) || !q.Read(query) || !q.EDNS.Present || count(query, 1)+count(query, 2)+count(query, 3) != 1 {
+	if !IsQuery(query) || !q.Read(query) || !q.EDNS.Present || countRecords(query) != 1 {
 		return query
 	}
 	optionsAt := HeaderLen + len(q.Question) + OPTLen
-	if _, padded := q.EDNS.Options.Get(OptionPadding); padded || optionsAt+len(q.EDNS.Options) != len(query) || len(query)+4+block > MaxMessageLen {
+	_, alreadyPadded := q.EDNS.Options.Get(OptionPadding)
+	endsInOPT := optionsAt+len(q.EDNS.Options) == len(query)
+	longest := len(query) + optionHeaderLen + block
+	if alreadyPadded || !endsInOPT || longest > MaxMessageLen {
 		return query
 	}
-	padded := Options(append(make([]byte, 0, len(query)+4+block), query...)).PadTo(block, 0)
+	padded := Options(append(make([]byte, 0, longest), query...)).PadTo(block, 0)
 	binary.BigEndian.PutUint16(padded[optionsAt-2:], uint16(len(padded)-optionsAt))
 	return padded
 }

@@ -67,10 +67,12 @@ func appendRData(dst, msg []byte, off, end int, t Type) ([]byte, bool) {
 	if names > end {
 		return dst, false
 	}
-	dst, off = append(dst, msg[off:names]...), names
+	dst = append(dst, msg[off:names]...)
+	off = names
 	for range l.names {
 		var err error
-		if dst, off, err = appendName(dst, msg[:end], off); err != nil {
+		dst, off, err = appendName(dst, msg[:end], off)
+		if err != nil {
 			return dst, false
 		}
 	}

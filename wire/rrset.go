@@ -121,7 +121,13 @@ func (s *RRset) NegativeTTL() uint32 {
 func (s *RRset) RRs() []dns.RR {
 	var rrs []dns.RR
 	for rdata := range s.Data.All {
-		header := dns.RR_Header{Name: s.Name.String(), Rrtype: uint16(s.Type), Class: ClassIN, Ttl: s.TTL, Rdlength: uint16(len(rdata))}
+		header := dns.RR_Header{
+			Name:     s.Name.String(),
+			Rrtype:   uint16(s.Type),
+			Class:    ClassIN,
+			Ttl:      s.TTL,
+			Rdlength: uint16(len(rdata)),
+		}
 		rr, _, err := dns.UnpackRRWithHeader(header, rdata, 0)
 		if err != nil {
 			rr = &dns.RFC3597{Hdr: header, Rdata: fmt.Sprintf("%x", rdata)}
@@ -148,20 +154,21 @@ func (s *RRset) Texts() []string {
 
 // FromRR converts one miekg/dns record to a set of one.
 func FromRR(rr dns.RR) (RRset, error) {
+	header := rr.Header()
 	buf := make([]byte, dns.Len(rr)+1)
 	end, err := dns.PackRR(dns.Copy(rr), buf, 0, nil, false) // PackRR writes to its argument
 	if err != nil {
-		return RRset{}, fmt.Errorf("encoding the %s record of %s: %w", dns.Type(rr.Header().Rrtype), rr.Header().Name, err)
+		return RRset{}, fmt.Errorf("encoding the %s record of %s: %w", dns.Type(header.Rrtype), header.Name, err)
 	}
 	name, rest, ok := ReadName(buf[:end])
 	if !ok || len(rest) < recordHeaderLen {
-		return RRset{}, fmt.Errorf("%.80q is not a domain name", rr.Header().Name)
+		return RRset{}, fmt.Errorf("%.80q is not a domain name", header.Name)
 	}
-	t, rdata := Type(rr.Header().Rrtype), rest[recordHeaderLen:]
+	t, rdata := Type(header.Rrtype), rest[recordHeaderLen:]
 	if !WellFormed(t, rdata) {
 		return RRset{}, fmt.Errorf("the %s record of %s is incomplete", t, name)
 	}
-	return NewRRset(name, t, rr.Header().Ttl, rdata), nil
+	return NewRRset(name, t, header.Ttl, rdata), nil
 }
 
 // Merge adds one record to its set among sets, or starts a new set. An RRSIG
@@ -182,11 +189,14 @@ func listFor(sets []RRset, name Name, t Type, ttl uint32, rdata []byte) ([]RRset
 		t = Type(binary.BigEndian.Uint16(rdata))
 	}
 	i := len(sets) - 1
-	for i >= 0 && (sets[i].Type != t || sets[i].Name != name) {
-		i--
+	for ; i >= 0; i-- {
+		if sets[i].Type == t && sets[i].Name == name {
+			break
+		}
 	}
 	if i < 0 {
-		i, sets = len(sets), append(sets, RRset{Name: name, Type: t, TTL: ttl})
+		i = len(sets)
+		sets = append(sets, RRset{Name: name, Type: t, TTL: ttl})
 	}
 	set := &sets[i]
 	set.TTL = min(set.TTL, ttl)

@@ -94,8 +94,11 @@ func TestMessagesSurviveParseAndAppend(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		section := rapid.SliceOfN(anyRecord(), 0, 12)
 		in := new(dns.Msg).SetQuestion(anyName().Draw(t, "question"), dns.TypeA)
-		in.Answer, in.Ns, in.Extra = section.Draw(t, "answer"), section.Draw(t, "authority"), section.Draw(t, "additional")
-		in.Compress, in.Rcode = rapid.Bool().Draw(t, "compress"), rapid.SampledFrom([]int{0, 3, 23}).Draw(t, "rcode")
+		in.Answer = section.Draw(t, "answer")
+		in.Ns = section.Draw(t, "authority")
+		in.Extra = section.Draw(t, "additional")
+		in.Compress = rapid.Bool().Draw(t, "compress")
+		in.Rcode = rapid.SampledFrom([]int{0, 3, 23}).Draw(t, "rcode")
 		raw, _ := in.SetEdns0(1400, true).Pack()
 		parsed, err := Parse(raw)
 		if err != nil {
