@@ -25,13 +25,13 @@ const (
 
 // Config sets up a Cache. The zero value is usable.
 type Config struct {
-	// Size bounds all parts together, in bytes. Default DefaultSize; at least MinSize.
+	// Size bounds the whole cache, in bytes. Default DefaultSize; at least MinSize.
 	Size int64
 	// Now is the clock. Default time.Now.
 	Now func() time.Time
 }
 
-// Cache holds RRsets. Its other parts are its fields.
+// Cache holds RRsets itself, packed replies in Replies, and what is known about servers in Servers.
 type Cache struct {
 	Replies *Replies
 	Servers *Servers
@@ -74,11 +74,12 @@ func (c *Cache) Fresh(k Key) (Entry, bool) {
 func (c *Cache) Put(k Key, e Entry) {
 	var key [maxKeyLen]byte
 	var value [512]byte
-	now, m := c.clock.seconds(), marks{e.Origin, e.Security}
+	now := c.clock.seconds()
+	incoming := trust{origin: e.Origin, security: e.Security}
 	e.Lifetime = e.TTL + e.Age
 	c.rrsets.put(k.append(key[:0]), e.append(value[:0], now), func(stored []byte) bool {
 		old, expired := peek(stored, now)
-		return expired || m.replaces(old)
+		return expired || incoming.replaces(old)
 	})
 }
 

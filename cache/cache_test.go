@@ -28,7 +28,9 @@ func entry(name string, t wire.Type) (Key, Entry) {
 func fullEntry() (Key, Entry) {
 	k, e := entry("www.example", wire.TypeA)
 	k.Scope = netip.MustParsePrefix("2001:db8::/48")
-	e.Sigs, e.Protocol, e.Err = e.Data, wire.DoQ, wire.Errorf(wire.CodeIterations, "why")
+	e.Sigs = e.Data
+	e.Protocol = wire.DoQ
+	e.Err = wire.Errorf(wire.CodeIterations, "why")
 	e.Extra = []wire.RRset{wire.NewRRset(wire.Root, wire.TypeNSEC, 30, []byte{0})}
 	return k, e
 }
@@ -38,7 +40,10 @@ func TestEntriesAgeAndOutliveTheirTTL(t *testing.T) {
 	k, want := fullEntry()
 	c.Put(k, want)
 	advance(40 * time.Second)
-	want.TTL, want.Age, want.Lifetime, want.Extra[0].TTL = 20, 40, 60, 0
+	want.TTL = 20
+	want.Age = 40
+	want.Lifetime = 60
+	want.Extra[0].TTL = 0
 	if got, ok := c.Fresh(k); !ok || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v\nwant %+v", got, want)
 	}
@@ -50,21 +55,23 @@ func TestEntriesAgeAndOutliveTheirTTL(t *testing.T) {
 
 func TestReplacement(t *testing.T) {
 	for _, c := range []struct {
-		old, next marks
+		old, next trust
 		want      bool
 	}{
-		{marks{OriginAnswer, wire.Unchecked}, marks{OriginReferral, wire.Unchecked}, false},
-		{marks{OriginReferral, wire.Unchecked}, marks{OriginAnswer, wire.Unchecked}, true},
-		{marks{OriginAnswer, wire.Secure}, marks{OriginNXDomain, wire.Secure}, true},
-		{marks{OriginAnswer, wire.Secure}, marks{OriginAnswer, wire.Bogus}, false},
-		{marks{OriginAnswer, wire.Secure}, marks{OriginAnswer, wire.Unchecked}, false},
-		{marks{OriginAnswer, wire.Bogus}, marks{OriginAnswer, wire.Unchecked}, false},
-		{marks{OriginAnswer, wire.Bogus}, marks{OriginNoData, wire.Secure}, true},
+		{trust{OriginAnswer, wire.Unchecked}, trust{OriginReferral, wire.Unchecked}, false},
+		{trust{OriginReferral, wire.Unchecked}, trust{OriginAnswer, wire.Unchecked}, true},
+		{trust{OriginAnswer, wire.Secure}, trust{OriginNXDomain, wire.Secure}, true},
+		{trust{OriginAnswer, wire.Secure}, trust{OriginAnswer, wire.Bogus}, false},
+		{trust{OriginAnswer, wire.Secure}, trust{OriginAnswer, wire.Unchecked}, false},
+		{trust{OriginAnswer, wire.Bogus}, trust{OriginAnswer, wire.Unchecked}, false},
+		{trust{OriginAnswer, wire.Bogus}, trust{OriginNoData, wire.Secure}, true},
 	} {
 		cache, _ := testCache()
 		k, e := entry("a", wire.TypeA)
-		for i, m := range []marks{c.old, c.next} {
-			e.Origin, e.Security, e.TTL = m.origin, m.security, uint32(60+i)
+		for i, m := range []trust{c.old, c.next} {
+			e.Origin = m.origin
+			e.Security = m.security
+			e.TTL = uint32(60 + i)
 			cache.Put(k, e)
 		}
 		if got, _ := cache.Get(k); (got.TTL == 61) != c.want {
@@ -78,7 +85,8 @@ func TestTheClockFollowsSleepButNotStepsBack(t *testing.T) {
 	for _, step := range []struct{ monotonic, wall, want int }{
 		{10, 10, 10}, {20, 3620, 3620}, {30, 3630, 3630}, {40, -500, 3640}, {50, -490, 3650}, {60, -380, 3760},
 	} {
-		if got := int((c.elapsed(time.Duration(step.monotonic)*time.Second, time.Duration(step.wall)*time.Second) - clockOrigin) / time.Second); got != step.want {
+		elapsed := c.elapsed(time.Duration(step.monotonic)*time.Second, time.Duration(step.wall)*time.Second)
+		if got := int((elapsed - clockOrigin) / time.Second); got != step.want {
 			t.Errorf("%+v: got %d", step, got)
 		}
 	}
@@ -118,12 +126,14 @@ func TestRepliesEndWithTheirTTLOrAFlush(t *testing.T) {
 	if got, age, _ := c.Replies.Get([]byte(">"), key, ticket()); string(got) != ">reply" || age != 9 {
 		t.Errorf("got %q, aged %d", got, age)
 	}
-	if advance(time.Second); has() {
+	advance(time.Second)
+	if has() {
 		t.Error("it outlived its TTL")
 	}
 	early := ticket()
 	c.Flush(Selection{Name: wire.Root})
-	if c.Replies.Put(key, []byte("reply"), 10, early); has() {
+	c.Replies.Put(key, []byte("reply"), 10, early)
+	if has() {
 		t.Error("a reply made before a flush was served after it")
 	}
 }
@@ -164,7 +174,11 @@ func TestAShardAgainstAMap(t *testing.T) {
 			}
 			want, stored := model[string(key)]
 			if op%4 != 1 {
-				if got, ok := s.get(nil, key); ok && (!stored || !bytes.Equal(got, want)) || !ok && op%4 == 0 {
+				got, ok := s.get(nil, key)
+				correct := stored && bytes.Equal(got, want)
+				lied := ok && !correct
+				lostAtOnce := !ok && op%4 == 0
+				if lied || lostAtOnce {
 					t.Fatalf("key %s: got %v %v, want %v", key, ok, got, want)
 				}
 			}
@@ -190,7 +204,8 @@ func TestBackoffGrowsFromSecondsToAnHour(t *testing.T) {
 	if waits[0] != 2*time.Second || waits[1] != 4*time.Second || waits[39] != 15*time.Minute || !slices.IsSorted(waits) {
 		t.Errorf("waits: %v", waits)
 	}
-	if s.Success(e, "", time.Millisecond); s.Health(e, s.Now()).RetryAt != 0 {
+	s.Success(e, "", time.Millisecond)
+	if s.Health(e, s.Now()).RetryAt != 0 {
 		t.Error("success did not clear the backoff")
 	}
 }

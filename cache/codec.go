@@ -19,9 +19,18 @@ import (
 //
 // Numbers are varints, and bytes follow their length.
 const (
-	maxKeyLen = wire.MaxNameLen + 3 + 17
-	hasError  = 0x80
-	timeLen   = 4
+	keyFixedLen = 3  // type and kind
+	maxScopeLen = 17 // an IPv6 address and its prefix length
+	maxKeyLen   = wire.MaxNameLen + keyFixedLen + maxScopeLen
+
+	timeLen        = 4
+	trustOffset    = timeLen
+	protocolOffset = timeLen + 1
+	lifetimeOffset = timeLen + 2
+
+	originMask    = 0xF
+	securityShift = 4
+	hasError      = 0x80
 
 	// These two share the kind's byte.
 	keyAside      = 0x80
@@ -45,7 +54,7 @@ func (k Key) append(dst []byte) []byte {
 
 func decodeKey(b []byte) (k Key, ok bool) {
 	name, rest, ok := wire.ReadName(b)
-	if !ok || len(rest) < 3 {
+	if !ok || len(rest) < keyFixedLen {
 		return k, false
 	}
 	k = Key{
@@ -58,7 +67,7 @@ func decodeKey(b []byte) (k Key, ok bool) {
 	if k.Kind > KindNoCut {
 		return k, false
 	}
-	if scope := rest[3:]; len(scope) > 0 {
+	if scope := rest[keyFixedLen:]; len(scope) > 0 {
 		addr, _ := netip.AddrFromSlice(scope[:len(scope)-1])
 		k.Scope = netip.PrefixFrom(addr, int(scope[len(scope)-1]))
 		return k, k.Scope.IsValid()
@@ -77,7 +86,7 @@ func (e *Entry) append(dst []byte, now uint32) []byte {
 	if e.Err != nil {
 		protocol |= hasError
 	}
-	dst = append(dst, byte(e.Origin)|byte(e.Security)<<4, protocol)
+	dst = append(dst, byte(e.Origin)|byte(e.Security)<<securityShift, protocol)
 	dst = binary.AppendUvarint(dst, uint64(e.Lifetime))
 	dst = appendBytes(appendBytes(dst, e.Data), e.Sigs)
 	if e.Err != nil {
@@ -92,25 +101,36 @@ func (e *Entry) append(dst []byte, now uint32) []byte {
 	return dst
 }
 
-// peek reads what replacement and flushing need from a stored value.
-func peek(value []byte, now uint32) (m marks, expired bool) {
-	lifetime, _ := binary.Uvarint(value[timeLen+2:])
-	return marks{Origin(value[timeLen] & 0xF), wire.Security(value[timeLen] >> 4)}, uint64(ageOf(value, now)) >= lifetime
+// peek reads what replacement needs from a stored value.
+func peek(value []byte, now uint32) (t trust, expired bool) {
+	lifetime, _ := binary.Uvarint(value[lifetimeOffset:])
+	return trustOf(value), uint64(ageOf(value, now)) >= lifetime
+}
+
+func trustOf(value []byte) trust {
+	packed := value[trustOffset]
+	return trust{origin: Origin(packed & originMask), security: wire.Security(packed >> securityShift)}
 }
 
 func ageOf(value []byte, now uint32) uint32 {
 	return now - min(now, binary.LittleEndian.Uint32(value))
 }
 
+// decoder reads the fields of a value in turn. The caller checks bad once, at the end.
 type decoder struct {
 	rest []byte
 	bad  bool
 }
 
+func (d *decoder) fail() {
+	d.rest = nil
+	d.bad = true
+}
+
 func (d *decoder) number() uint32 {
 	n, size := binary.Uvarint(d.rest)
 	if size <= 0 {
-		d.rest, d.bad = nil, true
+		d.fail()
 		return 0
 	}
 	d.rest = d.rest[size:]
@@ -120,7 +140,7 @@ func (d *decoder) number() uint32 {
 func (d *decoder) bytes() []byte {
 	n := d.number()
 	if uint64(n) > uint64(len(d.rest)) {
-		d.rest, d.bad = nil, true
+		d.fail()
 	}
 	if d.bad || n == 0 {
 		return nil
@@ -132,15 +152,21 @@ func (d *decoder) bytes() []byte {
 
 // decodeEntry reads a value, which the entry then refers to.
 func decodeEntry(k Key, value []byte, now uint32) (e Entry, ok bool) {
-	if len(value) <= timeLen+2 {
+	if len(value) <= lifetimeOffset {
 		return e, false
 	}
-	m, _ := peek(value, now)
-	d := decoder{rest: value[timeLen+2:]}
-	e = Entry{Origin: m.origin, Security: m.security, Protocol: wire.Protocol(value[timeLen+1] &^ hasError), Age: ageOf(value, now)}
+	t := trustOf(value)
+	d := decoder{rest: value[lifetimeOffset:]}
+	e = Entry{
+		Origin:   t.origin,
+		Security: t.security,
+		Protocol: wire.Protocol(value[protocolOffset] &^ hasError),
+		Age:      ageOf(value, now),
+	}
 	e.Lifetime = d.number()
-	e.RRset = wire.RRset{Name: k.Name, Type: k.Type, TTL: e.Lifetime - min(e.Lifetime, e.Age), Data: d.bytes(), Sigs: d.bytes()}
-	if value[timeLen+1]&hasError != 0 {
+	remaining := e.Lifetime - min(e.Lifetime, e.Age)
+	e.RRset = wire.RRset{Name: k.Name, Type: k.Type, TTL: remaining, Data: d.bytes(), Sigs: d.bytes()}
+	if value[protocolOffset]&hasError != 0 {
 		e.Err = &wire.Error{Code: wire.ErrorCode(d.number()), Text: string(d.bytes())}
 	}
 	if len(d.rest) > 0 {
@@ -150,7 +176,10 @@ func decodeEntry(k Key, value []byte, now uint32) (e Entry, ok bool) {
 		name, _, named := wire.ReadName(d.bytes())
 		set := wire.RRset{Name: name, Type: wire.Type(d.number()), TTL: d.number(), Data: d.bytes(), Sigs: d.bytes()}
 		set.TTL -= min(set.TTL, e.Age)
-		e.Extra, d.bad = append(e.Extra, set), d.bad || !named
+		e.Extra = append(e.Extra, set)
+		if !named {
+			d.bad = true
+		}
 	}
 	return e, !d.bad && e.Origin <= OriginNXDomain && e.Security <= wire.Indeterminate && e.Protocol < wire.Protocols
 }

@@ -96,19 +96,23 @@ type Entry struct {
 // Expired reports whether the entry's TTL has run out.
 func (e *Entry) Expired() bool { return e.Age >= e.Lifetime }
 
-// marks is the part of an entry that decides replacement.
-type marks struct {
+// trust is the part of an entry that decides replacement.
+type trust struct {
 	origin   Origin
 	security wire.Security
 }
 
 // replaces is the one rule for whether a new entry displaces an unexpired one.
-func (m marks) replaces(old marks) bool {
+func (t trust) replaces(old trust) bool {
+	doubtful := t.security == wire.Unchecked || t.security == wire.Bogus
 	switch {
 	case old.security == wire.Bogus:
-		return m.security != wire.Unchecked
-	case old.security != wire.Unchecked && (m.security == wire.Unchecked || m.security == wire.Bogus):
+		return t.security != wire.Unchecked
+	case old.security != wire.Unchecked && doubtful:
 		return false
 	}
-	return m.origin.rank() >= old.origin.rank()
+	return t.origin.rank() >= old.origin.rank()
 }
+
+// failed reports whether the entry is a failure or is bogus.
+func (t trust) failed() bool { return t.origin == OriginFailure || t.security == wire.Bogus }

@@ -25,8 +25,9 @@ func (s Selection) Matches(k Key) bool {
 		return true
 	}
 	infrastructure := k.Type == wire.TypeNS || k.Type == wire.TypeDS || k.Type == wire.TypeDNSKEY
+	otherType := s.Type != 0 && k.Type != s.Type && k.Type != wire.TypeCNAME
 	switch {
-	case s.KeepInfrastructure && infrastructure, s.Type != 0 && k.Type != s.Type && k.Type != wire.TypeCNAME:
+	case s.KeepInfrastructure && infrastructure, otherType:
 		return false
 	case s.Subtree:
 		return k.Name != wire.Root && k.Name.Within(s.Name)
@@ -36,14 +37,25 @@ func (s Selection) Matches(k Key) bool {
 
 // couldBeProvedBy reports whether an NXDOMAIN cut or a wildcard above the name would answer for it after the flush.
 func (s Selection) couldBeProvedBy(k Key) bool {
-	return k.Type == 0 && s.Name.Within(k.Name) || k.Name.FirstLabel() == "*" && s.Name.Within(k.Name.Parent())
+	if k.Type == 0 && s.Name.Within(k.Name) {
+		return true
+	}
+	return k.Name.FirstLabel() == "*" && s.Name.Within(k.Name.Parent())
+}
+
+// overlaps reports whether any selected name lies within zone.
+func (s Selection) overlaps(zone wire.Name) bool {
+	if s.Name.Within(zone) {
+		return true
+	}
+	return s.Subtree && zone.Within(s.Name)
 }
 
 // Flush removes the selected entries, so that the next question about them
 // goes to the network, and returns how many there were. It reads the whole cache.
 func (c *Cache) Flush(selections ...Selection) int {
 	c.denials.dropZones(func(zone wire.Name) bool {
-		return slices.ContainsFunc(selections, func(s Selection) bool { return s.Name.Within(zone) || s.Subtree && zone.Within(s.Name) })
+		return slices.ContainsFunc(selections, func(s Selection) bool { return s.overlaps(zone) })
 	})
 	return c.flush(func(key, _ []byte) bool {
 		k, _ := decodeKey(key)
@@ -55,8 +67,8 @@ func (c *Cache) Flush(selections ...Selection) int {
 func (c *Cache) FlushUnproven(within time.Duration) int {
 	now := c.clock.seconds()
 	return c.flush(func(_, value []byte) bool {
-		m, _ := peek(value, now)
-		return m.security != wire.Secure && time.Duration(ageOf(value, now))*time.Second <= within+time.Second
+		age := time.Duration(ageOf(value, now)) * time.Second
+		return trustOf(value).security != wire.Secure && age <= within+time.Second
 	})
 }
 
@@ -68,10 +80,7 @@ func (c *Cache) Clear() int {
 
 // FlushFailures removes cached failures and bogus entries, for when their cause may have passed.
 func (c *Cache) FlushFailures() int {
-	return c.flush(func(_, value []byte) bool {
-		m, _ := peek(value, 0)
-		return m.origin == OriginFailure || m.security == wire.Bogus
-	})
+	return c.flush(func(_, value []byte) bool { return trustOf(value).failed() })
 }
 
 func (c *Cache) flush(doomed func(key, value []byte) bool) int {

@@ -30,17 +30,21 @@ func (x *index) set(i int, hash uint32, offset int) {
 	binary.LittleEndian.PutUint64(x.mem.bytes[i*slotLen:], uint64(hash)<<32|uint64(offset))
 }
 
+// home returns the slot where the search for hash starts.
 func (x *index) home(hash uint32) int { return int(uint64(hash) * uint64(x.slots) >> 32) }
 
 func (x *index) next(i int) int {
-	if i++; i == x.slots {
+	i++
+	if i == x.slots {
 		return 0
 	}
 	return i
 }
 
+// crowded reports whether four slots in five are taken, beyond which searches grow long.
 func (x *index) crowded() bool { return x.count*5 >= x.slots*4 }
-func (x *index) full() bool    { return x.slots == x.maxSlots && x.crowded() }
+
+func (x *index) full() bool { return x.slots == x.maxSlots && x.crowded() }
 
 func (x *index) insert(hash uint32, offset int) {
 	if x.crowded() && x.slots < x.maxSlots {
@@ -56,7 +60,8 @@ func (x *index) insert(hash uint32, offset int) {
 
 func (x *index) grow() {
 	old := *x
-	x.slots, x.count = min(2*x.slots, x.maxSlots), 0
+	x.slots = min(2*x.slots, x.maxSlots)
+	x.count = 0
 	x.mem = allocate(x.slots * slotLen)
 	for i := range old.slots {
 		if hash, offset := old.at(i); hash != 0 {

@@ -23,7 +23,7 @@ type Ticket struct{ generation, seconds uint32 }
 // Ticket must be taken before reading what a reply is made from, so that a
 // flush or a tick of the clock in between cannot leave it living too long.
 func (r *Replies) Ticket(now time.Time) Ticket {
-	return Ticket{r.generation.Load(), uint32(r.clock.at(now) / time.Second)}
+	return Ticket{generation: r.generation.Load(), seconds: uint32(r.clock.at(now) / time.Second)}
 }
 
 // Put stores reply for ttl seconds. It may write to reply's spare capacity.
@@ -41,8 +41,10 @@ func (r *Replies) Get(dst, key []byte, t Ticket) (out []byte, age uint32, ok boo
 		return dst, 0, false
 	}
 	out, trailer := out[:len(out)-replyTrailerLen], out[len(out)-replyTrailerLen:]
+	generation := binary.LittleEndian.Uint32(trailer)
 	age = ageOf(trailer[4:], t.seconds)
-	if binary.LittleEndian.Uint32(trailer) != t.generation || age >= binary.LittleEndian.Uint32(trailer[8:]) {
+	lifetime := binary.LittleEndian.Uint32(trailer[8:])
+	if generation != t.generation || age >= lifetime {
 		return dst, 0, false
 	}
 	return out, age, true

@@ -22,7 +22,8 @@ func (r *ring) fits(size int) bool {
 // push reserves size bytes, which must fit.
 func (r *ring) push(size int) (offset int) {
 	if r.wrapAt == 0 && r.head+size > r.end {
-		r.wrapAt, r.head = r.head, r.start
+		r.wrapAt = r.head
+		r.head = r.start
 	}
 	r.head += size
 	return r.head - size
@@ -32,9 +33,11 @@ func (r *ring) push(size int) (offset int) {
 func (r *ring) pop(size int) {
 	r.tail += size
 	if r.tail == r.wrapAt {
-		r.tail, r.wrapAt = r.start, 0
+		r.tail = r.start
+		r.wrapAt = 0
 	}
 	if r.empty() {
-		r.tail, r.head = r.start, r.start
+		r.tail = r.start
+		r.head = r.start
 	}
 }

@@ -26,12 +26,18 @@ func newShard(size int, seed maphash.Seed) *shard {
 	ringSize := size - indexSize - ghostSize
 	mem := allocate(ringSize + ghostSize)
 	s := &shard{
-		seed: seed, mem: mem.bytes[:ringSize], ghosts: mem.bytes[ringSize:],
-		small: newRing(0, ringSize/10), main: newRing(ringSize/10, ringSize),
-		index: newIndex(indexSize / slotLen),
+		seed:   seed,
+		mem:    mem.bytes[:ringSize],
+		ghosts: mem.bytes[ringSize:],
+		small:  newRing(0, ringSize/10),
+		main:   newRing(ringSize/10, ringSize),
+		index:  newIndex(indexSize / slotLen),
 	}
 	// Slab bytes are only touched under s.mu, which keeps s alive.
-	runtime.AddCleanup(s, func(x *index) { mem.free(); x.mem.free() }, s.index)
+	runtime.AddCleanup(s, func(x *index) {
+		mem.free()
+		x.mem.free()
+	}, s.index)
 	return s
 }
 
@@ -74,7 +80,8 @@ func (s *shard) put(hash uint32, key, value []byte, replaces func(old []byte) bo
 		if replaces != nil && !replaces(old.value()) {
 			return
 		}
-		if uses = old[stateOffset]; old.size() == size {
+		uses = old[stateOffset]
+		if old.size() == size {
 			copy(old.value(), value)
 			return
 		}
@@ -85,6 +92,7 @@ func (s *shard) put(hash uint32, key, value []byte, replaces func(old []byte) bo
 	}
 }
 
+// reserve makes room for a record and indexes it. One that is large, or was evicted lately, skips the small ring.
 func (s *shard) reserve(hash uint32, size int) (offset int) {
 	for s.index.full() {
 		if s.small.empty() {
@@ -106,6 +114,7 @@ func (s *shard) reserve(hash uint32, size int) (offset int) {
 	return offset
 }
 
+// ghost returns the place in ghosts where hash would be noted.
 func (s *shard) ghost(hash uint32) []byte {
 	return s.ghosts[2*(uint64(hash)*uint64(len(s.ghosts)/2)>>32):]
 }
@@ -117,12 +126,15 @@ func (s *shard) pushMain(size int) (offset int) {
 	return s.main.push(size)
 }
 
+func (s *shard) hasRoomInMain(size int) bool { return s.main.fits(size) && !s.index.full() }
+
+// evictSmall takes the oldest record off the small ring. It moves to the main ring if it was read, or if there is room.
 func (s *shard) evictSmall() {
 	r := record(s.mem[s.small.tail:])
 	size := r.size()
 	switch uses := r[stateOffset]; {
 	case uses == dead:
-	case uses > 0 || s.main.fits(size) && !s.index.full():
+	case uses > 0 || s.hasRoomInMain(size):
 		if s.index.full() && !s.main.empty() {
 			s.evictMain()
 		}
@@ -134,6 +146,7 @@ func (s *shard) evictSmall() {
 	s.small.pop(size)
 }
 
+// evictMain takes the oldest record off the main ring. One that was read goes round again, with one use less.
 func (s *shard) evictMain() {
 	r := record(s.mem[s.main.tail:])
 	size := r.size()

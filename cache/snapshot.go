@@ -6,8 +6,6 @@ import (
 	"errors"
 	"io"
 	"time"
-
-	"github.com/rootward/rootward/wire"
 )
 
 // maxValueLen is above any entry that a DNS message can make.
@@ -23,7 +21,7 @@ func (c *Cache) Export(w io.Writer, keep func(Key) bool) error {
 		batch = batch[:0]
 		shard.sweep(func(key, value []byte) bool {
 			k, _ := decodeKey(key)
-			if m, _ := peek(value, now); m.origin != OriginFailure && m.security != wire.Bogus && k.exported() && keep(k) {
+			if !trustOf(value).failed() && k.exported() && keep(k) {
 				batch = appendBytes(appendBytes(batch, key), value)
 				binary.LittleEndian.PutUint32(batch[len(batch)-len(value):], ageOf(value, now))
 			}
@@ -39,12 +37,16 @@ func (c *Cache) Export(w io.Writer, keep func(Key) bool) error {
 // Import reads what Export wrote the given time ago, and returns how many entries there were.
 func (c *Cache) Import(r io.Reader, ago time.Duration) (n int, err error) {
 	in, now := bufio.NewReader(r), int64(c.clock.seconds())
-	for key, value := []byte(nil), []byte(nil); ; n++ {
-		if key, err = readSized(in, key, maxKeyLen); errors.Is(err, io.EOF) {
+	var key, value []byte
+	for ; ; n++ {
+		key, err = readSized(in, key, maxKeyLen)
+		if errors.Is(err, io.EOF) {
 			return n, nil
-		} else if err == nil {
-			value, err = readSized(in, value, maxValueLen)
 		}
+		if err != nil {
+			return n, errMalformed()
+		}
+		value, err = readSized(in, value, maxValueLen)
 		k, named := decodeKey(key)
 		if _, ok := decodeEntry(k, value, 0); err != nil || !named || !ok {
 			return n, errMalformed()

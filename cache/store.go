@@ -24,15 +24,24 @@ type store struct {
 }
 
 func newStore(size int64) store {
-	n := int64(1)
-	for n < usualShards && size/(2*n) >= minShardSize || size/n > maxShardSize {
-		n *= 2
-	}
+	n := shardCount(size)
 	s := store{seed: maphash.MakeSeed()}
 	for range n {
 		s.shards = append(s.shards, newShard(int(size/n), s.seed))
 	}
 	return s
+}
+
+// shardCount returns a power of two, as near to usualShards as the bounds on a shard's size allow.
+func shardCount(size int64) int64 {
+	n := int64(1)
+	for n < usualShards && size/(2*n) >= minShardSize {
+		n *= 2
+	}
+	for size/n > maxShardSize {
+		n *= 2
+	}
+	return n
 }
 
 func (s *store) locate(key []byte) (*shard, uint32) {

@@ -22,7 +22,8 @@ func (t *table[K, V]) set(key K, value V) {
 		delete(t.old, key)
 		if t.young == nil || len(t.young) >= t.limit {
 			t.evictions += uint64(len(t.old))
-			t.old, t.young = t.young, map[K]V{}
+			t.old = t.young
+			t.young = map[K]V{}
 		}
 	}
 	t.young[key] = value
