@@ -20,6 +20,10 @@ const (
 	minRSABits        = 512 // RFC 3110, RFC 5702
 	maxRSABits        = 4096
 	maxRSAExponentLen = 8
+
+	// The bounds of the keys that crypto/rsa accepts.
+	minStandardRSABits      = 1024
+	maxStandardExponentBits = 31
 )
 
 func knownAlgorithm(algorithm uint8) bool {
@@ -96,7 +100,9 @@ func parseRSA(key []byte) (exponent, modulus *big.Int, ok bool) {
 	}
 	exponent, modulus = new(big.Int).SetBytes(rest[:size]), new(big.Int).SetBytes(rest[size:])
 	bits := modulus.BitLen()
-	return exponent, modulus, bits > minRSABits-8 && bits <= maxRSABits && exponent.BitLen() > 1 && exponent.Bit(0) == 1
+	goodModulus := bits > minRSABits-8 && bits <= maxRSABits
+	goodExponent := exponent.BitLen() > 1 && exponent.Bit(0) == 1 // odd, and at least 3
+	return exponent, modulus, goodModulus && goodExponent
 }
 
 func checkRSA(hash crypto.Hash, key, data, sig []byte) bool {
@@ -108,13 +114,18 @@ func checkRSA(hash crypto.Hash, key, data, sig []byte) bool {
 	if len(sig) > size {
 		return false
 	}
-	if modulus.BitLen() >= 1024 && exponent.BitLen() <= 31 && len(sig) == size {
+	if modulus.BitLen() >= minStandardRSABits && exponent.BitLen() <= maxStandardExponentBits && len(sig) == size {
 		public := &rsa.PublicKey{N: modulus, E: int(exponent.Int64())}
 		return rsa.VerifyPKCS1v15(public, hash, sum(hash, data), sig) == nil
 	}
 	// crypto/rsa refuses short keys and long exponents, which zones do use.
-	s, want := new(big.Int).SetBytes(sig), padPKCS1(hash, sum(hash, data), size)
-	return want != nil && s.Cmp(modulus) < 0 && bytes.Equal(s.Exp(s, exponent, modulus).FillBytes(make([]byte, size)), want)
+	s := new(big.Int).SetBytes(sig)
+	want := padPKCS1(hash, sum(hash, data), size)
+	if want == nil || s.Cmp(modulus) >= 0 {
+		return false
+	}
+	got := s.Exp(s, exponent, modulus).FillBytes(make([]byte, size))
+	return bytes.Equal(got, want)
 }
 
 // padPKCS1 builds the whole expected block (RFC 8017 §9.2), so that nothing in a signature is parsed.

@@ -3,10 +3,13 @@ package dnssec
 import "github.com/rootward/rootward/wire"
 
 // bitmap is the type list of an NSEC or NSEC3 record (RFC 4034 §4.1.2).
+// It is a series of windows of 256 types: each has a number, a length, and that many bytes with a bit per type.
 type bitmap []byte
 
+const maxWindowLen = 32
+
 func (b bitmap) wellFormed() bool {
-	for len(b) >= 2 && b[1] <= 32 && 2+int(b[1]) <= len(b) {
+	for len(b) >= 2 && b[1] <= maxWindowLen && 2+int(b[1]) <= len(b) {
 		b = b[2+int(b[1]):]
 	}
 	return len(b) == 0

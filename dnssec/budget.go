@@ -37,13 +37,10 @@ func (b *Budget) spend(counter *atomic.Int32, limit int32) bool {
 	return ok
 }
 
-// spendHash charges searches of the cache apart: when they run out, the servers can still be asked.
-func (b *Budget) spendHash(cached bool) bool {
-	if cached {
-		return take(&b.cachedHashes, MaxCachedHashes)
-	}
-	return b.spend(&b.hashes, MaxHashes)
-}
+func (b *Budget) spendHash() bool { return b.spend(&b.hashes, MaxHashes) }
+
+// spendCachedHash charges searches of the cache apart: when they run out, the servers can still be asked.
+func (b *Budget) spendCachedHash() bool { return take(&b.cachedHashes, MaxCachedHashes) }
 
 func (b *Budget) spendCheck() bool {
 	if b.failures.Load() >= MaxFailedChecks {

@@ -12,14 +12,38 @@ import (
 // maxDigests bounds the digests computed to match one DS set with one DNSKEY set.
 const maxDigests = 64
 
+const (
+	dnskeyFixedLen = 4 // flags, protocol and algorithm
+	dnskeyProtocol = 3 // the only valid one (RFC 4034 §2.1.2)
+	dsFixedLen     = 4 // key tag, algorithm and digest type
+)
+
+// dsRecord is the RDATA of a DS record. Only complete is safe on a short one.
+type dsRecord []byte
+
+func (d dsRecord) complete() bool    { return len(d) >= dsFixedLen }
+func (d dsRecord) tag() uint16       { return binary.BigEndian.Uint16(d) }
+func (d dsRecord) algorithm() uint8  { return d[2] }
+func (d dsRecord) digestType() uint8 { return d[3] }
+func (d dsRecord) knownDigest() bool { return digestHash(d.digestType()) != 0 }
+
+// mayName reports whether it is worth computing a digest to see if d names such a key.
+func (d dsRecord) mayName(tag uint16, algorithm uint8) bool {
+	return d.complete() && d.tag() == tag && d.algorithm() == algorithm && d.knownDigest()
+}
+
 // dnskey is the RDATA of a DNSKEY record. Only signsZone is safe on a short one.
 type dnskey []byte
 
 func (k dnskey) flags() uint16    { return binary.BigEndian.Uint16(k) }
 func (k dnskey) algorithm() uint8 { return k[3] }
-func (k dnskey) public() []byte   { return k[4:] }
+func (k dnskey) public() []byte   { return k[dnskeyFixedLen:] }
 func (k dnskey) revoked() bool    { return k.flags()&dns.REVOKE != 0 }
-func (k dnskey) signsZone() bool  { return len(k) > 4 && k.flags()&dns.ZONE != 0 && k[2] == 3 }
+func (k dnskey) protocol() uint8  { return k[2] }
+
+func (k dnskey) signsZone() bool {
+	return len(k) > dnskeyFixedLen && k.flags()&dns.ZONE != 0 && k.protocol() == dnskeyProtocol
+}
 
 // tag is the checksum of RFC 4034 appendix B.
 func (k dnskey) tag() uint16 {
@@ -41,12 +65,15 @@ func (k dnskey) ds(zone wire.Name, digestType uint8) []byte {
 func (v Verifier) UsableDS(set *wire.RRset) (wire.Records, *wire.Error) {
 	var strong, sha1 wire.Records
 	code, what := wire.CodeUnsupportedAlgorithm, "algorithms"
-	for ds := range set.Data.All {
+	for rdata := range set.Data.All {
+		ds := dsRecord(rdata)
+		if !ds.complete() || !v.supports(ds.algorithm()) {
+			continue
+		}
 		switch {
-		case len(ds) < 4 || !v.supports(ds[2]):
-		case digestHash(ds[3]) == 0:
+		case !ds.knownDigest():
 			code, what = wire.CodeUnsupportedDigest, "digests"
-		case ds[3] == dns.SHA1:
+		case ds.digestType() == dns.SHA1:
 			sha1 = sha1.Add(ds)
 		default:
 			strong = strong.Add(ds)
@@ -58,7 +85,8 @@ func (v Verifier) UsableDS(set *wire.RRset) (wire.Records, *wire.Error) {
 	case sha1 != nil:
 		return sha1, nil
 	}
-	return nil, wire.Errorf(code, "%s is treated as unsigned, because its DS records use only unsupported %s", zoneText(set.Name), what)
+	return nil, wire.Errorf(code,
+		"%s is treated as unsigned, because its DS records use only unsupported %s", zoneText(set.Name), what)
 }
 
 // VerifyKeys checks that a zone's DNSKEY set is signed by a key that one of ds, from UsableDS, names.
@@ -74,27 +102,31 @@ func (v Verifier) VerifyKeys(keys *wire.RRset, ds wire.Records) (Signature, *wir
 	case entry != nil:
 		return v.verifyBy(keys, keys.Name, entry)
 	case named != nil:
-		return Signature{}, wire.Errorf(wire.CodeNoZoneKey, "the key that the DS record of %s names is revoked or is not a zone key", zoneText(keys.Name))
+		return Signature{}, wire.Errorf(wire.CodeNoZoneKey,
+			"the key that the DS record of %s names is revoked or is not a zone key", zoneText(keys.Name))
 	}
-	return Signature{}, wire.Errorf(wire.CodeKeyMissing, "no DNSKEY of %s matches its DS record or trust anchor; one of the two is out of date", zoneText(keys.Name))
+	return Signature{}, wire.Errorf(wire.CodeKeyMissing,
+		"no DNSKEY of %s matches its DS record or trust anchor; one of the two is out of date", zoneText(keys.Name))
 }
 
 func keysNamedBy(keys *wire.RRset, ds wire.Records) (named []dnskey) {
 	digests := 0
 	for rdata := range keys.Data.All {
 		key := dnskey(rdata)
-		if len(key) < 4 {
+		if len(key) < dnskeyFixedLen {
 			continue
 		}
 		tag := key.tag()
-		for record := range ds.All {
-			if len(record) < 4 || binary.BigEndian.Uint16(record) != tag || record[2] != key.algorithm() || digestHash(record[3]) == 0 {
+		for dsData := range ds.All {
+			record := dsRecord(dsData)
+			if !record.mayName(tag, key.algorithm()) {
 				continue
 			}
-			if digests++; digests > maxDigests {
+			digests++
+			if digests > maxDigests {
 				return named
 			}
-			if bytes.Equal(key.ds(keys.Name, record[3]), record) {
+			if bytes.Equal(key.ds(keys.Name, record.digestType()), record) {
 				named = append(named, key)
 				break
 			}

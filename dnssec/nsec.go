@@ -8,10 +8,23 @@ type nsec struct {
 	types       bitmap
 }
 
+// spans reports whether name sorts between the owner and the next name. A zone's last record points to its apex.
+func (r *nsec) spans(name, apex wire.Name) bool {
+	if r.owner.Compare(name) >= 0 {
+		return false
+	}
+	return name.Compare(r.next) < 0 || r.next == apex
+}
+
+// speaksFor is false for a name below a delegation or a DNAME at the record's owner.
+func (r *nsec) speaksFor(name wire.Name) bool {
+	return !name.Below(r.owner) || !r.types.endsAuthority()
+}
+
 func (p *Proof) addNSEC(set *wire.RRset) {
 	next, types, ok := wire.ReadName(set.Data.First())
 	if ok && set.Name.Within(p.zone) && next.Within(p.zone) && bitmap(types).wellFormed() {
-		p.nsec = append(p.nsec, nsec{len(p.sets), set.Name, next, types})
+		p.nsec = append(p.nsec, nsec{set: len(p.sets), owner: set.Name, next: next, types: types})
 	}
 }
 
@@ -27,8 +40,7 @@ func (p *Proof) findNSEC(name wire.Name) (found *nsec) {
 			found = r
 			break
 		}
-		spans := r.owner.Compare(name) < 0 && (name.Compare(r.next) < 0 || r.next == p.zone)
-		if spans && (!name.Below(r.owner) || !r.types.endsAuthority()) {
+		if r.spans(name, p.zone) && r.speaksFor(name) {
 			found = r
 		}
 	}

@@ -13,6 +13,12 @@ import (
 // MaxIterations is the most NSEC3 iterations that are computed; proofs with more are insecure (RFC 9276 §3.2).
 const MaxIterations = 50
 
+const (
+	nsec3FixedLen = 5 // hash algorithm, flags, iterations and the salt's length
+	nsec3SHA1     = 1 // the only hash algorithm
+	nsec3OptOut   = 1 // the only flag
+)
+
 type hash = [sha1.Size]byte
 
 type nsec3 struct {
@@ -26,10 +32,10 @@ type nsec3 struct {
 
 // parseNSEC3 refuses unknown hash algorithms and flags, as RFC 5155 §8.1 and §8.2 ask.
 func parseNSEC3(owner wire.Name, rdata []byte) (r nsec3, ok bool) {
-	if len(rdata) < 5 || rdata[0] != 1 || rdata[1] > 1 {
+	if len(rdata) < nsec3FixedLen || rdata[0] != nsec3SHA1 || rdata[1] > nsec3OptOut {
 		return r, false
 	}
-	saltEnd := 5 + int(rdata[4])
+	saltEnd := nsec3FixedLen + int(rdata[4])
 	if len(rdata) < saltEnd+1+sha1.Size || rdata[saltEnd] != sha1.Size {
 		return r, false
 	}
@@ -38,8 +44,12 @@ func parseNSEC3(owner wire.Name, rdata []byte) (r nsec3, ok bool) {
 		return r, false
 	}
 	r = nsec3{
-		owner: hash(label), next: hash(rdata[saltEnd+1:]), optOut: rdata[1] == 1,
-		iterations: binary.BigEndian.Uint16(rdata[2:]), salt: rdata[5:saltEnd], types: rdata[saltEnd+1+sha1.Size:],
+		owner:      hash(label),
+		next:       hash(rdata[saltEnd+1:]),
+		optOut:     rdata[1] == nsec3OptOut,
+		iterations: binary.BigEndian.Uint16(rdata[2:]),
+		salt:       rdata[nsec3FixedLen:saltEnd],
+		types:      rdata[saltEnd+1+sha1.Size:],
 	}
 	return r, r.types.wellFormed()
 }
@@ -53,6 +63,10 @@ func (r *nsec3) hash(name wire.Name) hash {
 	return h
 }
 
+func (r *nsec3) hashesLike(other *nsec3) bool {
+	return r.iterations == other.iterations && bytes.Equal(r.salt, other.salt)
+}
+
 func (r *nsec3) covers(h hash) bool {
 	afterOwner, beforeNext := bytes.Compare(r.owner[:], h[:]) < 0, bytes.Compare(h[:], r.next[:]) < 0
 	if bytes.Compare(r.owner[:], r.next[:]) < 0 {
@@ -64,14 +78,23 @@ func (r *nsec3) covers(h hash) bool {
 // addNSEC3 keeps only records of one chain, so that each name is hashed once (RFC 5155 §8.2).
 func (p *Proof) addNSEC3(set *wire.RRset) {
 	r, ok := parseNSEC3(set.Name, set.Data.First())
+	if !ok || set.Name.Parent() != p.zone {
+		return
+	}
 	switch {
-	case !ok || set.Name.Parent() != p.zone:
 	case r.iterations > MaxIterations:
 		p.tooCostly = true
-	case p.nsec3 == nil || r.iterations == p.nsec3[0].iterations && bytes.Equal(r.salt, p.nsec3[0].salt):
+	case p.nsec3 == nil || r.hashesLike(&p.nsec3[0]):
 		r.set = len(p.sets)
 		p.nsec3 = append(p.nsec3, r)
 	}
+}
+
+func (p *Proof) spendHash() bool {
+	if p.fetch != nil {
+		return p.budget.spendCachedHash()
+	}
+	return p.budget.spendHash()
 }
 
 func (p *Proof) hashOf(name wire.Name) (hash, bool) {
@@ -81,7 +104,7 @@ func (p *Proof) hashOf(name wire.Name) (hash, bool) {
 	if p.nsec3 == nil || !name.Within(p.zone) {
 		return hash{}, false
 	}
-	if !p.budget.spendHash(p.fetch != nil) {
+	if !p.spendHash() {
 		p.overspent = true
 		return hash{}, false
 	}

@@ -20,7 +20,7 @@ type Proof struct {
 	hashes map[wire.Name]hash
 
 	tooCostly bool // it holds NSEC3 records with too many iterations
-	overspent bool
+	overspent bool // the budget refused a hash
 }
 
 // NewProof starts from the given sets of zone, ignoring other types than NSEC and NSEC3.
@@ -125,20 +125,30 @@ func (p *Proof) SourceOfSynthesis(name wire.Name) (wire.Name, bool) {
 	return encloser.Wildcard(), result == proven
 }
 
+// finding turns an outcome into a verdict. The claim is a format, with a verb for name.
 func (p *Proof) finding(name wire.Name, result outcome, claim string) Finding {
 	switch {
 	case !name.Within(p.zone):
+		return p.notProven(name, claim)
 	case result == proven:
 		return Finding{Security: wire.Secure}
 	case p.overspent:
-		return Finding{Security: wire.Bogus, Err: wire.Errorf(wire.CodeBogus, "the proofs of %s take too many NSEC3 hashes", zoneText(p.zone))}
+		err := wire.Errorf(wire.CodeBogus, "the proofs of %s take too many NSEC3 hashes", zoneText(p.zone))
+		return Finding{Security: wire.Bogus, Err: err}
 	case result == unsignedSpan:
 		return Finding{Security: wire.Insecure}
 	case p.tooCostly && p.nsec == nil && p.nsec3 == nil:
-		return Finding{Security: wire.Insecure, Err: wire.Errorf(wire.CodeIterations,
-			"the proofs of %s go unchecked, because they use more than %d NSEC3 iterations", zoneText(p.zone), MaxIterations)}
+		err := wire.Errorf(wire.CodeIterations,
+			"the proofs of %s go unchecked, because they use more than %d NSEC3 iterations",
+			zoneText(p.zone), MaxIterations)
+		return Finding{Security: wire.Insecure, Err: err}
 	}
-	return Finding{Security: wire.Bogus, Err: wire.Errorf(wire.CodeDenialMissing, "%s is signed but gave no valid proof "+claim, zoneText(p.zone), name)}
+	return p.notProven(name, claim)
+}
+
+func (p *Proof) notProven(name wire.Name, claim string) Finding {
+	err := wire.Errorf(wire.CodeDenialMissing, "%s is signed but gave no valid proof "+claim, zoneText(p.zone), name)
+	return Finding{Security: wire.Bogus, Err: err}
 }
 
 // IsCompactDenial reports whether sets say, in the manner of RFC 9824, that name does not exist.

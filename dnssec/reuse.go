@@ -27,10 +27,16 @@ func MadeUp(set *wire.RRset) bool {
 	switch set.Type {
 	case wire.TypeNSEC:
 		next, types, ok := wire.ReadName(set.Data.First())
-		return ok && (looksMadeUp(set.Name) || looksMadeUp(next) || bitmap(types).describesNothing())
+		if !ok {
+			return false
+		}
+		return looksMadeUp(set.Name) || looksMadeUp(next) || bitmap(types).describesNothing()
 	case wire.TypeNSEC3:
 		r, ok := parseNSEC3(set.Name, set.Data.First())
-		return ok && (r.isNarrow() || r.types.has(wire.TypeNXNAME))
+		if !ok {
+			return false
+		}
+		return r.isNarrow() || r.types.has(wire.TypeNXNAME)
 	}
 	return false
 }
@@ -42,7 +48,8 @@ func looksMadeUp(name wire.Name) bool {
 	return label != "" && !strings.Contains("abcdefghijklmnopqrstuvwxyz0123456789*", label[len(label)-1:])
 }
 
-// describesNothing reports whether an NSEC record lists only itself and its signature, which none in a zone file does (RFC 4035 §2.3).
+// describesNothing reports whether an NSEC record lists only itself and its signature,
+// which none in a zone file does (RFC 4035 §2.3).
 func (b bitmap) describesNothing() bool {
 	const rrsigAndNSEC = "\x00\x06\x00\x00\x00\x00\x00\x03"
 	return len(b) == 0 || string(b) == rrsigAndNSEC || b.has(wire.TypeNXNAME)

@@ -41,6 +41,10 @@ type TrackedKey struct {
 
 func (k *TrackedKey) trusted() bool { return k.State == KeyValid || k.State == KeyMissing }
 
+func (k *TrackedKey) heldDown(now time.Time) bool {
+	return k.State == KeyPending && now.Before(k.TrustAfter)
+}
+
 // TrustPoint follows the keys of one anchored zone through rollovers (RFC 5011).
 type TrustPoint struct {
 	Zone wire.Name    `json:"zone"`
@@ -69,7 +73,8 @@ func (p *TrustPoint) Observe(v Verifier, keys *wire.RRset) *wire.Error {
 	var sig Signature
 	for ds := range p.Trusted().All {
 		if s, err := v.VerifyKeys(keys, wire.Records(nil).Add(ds)); err == nil {
-			sponsors, sig = append(sponsors, ds), s
+			sponsors = append(sponsors, ds)
+			sig = s
 		}
 	}
 	if sponsors == nil {
@@ -78,26 +83,39 @@ func (p *TrustPoint) Observe(v Verifier, keys *wire.RRset) *wire.Error {
 	}
 	p.advance(keys, v.Now)
 	trustAfter := v.Now.Add(max(HoldDown, time.Duration(sig.TTL)*time.Second)).UTC().Truncate(time.Second)
+	p.trackNewKeys(v, keys, trustAfter, sponsors)
+	return nil
+}
+
+// trackNewKeys starts the hold-down of each entry key in a validated set that is not tracked yet.
+func (p *TrustPoint) trackNewKeys(v Verifier, keys *wire.RRset, trustAfter time.Time, sponsors [][]byte) {
 	for rdata := range keys.Data.All {
 		key := dnskey(rdata)
 		entry := key.signsZone() && !key.revoked() && key.flags()&dns.SEP != 0 && v.supports(key.algorithm())
 		if entry && len(p.Keys) < maxTrackedKeys && !slices.ContainsFunc(p.Keys, p.naming(key)) {
-			p.Keys = append(p.Keys, TrackedKey{DS: key.ds(p.Zone, dns.SHA256), State: KeyPending, TrustAfter: trustAfter, Sponsors: sponsors})
+			p.Keys = append(p.Keys, TrackedKey{
+				DS:         key.ds(p.Zone, dns.SHA256),
+				State:      KeyPending,
+				TrustAfter: trustAfter,
+				Sponsors:   sponsors,
+			})
 		}
 	}
-	return nil
 }
 
+// naming returns a test for whether a tracked key is this one.
 func (p *TrustPoint) naming(key dnskey) func(TrackedKey) bool {
 	return func(k TrackedKey) bool {
-		return len(k.DS) >= 4 && digestHash(k.DS[3]) != 0 && bytes.Equal(key.ds(p.Zone, k.DS[3]), k.DS)
+		ds := dsRecord(k.DS)
+		return ds.complete() && ds.knownDigest() && bytes.Equal(key.ds(p.Zone, ds.digestType()), ds)
 	}
 }
 
-// replaceSHA1 renames keys by SHA-256, since a SHA-1 DS is ignored once a stronger one is trusted beside it (RFC 4509 §3).
+// replaceSHA1 renames keys by SHA-256, since a SHA-1 DS is ignored
+// once a stronger one is trusted beside it (RFC 4509 §3).
 func (p *TrustPoint) replaceSHA1(keys *wire.RRset) {
 	for i, k := range p.Keys {
-		if len(k.DS) < 4 || k.DS[3] != dns.SHA1 {
+		if ds := dsRecord(k.DS); !ds.complete() || ds.digestType() != dns.SHA1 {
 			continue
 		}
 		if named := keysNamedBy(keys, wire.Records(nil).Add(k.DS)); named != nil {
@@ -131,7 +149,7 @@ func (p *TrustPoint) applyRevocations(v Verifier, keys *wire.RRset) {
 	// A key must start its hold-down again if all that vouched for it were revoked during it (§2.2).
 	trusted := p.Trusted()
 	p.Keys = slices.DeleteFunc(p.Keys, func(k TrackedKey) bool {
-		return k.State == KeyPending && v.Now.Before(k.TrustAfter) && !slices.ContainsFunc(k.Sponsors, trusted.Contains)
+		return k.heldDown(v.Now) && !slices.ContainsFunc(k.Sponsors, trusted.Contains)
 	})
 }
 
@@ -142,7 +160,7 @@ func (p *TrustPoint) advance(keys *wire.RRset, now time.Time) {
 		switch present := keysNamedBy(keys, wire.Records(nil).Add(k.DS)) != nil; {
 		case k.State == KeyPending && !present:
 			continue
-		case k.State == KeyRevoked, k.State == KeyPending && now.Before(k.TrustAfter):
+		case k.State == KeyRevoked, k.heldDown(now): // stays as it is
 		case present:
 			k = TrackedKey{DS: k.DS, State: KeyValid}
 		default:

@@ -33,8 +33,14 @@ func parseRRSIG(rdata []byte) (sig rrsig, ok bool) {
 	}
 	be := binary.BigEndian
 	sig = rrsig{
-		covered: wire.Type(be.Uint16(rdata)), algorithm: rdata[2], labels: rdata[3], ttl: be.Uint32(rdata[4:]),
-		expiration: be.Uint32(rdata[8:]), inception: be.Uint32(rdata[12:]), tag: be.Uint16(rdata[16:]), fixed: rdata[:rrsigFixedLen],
+		covered:    wire.Type(be.Uint16(rdata)),
+		algorithm:  rdata[2],
+		labels:     rdata[3],
+		ttl:        be.Uint32(rdata[4:]),
+		expiration: be.Uint32(rdata[8:]),
+		inception:  be.Uint32(rdata[12:]),
+		tag:        be.Uint16(rdata[16:]),
+		fixed:      rdata[:rrsigFixedLen],
 	}
 	sig.signer, sig.signature, ok = wire.ReadName(rdata[rrsigFixedLen:])
 	return sig, ok
@@ -66,8 +72,8 @@ func maySign(zone wire.Name, set *wire.RRset) bool {
 	switch set.Type {
 	case wire.TypeDS:
 		return set.Name.Below(zone)
-	case wire.TypeSOA, wire.TypeDNSKEY:
-		return set.Name == zone || set.Type == wire.TypeDNSKEY && set.Name.Below(zone)
+	case wire.TypeSOA:
+		return set.Name == zone
 	}
 	return set.Name.Within(zone)
 }
@@ -87,10 +93,12 @@ func InForce(set *wire.RRset, now time.Time) bool {
 
 func (sig *rrsig) checkTime(set *wire.RRset, now time.Time) *wire.Error {
 	if left := secondsUntil(sig.expiration, now); left < 0 {
-		return wire.Errorf(wire.CodeSignatureExpired, "the signature on %s %s expired %s ago; %s", set.Name, set.Type, roughly(-left), sig.remedy())
+		return wire.Errorf(wire.CodeSignatureExpired, "the signature on %s %s expired %s ago; %s",
+			set.Name, set.Type, roughly(-left), sig.remedy())
 	}
 	if wait := secondsUntil(sig.inception, now); wait > inceptionSlack {
-		return wire.Errorf(wire.CodeSignatureNotYetValid, "the signature on %s %s is not valid for another %s; %s", set.Name, set.Type, roughly(wait), sig.remedy())
+		return wire.Errorf(wire.CodeSignatureNotYetValid, "the signature on %s %s is not valid for another %s; %s",
+			set.Name, set.Type, roughly(wait), sig.remedy())
 	}
 	return nil
 }
@@ -117,10 +125,11 @@ func zoneText(zone wire.Name) string {
 }
 
 func roughly(seconds int64) string {
-	for _, unit := range [...]struct {
+	units := [...]struct {
 		name string
 		size int64
-	}{{"days", 86400}, {"hours", 3600}, {"minutes", 60}} {
+	}{{"days", 86400}, {"hours", 3600}, {"minutes", 60}}
+	for _, unit := range units {
 		if seconds >= 2*unit.size {
 			return fmt.Sprintf("%d %s", seconds/unit.size, unit.name)
 		}

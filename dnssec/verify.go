@@ -31,7 +31,10 @@ type Signature struct {
 
 func (v Verifier) supports(algorithm uint8) bool {
 	sha1 := algorithm == dns.RSASHA1 || algorithm == dns.RSASHA1NSEC3SHA1
-	return knownAlgorithm(algorithm) && (!sha1 || !v.RejectSHA1)
+	if sha1 && v.RejectSHA1 {
+		return false
+	}
+	return knownAlgorithm(algorithm)
 }
 
 // Verify looks for a valid signature on set by one of keys, the trusted DNSKEY set of a zone.
@@ -65,7 +68,7 @@ func (v Verifier) verifyBy(set *wire.RRset, zone wire.Name, keys []dnskey) (Sign
 	if len(set.Sigs) == 0 {
 		return Signature{}, Unsigned(set, zone)
 	}
-	check := setCheck{Verifier: v, set: set, zone: zone, keys: map[uint32][]dnskey{}}
+	check := setCheck{verifier: v, set: set, zone: zone, keys: map[uint32][]dnskey{}}
 	for _, key := range keys {
 		id := keyID(key.tag(), key.algorithm())
 		check.keys[id] = append(check.keys[id], key)
@@ -76,19 +79,20 @@ func (v Verifier) verifyBy(set *wire.RRset, zone wire.Name, keys []dnskey) (Sign
 		}
 	}
 	if check.fault == nil {
-		return Signature{}, wire.Errorf(wire.CodeBogus, "no signature on %s %s is one that %s could have made", set.Name, set.Type, zoneText(zone))
+		return Signature{}, wire.Errorf(wire.CodeBogus,
+			"no signature on %s %s is one that %s could have made", set.Name, set.Type, zoneText(zone))
 	}
 	return Signature{}, check.fault
 }
 
 // Unsigned is the error for a set that has no signature although zone is signed.
 func Unsigned(set *wire.RRset, zone wire.Name) *wire.Error {
-	return wire.Errorf(wire.CodeSignaturesMissing, "%s %s came without a signature, although %s is signed", set.Name, set.Type, zoneText(zone))
+	return wire.Errorf(wire.CodeSignaturesMissing,
+		"%s %s came without a signature, although %s is signed", set.Name, set.Type, zoneText(zone))
 }
 
 func (v Verifier) describe(sig *rrsig, set *wire.RRset) Signature {
-	var s Signature
-	s.TTL, s.Remaining = min(set.TTL, sig.ttl), uint32(secondsUntil(sig.expiration, v.Now))
+	s := Signature{TTL: min(set.TTL, sig.ttl), Remaining: uint32(secondsUntil(sig.expiration, v.Now))}
 	if source := sig.source(set.Name); source != set.Name {
 		s.Wildcard = source
 	}
@@ -99,12 +103,12 @@ func keyID(tag uint16, algorithm uint8) uint32 { return uint32(tag)<<8 | uint32(
 
 // setCheck is the search for one good signature on a set. It keeps the most telling fault.
 type setCheck struct {
-	Verifier
-	set    *wire.RRset
-	zone   wire.Name
-	keys   map[uint32][]dnskey
-	checks int
-	fault  *wire.Error
+	verifier Verifier
+	set      *wire.RRset
+	zone     wire.Name
+	keys     map[uint32][]dnskey
+	checks   int
+	fault    *wire.Error
 }
 
 func (c *setCheck) accepts(sig *rrsig) bool {
@@ -119,7 +123,7 @@ func (c *setCheck) accepts(sig *rrsig) bool {
 		}
 		return false
 	}
-	if err := sig.checkTime(c.set, c.Now); err != nil {
+	if err := sig.checkTime(c.set, c.verifier.Now); err != nil {
 		c.fault = err
 		return false
 	}
@@ -128,12 +132,20 @@ func (c *setCheck) accepts(sig *rrsig) bool {
 
 // plausible applies the tests of RFC 4035 §5.3.1 that need no key.
 func (c *setCheck) plausible(sig *rrsig) bool {
-	return sig.covered == c.set.Type && sig.signer == c.zone && maySign(c.zone, c.set) && c.supports(sig.algorithm) &&
-		int(sig.labels) <= c.set.Name.Labels() && int(sig.labels) >= c.zone.Labels() &&
-		(expandable(c.set.Type) || sig.source(c.set.Name) == c.set.Name)
+	if sig.covered != c.set.Type || sig.signer != c.zone {
+		return false
+	}
+	if !maySign(c.zone, c.set) || !c.verifier.supports(sig.algorithm) {
+		return false
+	}
+	if labels := int(sig.labels); labels > c.set.Name.Labels() || labels < c.zone.Labels() {
+		return false
+	}
+	return expandable(c.set.Type) || sig.source(c.set.Name) == c.set.Name
 }
 
-// expandable is false for the types that prove things about their owner, which a wildcard's copy must not do (RFC 4592 §4).
+// expandable is false for the types that prove things about their owner,
+// which a wildcard's copy must not do (RFC 4592 §4).
 func expandable(t wire.Type) bool {
 	switch t {
 	case wire.TypeNSEC, wire.TypeNSEC3, wire.TypeDS, wire.TypeSOA, wire.TypeDNAME:
@@ -142,18 +154,29 @@ func expandable(t wire.Type) bool {
 	return true
 }
 
+// spendCheck charges one check to the set's own limit and then, if that allows it, to the budget.
+func (c *setCheck) spendCheck() bool {
+	c.checks++
+	if c.checks > maxChecksPerSet {
+		return false
+	}
+	return c.verifier.Budget.spendCheck()
+}
+
 func (c *setCheck) matches(sig *rrsig, keys []dnskey) bool {
 	for _, key := range keys {
-		if c.checks++; c.checks > maxChecksPerSet || !c.Budget.spendCheck() {
-			c.fault = wire.Errorf(wire.CodeBogus, "validating %s %s in %s takes too many signature checks", c.set.Name, c.set.Type, zoneText(c.zone))
+		if !c.spendCheck() {
+			c.fault = wire.Errorf(wire.CodeBogus, "validating %s %s in %s takes too many signature checks",
+				c.set.Name, c.set.Type, zoneText(c.zone))
 			return false
 		}
 		if checkSignature(sig.algorithm, key.public(), sig.signedData(c.set), sig.signature) {
 			return true
 		}
-		c.Budget.failures.Add(1)
+		c.verifier.Budget.failures.Add(1)
 	}
-	c.fault = wire.Errorf(wire.CodeBogus, "the signature on %s %s does not match its data; it was altered on the way, or %s is signed wrongly",
+	c.fault = wire.Errorf(wire.CodeBogus,
+		"the signature on %s %s does not match its data; it was altered on the way, or %s is signed wrongly",
 		c.set.Name, c.set.Type, zoneText(c.zone))
 	return false
 }

@@ -11,14 +11,17 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-const zonemdFixedLen = 6
+const (
+	zonemdFixedLen = 6 // serial, scheme and hash algorithm
+	zonemdSimple   = 1 // the only scheme
+)
 
 // CheckZoneDigest compares a whole zone with its ZONEMD set (RFC 8976 §4),
 // whose signature the caller has verified. Each of records is a set of one.
 func CheckZoneDigest(zonemd *wire.RRset, serial uint32, records []wire.RRset) error {
 	err := errors.New("the zone has no ZONEMD record of a supported kind for its serial")
 	for rdata := range zonemd.Data.All {
-		if len(rdata) < zonemdFixedLen || binary.BigEndian.Uint32(rdata) != serial || rdata[4] != 1 {
+		if len(rdata) < zonemdFixedLen || binary.BigEndian.Uint32(rdata) != serial || rdata[4] != zonemdSimple {
 			continue
 		}
 		hash, known := map[byte]crypto.Hash{1: crypto.SHA384, 2: crypto.SHA512}[rdata[5]]
@@ -41,17 +44,21 @@ func zoneDigest(hash crypto.Hash, apex wire.Name, records []wire.RRset) []byte {
 		if sig, ok := parseRRSIG(rdata); ok && r.Type == wire.TypeRRSIG {
 			covered = sig.covered
 		}
-		if r.Name.Within(apex) && (r.Name != apex || covered != wire.TypeZONEMD) {
+		ownDigest := r.Name == apex && covered == wire.TypeZONEMD
+		if r.Name.Within(apex) && !ownDigest {
 			included = append(included, wire.NewRRset(r.Name, r.Type, r.TTL, wire.AppendCanonical(nil, r.Type, rdata)))
 		}
 	}
-	order := func(a, b wire.RRset) int {
-		return cmp.Or(a.Name.Compare(b.Name), cmp.Compare(a.Type, b.Type), bytes.Compare(a.Data.First(), b.Data.First()))
-	}
-	slices.SortStableFunc(included, order)
+	slices.SortStableFunc(included, compareRecords)
+	included = slices.CompactFunc(included, func(a, b wire.RRset) bool { return compareRecords(a, b) == 0 })
 	h := hash.New()
-	for _, r := range slices.CompactFunc(included, func(a, b wire.RRset) bool { return order(a, b) == 0 }) {
+	for _, r := range included {
 		h.Write(appendRecord(nil, r.Name, r.Type, r.TTL, r.Data.First()))
 	}
 	return h.Sum(nil)
+}
+
+// compareRecords orders sets of one record canonically.
+func compareRecords(a, b wire.RRset) int {
+	return cmp.Or(a.Name.Compare(b.Name), cmp.Compare(a.Type, b.Type), bytes.Compare(a.Data.First(), b.Data.First()))
 }
