@@ -25,7 +25,10 @@ type Server struct {
 // Servers returns the thirteen root servers.
 func Servers() []Server {
 	server := func(letter, v4, v6 string) Server {
-		return Server{wire.MustName(letter + ".root-servers.net."), []netip.Addr{netip.MustParseAddr(v4), netip.MustParseAddr(v6)}}
+		return Server{
+			Name:  wire.MustName(letter + ".root-servers.net."),
+			Addrs: []netip.Addr{netip.MustParseAddr(v4), netip.MustParseAddr(v6)},
+		}
 	}
 	return []Server{
 		server("a", "198.41.0.4", "2001:503:ba3e::2:30"),
@@ -64,12 +67,13 @@ func Parse(r io.Reader, file string) ([]Server, error) {
 		for rdata := range ns.Data.All {
 			name, _, _ := wire.ReadName(rdata)
 			if addrs := addressesOf(sets, name); addrs != nil {
-				servers = append(servers, Server{name, addrs})
+				servers = append(servers, Server{Name: name, Addrs: addrs})
 			}
 		}
 	}
 	if servers == nil {
-		return nil, errors.New(file + ": no root server with an address; it needs NS records for \".\" and A or AAAA records for their names")
+		const remedy = `it needs NS records for "." and A or AAAA records for their names`
+		return nil, errors.New(file + ": no root server with an address; " + remedy)
 	}
 	return servers, nil
 }
