@@ -49,16 +49,29 @@ func (d *Dialer) DialContext(ctx context.Context, network, address string) (net.
 	if families == nil {
 		return nil, dialError(network, errors.New("the network's address family is not allowed"))
 	}
-	return (&race{Dialer: d, network: network, port: port}).run(ctx, host, families)
+	r := &race{dialer: d, network: network, port: port}
+	return r.run(ctx, host, families)
 }
 
 func (d *Dialer) familiesFor(network string) (families []resolver.Family) {
 	for _, f := range d.Family.Parts() {
-		if !strings.HasSuffix(network, "4") && f == resolver.RequireIPv6 || !strings.HasSuffix(network, "6") && f == resolver.RequireIPv4 {
+		if networkAllows(network, f) {
 			families = append(families, f)
 		}
 	}
 	return families
+}
+
+// networkAllows reports whether a network such as "tcp" or "tcp4" can use addresses of one family.
+func networkAllows(network string, family resolver.Family) bool {
+	switch family {
+	case resolver.RequireIPv4:
+		return !strings.HasSuffix(network, "6")
+	case resolver.RequireIPv6:
+		return !strings.HasSuffix(network, "4")
+	default:
+		return false
+	}
 }
 
 func dialError(network string, err error) error {

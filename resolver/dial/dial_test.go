@@ -59,7 +59,8 @@ func (n *network) dial(ctx context.Context, _, address string) (net.Conn, error)
 
 func (n *network) want(t *testing.T, connect func() (net.Conn, error), want string) {
 	t.Helper()
-	n.began, n.log = time.Now(), nil
+	n.began = time.Now()
+	n.log = nil
 	_, err := connect()
 	synctest.Wait()
 	if got := fmt.Sprint(n.log, " ", err); !strings.HasPrefix(got, want) {

@@ -52,7 +52,8 @@ func ExampleDialer_DialService() {
 
 func localServer(name string) (*httptest.Server, *x509.CertPool) {
 	server := httptest.NewUnstartedServer(http.HandlerFunc(func(http.ResponseWriter, *http.Request) {}))
-	server.TLS, server.EnableHTTP2 = &tls.Config{Certificates: []tls.Certificate{*certs.Generate(name)}}, true
+	server.TLS = &tls.Config{Certificates: []tls.Certificate{*certs.Generate(name)}}
+	server.EnableHTTP2 = true
 	server.Config.ErrorLog = log.New(io.Discard, "", 0)
 	server.StartTLS()
 	roots := x509.NewCertPool()

@@ -17,18 +17,26 @@ const (
 	maxAddresses = 32
 )
 
+// The ranks of the two address families, in the order of preference.
+const (
+	firstFamily  = 0
+	secondFamily = 1
+)
+
+func otherFamily(rank int) int { return secondFamily - rank }
+
 // race is one run of Happy Eyeballs.
 type race struct {
-	*Dialer
+	dialer        *Dialer
 	network, port string
 
 	untried            [2][]netip.Addr // by the family's rank
-	turn               int
-	lookups, attempts  int // still running
+	turn               int             // the rank of the family to try next
+	lookups, attempts  int             // still running
 	lookupErr, connErr error
 }
 
-type found struct {
+type lookupResult struct {
 	rank  int
 	addrs []netip.Addr
 	err   error
@@ -42,27 +50,33 @@ type attempt struct {
 func (r *race) run(ctx context.Context, host string, families []resolver.Family) (net.Conn, error) {
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	finds, ends := r.lookUp(ctx, host, families), make(chan attempt)
+	finds := r.lookUp(ctx, host, families)
+	ends := make(chan attempt)
 	var pause <-chan time.Time // nil when the next attempt may start
 	for {
-		if pause == nil && r.startNext(ctx, ends) {
-			pause = time.After(cmp.Or(r.Stagger, DefaultStagger))
+		if pause == nil {
+			if addr, ok := r.nextAddr(); ok {
+				r.attempts++
+				go r.connect(ctx, addr, ends)
+				pause = time.After(cmp.Or(r.dialer.Stagger, DefaultStagger))
+			}
 		}
-		if r.lookups+r.attempts+len(r.untried[0])+len(r.untried[1]) == 0 {
+		if r.exhausted() {
 			return nil, cmp.Or(r.connErr, dialError(r.network, r.lookupErr))
 		}
 		select {
 		case f := <-finds:
-			if r.take(f); r.attempts == 0 {
-				if pause = nil; f.rank == 1 && r.lookups > 0 {
-					pause = time.After(resolutionDelay)
-				}
+			r.take(f)
+			if r.attempts == 0 {
+				pause = r.pauseAfter(f)
 			}
 		case end := <-ends:
 			if end.err == nil {
 				return end.conn, nil
 			}
-			r.attempts, r.connErr, pause = r.attempts-1, cmp.Or(r.connErr, end.err), nil
+			r.attempts--
+			r.connErr = cmp.Or(r.connErr, end.err)
+			pause = nil
 		case <-pause:
 			pause = nil
 		case <-ctx.Done():
@@ -71,46 +85,64 @@ func (r *race) run(ctx context.Context, host string, families []resolver.Family)
 	}
 }
 
-func (r *race) lookUp(ctx context.Context, host string, families []resolver.Family) <-chan found {
-	finds := make(chan found, len(families))
+// exhausted reports whether nothing is running and nothing is left to try.
+func (r *race) exhausted() bool {
+	untried := len(r.untried[firstFamily]) + len(r.untried[secondFamily])
+	return r.lookups == 0 && r.attempts == 0 && untried == 0
+}
+
+// pauseAfter gives the first family's lookup a moment to catch up with the second's. It is nil if there is no need.
+func (r *race) pauseAfter(f lookupResult) <-chan time.Time {
+	if f.rank == secondFamily && r.lookups > 0 {
+		return time.After(resolutionDelay)
+	}
+	return nil
+}
+
+func (r *race) lookUp(ctx context.Context, host string, families []resolver.Family) <-chan lookupResult {
+	finds := make(chan lookupResult, len(families))
 	r.lookups = len(families)
 	for rank, family := range families {
 		go func() {
-			result, err := r.Resolver.LookupAddrs(ctx, host, family)
-			addrs, err := r.lastGood.addrs.settle(hostFamily{host, family}, result.Addrs, err)
-			finds <- found{rank, addrs, err}
+			result, err := r.dialer.Resolver.LookupAddrs(ctx, host, family)
+			addrs, err := r.dialer.lastGood.addrs.settle(hostFamily{host, family}, result.Addrs, err)
+			finds <- lookupResult{rank: rank, addrs: addrs, err: err}
 		}()
 	}
 	return finds
 }
 
-func (r *race) take(f found) {
+func (r *race) take(f lookupResult) {
 	r.lookups--
 	r.untried[f.rank] = f.addrs[:min(len(f.addrs), maxAddresses)]
-	if f.err != nil && (r.lookupErr == nil || resolver.IsNotFound(r.lookupErr)) { // a failure says more
+	if f.err == nil {
+		return
+	}
+	if r.lookupErr == nil || resolver.IsNotFound(r.lookupErr) { // a failure says more
 		r.lookupErr = f.err
 	}
 }
 
-func (r *race) startNext(ctx context.Context, ends chan<- attempt) bool {
-	if r.Family != resolver.BothFamilies {
-		r.turn = 0
+// nextAddr takes the next address to try. The families alternate, unless one is preferred.
+func (r *race) nextAddr() (netip.Addr, bool) {
+	if r.dialer.Family != resolver.BothFamilies {
+		r.turn = firstFamily
 	}
 	if len(r.untried[r.turn]) == 0 {
-		r.turn = 1 - r.turn
+		r.turn = otherFamily(r.turn)
 	}
 	queue := r.untried[r.turn]
 	if len(queue) == 0 {
-		r.turn = 0
-		return false
+		r.turn = firstFamily
+		return netip.Addr{}, false
 	}
-	r.untried[r.turn], r.turn, r.attempts = queue[1:], 1-r.turn, r.attempts+1
-	go r.connect(ctx, queue[0], ends)
-	return true
+	r.untried[r.turn] = queue[1:]
+	r.turn = otherFamily(r.turn)
+	return queue[0], true
 }
 
 func (r *race) connect(ctx context.Context, addr netip.Addr, ends chan<- attempt) {
-	dial := r.Dial
+	dial := r.dialer.Dial
 	if dial == nil {
 		dial = new(net.Dialer).DialContext
 	}

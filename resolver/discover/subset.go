@@ -21,7 +21,9 @@ func (o *Options) shape(set []Endpoint) []Endpoint {
 	if o.Subset > 0 {
 		set = rendezvous(set, o.SubsetKey, o.Subset)
 	}
-	return slices.Repeat(set, (min(max(o.MinSize, 1), MaxMinSize)+len(set)-1)/len(set))
+	minSize := min(max(o.MinSize, 1), MaxMinSize)
+	copies := (minSize + len(set) - 1) / len(set) // rounded up
+	return slices.Repeat(set, copies)
 }
 
 // rendezvous keeps, of each priority, the endpoints that hash lowest with the key.
@@ -34,7 +36,8 @@ func rendezvous(set []Endpoint, key string, size int) (subset []Endpoint) {
 	slices.SortFunc(set, func(a, b Endpoint) int { return bytes.Compare(ranks[a], ranks[b]) })
 	taken := map[uint16]int{}
 	for _, e := range set {
-		if taken[e.Priority]++; taken[e.Priority] <= size {
+		taken[e.Priority]++
+		if taken[e.Priority] <= size {
 			subset = append(subset, e)
 		}
 	}

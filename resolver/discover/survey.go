@@ -16,9 +16,17 @@ import (
 // parallelLookups bounds the targets of one service that are looked up at once.
 const parallelLookups = 16
 
+// source is where a round of lookups gets its records.
+type source uint8
+
+const (
+	fromCache   source = iota // where they are still fresh
+	fromServers               // whatever is cached
+)
+
 // survey finds a target's endpoints, and keeps what it found last in case a lookup fails.
 type survey struct {
-	Options
+	opts     Options
 	resolver *resolver.Resolver
 	target   Target
 
@@ -39,7 +47,7 @@ type hostFamily struct {
 
 func newSurvey(r *resolver.Resolver, target Target, opts Options) *survey {
 	opts.SubsetKey = cmp.Or(opts.SubsetKey, rand.Text())
-	s := &survey{Options: opts, resolver: r, target: target}
+	s := &survey{opts: opts, resolver: r, target: target}
 	if !target.service {
 		s.hosts = []net.SRV{{Target: target.name, Port: target.port}}
 	}
@@ -47,23 +55,17 @@ func newSurvey(r *resolver.Resolver, target Target, opts Options) *survey {
 }
 
 // take returns the set and how long it lasts.
-func (s *survey) take(ctx context.Context, afresh bool) (Update, time.Duration) {
-	s.previous, s.current = s.current, map[hostFamily][]netip.Addr{}
-	s.endpoints, s.ttl, s.failure, s.denial = nil, s.MaxInterval, nil, nil
+func (s *survey) take(ctx context.Context, from source) (Update, time.Duration) {
+	s.startRound()
 	if s.target.service {
-		if afresh {
-			s.refresh(ctx, s.target.name, wire.TypeSRV)
-		}
-		if found, err := s.resolver.LookupSRV(ctx, s.target.name); s.note(found.Verdict, err) {
-			s.hosts = found.Targets
-		}
+		s.findHosts(ctx, from)
 	}
 	var running sync.WaitGroup
 	slots := make(chan struct{}, parallelLookups)
 	for _, host := range s.hosts {
 		slots <- struct{}{}
 		running.Go(func() {
-			s.addHost(ctx, host, afresh)
+			s.addHost(ctx, host, from)
 			<-slots
 		})
 	}
@@ -71,54 +73,90 @@ func (s *survey) take(ctx context.Context, afresh bool) (Update, time.Duration) 
 	if s.endpoints == nil {
 		return Update{Err: cmp.Or(s.failure, s.denial)}, s.ttl
 	}
-	return Update{s.shape(s.endpoints), s.failure}, s.ttl
+	return Update{Endpoints: s.opts.shape(s.endpoints), Err: s.failure}, s.ttl
 }
 
-// note reports whether a lookup's outcome replaces the last.
-func (s *survey) note(v resolver.Verdict, err error) bool {
-	if err != nil && !resolver.IsNotFound(err) {
-		s.failure, s.ttl = err, min(s.ttl, retryAfter)
-		return false
+func (s *survey) startRound() {
+	s.previous = s.current
+	s.current = map[hostFamily][]netip.Addr{}
+	s.endpoints = nil
+	s.ttl = s.opts.MaxInterval
+	s.failure = nil
+	s.denial = nil
+}
+
+// findHosts looks up the service's targets. If that fails, the last ones stay.
+func (s *survey) findHosts(ctx context.Context, from source) {
+	if from == fromServers {
+		s.refresh(ctx, s.target.name, wire.TypeSRV)
 	}
-	s.denial, s.ttl = cmp.Or(s.denial, err), min(s.ttl, v.TTL)
-	return true
+	found, err := s.resolver.LookupSRV(ctx, s.target.name)
+	s.note(found.Verdict, err)
+	if !failed(err) {
+		s.hosts = found.Targets
+	}
 }
 
-func (s *survey) addHost(ctx context.Context, host net.SRV, afresh bool) {
-	for _, family := range s.Family.Parts() {
-		if afresh && family == resolver.RequireIPv4 {
-			s.refresh(ctx, host.Target, wire.TypeA)
-		} else if afresh {
-			s.refresh(ctx, host.Target, wire.TypeAAAA)
+// failed reports whether a lookup gave no answer. That there are no records is an answer.
+func failed(err error) bool { return err != nil && !resolver.IsNotFound(err) }
+
+// note takes a lookup's outcome into the round's error and TTL.
+func (s *survey) note(v resolver.Verdict, err error) {
+	if failed(err) {
+		s.failure = err
+		s.ttl = min(s.ttl, retryAfter)
+		return
+	}
+	s.denial = cmp.Or(s.denial, err)
+	s.ttl = min(s.ttl, v.TTL)
+}
+
+func (s *survey) addHost(ctx context.Context, host net.SRV, from source) {
+	for _, family := range s.opts.Family.Parts() {
+		if from == fromServers {
+			s.refresh(ctx, host.Target, addressType(family))
 		}
 		found, err := s.resolver.LookupAddrs(ctx, host.Target, family)
-		if s.add(host, family, found, err) && s.Family != resolver.BothFamilies {
+		added := s.add(host, family, found, err)
+		if added > 0 && s.opts.Family != resolver.BothFamilies {
 			return
 		}
 	}
 }
 
-func (s *survey) add(host net.SRV, family resolver.Family, found resolver.Addrs, err error) (some bool) {
+func addressType(family resolver.Family) wire.Type {
+	if family == resolver.RequireIPv4 {
+		return wire.TypeA
+	}
+	return wire.TypeAAAA
+}
+
+func (s *survey) add(host net.SRV, family resolver.Family, found resolver.Addrs, err error) (added int) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	key := hostFamily{host.Target, family}
-	if !s.note(found.Verdict, err) {
+	s.note(found.Verdict, err)
+	if failed(err) {
 		found.Addrs = s.previous[key]
 	}
 	s.current[key] = found.Addrs
 	for _, addr := range found.Addrs {
-		s.endpoints = append(s.endpoints, Endpoint{netip.AddrPortFrom(addr, host.Port), host.Priority, host.Weight})
+		s.endpoints = append(s.endpoints, Endpoint{
+			Addr:     netip.AddrPortFrom(addr, host.Port),
+			Priority: host.Priority,
+			Weight:   host.Weight,
+		})
 	}
-	return len(found.Addrs) > 0
+	return len(found.Addrs)
 }
 
 // refresh fetches a cached name again, and the name that its aliases end at.
 func (s *survey) refresh(ctx context.Context, text string, t wire.Type) {
 	name, err := wire.ParseIDN(text)
-	q := resolver.Query{Question: wire.Question{Name: name, Type: t}, Refresh: true, NoPrefetch: true}
 	if err != nil {
 		return
 	}
+	q := resolver.Query{Question: wire.Question{Name: name, Type: t}, Refresh: true, NoPrefetch: true}
 	if _, cached := s.resolver.Cached(q); !cached { // it will be fetched anyway, or is not for the network
 		return
 	}

@@ -35,7 +35,8 @@ func Service(name string) Target { return Target{name: name, service: true} }
 
 // Options shapes a Watch. The zero value gives every address.
 type Options struct {
-	// Family is the policy on addresses. With a preference, a host's other family is used only if it has none of the preferred.
+	// Family is the policy on addresses. With a preference, a host's
+	// other family is used only if it has none of the preferred.
 	Family resolver.Family
 	// MinInterval and MaxInterval bound the time between lookups, which is otherwise
 	// the TTL. Defaults DefaultMinInterval and DefaultMaxInterval.
@@ -45,7 +46,8 @@ type Options struct {
 	Subset int
 	// SubsetKey tells this client from others, and keeps its subset across restarts. Default a random one.
 	SubsetKey string
-	// MinSize repeats a smaller set whole until it has this many, for a balancer that opens one connection for each. At most MaxMinSize.
+	// MinSize repeats a smaller set whole until it has this many, for a balancer
+	// that opens one connection for each. At most MaxMinSize.
 	MinSize int
 }
 
@@ -105,22 +107,27 @@ func (w *Watcher) run(ctx context.Context, s *survey) {
 	var delivered *Update
 	var out chan Update // nil while there is no news
 	var surveyed time.Time
-	timer, hinted := time.NewTimer(0), false
+	source := fromCache
+	timer := time.NewTimer(0)
 	defer timer.Stop()
 	for ctx.Err() == nil {
 		select {
-		case out <- Update{slices.Clone(latest.Endpoints), latest.Err}:
-			out, delivered = nil, new(latest)
+		case out <- Update{Endpoints: slices.Clone(latest.Endpoints), Err: latest.Err}:
+			out = nil
+			delivered = new(latest)
 		case <-w.hints:
-			hinted = true
-			timer.Reset(s.MinInterval - time.Since(surveyed))
+			source = fromServers
+			timer.Reset(s.opts.MinInterval - time.Since(surveyed))
 		case <-timer.C:
 			var ttl time.Duration
-			latest, ttl = s.take(ctx, hinted)
-			if out, hinted, surveyed = w.updates, false, time.Now(); delivered != nil && latest.equal(delivered) {
+			latest, ttl = s.take(ctx, source)
+			source = fromCache
+			surveyed = time.Now()
+			out = w.updates
+			if delivered != nil && latest.equal(delivered) {
 				out = nil
 			}
-			timer.Reset(max(ttl, s.MinInterval))
+			timer.Reset(max(ttl, s.opts.MinInterval))
 		case <-ctx.Done():
 		}
 	}

@@ -50,7 +50,8 @@ func want(t *testing.T, w *discover.Watcher, within time.Duration, text string) 
 	got := "silence"
 	select {
 	case u, open := <-w.Updates():
-		if got = fmt.Sprint(u.Endpoints, " ", u.Err); !open {
+		got = fmt.Sprint(u.Endpoints, " ", u.Err)
+		if !open {
 			got = "closed"
 		}
 	case <-time.After(within):
@@ -121,7 +122,8 @@ func TestSubsetsAreEvenAndStable(t *testing.T) {
 		for i, subset := range before {
 			kept := 0
 			for _, e := range subset {
-				if clients[e]++; slices.Contains(after[i], e) {
+				clients[e]++
+				if slices.Contains(after[i], e) {
 					kept++
 				}
 			}
