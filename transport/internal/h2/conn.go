@@ -20,6 +20,12 @@ const (
 	initialWindow = 1<<16 - 1
 )
 
+// wholeConnection is the stream ID of frames that concern no one stream.
+const wholeConnection = 0
+
+// frameTypeOffset is where a frame's header has its type, after three bytes of length.
+const frameTypeOffset = 3
+
 const (
 	// flushAt bounds the frames gathered for one write.
 	flushAt = 16 << 10
@@ -30,46 +36,56 @@ const (
 // conn is one client's connection. Its reader holds mu except while it waits, and
 // writes before it reads on, so nothing piles up for a client that sends and never reads.
 type conn struct {
-	*Server
+	server *Server
 	socket net.Conn
 	peer   string
 	in     *bufio.Reader
-	slots  chan struct{} // one for each call of later
-	owed   sync.WaitGroup
+	slots  chan struct{}  // one for each call of later
+	owed   sync.WaitGroup // the calls of later
 
 	mu     sync.Mutex
 	framer *http2.Framer // its writes go to out, and cannot fail
 	out    bytes.Buffer
 	ended  bool // nothing more is written
 
-	idle                 *time.Timer
-	leaving              bool // GOAWAY has been sent
-	lastID, highestReset uint32
-	streams              map[uint32]*stream
+	idle         *time.Timer
+	leaving      bool   // GOAWAY has been sent
+	lastID       uint32 // the highest stream that we have taken up
+	highestReset uint32 // the highest stream that we have reset
+	streams      map[uint32]*stream
 
 	consumed int // of the connection's receive window, and not given back yet
-	sender
+	send     sendState
 }
 
 func newConn(s *Server, socket net.Conn) *conn {
-	c := &conn{Server: s, socket: socket, peer: socket.RemoteAddr().String(), slots: make(chan struct{}, s.MaxStreams), streams: map[uint32]*stream{}}
-	c.in = bufio.NewReader(input{c})
+	c := &conn{
+		server:  s,
+		socket:  socket,
+		peer:    socket.RemoteAddr().String(),
+		slots:   make(chan struct{}, s.MaxStreams),
+		streams: map[uint32]*stream{},
+		send:    sendState{window: initialWindow, streamWindow: initialWindow},
+	}
+	c.send.encoder = hpack.NewEncoder(&c.send.block)
+	c.in = bufio.NewReader(flushingReader{c})
 	c.framer = http2.NewFramer(&c.out, c.in)
 	c.framer.SetMaxReadFrameSize(frameSize)
-	c.framer.ReadMetaHeaders, c.framer.MaxHeaderListSize = hpack.NewDecoder(tableSize, nil), maxDecoded
-	c.window, c.streamWindow, c.encoder = initialWindow, initialWindow, hpack.NewEncoder(&c.block)
+	c.framer.ReadMetaHeaders = hpack.NewDecoder(tableSize, nil)
+	c.framer.MaxHeaderListSize = maxDecoded
 	_ = c.framer.WriteSettings(
 		http2.Setting{ID: http2.SettingMaxConcurrentStreams, Val: uint32(s.MaxStreams)},
 		http2.Setting{ID: http2.SettingMaxHeaderListSize, Val: s.MaxHeaderBytes})
 	return c
 }
 
-// input writes before each TLS record that it reads. Waiting for the last would save writes, but dnsperf then loses most replies.
-type input struct{ *conn }
+// flushingReader writes before each TLS record that it reads.
+// Waiting for the last record would save writes, but dnsperf then loses most replies.
+type flushingReader struct{ conn *conn }
 
-func (in input) Read(p []byte) (n int, err error) {
-	in.whileWaiting(func() { n, err = in.socket.Read(p) })
-	if in.ended {
+func (r flushingReader) Read(p []byte) (n int, err error) {
+	r.conn.whileWaiting(func() { n, err = r.conn.socket.Read(p) })
+	if r.conn.ended {
 		return 0, net.ErrClosed
 	}
 	return n, err
@@ -87,13 +103,12 @@ func (c *conn) serve() {
 	defer c.owed.Wait()
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	c.idle = time.AfterFunc(min(c.Patience, c.IdleTimeout), c.leave)
+	c.idle = time.AfterFunc(min(c.server.Patience, c.server.IdleTimeout), c.leave)
 	defer c.idle.Stop()
 	err := c.readPreface()
 	for err == nil && !c.ended {
-		if err = c.readFrame(); c.out.Len() >= flushAt {
-			c.flush()
-		}
+		err = c.readFrame()
+		c.flushIfFull()
 	}
 	if fault, ok := errors.AsType[http2.ConnectionError](err); ok {
 		_ = c.framer.WriteGoAway(c.lastID, http2.ErrCode(fault), nil)
@@ -102,20 +117,30 @@ func (c *conn) serve() {
 		c.whileWaiting(c.owed.Wait) // the client may have closed only its own side
 	}
 	c.ended = true
-	c.whileWaiting(func() { _, _ = io.Copy(io.Discard, c.socket) }) // unread input would reset the connection, and lose our last frames
+	// Unread input would reset the connection, and lose our last frames.
+	c.whileWaiting(func() { _, _ = io.Copy(io.Discard, c.socket) })
 }
 
+// readPreface checks for the client's fixed greeting, which a SETTINGS frame must follow (RFC 9113 §3.4).
 func (c *conn) readPreface() error {
-	preface, err := c.in.Peek(len(http2.ClientPreface) + 4)
+	const prefaceLen = len(http2.ClientPreface)
+	start, err := c.in.Peek(prefaceLen + frameTypeOffset + 1)
 	if err != nil {
 		return err
 	}
-	if string(preface[:len(http2.ClientPreface)]) != http2.ClientPreface || http2.FrameType(preface[len(preface)-1]) != http2.FrameSettings {
+	firstFrame := http2.FrameType(start[prefaceLen+frameTypeOffset])
+	if string(start[:prefaceLen]) != http2.ClientPreface || firstFrame != http2.FrameSettings {
 		return errProtocol
 	}
-	c.idle.Reset(c.IdleTimeout)
-	_, err = c.in.Discard(len(http2.ClientPreface))
+	c.idle.Reset(c.server.IdleTimeout)
+	_, err = c.in.Discard(prefaceLen)
 	return err
+}
+
+func (c *conn) flushIfFull() {
+	if c.out.Len() >= flushAt {
+		c.flush()
+	}
 }
 
 func (c *conn) flush() {
@@ -123,12 +148,13 @@ func (c *conn) flush() {
 	if c.out.Len() == 0 || c.ended {
 		return
 	}
-	_ = c.socket.SetWriteDeadline(time.Now().Add(c.Patience))
+	_ = c.socket.SetWriteDeadline(time.Now().Add(c.server.Patience))
 	if _, err := c.socket.Write(c.out.Bytes()); err != nil {
 		c.ended = true
 		c.stopReadingIn(0)
 	}
-	_ = c.socket.SetWriteDeadline(time.Now().Add(c.IdleTimeout + c.Patience)) // TLS answers a key update from within Read
+	// TLS answers a key update from within Read.
+	_ = c.socket.SetWriteDeadline(time.Now().Add(c.server.IdleTimeout + c.server.Patience))
 }
 
 func (c *conn) stopReadingIn(wait time.Duration) { _ = c.socket.SetReadDeadline(time.Now().Add(wait)) }
@@ -141,7 +167,7 @@ func (c *conn) leave() {
 		return
 	}
 	c.leaving = true
-	c.stopReadingIn(2 * c.Patience)
+	c.stopReadingIn(2 * c.server.Patience)
 	_ = c.framer.WriteGoAway(c.lastID, http2.ErrCodeNo, nil)
 	c.flush()
 	c.endIfDone()
@@ -155,11 +181,12 @@ func (c *conn) endIfDone() {
 
 // end closes our side, and gives the client time to read the rest and close its own.
 func (c *conn) end() {
-	if c.flush(); c.ended {
+	c.flush()
+	if c.ended {
 		return
 	}
 	c.ended = true
-	c.stopReadingIn(c.Patience)
+	c.stopReadingIn(c.server.Patience)
 	if socket, ok := c.socket.(interface{ CloseWrite() error }); ok {
 		_ = socket.CloseWrite()
 	}

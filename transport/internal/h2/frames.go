@@ -19,7 +19,7 @@ func (c *conn) readFrame() error {
 	switch {
 	case !ok:
 		return err
-	case header.Type == http2.FrameHeaders && header.StreamID%2 == 1:
+	case header.Type == http2.FrameHeaders && isClientStream(header.StreamID):
 		if !c.leaving {
 			c.lastID = max(c.lastID, header.StreamID)
 		}
@@ -32,10 +32,12 @@ func (c *conn) readFrame() error {
 
 // nextFrame gives the framer's errors the scope and the code that RFC 9113 §4.2 and §4.3 call for.
 func (c *conn) nextFrame() (header http2.FrameHeader, frame http2.Frame, err error) {
-	if header, err = c.framer.ReadFrameHeader(); err == nil {
+	header, err = c.framer.ReadFrameHeader()
+	if err == nil {
 		frame, err = c.framer.ReadFrameForHeader(header)
 	}
-	if fault, ok := errors.AsType[http2.StreamError](err); ok && header.Type == http2.FrameHeaders && fault.Cause == nil {
+	fault, ofStream := errors.AsType[http2.StreamError](err)
+	if ofStream && header.Type == http2.FrameHeaders && fault.Cause == nil {
 		err = errProtocol // the block was not decoded, so the header table is out of step
 	} else if errors.Is(err, http2.ErrFrameTooLarge) || errors.Is(err, io.ErrUnexpectedEOF) {
 		err = http2.ConnectionError(http2.ErrCodeFrameSize)
@@ -45,8 +47,16 @@ func (c *conn) nextFrame() (header http2.FrameHeader, frame http2.Frame, err err
 
 func streamError(code http2.ErrCode) error { return http2.StreamError{Code: code} }
 
+// isClientStream reports whether id is odd, as those of the streams that clients open are (RFC 9113 §5.1.1).
+func isClientStream(id uint32) bool { return id%2 == 1 }
+
 // neverOpened is false for the streams that a client opened before it saw our GOAWAY, which are ignored.
-func (c *conn) neverOpened(id uint32) bool { return id%2 == 0 || id > c.lastID && !c.leaving }
+func (c *conn) neverOpened(id uint32) bool {
+	if !isClientStream(id) {
+		return true
+	}
+	return id > c.lastID && !c.leaving
+}
 
 func (c *conn) take(frame http2.Frame) error {
 	switch f := frame.(type) {
@@ -74,7 +84,8 @@ func (c *conn) takeReset(id uint32) error {
 	if c.neverOpened(id) {
 		return errProtocol
 	}
-	if c.forget(id); c.wasted > maxWasted {
+	c.forget(id)
+	if c.send.wasted > maxWasted {
 		return http2.ConnectionError(http2.ErrCodeEnhanceYourCalm)
 	}
 	return nil
@@ -84,15 +95,17 @@ func (c *conn) takeSettings(f *http2.SettingsFrame) error {
 	if f.IsAck() {
 		return nil
 	}
-	before := c.streamWindow
+	before := c.send.streamWindow
 	if err := f.ForeachSetting(c.apply); err != nil {
 		return err
 	}
-	if _ = c.framer.WriteSettingsAck(); c.streamWindow == before {
+	_ = c.framer.WriteSettingsAck()
+	if c.send.streamWindow == before {
 		return nil
 	}
 	for _, s := range c.streams {
-		if s.window += c.streamWindow - before; s.window > maxWindow {
+		s.window += c.send.streamWindow - before
+		if s.window > maxWindow {
 			return errFlowControl
 		}
 	}
@@ -103,9 +116,9 @@ func (c *conn) takeSettings(f *http2.SettingsFrame) error {
 func (c *conn) apply(s http2.Setting) error {
 	switch s.ID {
 	case http2.SettingHeaderTableSize:
-		c.encoder.SetMaxDynamicTableSize(s.Val) // which keeps it within tableSize
+		c.send.encoder.SetMaxDynamicTableSize(s.Val) // which keeps it within tableSize
 	case http2.SettingInitialWindowSize:
-		c.streamWindow = int64(s.Val)
+		c.send.streamWindow = int64(s.Val)
 	}
 	return s.Valid()
 }

@@ -29,28 +29,35 @@ func (c *conn) takeHeaders(f *http2.MetaHeadersFrame) error {
 	switch s := c.streams[f.StreamID]; {
 	case s != nil:
 		return c.takeTrailers(s, f)
-	case f.StreamID%2 == 0, f.StreamID <= c.lastID && len(f.PseudoFields()) > 0:
+	case !isClientStream(f.StreamID), f.StreamID <= c.lastID && len(f.PseudoFields()) > 0:
 		return errProtocol
 	case f.StreamID <= c.lastID, c.leaving: // trailers that crossed a reset, or a request that crossed GOAWAY
 		return nil
-	case len(c.streams) >= c.MaxStreams, c.backlog > maxBacklog:
+	case len(c.streams) >= c.server.MaxStreams, c.send.backlog > maxBacklog:
 		return streamError(http2.ErrCodeRefusedStream)
 	}
 	return c.open(f)
 }
 
 func (c *conn) open(f *http2.MetaHeadersFrame) error {
-	s := &stream{id: f.StreamID, window: c.streamWindow, received: f.StreamEnded(), bodiless: f.PseudoValue("method") == http.MethodHead}
-	c.lastID, c.streams[s.id] = s.id, s
-	if f.Truncated || sizeOf(f.Fields) > c.MaxHeaderBytes {
+	s := &stream{
+		id:       f.StreamID,
+		window:   c.send.streamWindow,
+		received: f.StreamEnded(),
+		bodiless: f.PseudoValue("method") == http.MethodHead,
+	}
+	c.lastID = s.id
+	c.streams[s.id] = s
+	if f.Truncated || sizeOf(f.Fields) > c.server.MaxHeaderBytes {
 		c.respond(s, Response{Status: http.StatusRequestHeaderFieldsTooLarge})
 		return nil
 	}
-	if s.request = c.readRequest(f); s.request == nil {
+	s.request = c.readRequest(f)
+	if s.request == nil {
 		return streamError(http2.ErrCodeProtocol)
 	}
 	if !s.received && strings.EqualFold(s.request.Header.Get("Expect"), "100-continue") {
-		c.sendHeaders(s, false, []Field{{Name: ":status", Value: "100"}})
+		c.sendContinue(s)
 	}
 	return c.dispatch(s)
 }
@@ -68,7 +75,14 @@ func (c *conn) readRequest(f *http2.MetaHeadersFrame) *http.Request {
 	if err != nil || f.PseudoValue("method") == "" || f.PseudoValue("scheme") == "" || f.PseudoValue("protocol") != "" {
 		return nil
 	}
-	r := &http.Request{Method: f.PseudoValue("method"), URL: target, ProtoMajor: 2, Header: http.Header{}, Body: http.NoBody, RemoteAddr: c.peer}
+	r := &http.Request{
+		Method:     f.PseudoValue("method"),
+		URL:        target,
+		ProtoMajor: 2,
+		Header:     http.Header{},
+		Body:       http.NoBody,
+		RemoteAddr: c.peer,
+	}
 	for _, field := range f.RegularFields() {
 		switch field.Name {
 		case "connection", "proxy-connection", "keep-alive", "transfer-encoding", "upgrade":
@@ -94,45 +108,62 @@ func (c *conn) takeTrailers(s *stream, f *http2.MetaHeadersFrame) error {
 	return c.dispatch(s)
 }
 
-// takeData keeps the connection's window open, since MaxBodyBytes bounds what is kept. A stream's first window is ample.
 func (c *conn) takeData(f *http2.DataFrame) error {
-	if c.consumed += int(f.Length); c.consumed >= initialWindow/4 {
-		_ = c.framer.WriteWindowUpdate(0, uint32(c.consumed))
-		c.consumed = 0
-	}
+	c.replenishWindow(int(f.Length))
 	s := c.streams[f.StreamID]
 	switch {
 	case c.neverOpened(f.StreamID):
 		return errProtocol
-	case s == nil && (f.StreamID <= c.highestReset || f.StreamID > c.lastID): // it may have crossed our reset or GOAWAY
+	case s == nil && c.mayHaveCrossed(f.StreamID):
 		return nil
 	case s == nil, s.received:
 		return streamError(http2.ErrCodeStreamClosed)
 	case s.request != nil:
-		s.body = append(s.body, f.Data()[:min(len(f.Data()), c.MaxBodyBytes-len(s.body))]...)
+		kept := min(len(f.Data()), c.server.MaxBodyBytes-len(s.body))
+		s.body = append(s.body, f.Data()[:kept]...)
 	}
 	s.received = f.StreamEnded()
 	return c.dispatch(s)
 }
 
+// replenishWindow keeps the connection's receive window open, since MaxBodyBytes bounds what is kept.
+// A stream's first window is ample.
+func (c *conn) replenishWindow(consumed int) {
+	c.consumed += consumed
+	if c.consumed >= initialWindow/4 {
+		_ = c.framer.WriteWindowUpdate(wholeConnection, uint32(c.consumed))
+		c.consumed = 0
+	}
+}
+
+// mayHaveCrossed reports whether the client may have sent on a stream before it saw our reset or GOAWAY.
+func (c *conn) mayHaveCrossed(id uint32) bool { return id <= c.highestReset || id > c.lastID }
+
 // dispatch hands a request to the handler once its body is whole, or cut off.
 func (c *conn) dispatch(s *stream) error {
-	r, cutOff := s.request, len(s.body) == c.MaxBodyBytes
-	if r == nil || !s.received && !cutOff {
+	r := s.request
+	cutOff := len(s.body) == c.server.MaxBodyBytes
+	ready := s.received || cutOff
+	if r == nil || !ready {
 		return nil
 	}
 	for _, declared := range r.Header["Content-Length"] {
-		if n, err := strconv.ParseUint(declared, 10, 63); err != nil || int64(n) != int64(len(s.body)) && !cutOff {
+		n, err := strconv.ParseUint(declared, 10, 63)
+		agrees := cutOff || n == uint64(len(s.body))
+		if err != nil || !agrees {
 			return streamError(http2.ErrCodeProtocol)
 		}
 	}
 	if s.body != nil {
 		r.Body = io.NopCloser(bytes.NewReader(s.body))
 	}
-	if s.request, s.body = nil, nil; c.backlog == 0 {
-		c.idle.Reset(c.IdleTimeout)
+	s.request = nil
+	s.body = nil
+	if c.send.backlog == 0 {
+		c.idle.Reset(c.server.IdleTimeout)
 	}
-	if response, later := c.Handler(r); later != nil {
+	response, later := c.server.Handler(r)
+	if later != nil {
 		c.respondLater(s, later)
 	} else {
 		c.respond(s, response)
@@ -140,7 +171,8 @@ func (c *conn) dispatch(s *stream) error {
 	return nil
 }
 
-// respondLater stops reading while every slot is taken, so resetting streams buys a client no more work (CVE-2023-44487).
+// respondLater stops reading while every slot is taken,
+// so resetting streams buys a client no more work (CVE-2023-44487).
 func (c *conn) respondLater(s *stream, later func() Response) {
 	select {
 	case c.slots <- struct{}{}:
@@ -151,7 +183,8 @@ func (c *conn) respondLater(s *stream, later func() Response) {
 		response := later()
 		c.mu.Lock()
 		defer c.mu.Unlock()
-		if <-c.slots; c.streams[s.id] == s {
+		<-c.slots
+		if c.streams[s.id] == s {
 			c.respond(s, response)
 			c.flush()
 		}
@@ -170,8 +203,9 @@ func (c *conn) forget(id uint32) {
 		return
 	}
 	if s.held > 0 {
-		c.backlog, c.wasted = c.backlog-s.held, c.wasted+len(s.unsent)
-		c.waiting = slices.DeleteFunc(c.waiting, func(other *stream) bool { return other == s })
+		c.send.backlog -= s.held
+		c.send.wasted += len(s.unsent)
+		c.send.waiting = slices.DeleteFunc(c.send.waiting, func(other *stream) bool { return other == s })
 	}
 	delete(c.streams, id)
 	c.endIfDone()

@@ -21,12 +21,13 @@ const (
 	errFlowControl = http2.ConnectionError(http2.ErrCodeFlowControl)
 )
 
-// sender is a connection's state for sending responses.
-type sender struct {
-	window          int64     // of the connection
-	streamWindow    int64     // that each stream starts with
-	waiting         []*stream // for a window, the oldest first
-	backlog, wasted int
+// sendState is what a connection needs for sending responses.
+type sendState struct {
+	window       int64     // of the connection
+	streamWindow int64     // that each stream starts with
+	waiting      []*stream // for a window, the oldest first
+	backlog      int       // bytes, up to about maxBacklog
+	wasted       int       // bytes, up to about maxWasted
 
 	encoder *hpack.Encoder // writes to block
 	block   bytes.Buffer
@@ -35,50 +36,74 @@ type sender struct {
 }
 
 func (c *conn) respond(s *stream, r Response) {
-	if c.backlog > maxBacklog {
+	if c.send.backlog > maxBacklog {
 		c.reset(s.id, http2.ErrCodeEnhanceYourCalm)
 		return
 	}
 	if !s.bodiless {
 		s.unsent = r.Body
 	}
-	always := []Field{{Name: ":status", Value: strconv.Itoa(r.Status)}, {Name: "date", Value: c.dateNow()}, {Name: "content-length", Value: strconv.Itoa(len(r.Body))}}
-	c.sendHeaders(s, len(s.unsent) == 0, always, r.Header)
-	if c.sendBody(s); len(s.unsent) > 0 {
-		s.held, c.backlog, c.waiting = len(r.Body), c.backlog+len(r.Body), append(c.waiting, s)
+	c.sendHeaders(s, r)
+	c.sendBody(s)
+	if len(s.unsent) > 0 {
+		s.held = len(r.Body)
+		c.send.backlog += s.held
+		c.send.waiting = append(c.send.waiting, s)
 	}
 }
 
-func (s *sender) dateNow() string {
+func (s *sendState) dateNow() string {
 	if now := time.Now(); now.Unix() != s.second {
-		s.second, s.date = now.Unix(), now.UTC().Format(http.TimeFormat)
+		s.second = now.Unix()
+		s.date = now.UTC().Format(http.TimeFormat)
 	}
 	return s.date
 }
 
-// sendHeaders takes far less than a frame.
-func (c *conn) sendHeaders(s *stream, last bool, lists ...[]Field) {
-	c.block.Reset()
+// encode compresses headers, which take far less than a frame. The result lasts until the next call.
+func (s *sendState) encode(lists ...[]Field) []byte {
+	s.block.Reset()
 	for _, fields := range lists {
 		for _, field := range fields {
-			_ = c.encoder.WriteField(field)
+			_ = s.encoder.WriteField(field)
 		}
 	}
-	_ = c.framer.WriteHeaders(http2.HeadersFrameParam{StreamID: s.id, BlockFragment: c.block.Bytes(), EndHeaders: true, EndStream: last})
+	return s.block.Bytes()
+}
+
+// sendHeaders ends the stream if there is no body to follow.
+func (c *conn) sendHeaders(s *stream, r Response) {
+	always := []Field{
+		{Name: ":status", Value: strconv.Itoa(r.Status)},
+		{Name: "date", Value: c.send.dateNow()},
+		{Name: "content-length", Value: strconv.Itoa(len(r.Body))},
+	}
+	_ = c.framer.WriteHeaders(http2.HeadersFrameParam{
+		StreamID:      s.id,
+		BlockFragment: c.send.encode(always, r.Header),
+		EndHeaders:    true,
+		EndStream:     len(s.unsent) == 0,
+	})
+}
+
+// sendContinue tells a client that waits for leave to send its body.
+func (c *conn) sendContinue(s *stream) {
+	block := c.send.encode([]Field{{Name: ":status", Value: "100"}})
+	_ = c.framer.WriteHeaders(http2.HeadersFrameParam{StreamID: s.id, BlockFragment: block, EndHeaders: true})
 }
 
 // sendBody sends as much as the windows allow, and closes the stream if that is all.
 func (c *conn) sendBody(s *stream) {
 	for len(s.unsent) > 0 {
-		n := int(min(int64(len(s.unsent)), frameSize, s.window, c.window))
+		n := int(min(int64(len(s.unsent)), frameSize, s.window, c.send.window))
 		if n <= 0 {
 			return
 		}
 		_ = c.framer.WriteData(s.id, n == len(s.unsent), s.unsent[:n])
-		s.unsent, s.window, c.window = s.unsent[n:], s.window-int64(n), c.window-int64(n)
-		if c.out.Len() >= flushAt {
-			c.flush()
-		}
+		s.unsent = s.unsent[n:]
+		s.window -= int64(n)
+		c.send.window -= int64(n)
+		c.flushIfFull()
 	}
 	if s.received {
 		c.forget(s.id)
@@ -90,15 +115,17 @@ func (c *conn) sendBody(s *stream) {
 
 func (c *conn) takeWindowUpdate(f *http2.WindowUpdateFrame) error {
 	switch s := c.streams[f.StreamID]; {
-	case f.StreamID == 0:
-		if c.window += int64(f.Increment); c.window > maxWindow {
+	case f.StreamID == wholeConnection:
+		c.send.window += int64(f.Increment)
+		if c.send.window > maxWindow {
 			return errFlowControl
 		}
 		c.resume()
 	case c.neverOpened(f.StreamID):
 		return errProtocol
 	case s != nil:
-		if s.window += int64(f.Increment); s.window > maxWindow {
+		s.window += int64(f.Increment)
+		if s.window > maxWindow {
 			return streamError(http2.ErrCodeFlowControl)
 		}
 		if len(s.unsent) > 0 {
@@ -110,9 +137,10 @@ func (c *conn) takeWindowUpdate(f *http2.WindowUpdateFrame) error {
 
 // resume goes on with the responses that were waiting for a window.
 func (c *conn) resume() {
-	for i := 0; i < len(c.waiting) && c.window > 0; {
-		s := c.waiting[i]
-		if c.sendBody(s); len(s.unsent) > 0 { // otherwise it has left the list
+	for i := 0; i < len(c.send.waiting) && c.send.window > 0; {
+		s := c.send.waiting[i]
+		c.sendBody(s)
+		if len(s.unsent) > 0 { // otherwise it has left the list
 			i++
 		}
 	}
