@@ -57,7 +57,7 @@ func (c *Client) dial(ctx context.Context, to Target) (link, error) {
 	case wire.DoH:
 		return c.dialHTTP(ctx, to)
 	case wire.DoQ:
-		conn, err := c.dialQUIC(ctx, to, alpnDoQ, -1)
+		conn, err := c.dialQUIC(ctx, to, alpnDoQ, noStreams)
 		if err != nil {
 			return nil, err
 		}
@@ -82,7 +82,10 @@ func (c *Client) currentTickets() *tickets {
 		if t := c.tickets.Load(); t != nil {
 			return t
 		}
-		c.tickets.CompareAndSwap(nil, &tickets{tls.NewLRUClientSessionCache(MaxPooled), quic.NewLRUTokenStore(MaxPooled, 1)})
+		c.tickets.CompareAndSwap(nil, &tickets{
+			sessions: tls.NewLRUClientSessionCache(MaxPooled),
+			tokens:   quic.NewLRUTokenStore(MaxPooled, 1),
+		})
 	}
 }
 

@@ -27,6 +27,7 @@ type streamLink struct {
 	waiting map[uint16]*waiter
 }
 
+// waiter is a query that has been sent and has no reply yet.
 type waiter struct {
 	query []byte
 	reply chan []byte
@@ -50,7 +51,8 @@ func (l *streamLink) fail(cause error) {
 
 func (l *streamLink) read() {
 	defer l.conn.Close()
-	for r := bufio.NewReader(l.conn); ; {
+	r := bufio.NewReader(l.conn)
+	for {
 		reply, err := readFrame(r, wire.MaxMessageLen)
 		if err != nil {
 			l.fail(err)
@@ -66,7 +68,8 @@ func (l *streamLink) deliver(reply []byte) {
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if w := l.waiting[binary.BigEndian.Uint16(reply)]; w != nil && len(w.reply) == 0 && wire.AnswersOnStream(reply, w.query) {
+	w := l.waiting[binary.BigEndian.Uint16(reply)]
+	if w != nil && len(w.reply) == 0 && wire.AnswersOnStream(reply, w.query) {
 		w.reply <- reply
 	}
 }
@@ -99,6 +102,12 @@ func withID(reply, query []byte) []byte {
 	return reply
 }
 
+// withZeroID gives msg the ID that DoH and DoQ call for (RFC 8484 §4.1, RFC 9250 §4.2.1).
+func withZeroID(msg []byte) []byte {
+	clear(msg[:2])
+	return msg
+}
+
 func (l *streamLink) send(ctx context.Context, framed []byte) {
 	select {
 	case l.writing <- struct{}{}:
@@ -112,13 +121,15 @@ func (l *streamLink) send(ctx context.Context, framed []byte) {
 	}
 }
 
+// register keeps the query's ID if that is free on this connection, and otherwise rewrites it.
 func (l *streamLink) register(w *waiter) (id uint16, ok bool) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if len(l.waiting) >= maxPipelined {
 		return 0, false
 	}
-	for id = binary.BigEndian.Uint16(w.query); l.waiting[id] != nil; {
+	id = binary.BigEndian.Uint16(w.query)
+	for l.waiting[id] != nil {
 		id = uint16(rand.Uint32())
 	}
 	binary.BigEndian.PutUint16(w.query, id)

@@ -34,7 +34,8 @@ func familyIndex(addr netip.AddrPort) int {
 }
 
 func (p *udpSockets) exchange(ctx context.Context, addr netip.AddrPort, query []byte) ([]byte, error) {
-	if addr = unmap(addr); addr.Addr().Zone() != "" || !addr.IsValid() || addr.Addr().IsUnspecified() {
+	addr = unmap(addr)
+	if addr.Addr().Zone() != "" || !addr.IsValid() || addr.Addr().IsUnspecified() {
 		return exchangeUDP(ctx, addr, query)
 	}
 	s, err := p.take(addr)
@@ -43,8 +44,11 @@ func (p *udpSockets) exchange(ctx context.Context, addr netip.AddrPort, query []
 	}
 	stop := context.AfterFunc(ctx, s.interrupt)
 	reply, err := s.exchange(query)
-	if !stop() || err != nil || !s.disconnect() || !p.keep(s) {
+	interrupted := !stop()
+	if interrupted || err != nil {
 		_ = s.conn.Close()
+	} else {
+		p.recycle(s)
 	}
 	if err != nil && ctx.Err() != nil {
 		return nil, ctx.Err()
@@ -62,13 +66,26 @@ func (p *udpSockets) take(addr netip.AddrPort) (*udpSocket, error) {
 		return dialUDPSocket(addr)
 	}
 	s := (*spare)[last]
-	(*spare)[last], *spare = nil, (*spare)[:last]
+	(*spare)[last] = nil
+	*spare = (*spare)[:last]
 	p.mu.Unlock()
-	if !s.connect(addr) {
+	connected := s.connect(addr)
+	if !connected {
 		_ = s.conn.Close()
 		return dialUDPSocket(addr) // which says what is wrong
 	}
 	return s, nil
+}
+
+// recycle keeps s for another query if it is as good as new and there is room. Otherwise it closes s.
+func (p *udpSockets) recycle(s *udpSocket) {
+	reusable := s.disconnect()
+	if reusable {
+		reusable = p.keep(s)
+	}
+	if !reusable {
+		_ = s.conn.Close()
+	}
 }
 
 func (p *udpSockets) keep(s *udpSocket) bool {
@@ -101,8 +118,11 @@ type udpSocket struct {
 	peer      netip.AddrPort
 	losesPort bool // the kernel has been seen to take the port away
 
-	interrupt    func()
-	step         func(uintptr) bool
+	// These are made once, so that an exchange need not allocate them.
+	interrupt func()
+	step      func(uintptr) bool
+
+	// The exchange under way:
 	query, reply []byte
 	sent         bool
 	errno        syscall.Errno
@@ -124,7 +144,8 @@ func dialUDPSocket(addr netip.AddrPort) (*udpSocket, error) {
 func (s *udpSocket) connect(addr netip.AddrPort) bool {
 	sa := unix.RawSockaddrInet6{Family: unix.AF_INET6, Addr: addr.Addr().As16()}
 	if addr.Addr().Is4() {
-		*(*unix.RawSockaddrInet4)(unsafe.Pointer(&sa)) = unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: addr.Addr().As4()}
+		sa4 := (*unix.RawSockaddrInet4)(unsafe.Pointer(&sa))
+		*sa4 = unix.RawSockaddrInet4{Family: unix.AF_INET, Addr: addr.Addr().As4()}
 	}
 	binary.BigEndian.PutUint16((*[2]byte)(unsafe.Pointer(&sa.Port))[:], addr.Port())
 	s.peer = addr
@@ -139,7 +160,8 @@ func (s *udpSocket) connectTo(sa *unix.RawSockaddrInet6) bool {
 // disconnect reports whether the socket is as good as new: without a port, and with
 // nothing waiting that the last server could have left for the next query.
 func (s *udpSocket) disconnect() bool {
-	if !s.connectTo(&unix.RawSockaddrInet6{Family: unix.AF_UNSPEC}) {
+	disconnected := s.connectTo(&unix.RawSockaddrInet6{Family: unix.AF_UNSPEC})
+	if !disconnected {
 		return false
 	}
 	s.losesPort = s.losesPort || s.localPort() == 0
@@ -148,7 +170,8 @@ func (s *udpSocket) disconnect() bool {
 }
 
 func (s *udpSocket) localPort() int {
-	switch sa, _ := unix.Getsockname(int(s.fd)); sa := sa.(type) {
+	sa, _ := unix.Getsockname(int(s.fd))
+	switch sa := sa.(type) {
 	case *unix.SockaddrInet4:
 		return sa.Port
 	case *unix.SockaddrInet6:
@@ -159,13 +182,17 @@ func (s *udpSocket) localPort() int {
 
 func (s *udpSocket) exchange(query []byte) ([]byte, error) {
 	runtime.Gosched() // under load, queries then leave in runs, which costs the kernel far less
-	s.query, s.sent, s.errno = query, false, 0
+	s.query = query
+	s.sent = false
+	s.errno = 0
 	var err error
 	for err == nil && s.errno == 0 && s.reply == nil { // each turn looks at the deadline
 		err = s.raw.Read(s.step)
 	}
 	reply := s.reply
-	if s.query, s.reply = nil, nil; s.errno == 0 {
+	s.query = nil
+	s.reply = nil
+	if s.errno == 0 {
 		return reply, err
 	}
 	op := "read"
@@ -178,11 +205,13 @@ func (s *udpSocket) exchange(query []byte) ([]byte, error) {
 // sendThenReceive sends from inside the wait for the reply, which saves a read that would find nothing.
 func (s *udpSocket) sendThenReceive(fd uintptr) (done bool) {
 	if !s.sent {
-		_, _, s.errno = unix.RawSyscall6(unix.SYS_SENDTO, fd, uintptr(unsafe.Pointer(&s.query[0])), uintptr(len(s.query)), 0, 0, 0)
+		start := unsafe.Pointer(&s.query[0])
+		_, _, s.errno = unix.RawSyscall6(unix.SYS_SENDTO, fd, uintptr(start), uintptr(len(s.query)), 0, 0, 0)
 		s.sent = s.errno == 0
 		return !s.sent
 	}
-	switch message, from, errno := s.receive(); {
+	message, from, errno := s.receive()
+	switch {
 	case errno == unix.EAGAIN:
 		return false
 	case errno != 0:

@@ -16,12 +16,15 @@ const acceptPause = 20 * time.Millisecond
 // that has gone longest without a reply, so idle clients cannot lock others out.
 type connTable struct {
 	limit int
-	clock atomic.Uint64 // counts connections: order matters here, not time
+	// clock keeps order, not time. Each new connection adds 2, which leaves the odd number
+	// between for touch: later than every connection so far, and earlier than the next.
+	clock atomic.Uint64
 
 	mu   sync.Mutex
 	open map[*tracked]struct{}
 }
 
+// tracked is one connection in a connTable.
 type tracked struct {
 	table    *connTable
 	hangUp   func()
@@ -83,7 +86,8 @@ func (l *limitedListener) Accept() (net.Conn, error) {
 	for {
 		conn, err := l.Listener.Accept()
 		if err == nil {
-			return &limitedConn{Conn: conn, entry: l.table.add(func() { _ = conn.Close() }), beforeRead: func() {}}, nil
+			entry := l.table.add(func() { _ = conn.Close() })
+			return &limitedConn{Conn: conn, entry: entry, beforeRead: func() {}}, nil
 		}
 		if errors.Is(err, net.ErrClosed) {
 			return nil, err

@@ -20,6 +20,10 @@ const (
 	maxHeaderBytes = 8 << 10
 	// h3UniStreams is the control stream and the two of QPACK, and room for greasing.
 	h3UniStreams = 8
+
+	// These bound what net/http buffers for a client of HTTP/2 without TLS.
+	plainHTTP2FrameSize    = 16 << 10
+	plainHTTP2StreamWindow = 64 << 10
 )
 
 // ListenDoH serves DNS over HTTP/1.1 and 2 on a TCP port, and over HTTP/3 on the same UDP port.
@@ -50,15 +54,23 @@ func (s *Server) ListenHTTP(addr netip.AddrPort) (*Listener, error) {
 
 func (l *Listener) serveHTTP(stream net.Listener, h *dohHandler) {
 	server := &http.Server{
-		Handler: h, Protocols: new(http.Protocols), MaxHeaderBytes: maxHeaderBytes,
-		ReadTimeout: firstQueryTimeout, WriteTimeout: firstQueryTimeout + writeTimeout, IdleTimeout: l.server.idleTimeout(),
-		ErrorLog: slog.NewLogLogger(slog.DiscardHandler, slog.LevelDebug), // every port scan would be logged
+		Handler:        h,
+		Protocols:      new(http.Protocols),
+		MaxHeaderBytes: maxHeaderBytes,
+		ReadTimeout:    firstQueryTimeout,
+		WriteTimeout:   firstQueryTimeout + writeTimeout,
+		IdleTimeout:    l.server.idleTimeout(),
+		ErrorLog:       slog.NewLogLogger(slog.DiscardHandler, slog.LevelDebug), // every port scan would be logged
 	}
-	if server.Protocols.SetHTTP1(true); h.proxiesOnly { // without TLS, net/http hands no connection over
+	server.Protocols.SetHTTP1(true)
+	if h.proxiesOnly { // without TLS, net/http hands no connection over
 		server.Protocols.SetUnencryptedHTTP2(true)
 		server.HTTP2 = &http.HTTP2Config{
-			MaxConcurrentStreams: MaxInFlight, MaxReadFrameSize: 16 << 10, WriteByteTimeout: writeTimeout,
-			MaxReceiveBufferPerConnection: connectionWindow, MaxReceiveBufferPerStream: 64 << 10,
+			MaxConcurrentStreams:          MaxInFlight,
+			MaxReadFrameSize:              plainHTTP2FrameSize,
+			WriteByteTimeout:              writeTimeout,
+			MaxReceiveBufferPerConnection: connectionWindow,
+			MaxReceiveBufferPerStream:     plainHTTP2StreamWindow,
 		}
 	} else {
 		server.TLSNextProto = map[string]func(*http.Server, *tls.Conn, http.Handler){"h2": l.serveHTTP2(h)}
@@ -72,30 +84,40 @@ func (l *Listener) serveHTTP(stream net.Listener, h *dohHandler) {
 
 func (l *Listener) serveHTTP2(h *dohHandler) func(*http.Server, *tls.Conn, http.Handler) {
 	server := &h2.Server{
-		Handler: h.respond, MaxStreams: MaxInFlight, MaxHeaderBytes: maxHeaderBytes, MaxBodyBytes: MaxQueryLen + 1,
-		IdleTimeout: l.server.idleTimeout(), Patience: writeTimeout,
+		Handler:        h.respond,
+		MaxStreams:     MaxInFlight,
+		MaxHeaderBytes: maxHeaderBytes,
+		MaxBodyBytes:   MaxQueryLen + 1, // the extra byte shows that a query is too long
+		IdleTimeout:    l.server.idleTimeout(),
+		Patience:       writeTimeout,
 	}
 	return func(_ *http.Server, conn *tls.Conn, _ http.Handler) { server.Serve(l.draining, conn) }
 }
 
 func (l *Listener) serveHTTP3(socket *net.UDPConn, h *dohHandler) error {
 	return l.serveQUIC(socket, quicServer{
-		alpn: http3.NextProtoH3, uniStreams: h3UniStreams,
-		noError: quic.ApplicationErrorCode(http3.ErrCodeNoError), overloaded: quic.ApplicationErrorCode(http3.ErrCodeExcessiveLoad),
-		serve: func(conn *quic.Conn, entry *tracked) {
-			server := &http3.Server{
-				MaxHeaderBytes: maxHeaderBytes, ReadHeaderTimeout: firstQueryTimeout, IdleTimeout: l.server.idleTimeout(),
-				Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-					entry.touch()
-					h.serveWithDeadlines(w, r)
-				}),
-			}
-			defer context.AfterFunc(l.draining, func() {
-				ctx, cancel := context.WithTimeout(l.aborted, firstQueryTimeout)
-				defer cancel()
-				_ = server.Shutdown(ctx)
-			})()
-			_ = server.ServeQUICConn(conn)
-		},
+		alpn:       http3.NextProtoH3,
+		uniStreams: h3UniStreams,
+		noError:    quic.ApplicationErrorCode(http3.ErrCodeNoError),
+		overloaded: quic.ApplicationErrorCode(http3.ErrCodeExcessiveLoad),
+		serve:      func(conn *quic.Conn, entry *tracked) { l.serveHTTP3Conn(conn, entry, h) },
 	})
+}
+
+func (l *Listener) serveHTTP3Conn(conn *quic.Conn, entry *tracked, h *dohHandler) {
+	server := &http3.Server{
+		MaxHeaderBytes:    maxHeaderBytes,
+		ReadHeaderTimeout: firstQueryTimeout,
+		IdleTimeout:       l.server.idleTimeout(),
+		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+			entry.touch()
+			h.serveWithDeadlines(w, r)
+		}),
+	}
+	defer context.AfterFunc(l.draining, func() {
+		ctx, cancel := context.WithTimeout(l.aborted, firstQueryTimeout)
+		defer cancel()
+		_ = server.Shutdown(ctx)
+	})()
+	_ = server.ServeQUICConn(conn)
 }

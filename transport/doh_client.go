@@ -56,14 +56,23 @@ func (c *Client) dialHTTP(ctx context.Context, to Target) (link, error) {
 
 func (c *Client) dialHTTP2(ctx context.Context, to Target) (link, error) {
 	web := &http.Transport{
-		ForceAttemptHTTP2: true, DisableCompression: true, MaxResponseHeaderBytes: maxHeaderBytes,
-		DialTLSContext: func(ctx context.Context, _, _ string) (net.Conn, error) { return c.dialTLS(ctx, to, "h2", "http/1.1") },
+		ForceAttemptHTTP2:      true,
+		DisableCompression:     true,
+		MaxResponseHeaderBytes: maxHeaderBytes,
+		DialTLSContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
+			return c.dialTLS(ctx, to, "h2", "http/1.1")
+		},
 	}
 	conn, err := web.NewClientConn(ctx, "https", to.authority())
 	if err != nil {
 		return nil, err
 	}
-	return &httpLink{url: to.url(), conn: conn, isOpen: func() bool { return conn.Err() == nil }, hangUp: func() { _ = conn.Close() }}, nil
+	return &httpLink{
+		url:    to.url(),
+		conn:   conn,
+		isOpen: func() bool { return conn.Err() == nil },
+		hangUp: func() { _ = conn.Close() },
+	}, nil
 }
 
 func (c *Client) dialHTTP3(ctx context.Context, to Target) (link, error) {
@@ -73,13 +82,15 @@ func (c *Client) dialHTTP3(ctx context.Context, to Target) (link, error) {
 	}
 	web := &http3.Transport{DisableCompression: true, MaxResponseHeaderBytes: maxHeaderBytes}
 	return &httpLink{
-		url: to.url(), conn: web.NewClientConn(conn), isOpen: func() bool { return conn.Context().Err() == nil },
+		url:    to.url(),
+		conn:   web.NewClientConn(conn),
+		isOpen: func() bool { return conn.Context().Err() == nil },
 		hangUp: func() { _ = conn.CloseWithError(quic.ApplicationErrorCode(http3.ErrCodeNoError), "") },
 	}, nil
 }
 
 func (l *httpLink) exchange(ctx context.Context, query []byte) ([]byte, error) {
-	sent := withID(bytes.Clone(query), []byte{0, 0}) // RFC 8484 §4.1
+	sent := withZeroID(bytes.Clone(query))
 	req, err := http.NewRequestWithContext(ctx, http.MethodPost, l.url, bytes.NewReader(sent))
 	if err != nil {
 		return nil, err

@@ -20,6 +20,15 @@ const (
 	typeJSON    = "application/dns-json"
 )
 
+// replyFormat is how the body of a response holds the reply.
+type replyFormat uint8
+
+const (
+	formatMessage replyFormat = iota
+	formatJSON
+)
+
+// dohHandler turns HTTP requests into queries, and replies into responses.
 type dohHandler struct {
 	listener    *Listener
 	altSvc      string
@@ -60,28 +69,34 @@ func (h *dohHandler) respond(r *http.Request) (now h2.Response, later func() h2.
 	if refused != nil {
 		return refused.response(), nil
 	}
-	query, asJSON, refused := readQuery(r)
+	query, format, refused := readQuery(r)
 	if refused != nil {
 		return refused.response(), nil
 	}
-	overTCP := r.ProtoMajor < 3
-	reply, pending := h.listener.server.handleOne(&Request{Query: query, Client: client, Protocol: wire.DoH, Lane: uint32(client.Port())})
+	version := r.ProtoMajor
+	req := &Request{Query: query, Client: client, Protocol: wire.DoH, Lane: uint32(client.Port())}
+	reply, pending := h.listener.server.handleOne(req)
 	if pending != nil {
-		return now, func() h2.Response { return h.wrap(pending(h.listener.aborted), asJSON, overTCP) }
+		return now, func() h2.Response { return h.wrap(pending(h.listener.aborted), format, version) }
 	}
-	return h.wrap(reply, asJSON, overTCP), nil
+	return h.wrap(reply, format, version), nil
 }
 
-func (h *dohHandler) wrap(reply []byte, asJSON, overTCP bool) h2.Response {
+// wrap makes the response that carries reply.
+func (h *dohHandler) wrap(reply []byte, format replyFormat, httpVersion int) h2.Response {
 	if len(reply) == 0 {
 		return refusal{http.StatusBadRequest, "that is not a DNS query"}.response()
 	}
-	header := append(make([]h2.Field, 0, 4), h2.Field{Name: "cache-control", Value: "max-age=" + strconv.Itoa(int(wire.Freshness(reply)))}) // RFC 8484 §5.1
-	if asJSON {
-		reply, header = JSON(reply), append(header, h2.Field{Name: "content-type", Value: typeJSON}, noSniff())
+	maxAge := "max-age=" + strconv.Itoa(int(wire.Freshness(reply))) // RFC 8484 §5.1
+	header := make([]h2.Field, 0, 4)
+	header = append(header, h2.Field{Name: "cache-control", Value: maxAge})
+	if format == formatJSON {
+		reply = JSON(reply)
+		header = append(header, h2.Field{Name: "content-type", Value: typeJSON}, noSniff())
 	} else {
 		header = append(header, h2.Field{Name: "content-type", Value: typeMessage})
 	}
+	overTCP := httpVersion < 3
 	if h.altSvc != "" && overTCP {
 		header = append(header, h2.Field{Name: "alt-svc", Value: h.altSvc})
 	}
@@ -103,21 +118,15 @@ func noSniff() h2.Field { return h2.Field{Name: "x-content-type-options", Value:
 func (h *dohHandler) client(r *http.Request) (netip.AddrPort, *refusal) {
 	peer, _ := netip.ParseAddrPort(r.RemoteAddr)
 	peer = unmap(peer)
-	isProxy := func(addr netip.Addr) bool {
-		return slices.ContainsFunc(h.listener.server.Proxies, func(p netip.Prefix) bool { return p.Contains(addr) })
-	}
-	if !isProxy(peer.Addr()) {
+	if !h.isProxy(peer.Addr()) {
 		if h.proxiesOnly {
 			return peer, &refusal{http.StatusForbidden, "plain HTTP is served only to listed proxies"}
 		}
 		return peer, nil
 	}
-	hops := strings.FieldsFunc(strings.Join(r.Header.Values("X-Forwarded-For"), ","), func(c rune) bool { return c == ',' || c == ' ' })
-	for i := len(hops) - 1; i >= 0 && isProxy(peer.Addr()); i-- {
-		hop, err := netip.ParseAddrPort(hops[i])
-		if addr, bad := netip.ParseAddr(hops[i]); bad == nil {
-			hop, err = netip.AddrPortFrom(addr, peer.Port()), nil
-		}
+	hops := forwardedHops(r.Header)
+	for i := len(hops) - 1; i >= 0 && h.isProxy(peer.Addr()); i-- {
+		hop, err := parseHop(hops[i], peer.Port())
 		if err != nil {
 			return peer, &refusal{http.StatusBadRequest, "X-Forwarded-For holds something other than addresses"}
 		}
@@ -126,32 +135,55 @@ func (h *dohHandler) client(r *http.Request) (netip.AddrPort, *refusal) {
 	return peer, nil
 }
 
-func readQuery(r *http.Request) (query []byte, asJSON bool, refused *refusal) {
+func (h *dohHandler) isProxy(addr netip.Addr) bool {
+	return slices.ContainsFunc(h.listener.server.Proxies, func(p netip.Prefix) bool { return p.Contains(addr) })
+}
+
+func forwardedHops(header http.Header) []string {
+	list := strings.Join(header.Values("X-Forwarded-For"), ",")
+	return strings.FieldsFunc(list, func(c rune) bool { return c == ',' || c == ' ' })
+}
+
+// parseHop reads an address with or without a port.
+func parseHop(text string, defaultPort uint16) (netip.AddrPort, error) {
+	if addr, err := netip.ParseAddr(text); err == nil {
+		return netip.AddrPortFrom(addr, defaultPort), nil
+	}
+	return netip.ParseAddrPort(text)
+}
+
+func readQuery(r *http.Request) (query []byte, format replyFormat, refused *refusal) {
 	switch {
 	case r.URL.Path != DoHPath:
-		return nil, false, &refusal{http.StatusNotFound, "queries go to " + DoHPath}
+		return nil, formatMessage, &refusal{http.StatusNotFound, "queries go to " + DoHPath}
 	case r.Method == http.MethodPost:
 		query, refused = readPost(r)
 	case r.Method != http.MethodGet:
-		return nil, false, &refusal{http.StatusMethodNotAllowed, "use GET or POST"}
+		return nil, formatMessage, &refusal{http.StatusMethodNotAllowed, "use GET or POST"}
 	default:
 		values := r.URL.Query()
 		if values.Has("name") && !values.Has("dns") {
 			query, refused = queryFromForm(values)
-			return query, true, refused
+			return query, formatJSON, refused
 		}
 		query, refused = readGet(values.Get("dns"))
 	}
 	if refused == nil && !acceptsMessages(r.Header.Values("Accept")) {
 		refused = &refusal{http.StatusNotAcceptable, "the reply would be " + typeMessage}
 	}
-	return query, false, refused
+	return query, formatMessage, refused
 }
 
 func acceptsMessages(accept []string) bool {
-	return len(accept) == 0 || slices.ContainsFunc(accept, func(types string) bool {
-		return types == "" || strings.Contains(strings.ToLower(types), typeMessage) || strings.Contains(types, "*/*") || strings.Contains(types, "application/*")
-	})
+	return len(accept) == 0 || slices.ContainsFunc(accept, includesMessages)
+}
+
+// includesMessages reports whether one Accept header allows a DNS message.
+func includesMessages(types string) bool {
+	if types == "" || strings.Contains(strings.ToLower(types), typeMessage) {
+		return true
+	}
+	return strings.Contains(types, "*/*") || strings.Contains(types, "application/*")
 }
 
 func readGet(encoded string) ([]byte, *refusal) {

@@ -20,7 +20,11 @@ func queryFromForm(values url.Values) ([]byte, *refusal) {
 		return nil, &refusal{http.StatusBadRequest, err.Error()}
 	}
 	on := func(key string) bool { return values.Get(key) == "1" || strings.EqualFold(values.Get(key), "true") }
-	m := wire.Message{Flags: wire.RD | wire.AD, Question: wire.Question{Name: name, Type: t}, EDNS: wire.EDNS{Present: true, Size: wire.UDPSize, DO: on("do")}}
+	m := wire.Message{
+		Flags:    wire.RD | wire.AD,
+		Question: wire.Question{Name: name, Type: t},
+		EDNS:     wire.EDNS{Present: true, Size: wire.UDPSize, DO: on("do")},
+	}
 	if on("cd") {
 		m.Flags |= wire.CD
 	}
@@ -33,7 +37,8 @@ type jsonQuestion struct {
 }
 
 type jsonRecord struct {
-	jsonQuestion
+	Name string `json:"name"`
+	Type uint16 `json:"type"`
 	TTL  uint32 `json:"TTL"`
 	Data string `json:"data"`
 }
@@ -58,13 +63,21 @@ func JSON(reply []byte) []byte {
 	if err != nil {
 		m = &wire.Message{Rcode: wire.ServFail}
 	} else if namesLen(m) > maxJSONNames {
-		why := wire.Options(nil).AddError(wire.Errorf(wire.CodeOther, "the answer is too large for JSON; ask for "+typeMessage))
+		tooLarge := wire.Errorf(wire.CodeOther, "the answer is too large for JSON; ask for "+typeMessage)
+		why := wire.Options(nil).AddError(tooLarge)
 		m = &wire.Message{Rcode: wire.ServFail, Question: m.Question, EDNS: wire.EDNS{Options: why}}
 	}
 	out := jsonReply{
-		Status: uint16(m.Rcode), TC: m.Flags.Has(wire.TC), RD: m.Flags.Has(wire.RD), RA: m.Flags.Has(wire.RA), AD: m.Flags.Has(wire.AD), CD: m.Flags.Has(wire.CD),
-		Question: []jsonQuestion{{m.Question.Name.String(), uint16(m.Question.Type)}},
-		Answer:   jsonRecords(m.Answer), Authority: jsonRecords(m.Authority), Additional: jsonRecords(m.Additional),
+		Status:     uint16(m.Rcode),
+		TC:         m.Flags.Has(wire.TC),
+		RD:         m.Flags.Has(wire.RD),
+		RA:         m.Flags.Has(wire.RA),
+		AD:         m.Flags.Has(wire.AD),
+		CD:         m.Flags.Has(wire.CD),
+		Question:   []jsonQuestion{{Name: m.Question.Name.String(), Type: uint16(m.Question.Type)}},
+		Answer:     jsonRecords(m.Answer),
+		Authority:  jsonRecords(m.Authority),
+		Additional: jsonRecords(m.Additional),
 	}
 	if e := m.EDNS.Options.ExtendedError(); e != nil {
 		out.Comment = fmt.Sprintf("EDE(%d): %s", e.Code, e.Text)
@@ -84,7 +97,12 @@ func jsonRecords(sets []wire.RRset) (records []jsonRecord) {
 	for _, set := range sets {
 		for _, part := range [...]wire.RRset{set, set.Signatures()} {
 			for _, data := range part.Texts() {
-				records = append(records, jsonRecord{jsonQuestion{part.Name.String(), uint16(part.Type)}, part.TTL, data})
+				records = append(records, jsonRecord{
+					Name: part.Name.String(),
+					Type: uint16(part.Type),
+					TTL:  part.TTL,
+					Data: data,
+				})
 			}
 		}
 	}

@@ -2,6 +2,7 @@ package transport
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"io"
 	"net/netip"
@@ -39,10 +40,17 @@ func (s *Server) ListenDoQ(addr netip.AddrPort) (*Listener, error) {
 		return nil, err
 	}
 	l := s.newListener(sockets[0].LocalAddr())
-	err = l.serveQUIC(sockets[0], quicServer{alpn: alpnDoQ, uniStreams: -1, noError: doqNoError, overloaded: doqExcessiveLoad, serve: l.serveDoQ})
+	err = l.serveQUIC(sockets[0], quicServer{
+		alpn:       alpnDoQ,
+		uniStreams: noStreams,
+		noError:    doqNoError,
+		overloaded: doqExcessiveLoad,
+		serve:      l.serveDoQ,
+	})
 	return l.orClose(err)
 }
 
+// orClose returns l if it started without an error, and otherwise closes it.
 func (l *Listener) orClose(err error) (*Listener, error) {
 	if err != nil {
 		l.Close()
@@ -56,7 +64,8 @@ func (l *Listener) serveDoQ(conn *quic.Conn, entry *tracked) {
 	idle := time.AfterFunc(l.server.idleTimeout(), func() { _ = conn.CloseWithError(doqNoError, "") })
 	defer idle.Stop()
 	var owed sync.WaitGroup
-	for lane := l.lanes.Add(1); ; {
+	lane := l.lanes.Add(1)
+	for {
 		stream, err := conn.AcceptStream(l.draining)
 		if err != nil {
 			break
@@ -83,18 +92,26 @@ func (l *Listener) answerDoQ(conn *quic.Conn, stream *quic.Stream, lane uint32) 
 		_ = conn.CloseWithError(doqProtocolError, "")
 		return
 	}
-	reply, later := l.server.handleOne(&Request{Query: query, Client: addrPortOf(conn.RemoteAddr()), Protocol: wire.DoQ, Lane: lane})
+	req := &Request{Query: query, Client: addrPortOf(conn.RemoteAddr()), Protocol: wire.DoQ, Lane: lane}
+	reply, later := l.server.handleOne(req)
 	if later != nil {
 		reply = later(l.aborted) // the stream has a goroutine already
 	}
+	writeDoQ(stream, reply)
+}
+
+// writeDoQ sends a stream's one reply, or resets the stream if there is none.
+func writeDoQ(stream *quic.Stream, reply []byte) {
 	_ = stream.SetWriteDeadline(time.Now().Add(writeTimeout))
 	if len(reply) == 0 {
 		stream.CancelWrite(doqProtocolError)
-	} else if _, err := stream.Write(frame(reply)); err != nil {
-		stream.CancelWrite(doqInternalError)
-	} else {
-		_ = stream.Close()
+		return
 	}
+	if _, err := stream.Write(frame(reply)); err != nil {
+		stream.CancelWrite(doqInternalError)
+		return
+	}
+	_ = stream.Close()
 }
 
 // readDoQ reads a stream's one message, which must have ID 0 and be followed by FIN.
@@ -105,8 +122,9 @@ func readDoQ(stream *quic.Stream, limit int) ([]byte, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	switch n, err := stream.Read(make([]byte, 1)); {
-	case n > 0, len(msg) < wire.HeaderLen, msg[0]|msg[1] != 0:
+	extra, err := stream.Read(make([]byte, 1))
+	switch {
+	case extra > 0, len(msg) < wire.HeaderLen, binary.BigEndian.Uint16(msg) != 0:
 		return nil, errDoQProtocol
 	case !errors.Is(err, io.EOF):
 		return nil, err
@@ -137,7 +155,7 @@ func (l doqLink) exchange(ctx context.Context, query []byte) ([]byte, error) {
 		stream.CancelRead(doqRequestCancelled)
 	})()
 	framed := frame(query)
-	sent := withID(framed[prefixLen:], []byte{0, 0})
+	sent := withZeroID(framed[prefixLen:])
 	_, _ = stream.Write(framed) // a failure shows in the read
 	_ = stream.Close()
 	reply, err := readDoQ(stream, wire.MaxMessageLen)

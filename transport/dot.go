@@ -16,7 +16,8 @@ var errNoTLS = errors.New("an encrypted listener needs Server.TLS")
 
 func (s *Server) tlsConfig(protocols ...string) *tls.Config {
 	config := s.TLS.Clone()
-	config.NextProtos, config.MinVersion = protocols, max(config.MinVersion, tls.VersionTLS12)
+	config.NextProtos = protocols
+	config.MinVersion = max(config.MinVersion, tls.VersionTLS12)
 	return config
 }
 

@@ -28,7 +28,7 @@ func IsNoRoute(err error) bool {
 		return true
 	case syscall.EHOSTUNREACH: // from our own routing table, rather than from a distant router
 		op, ok := errors.AsType[*net.OpError](err)
-		return ok && op.Net[0] == 'u'
+		return ok && op.Net[0] == 'u' // udp, udp4 or udp6
 	}
 	return false
 }

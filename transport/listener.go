@@ -1,6 +1,12 @@
 // Package transport carries DNS messages over UDP, TCP, TLS (RFC 7858), HTTPS
 // (RFC 8484) and QUIC (RFC 9250), as a client and as a server. It moves bytes
 // and leaves their meaning to its caller.
+//
+// To ask, give a [Client] a query and a [Target], which says where the server
+// is, which protocol it speaks and which certificates to [Trust].
+//
+// To answer, give a [Server] a [Handler], and start a [Listener] for each
+// address and protocol. The one Handler serves them all.
 package transport
 
 import (
@@ -31,7 +37,8 @@ const (
 
 	firstQueryTimeout = 5 * time.Second
 	writeTimeout      = 5 * time.Second
-	portAttempts      = 20
+	portAttempts      = 20 // at finding a port that is free for both UDP and TCP
+	usualReplyLen     = 512
 )
 
 // Request is one query as it arrived. It and its bytes last only until Handle returns.
@@ -72,7 +79,8 @@ type Server struct {
 	TLS *tls.Config
 	// Proxies are believed when they name a DoH client in X-Forwarded-For. Default none.
 	Proxies []netip.Prefix
-	// MaxConnections bounds each listener; past it, the connection idle for longest is closed. Default DefaultMaxConnections.
+	// MaxConnections bounds each listener; past it, the connection idle for longest is closed.
+	// Default DefaultMaxConnections.
 	MaxConnections int
 	// IdleTimeout closes a connection that brings no whole query. Default DefaultIdleTimeout.
 	IdleTimeout time.Duration
@@ -90,7 +98,7 @@ func (s *Server) now() time.Time {
 // handleOne is for transports whose queries arrive one at a time, and share neither a clock reading nor a buffer.
 func (s *Server) handleOne(req *Request) ([]byte, Pending) {
 	req.Time = s.now()
-	return s.Handler.Handle(make([]byte, 0, 512), req)
+	return s.Handler.Handle(make([]byte, 0, usualReplyLen), req)
 }
 
 func (s *Server) idleTimeout() time.Duration { return cmp.Or(s.IdleTimeout, DefaultIdleTimeout) }
@@ -102,10 +110,13 @@ type Listener struct {
 	addr   netip.AddrPort
 	lanes  atomic.Uint32
 
-	draining, aborted context.Context
-	drain, abort      context.CancelFunc
-	running           sync.WaitGroup
-	closers           []func() error // run last
+	draining context.Context // ends when no more queries are taken
+	drain    context.CancelFunc
+	aborted  context.Context // ends when the replies still owed are given up
+	abort    context.CancelFunc
+
+	running sync.WaitGroup
+	closers []func() error // run last
 }
 
 func (s *Server) newListener(addr net.Addr) *Listener {
@@ -172,21 +183,33 @@ func (s *Server) ServeDo53(stream net.Listener, sockets ...*net.UDPConn) *Listen
 	return l
 }
 
-// listenBoth opens UDP and then TCP on one port, so that whoever can connect can rely on both.
-func listenBoth(addr netip.AddrPort, listenUDP func(netip.AddrPort) ([]*net.UDPConn, error)) (net.Listener, []*net.UDPConn, error) {
+// listenUDPFunc opens one or more UDP sockets on one port.
+type listenUDPFunc func(netip.AddrPort) ([]*net.UDPConn, error)
+
+// listenBoth opens UDP and TCP on one port. If the system is to choose it, and it proves taken, another is tried.
+func listenBoth(addr netip.AddrPort, listenUDP listenUDPFunc) (net.Listener, []*net.UDPConn, error) {
 	for attempt := 1; ; attempt++ {
-		sockets, err := listenUDP(addr)
-		if err == nil {
-			var stream net.Listener
-			if stream, err = listenTCP(netip.AddrPortFrom(addr.Addr(), addrPortOf(sockets[0].LocalAddr()).Port())); err == nil {
-				return stream, sockets, nil
-			}
-			closeAll(sockets)
-		}
-		if addr.Port() != 0 || !errors.Is(err, syscall.EADDRINUSE) || attempt == portAttempts {
-			return nil, nil, err
+		stream, sockets, err := listenUDPThenTCP(addr, listenUDP)
+		tryAnotherPort := addr.Port() == 0 && errors.Is(err, syscall.EADDRINUSE) && attempt < portAttempts
+		if !tryAnotherPort {
+			return stream, sockets, err
 		}
 	}
+}
+
+// listenUDPThenTCP keeps to that order so that whoever can connect can rely on both.
+func listenUDPThenTCP(addr netip.AddrPort, listenUDP listenUDPFunc) (net.Listener, []*net.UDPConn, error) {
+	sockets, err := listenUDP(addr)
+	if err != nil {
+		return nil, nil, err
+	}
+	port := addrPortOf(sockets[0].LocalAddr()).Port()
+	stream, err := listenTCP(netip.AddrPortFrom(addr.Addr(), port))
+	if err != nil {
+		closeAll(sockets)
+		return nil, nil, err
+	}
+	return stream, sockets, nil
 }
 
 func closeAll(sockets []*net.UDPConn) {

@@ -13,29 +13,31 @@ type outbox struct {
 	socket *net.UDPConn
 
 	mu      sync.Mutex
-	waiting []letter // at most one for each Pending
+	waiting []lateReply // at most one for each Pending
 }
 
-type letter struct {
-	reply, source []byte
-	to            netip.AddrPort
+// lateReply is what a Pending produced, and where it goes.
+type lateReply struct {
+	message []byte
+	source  []byte // the control message that chooses the address it is sent from
+	to      netip.AddrPort
 }
 
-// send may leave the letter to another call, which sends it before it returns.
-func (o *outbox) send(l letter) {
+// send may leave the reply to another call, which sends it before it returns.
+func (o *outbox) send(reply lateReply) {
 	o.mu.Lock()
-	o.waiting = append(o.waiting, l)
+	o.waiting = append(o.waiting, reply)
 	first := len(o.waiting) == 1
 	o.mu.Unlock()
 	if !first {
 		return
 	}
-	runtime.Gosched()
+	runtime.Gosched() // lets other replies join the run
 	o.mu.Lock()
 	run := o.waiting
 	o.waiting = nil
 	o.mu.Unlock()
-	for _, l := range run {
-		_, _, _ = o.socket.WriteMsgUDPAddrPort(l.reply, l.source, l.to) // the client asks again
+	for _, r := range run {
+		_, _, _ = o.socket.WriteMsgUDPAddrPort(r.message, r.source, r.to) // the client asks again
 	}
 }

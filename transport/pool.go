@@ -43,6 +43,9 @@ type poolKey struct {
 	serial uint64 // zero for the shared connection
 }
 
+func (k poolKey) private() bool { return k.serial != 0 }
+
+// pooled is a connection in the pool, from the moment that its dial starts.
 type pooled struct {
 	ready  chan struct{} // closed once link or err is set
 	link   link
@@ -104,7 +107,7 @@ func (p *pool) tryPrivate(to Target, dial dialFunc) (*pooled, <-chan struct{}, e
 func (p *pool) hasPrivateRoom(to Target) bool {
 	all, toTarget := 0, 0
 	for key := range p.entries {
-		if key.serial == 0 {
+		if !key.private() {
 			continue
 		}
 		all++
@@ -117,7 +120,7 @@ func (p *pool) hasPrivateRoom(to Target) bool {
 
 func (p *pool) privateKey(to Target) poolKey {
 	p.lastSerial++
-	return poolKey{to, p.lastSerial}
+	return poolKey{target: to, serial: p.lastSerial}
 }
 
 func (p *pool) acquire(key poolKey, dial dialFunc) (*pooled, error) {
@@ -171,7 +174,7 @@ func (p *pool) release(e *pooled) {
 	defer p.mu.Unlock()
 	e.users--
 	e.lastUsed = time.Now()
-	if e.users == 0 && e.key.serial != 0 {
+	if e.users == 0 && e.key.private() {
 		p.drop(e)
 	}
 }
@@ -194,7 +197,7 @@ func (p *pool) recordOf(e *pooled) linkRecord {
 func (p *pool) retire(e *pooled) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if !p.holds(e) || e.key.serial != 0 {
+	if !p.holds(e) || e.key.private() {
 		return
 	}
 	if !p.hasPrivateRoom(e.key.target) {
@@ -229,7 +232,10 @@ func (p *pool) dropIfIdle(e *pooled) {
 func (p *pool) dropIdlest() {
 	var idlest *pooled
 	for _, e := range p.entries {
-		if e.users == 0 && (idlest == nil || e.lastUsed.Before(idlest.lastUsed)) {
+		if e.users != 0 {
+			continue
+		}
+		if idlest == nil || e.lastUsed.Before(idlest.lastUsed) {
 			idlest = e
 		}
 	}

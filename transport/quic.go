@@ -18,11 +18,19 @@ const (
 	connectionWindow   = 256 << 10
 )
 
+// noStreams is the limit by which quic-go lets a peer open none: zero would mean its default.
+const noStreams = -1
+
 func quicConfig(streamWindow uint64, idle time.Duration, streams, uniStreams int64) *quic.Config {
 	return &quic.Config{
-		HandshakeIdleTimeout: dialTimeout, MaxIdleTimeout: idle, MaxIncomingStreams: streams, MaxIncomingUniStreams: uniStreams,
-		InitialStreamReceiveWindow: streamWindow, MaxStreamReceiveWindow: streamWindow,
-		InitialConnectionReceiveWindow: connectionWindow, MaxConnectionReceiveWindow: connectionWindow,
+		HandshakeIdleTimeout:           dialTimeout,
+		MaxIdleTimeout:                 idle,
+		MaxIncomingStreams:             streams,
+		MaxIncomingUniStreams:          uniStreams,
+		InitialStreamReceiveWindow:     streamWindow,
+		MaxStreamReceiveWindow:         streamWindow,
+		InitialConnectionReceiveWindow: connectionWindow,
+		MaxConnectionReceiveWindow:     connectionWindow,
 	}
 }
 
@@ -38,10 +46,15 @@ type quicServer struct {
 // serveQUIC takes over socket. A client must echo a Retry token, or bring one
 // from before, so nothing is kept for, or amplified toward, a forged address.
 func (l *Listener) serveQUIC(socket *net.UDPConn, q quicServer) error {
-	endpoint := &quic.Transport{Conn: socket, StatelessResetKey: new(quic.StatelessResetKey), VerifySourceAddress: func(net.Addr) bool { return true }}
+	endpoint := &quic.Transport{
+		Conn:                socket,
+		StatelessResetKey:   new(quic.StatelessResetKey),
+		VerifySourceAddress: func(net.Addr) bool { return true },
+	}
 	rand.Read(endpoint.StatelessResetKey[:])
 	l.closers = append(l.closers, endpoint.Close, socket.Close)
-	incoming, err := endpoint.Listen(l.server.tlsConfig(q.alpn), quicConfig(serverStreamWindow, l.server.idleTimeout(), MaxInFlight, q.uniStreams))
+	config := quicConfig(serverStreamWindow, l.server.idleTimeout(), MaxInFlight, q.uniStreams)
+	incoming, err := endpoint.Listen(l.server.tlsConfig(q.alpn), config)
 	if err != nil {
 		return err
 	}
@@ -71,9 +84,10 @@ func (c *Client) dialQUIC(ctx context.Context, to Target, alpn string, uniStream
 	if err != nil {
 		return nil, err
 	}
-	config := quicConfig(clientStreamWindow, poolIdle, -1, uniStreams)
+	config := quicConfig(clientStreamWindow, poolIdle, noStreams, uniStreams)
 	config.TokenStore = tokensOf{c.currentTickets().tokens, to.String()}
-	conn, err := quic.Dial(ctx, connected{socket, socket}, socket.RemoteAddr(), to.tlsConfig(c.currentTickets().sessions, alpn), config)
+	tlsConfig := to.tlsConfig(c.currentTickets().sessions, alpn)
+	conn, err := quic.Dial(ctx, connected{socket, socket}, socket.RemoteAddr(), tlsConfig, config)
 	if err != nil {
 		_ = socket.Close()
 		return nil, err
@@ -90,10 +104,12 @@ type connected struct {
 
 func (c connected) WriteTo(b []byte, _ net.Addr) (int, error) { return c.socket.Write(b) }
 
-// The system's buffers are ample for DNS; these keep quic-go from asking for megabytes, and from logging that it cannot.
+// The system's buffers are ample for DNS.
+// These keep quic-go from asking for megabytes, and from logging that it cannot.
 func (connected) SetReadBuffer(int) error  { return nil }
 func (connected) SetWriteBuffer(int) error { return nil }
 
+// tokensOf keeps one target's QUIC tokens apart from those of other ports and protocols under the same name.
 type tokensOf struct {
 	store  quic.TokenStore
 	prefix string

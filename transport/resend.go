@@ -10,7 +10,8 @@ import (
 )
 
 const (
-	// stallTimeout is how long a connection that has worked may go without any reply before a query is sent on a new one.
+	// stallTimeout is how long a connection that has worked may go without any reply
+	// before a query is sent on a new one.
 	stallTimeout = 1500 * time.Millisecond
 	// reuseTimeout takes its place after the first reply over TCP, since some servers never read a second query.
 	reuseTimeout = 300 * time.Millisecond
@@ -126,7 +127,8 @@ func (q pooledQuery) stalled(record linkRecord, sent time.Time) bool {
 		limit = reuseTimeout
 	}
 	quiet := min(time.Since(sent), time.Since(record.lastReply))
-	return record.replies > 0 && quiet >= max(limit, min(2*record.slowest, dialTimeout))
+	slowServerLimit := min(2*record.slowest, dialTimeout)
+	return record.replies > 0 && quiet >= max(limit, slowServerLimit)
 }
 
 func (q pooledQuery) afterFailure(ctx context.Context, e *pooled, sent time.Time, err error) ([]byte, error) {

@@ -60,7 +60,8 @@ func (l *Listener) accept(stream net.Listener, serve func(net.Conn)) {
 
 // allow gives conn a time within which to bring a query. It returns false if the listener is draining.
 func (l *Listener) allow(conn net.Conn, wait time.Duration) bool {
-	return conn.SetReadDeadline(time.Now().Add(min(wait, l.server.idleTimeout()))) == nil && l.draining.Err() == nil
+	err := conn.SetReadDeadline(time.Now().Add(min(wait, l.server.idleTimeout())))
+	return err == nil && l.draining.Err() == nil
 }
 
 func (l *Listener) serveStreams(stream net.Listener, protocol wire.Protocol) {
@@ -79,7 +80,7 @@ type session struct {
 	req      Request
 	out      []byte // replies that were ready at once, written together before the next wait for queries
 
-	slots   chan struct{}
+	slots   chan struct{} // one for each Pending that is running
 	owed    sync.WaitGroup
 	writing sync.Mutex
 }
@@ -87,11 +88,13 @@ type session struct {
 func (s *session) serve() {
 	beforeWaiting(s.conn, s.flush)
 	defer s.flush()
-	buf, filled := make([]byte, prefixLen+MaxQueryLen), 0
-	for open := s.listener.allow(s.conn, firstQueryTimeout); open; {
+	buf := make([]byte, prefixLen+MaxQueryLen)
+	filled := 0
+	open := s.listener.allow(s.conn, firstQueryTimeout)
+	for open {
 		n, err := s.conn.Read(buf[filled:])
 		rest := s.answerAll(buf[:filled+n])
-		if err != nil || len(rest) >= prefixLen && binary.BigEndian.Uint16(rest) > MaxQueryLen {
+		if err != nil || announcesTooMuch(rest) {
 			return
 		}
 		if len(rest) < filled+n { // only a whole query buys more time
@@ -101,6 +104,12 @@ func (s *session) serve() {
 	}
 }
 
+// announcesTooMuch reports whether the start of a frame gives a length that no query may have.
+func announcesTooMuch(partial []byte) bool {
+	return len(partial) >= prefixLen && binary.BigEndian.Uint16(partial) > MaxQueryLen
+}
+
+// answerAll answers the whole queries at the start of in.
 func (s *session) answerAll(in []byte) (rest []byte) {
 	s.req.Time = s.listener.server.now()
 	for query := range wire.Records(in).All {
@@ -114,7 +123,8 @@ func (s *session) answer(query []byte) {
 	s.req.Query = query
 	start := len(s.out)
 	out, later := s.listener.server.Handler.Handle(append(s.out, 0, 0), &s.req)
-	if size := len(out) - start - prefixLen; later != nil {
+	size := len(out) - start - prefixLen
+	if later != nil {
 		s.replyLater(later)
 	} else if size > 0 {
 		binary.BigEndian.PutUint16(out[start:], uint16(size))
@@ -157,7 +167,9 @@ func (l *Listener) write(conn net.Conn, b []byte) {
 	_ = conn.SetWriteDeadline(time.Now().Add(writeTimeout))
 	if _, err := conn.Write(b); err != nil {
 		_ = conn.Close()
-	} else if _, encrypted := conn.(*tls.Conn); encrypted { // TLS answers a key update from within Read
+		return
+	}
+	if _, encrypted := conn.(*tls.Conn); encrypted { // TLS answers a key update from within Read
 		_ = conn.SetWriteDeadline(time.Now().Add(l.server.idleTimeout() + writeTimeout))
 	}
 }

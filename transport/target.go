@@ -3,6 +3,7 @@ package transport
 import (
 	"cmp"
 	"fmt"
+	"math"
 	"net/netip"
 	"net/url"
 	"strconv"
@@ -50,18 +51,12 @@ func (t Target) serverName() string { return cmp.Or(t.Name, t.Addr.Addr().WithZo
 // HOST is a name it is returned too, and the target's Addr has only its port:
 // see WithAddr.
 func ParseTarget(text string) (t Target, host string, err error) {
-	full := text
-	if !strings.Contains(text, "://") {
-		if address, name, _ := strings.Cut(text, "#"); strings.Count(address, ":") > 1 && address[0] != '[' {
-			full = "[" + address + "]#" + name
-		}
-		full = "udp://" + strings.Replace(full, "%", "%25", 1)
-	}
-	u, err := url.Parse(full)
+	u, err := url.Parse(asURL(text))
 	if err != nil || u.Hostname() == "" || u.User != nil {
 		return t, "", fmt.Errorf("%.100q is neither an address nor a URL such as tls://192.0.2.1#dns.example", text)
 	}
-	if t, err = targetOf(u); err != nil {
+	t, err = targetOf(u)
+	if err != nil {
 		return t, "", fmt.Errorf("%.100q: %w", text, err)
 	}
 	if addr, err := netip.ParseAddr(u.Hostname()); err == nil {
@@ -75,30 +70,49 @@ func ParseTarget(text string) (t Target, host string, err error) {
 	return t, host, nil
 }
 
+// asURL turns a bare address into a udp URL, in which IPv6 needs brackets and its zone an escape.
+func asURL(text string) string {
+	if strings.Contains(text, "://") {
+		return text
+	}
+	address, name, _ := strings.Cut(text, "#")
+	bareIPv6 := strings.Count(address, ":") > 1 && address[0] != '['
+	if bareIPv6 {
+		text = "[" + address + "]#" + name
+	}
+	return "udp://" + strings.Replace(text, "%", "%25", 1)
+}
+
 func targetOf(u *url.URL) (Target, error) {
-	t, port := Target{Name: strings.TrimSuffix(strings.ToLower(u.Fragment), ".")}, uint64(PortTLS)
+	t := Target{Name: strings.TrimSuffix(strings.ToLower(u.Fragment), ".")}
+	port := uint64(PortTLS)
 	switch u.Scheme {
 	case "udp":
 		port = PortDo53
 	case "tcp":
-		t.Protocol, port = wire.TCP, PortDo53
+		t.Protocol = wire.TCP
+		port = PortDo53
 	case "tls":
 		t.Protocol = wire.DoT
 	case "quic":
 		t.Protocol = wire.DoQ
 	case "https", "h3":
-		t.Protocol, t.HTTP3, port = wire.DoH, u.Scheme == "h3", PortHTTPS
+		t.Protocol = wire.DoH
+		t.HTTP3 = u.Scheme == "h3"
+		port = PortHTTPS
 		if u.Path != "" {
 			t.Path = strings.TrimSuffix(u.RequestURI(), "%7B?dns}") // a URI template (RFC 8484 §3)
 		}
 	default:
 		return t, fmt.Errorf("the scheme must be udp, tcp, tls, quic, https or h3")
 	}
-	if t.Protocol != wire.DoH && (strings.Trim(u.Path, "/") != "" || u.RawQuery != "") {
+	hasPath := strings.Trim(u.Path, "/") != "" || u.RawQuery != ""
+	if t.Protocol != wire.DoH && hasPath {
 		return t, fmt.Errorf("only https and h3 take a path")
 	}
 	if u.Port() != "" {
-		if port, _ = strconv.ParseUint(u.Port(), 10, 32); port == 0 || port > 0xFFFF {
+		port, _ = strconv.ParseUint(u.Port(), 10, 32)
+		if port == 0 || port > math.MaxUint16 {
 			return t, fmt.Errorf("the port must be from 1 to 65535")
 		}
 	}

@@ -35,7 +35,10 @@ func Pin(cert *x509.Certificate) string {
 // tlsConfig checks in VerifyConnection, which also runs when a session is resumed.
 func (t Target) tlsConfig(sessions tls.ClientSessionCache, protocols ...string) *tls.Config {
 	return &tls.Config{
-		ServerName: t.serverName(), NextProtos: protocols, MinVersion: tls.VersionTLS12, InsecureSkipVerify: true,
+		ServerName:         t.serverName(),
+		NextProtos:         protocols,
+		MinVersion:         tls.VersionTLS12,
+		InsecureSkipVerify: true,
 		ClientSessionCache: sessionsOf{sessions, t.String()},
 		VerifyConnection: func(state tls.ConnectionState) error {
 			if err := t.Trust.verify(state.PeerCertificates, t.serverName()); err != nil {
@@ -88,6 +91,27 @@ func verifyChain(chain []*x509.Certificate, name string, roots *x509.CertPool) (
 	return chain[0].Verify(opts)
 }
 
+// Where the fields of a TLSA record are (RFC 6698 §2.1).
+const (
+	tlsaUsage = iota
+	tlsaSelector
+	tlsaMatching
+	tlsaData
+)
+
+// Selectors, which say what part of a certificate a record describes.
+const (
+	selectCertificate = iota
+	selectPublicKey
+)
+
+// Matching types, which say how a record holds that part.
+const (
+	matchWhole = iota
+	matchSHA256
+	matchSHA512
+)
+
 // Certificate usages (RFC 7218).
 const (
 	usagePKIXAnchor = iota
@@ -98,11 +122,14 @@ const (
 
 // UsableTLSA reports whether a TLSA record's usage, selector and matching type are all known.
 func UsableTLSA(rdata []byte) bool {
-	return len(rdata) > 3 && rdata[0] <= usageDANELeaf && rdata[1] <= 1 && rdata[2] <= 2
+	return len(rdata) > tlsaData &&
+		rdata[tlsaUsage] <= usageDANELeaf &&
+		rdata[tlsaSelector] <= selectPublicKey &&
+		rdata[tlsaMatching] <= matchSHA512
 }
 
 func (t Trust) satisfies(record []byte, chain []*x509.Certificate, name string) bool {
-	switch record[0] {
+	switch record[tlsaUsage] {
 	case usageDANELeaf: // neither its names nor its dates count (RFC 7671 §5.1)
 		return describes(record, chain[0])
 	case usageDANEAnchor:
@@ -116,9 +143,11 @@ func (t Trust) satisfies(record []byte, chain []*x509.Certificate, name string) 
 		return err == nil
 	}
 	paths, _ := verifyChain(chain, name, t.Roots)
+	wantLeaf := record[tlsaUsage] == usagePKIXLeaf
 	for _, path := range paths {
 		for i, cert := range path {
-			if (i == 0) == (record[0] == usagePKIXLeaf) && describes(record, cert) {
+			isLeaf := i == 0
+			if isLeaf == wantLeaf && describes(record, cert) {
 				return true
 			}
 		}
@@ -128,14 +157,14 @@ func (t Trust) satisfies(record []byte, chain []*x509.Certificate, name string) 
 
 func describes(record []byte, cert *x509.Certificate) bool {
 	selected := cert.Raw
-	if record[1] == 1 {
+	if record[tlsaSelector] == selectPublicKey {
 		selected = cert.RawSubjectPublicKeyInfo
 	}
-	switch record[2] {
-	case 1:
+	switch record[tlsaMatching] {
+	case matchSHA256:
 		selected = new(sha256.Sum256(selected))[:]
-	case 2:
+	case matchSHA512:
 		selected = new(sha512.Sum512(selected))[:]
 	}
-	return bytes.Equal(selected, record[3:])
+	return bytes.Equal(selected, record[tlsaData:])
 }

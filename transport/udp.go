@@ -42,16 +42,22 @@ func askForDestination(socket *net.UDPConn) {
 
 // readSingly is the portable loop: one system call for each query and each reply.
 func (l *Listener) readSingly(socket *net.UDPConn) {
-	in, out, control := make([]byte, MaxQueryLen), make([]byte, 0, MaxQueryLen), make([]byte, controlLen)
-	req, late := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}, &outbox{socket: socket}
+	in := make([]byte, MaxQueryLen)
+	out := make([]byte, 0, MaxQueryLen)
+	control := make([]byte, controlLen)
+	req := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}
+	late := &outbox{socket: socket}
 	for l.draining.Err() == nil {
 		n, controlN, _, from, err := socket.ReadMsgUDPAddrPort(in, control)
 		if err != nil {
 			continue // about one datagram, or the deadline that ends the loop
 		}
-		req.Query, req.Client, req.Time = in[:n], unmap(from), l.server.now()
+		req.Query = in[:n]
+		req.Client = unmap(from)
+		req.Time = l.server.now()
 		source := replySource(control[:controlN], from)
-		if reply, later := l.server.Handler.Handle(out, &req); later != nil {
+		reply, later := l.server.Handler.Handle(out, &req)
+		if later != nil {
 			l.replyLater(late, later, from, source)
 		} else if len(reply) > 0 {
 			_, _, _ = socket.WriteMsgUDPAddrPort(reply, source, from) // the client asks again
@@ -77,7 +83,7 @@ func replySource(control []byte, client netip.AddrPort) []byte {
 func (l *Listener) replyLater(late *outbox, later Pending, to netip.AddrPort, source []byte) {
 	l.running.Go(func() {
 		if reply := later(l.aborted); len(reply) > 0 {
-			late.send(letter{reply, source, to})
+			late.send(lateReply{message: reply, source: source, to: to})
 		}
 	})
 }

@@ -44,11 +44,15 @@ func listenUDPGroup(addr netip.AddrPort) ([]*net.UDPConn, error) {
 	return group, nil
 }
 
-func reusePort(_, _ string, raw syscall.RawConn) (err error) {
-	if closed := raw.Control(func(fd uintptr) { err = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_REUSEPORT, 1) }); closed != nil {
-		return closed
+func reusePort(_, _ string, raw syscall.RawConn) error {
+	var optionErr error
+	err := raw.Control(func(fd uintptr) {
+		optionErr = unix.SetsockoptInt(int(fd), unix.SOL_SOCKET, unix.SO_REUSEPORT, 1)
+	})
+	if err != nil {
+		return err
 	}
-	return err
+	return optionErr
 }
 
 // mmsghdr is the kernel's struct of that name.
@@ -81,8 +85,13 @@ func (l *Listener) readUDP(socket *net.UDPConn) {
 	}
 	b := &batch{slots: new([batchSize]datagram), received: batchSize}
 	receive, send := b.receive, b.send
-	req, late := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}, &outbox{socket: socket}
-	for b.rearm(); raw.Read(receive) == nil; b.rearm() {
+	req := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}
+	late := &outbox{socket: socket}
+	for {
+		b.rearm()
+		if err := raw.Read(receive); err != nil {
+			return
+		}
 		if b.errno == unix.ENOSYS || b.errno == unix.EPERM { // a sandbox without recvmmsg
 			l.readSingly(socket)
 			return
@@ -101,18 +110,23 @@ func (b *batch) rearm() {
 		d, h := &b.slots[i], &b.in[i]
 		d.inVec.Base = &d.in[0]
 		d.inVec.SetLen(len(d.in))
-		h.Name, h.Namelen = (*byte)(unsafe.Pointer(&d.peer)), unix.SizeofSockaddrInet6
-		h.Iov, h.Control = &d.inVec, (*byte)(unsafe.Pointer(&d.control))
+		h.Name = (*byte)(unsafe.Pointer(&d.peer))
+		h.Namelen = unix.SizeofSockaddrInet6
+		h.Iov = &d.inVec
+		h.Control = (*byte)(unsafe.Pointer(&d.control))
 		h.SetIovlen(1)
 		h.SetControllen(controlLen)
 	}
-	b.received, b.queued, b.sent = 0, 0, 0
+	b.received = 0
+	b.queued = 0
+	b.sent = 0
 }
 
 // The socket never blocks, so receive and send need not tell the scheduler about their system calls.
 func (b *batch) receive(fd uintptr) (done bool) {
 	n, _, errno := unix.RawSyscall6(unix.SYS_RECVMMSG, fd, uintptr(unsafe.Pointer(&b.in)), batchSize, 0, 0, 0)
-	if b.errno = errno; errno == 0 {
+	b.errno = errno
+	if errno == 0 {
 		b.received = int(n)
 	}
 	return errno != unix.EAGAIN
@@ -120,7 +134,8 @@ func (b *batch) receive(fd uintptr) (done bool) {
 
 func (b *batch) send(fd uintptr) (done bool) {
 	for b.sent < b.queued {
-		n, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, fd, uintptr(unsafe.Pointer(&b.out[b.sent])), uintptr(b.queued-b.sent), 0, 0, 0)
+		next := unsafe.Pointer(&b.out[b.sent])
+		n, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, fd, uintptr(next), uintptr(b.queued-b.sent), 0, 0, 0)
 		switch errno {
 		case 0:
 			b.sent += int(n)
@@ -136,7 +151,8 @@ func (b *batch) send(fd uintptr) (done bool) {
 func (b *batch) answer(l *Listener, late *outbox, i int, req *Request) {
 	d, in := &b.slots[i], &b.in[i]
 	peer := addrPortOfRaw(&d.peer)
-	req.Query, req.Client = d.in[:in.length], unmap(peer)
+	req.Query = d.in[:in.length]
+	req.Client = unmap(peer)
 	source := d.replySource(int(in.Controllen))
 	reply, later := l.server.Handler.Handle(d.out[:0], req)
 	if later != nil {
@@ -146,7 +162,8 @@ func (b *batch) answer(l *Listener, late *outbox, i int, req *Request) {
 		d.outVec.SetLen(len(reply))
 		out := &b.out[b.queued]
 		out.Msghdr = in.Msghdr
-		out.Iov, out.Flags = &d.outVec, 0
+		out.Iov = &d.outVec
+		out.Flags = 0
 		b.queued++
 	}
 }
@@ -166,8 +183,10 @@ func addrPortOfRaw(sa *unix.RawSockaddrInet6) netip.AddrPort {
 // replySource edits the received packet info in place into the one to send.
 func (d *datagram) replySource(length int) []byte {
 	control := (*[controlLen]byte)(unsafe.Pointer(&d.control))[:length]
-	if header := (*unix.Cmsghdr)(unsafe.Pointer(&d.control)); length > 0 && header.Level == unix.IPPROTO_IP {
-		(*unix.Inet4Pktinfo)(unsafe.Pointer(&control[unix.CmsgLen(0)])).Ifindex = 0 // let routing choose the way out
+	header := (*unix.Cmsghdr)(unsafe.Pointer(&d.control))
+	if length > 0 && header.Level == unix.IPPROTO_IP {
+		info := (*unix.Inet4Pktinfo)(unsafe.Pointer(&control[unix.CmsgLen(0)]))
+		info.Ifindex = 0 // let routing choose the way out
 	}
 	return control
 }
