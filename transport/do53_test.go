@@ -50,7 +50,8 @@ func newEcho() *echo { return &echo{holding: make(chan struct{}, 1000), release:
 
 func replyTo(query []byte) []byte {
 	m := must(wire.Parse(query))
-	m.Flags, m.Answer = wire.QR, []wire.RRset{wire.NewRRset(m.Question.Name, wire.TypeA, 42, []byte{192, 0, 2, 1})}
+	m.Flags = wire.QR
+	m.Answer = []wire.RRset{wire.NewRRset(m.Question.Name, wire.TypeA, 42, []byte{192, 0, 2, 1})}
 	return m.Append(nil)
 }
 
@@ -264,7 +265,8 @@ func TestTheUDPClientIgnoresForgeriesAndVariesItsPort(t *testing.T) {
 			t.Errorf("got %x, %v", got, err)
 		}
 	}
-	if <-done; len(ports) < 15 {
+	<-done
+	if len(ports) < 15 {
 		t.Errorf("20 queries used %d ports", len(ports))
 	}
 }
@@ -289,7 +291,8 @@ func TestWhatOneServerLeavesBehindAnswersNoLaterQuery(t *testing.T) {
 	defer client.CloseConnections()
 	for range 200 {
 		for _, name := range []string{"bait", "victim"} {
-			if got, err := client.Exchange(t.Context(), Target{Addr: addrPortOf(server.LocalAddr())}, query(name)); string(got) != string(replyTo(query(name))) {
+			got, err := client.Exchange(t.Context(), Target{Addr: addrPortOf(server.LocalAddr())}, query(name))
+			if string(got) != string(replyTo(query(name))) {
 				t.Fatalf("got %x, %v", got, err)
 			}
 		}

@@ -38,7 +38,11 @@ func newIdentity() identity {
 	public, private, _ := ed25519.GenerateKey(nil)
 	template := &x509.Certificate{DNSNames: []string{"dns.example"}, IPAddresses: []net.IP{{127, 0, 0, 1}}, NotAfter: time.Now().Add(time.Hour)}
 	der := must(x509.CreateCertificate(rand.Reader, template, template, public, private))
-	id := identity{must(x509.ParseCertificate(der)), &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{der}, PrivateKey: private}}}, x509.NewCertPool()}
+	id := identity{
+		Certificate: must(x509.ParseCertificate(der)),
+		config:      &tls.Config{Certificates: []tls.Certificate{{Certificate: [][]byte{der}, PrivateKey: private}}},
+		roots:       x509.NewCertPool(),
+	}
 	id.roots.AddCert(id.Certificate)
 	return id
 }
@@ -55,7 +59,8 @@ func eachEncrypted(t *testing.T, test func(t *testing.T, id identity, serve func
 					s.TLS = id.config
 				}
 				l := started(t)(s.Listen(to.Protocol, addr))
-				to.Addr, to.Trust.Roots = l.Addr(), id.roots
+				to.Addr = l.Addr()
+				to.Trust.Roots = id.roots
 				return l, to
 			})
 		})
@@ -70,7 +75,8 @@ func TestConnectionsArePipelinedResumedAndReplaced(t *testing.T) {
 		h, c, config := newEcho(), newClient(t), id.config.Clone()
 		config.SetSessionTicketKeys([][32]byte{{1}})
 		config.VerifyConnection = func(state tls.ConnectionState) error {
-			if handshakes.Add(1); state.DidResume {
+			handshakes.Add(1)
+			if state.DidResume {
 				resumed.Add(1)
 			}
 			return nil
@@ -96,7 +102,8 @@ func TestConnectionsArePipelinedResumedAndReplaced(t *testing.T) {
 			t.Errorf("%d handshakes, %d resumed, over %s", handshakes.Load(), resumed.Load(), h.last.Load().Protocol)
 		}
 		c.NetworkChanged()
-		if ask("elsewhere"); handshakes.Load() != 3 || resumed.Load() != 1 {
+		ask("elsewhere")
+		if handshakes.Load() != 3 || resumed.Load() != 1 {
 			t.Errorf("on a new network: %d handshakes, %d resumed", handshakes.Load(), resumed.Load())
 		}
 	})
@@ -152,8 +159,11 @@ func TestCertificatesAreAlwaysChecked(t *testing.T) {
 			{"dns.example", Trust{TLSA: tlsa(2, id.Certificate)}, true}, {"x", Trust{TLSA: tlsa(2, id.Certificate)}, false},
 			{"dns.example", Trust{TLSA: tlsa(1, id.Certificate), Roots: id.roots}, true}, {"dns.example", Trust{TLSA: tlsa(1, id.Certificate)}, false},
 		} {
-			to.Name, to.Trust = v.name, v.trust
-			if err := exchange(t, c, to, "a"); (err == nil) != v.want || err != nil && !strings.Contains(err.Error(), "certificate") {
+			to.Name = v.name
+			to.Trust = v.trust
+			err := exchange(t, c, to, "a")
+			otherFailure := err != nil && !strings.Contains(err.Error(), "certificate")
+			if (err == nil) != v.want || otherFailure {
 				t.Errorf("case %d: %v", i, err)
 			}
 		}
@@ -175,7 +185,8 @@ func TestServersThatStallCloseEarlyOrSendTheWrongID(t *testing.T) {
 			ctx, cancel := context.WithCancel(t.Context())
 			result := make(chan error)
 			go func() { _, err := newClient(t).Exchange(ctx, to, query("a")); result <- err }()
-			switch <-reached; fault {
+			<-reached
+			switch fault {
 			case "close":
 				l.Close()
 			case "stall":
@@ -249,9 +260,15 @@ func TestDoQProtocolErrorsCloseTheConnection(t *testing.T) {
 	id := newIdentity()
 	l := started(t)((&Server{Handler: newEcho(), TLS: id.config}).ListenDoQ(anyPort()))
 	good := withID(query("a"), []byte{0, 0})
-	keepalive := wire.Message{Question: wire.Question{Name: wire.Root, Type: 1}, EDNS: wire.EDNS{Present: true, Options: wire.Options(nil).Add(wire.OptionKeepalive, nil)}}
+	keepalive := wire.Message{
+		Question: wire.Question{Name: wire.Root, Type: 1},
+		EDNS:     wire.EDNS{Present: true, Options: wire.Options(nil).Add(wire.OptionKeepalive, nil)},
+	}
 	for name, sent := range map[string][]byte{
-		"an ID": frame(query("a")), "two queries": append(frame(good), frame(good)...), "an early FIN": frame(good)[:9], "keepalive": frame(keepalive.Append(nil)),
+		"an ID":        frame(query("a")),
+		"two queries":  append(frame(good), frame(good)...),
+		"an early FIN": frame(good)[:9],
+		"keepalive":    frame(keepalive.Append(nil)),
 	} {
 		conn := must(quic.DialAddr(t.Context(), l.Addr().String(), &tls.Config{RootCAs: id.roots, NextProtos: []string{"doq"}}, nil))
 		stream := must(conn.OpenStream())
@@ -267,7 +284,8 @@ func TestDoQProtocolErrorsCloseTheConnection(t *testing.T) {
 func TestDoHOverEachHTTPVersion(t *testing.T) {
 	id := newIdentity()
 	url := "https://" + started(t)((&Server{Handler: newEcho(), TLS: id.config}).ListenDoH(anyPort())).Addr().String()
-	one, two := &http.Transport{TLSClientConfig: &tls.Config{RootCAs: id.roots}}, &http.Transport{TLSClientConfig: &tls.Config{RootCAs: id.roots}, ForceAttemptHTTP2: true}
+	one := &http.Transport{TLSClientConfig: &tls.Config{RootCAs: id.roots}}
+	two := &http.Transport{TLSClientConfig: &tls.Config{RootCAs: id.roots}, ForceAttemptHTTP2: true}
 	three := &http3.Transport{TLSClientConfig: &tls.Config{RootCAs: id.roots}}
 	defer func() { one.CloseIdleConnections(); two.CloseIdleConnections(); _ = three.Close() }()
 	get, reply := "/dns-query?dns="+base64.RawURLEncoding.EncodeToString(query("a")), string(replyTo(query("a")))
@@ -275,20 +293,29 @@ func TestDoHOverEachHTTPVersion(t *testing.T) {
 		for _, c := range []struct{ method, path, header, body, want string }{
 			{"GET", get, "", "", "200 application/dns-message max-age=42 " + reply},
 			{"POST", "/dns-query", "Content-Type: application/dns-message", string(query("a")), "200 application/dns-message max-age=42 " + reply},
-			{"GET", "/dns-query?name=b%C3%BCcher.example&type=a", "", "", `200 application/dns-json max-age=42 {"Status":0,"TC":false,"RD":false,"RA":false,"AD":false,"CD":false,` +
+			{"GET", "/dns-query?name=b%C3%BCcher.example&type=a", "", "", `200 application/dns-json max-age=42 ` +
+				`{"Status":0,"TC":false,"RD":false,"RA":false,"AD":false,"CD":false,` +
 				`"Question":[{"name":"xn--bcher-kva.example.","type":1}],"Answer":[{"name":"xn--bcher-kva.example.","type":1,"TTL":42,"data":"192.0.2.1"}]}`},
-			{"GET", "/dns-query?name=a&type=nonsense", "", "", "400"}, {"GET", "/dns-query?dns=!", "", "", "400"}, {"GET", "/dns-query?dns=AAAA", "", "", "400"},
-			{"GET", "/dns-query", "", "", "400"}, {"GET", "/", "", "", "404"}, {"PUT", get, "", "", "405"}, {"GET", get, "Accept: text/html", "", "406"},
+			{"GET", "/dns-query?name=a&type=nonsense", "", "", "400"},
+			{"GET", "/dns-query?dns=!", "", "", "400"},
+			{"GET", "/dns-query?dns=AAAA", "", "", "400"},
+			{"GET", "/dns-query", "", "", "400"},
+			{"GET", "/", "", "", "404"},
+			{"PUT", get, "", "", "405"},
+			{"GET", get, "Accept: text/html", "", "406"},
 			{"POST", "/dns-query", "Content-Type: application/dns-message", strings.Repeat("x", 5000), "413"},
-			{"GET", "/dns-query?dns=" + strings.Repeat("A", 5600), "", "", "414"}, {"POST", "/dns-query", "Content-Type: text/plain", "x", "415"},
+			{"GET", "/dns-query?dns=" + strings.Repeat("A", 5600), "", "", "414"},
+			{"POST", "/dns-query", "Content-Type: text/plain", "x", "415"},
 		} {
 			req := must(http.NewRequest(c.method, url+c.path, strings.NewReader(c.body)))
 			if key, value, ok := strings.Cut(c.header, ": "); ok {
 				req.Header.Set(key, value)
 			}
 			resp := must(client.RoundTrip(req))
-			got := fmt.Sprint(resp.StatusCode, " ", resp.Header.Get("Content-Type"), " ", resp.Header.Get("Cache-Control"), " ", string(must(io.ReadAll(resp.Body))))
-			if resp.Body.Close(); !strings.HasPrefix(got, c.want) || resp.ProtoMajor != i+1 {
+			body := string(must(io.ReadAll(resp.Body)))
+			got := fmt.Sprint(resp.StatusCode, " ", resp.Header.Get("Content-Type"), " ", resp.Header.Get("Cache-Control"), " ", body)
+			resp.Body.Close()
+			if !strings.HasPrefix(got, c.want) || resp.ProtoMajor != i+1 {
 				t.Errorf("%s %s %.40s: got %q", resp.Proto, c.method, c.path, got)
 			}
 		}
@@ -319,7 +346,8 @@ func TestPlainHTTPIsForProxiesAlone(t *testing.T) {
 			client := &http.Transport{DisableKeepAlives: true, Protocols: new(http.Protocols)}
 			client.Protocols.SetUnencryptedHTTP2(two)
 			resp := must(client.RoundTrip(req))
-			if resp.Body.Close(); fmt.Sprint(resp.StatusCode, h.last.Load().Client.Addr()) != want || two != (resp.ProtoMajor == 2) {
+			resp.Body.Close()
+			if fmt.Sprint(resp.StatusCode, h.last.Load().Client.Addr()) != want || two != (resp.ProtoMajor == 2) {
 				t.Errorf("got %s %d for %s, want %s", resp.Proto, resp.StatusCode, h.last.Load().Client, want)
 			}
 		}
@@ -344,7 +372,8 @@ func TestTheDoHClientAgainstAPlainWebServer(t *testing.T) {
 		to, _, _ := ParseTarget(web.URL + path)
 		to.Trust.Pin = Pin(web.Certificate())
 		reply, err := newClient(t).Exchange(t.Context(), to, query("a"))
-		if !strings.Contains(fmt.Sprint(err), want) || err == nil && must(wire.Parse(reply)).Answer[0].TTL != 2 {
+		wrongTTL := err == nil && must(wire.Parse(reply)).Answer[0].TTL != 2
+		if !strings.Contains(fmt.Sprint(err), want) || wrongTTL {
 			t.Errorf("%s: %x, %v", path, reply, err)
 		}
 	}
@@ -352,12 +381,21 @@ func TestTheDoHClientAgainstAPlainWebServer(t *testing.T) {
 
 func TestParseTarget(t *testing.T) {
 	for text, want := range map[string]string{
-		"192.0.2.1": "udp://192.0.2.1:53  ", "2001:db8::1": "udp://[2001:db8::1]:53  ", "[::1]:5353": "udp://[::1]:5353  ", "fe80::1%en0": "udp://[fe80::1%en0]:53  ",
-		"TLS://192.0.2.1#DNS.example": "tls://192.0.2.1:853 dns.example ", "quic://[::1]:8853": "quic://[::1]:8853  ",
-		"https://dns.example/q?x=1": "https://invalid AddrPort/q?x=1 dns.example dns.example", "h3://192.0.2.1": "h3://192.0.2.1:443  ",
+		"192.0.2.1":                   "udp://192.0.2.1:53  ",
+		"2001:db8::1":                 "udp://[2001:db8::1]:53  ",
+		"[::1]:5353":                  "udp://[::1]:5353  ",
+		"fe80::1%en0":                 "udp://[fe80::1%en0]:53  ",
+		"TLS://192.0.2.1#DNS.example": "tls://192.0.2.1:853 dns.example ",
+		"quic://[::1]:8853":           "quic://[::1]:8853  ",
+		"https://dns.example/q?x=1":   "https://invalid AddrPort/q?x=1 dns.example dns.example",
+		"h3://192.0.2.1":              "h3://192.0.2.1:443  ",
+
+		// These are refused.
 		"": "", "1.2.3": "", "http://a": "", "tls://a:0": "", "tls://a:99999": "", "tls://a/path": "", "https://user@a": "",
 	} {
-		if to, host, err := ParseTarget(text); (err != nil) != (want == "") || err == nil && fmt.Sprint(to, " ", to.Name, " ", host) != want {
+		to, host, err := ParseTarget(text)
+		misread := err == nil && fmt.Sprint(to, " ", to.Name, " ", host) != want
+		if (err != nil) != (want == "") || misread {
 			t.Errorf("%q: got %v %q %q, %v", text, to, to.Name, host, err)
 		}
 	}
@@ -365,7 +403,11 @@ func TestParseTarget(t *testing.T) {
 
 func FuzzHTTPRequest(f *testing.F) {
 	f.Add("name=a&type=MX", "192.0.2.1, ::1", query("a"))
-	l := (&Server{Handler: HandlerFunc(func(_ context.Context, r *Request) []byte { return r.Query }), Proxies: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")}}).newListener(nil)
+	server := &Server{
+		Handler: HandlerFunc(func(_ context.Context, r *Request) []byte { return r.Query }),
+		Proxies: []netip.Prefix{netip.MustParsePrefix("192.0.2.0/24")},
+	}
+	l := server.newListener(nil)
 	f.Fuzz(func(t *testing.T, form, forwarded string, body []byte) {
 		_, _, _ = ParseTarget(form)
 		wire.PadQuery(body, queryBlock)
@@ -373,8 +415,10 @@ func FuzzHTTPRequest(f *testing.F) {
 		wire.Freshness(body)
 		for _, method := range []string{http.MethodGet, http.MethodPost} {
 			r, w := httptest.NewRequest(method, DoHPath, bytes.NewReader(body)), httptest.NewRecorder()
-			r.URL.RawQuery, r.Header = form, http.Header{"X-Forwarded-For": {forwarded}, "Content-Type": {typeMessage}}
-			if (&dohHandler{listener: l}).ServeHTTP(w, r); w.Code >= 500 {
+			r.URL.RawQuery = form
+			r.Header = http.Header{"X-Forwarded-For": {forwarded}, "Content-Type": {typeMessage}}
+			(&dohHandler{listener: l}).ServeHTTP(w, r)
+			if w.Code >= 500 {
 				t.Fatalf("status %d", w.Code)
 			}
 		}

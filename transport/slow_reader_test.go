@@ -25,7 +25,8 @@ func TestQueriesDoNotQueuePastTheirDeadlineBehindASlowReader(t *testing.T) {
 	for range 10 {
 		queries.Go(func() { _, _ = l.exchange(ctx, query("a")) })
 	}
-	if queries.Wait(); time.Since(began) > 2*stallTimeout {
+	queries.Wait()
+	if time.Since(began) > 2*stallTimeout {
 		t.Errorf("the last query gave up after %v", time.Since(began))
 	}
 	l.close()

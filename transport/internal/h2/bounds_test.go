@@ -82,7 +82,8 @@ func TestResettingStreamsBuysNoMoreWork(t *testing.T) {
 		send()
 		held := int(s.handled.Load())
 		close(s.release)
-		if synctest.Wait(); held != s.MaxStreams+1 || s.handled.Load() != 1000 {
+		synctest.Wait()
+		if held != s.MaxStreams+1 || s.handled.Load() != 1000 {
 			t.Errorf("%d requests were taken at once, and %d in all", held, s.handled.Load())
 		}
 	})
@@ -98,7 +99,11 @@ func TestAConnectionWithoutRequestsEnds(t *testing.T) {
 		"pings":           {func(c *client) { c.get(1, "/") }, (*client).ping, 70 * time.Second},
 		"a slow body":     {func(c *client) { c.post(1, "") }, func(c *client) { c.data(1, false, 1) }, 80 * time.Second},
 		"a closed window": {func(c *client) { c.get(1, "/?99999") }, func(c *client) { id += 2; c.get(id, "/") }, 80 * time.Second},
-		"slow headers":    {func(c *client) { c.raw(http2.FrameHeaders, 0, 1, "") }, func(c *client) { c.raw(http2.FrameContinuation, 0, 1, "") }, 70 * time.Second},
+		"slow headers": {
+			first: func(c *client) { c.raw(http2.FrameHeaders, 0, 1, "") },
+			again: func(c *client) { c.raw(http2.FrameContinuation, 0, 1, "") },
+			lasts: 70 * time.Second,
+		},
 	} {
 		onAFakeClock(t, func(_ *site, c *client, send func(), done <-chan struct{}) {
 			go discard(c.socket)
@@ -124,7 +129,8 @@ func TestAClientThatDoesNotReadIsNotReadFrom(t *testing.T) {
 		began := time.Now()
 		c.get(1, "/")
 		send()
-		if <-done; time.Since(began) != s.Patience || s.handled.Load() != 0 {
+		<-done
+		if time.Since(began) != s.Patience || s.handled.Load() != 0 {
 			t.Errorf("it lasted %s and had %d answers", time.Since(began), s.handled.Load())
 		}
 	})

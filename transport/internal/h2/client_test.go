@@ -82,8 +82,10 @@ type client struct {
 
 func newClient(t testing.TB, socket net.Conn, settings ...http2.Setting) *client {
 	c := &client{t: t, socket: socket}
-	c.Framer, c.encoder = http2.NewFramer(&c.out, socket), hpack.NewEncoder(&c.block)
-	c.AllowIllegalWrites, c.ReadMetaHeaders = true, hpack.NewDecoder(tableSize, nil)
+	c.Framer = http2.NewFramer(&c.out, socket)
+	c.encoder = hpack.NewEncoder(&c.block)
+	c.AllowIllegalWrites = true
+	c.ReadMetaHeaders = hpack.NewDecoder(tableSize, nil)
 	c.SetMaxReadFrameSize(frameSize)
 	c.out.WriteString(http2.ClientPreface)
 	_ = c.WriteSettings(settings...)

@@ -27,7 +27,8 @@ func TestManyRequestsFromGosClient(t *testing.T) {
 				body, extra := strings.Repeat("b", i), n*i*5
 				resp := must((&http.Client{Transport: web}).Post(url+[]string{"/?", "/slow?"}[i%2]+strconv.Itoa(extra), "text/plain", strings.NewReader(body)))
 				got := string(must(io.ReadAll(resp.Body)))
-				if resp.Body.Close(); got != body+strings.Repeat("x", extra) || resp.ContentLength != int64(len(got)) || resp.Header.Get("Date") == "" {
+				resp.Body.Close()
+				if got != body+strings.Repeat("x", extra) || resp.ContentLength != int64(len(got)) || resp.Header.Get("Date") == "" {
 					t.Errorf("got %d bytes for %d and %d, with %v", len(got), i, extra, resp.Header)
 				}
 			}
