@@ -1,4 +1,7 @@
 // Package config reads Rootward's settings from a file, the environment and flags.
+//
+// Tags on the fields of Config guide the reading: "key" names the setting, "oneof" lists the values that
+// it may have, "required" forbids leaving it empty, and "null" takes YAML's null as an ordinary word.
 package config
 
 import (

@@ -20,7 +20,9 @@ func load(t *testing.T, text string, s Sources) (*Config, error) {
 	}
 	c, err := s.Load()
 	if c != nil {
-		c.File, c.Text, c.given = "", "", nil
+		c.File = ""
+		c.Text = ""
+		c.given = nil
 	}
 	return c, err
 }
@@ -30,7 +32,8 @@ func TestDefaults(t *testing.T) {
 	if err != nil || c.Cache.Size != 64<<20 || c.Cache.MaxTTL != 24*time.Hour || !c.DNSSEC.Validate || c.Given("listen.dns") || len(c.Allow.Prefixes()) != 9 {
 		t.Fatalf("got %+v, %v", c, err)
 	}
-	c.Text, c.given = "", nil
+	c.Text = ""
+	c.given = nil
 	for _, text := range []string{"", "# nothing\n", "---\n", "cache:\nresolver:\n", DefaultText} {
 		if got, err := load(t, text, Sources{}); err != nil || !reflect.DeepEqual(got, c) {
 			t.Errorf("%.20q: got %+v, %v", text, got, err)
@@ -59,7 +62,8 @@ views: [{clients: ["fe80::/10"], local: {records: ["a.lan AAAA fd00::1"]}}]`
 	if got, err := load(t, strings.ReplaceAll(quoted, `"`, ""), Sources{}); err != nil || !reflect.DeepEqual(got, want) {
 		t.Errorf("got %+v, %v", got, err)
 	}
-	if c, err := load(t, `{"local":{"zones":["file":a, file: b]}} # `+strings.Repeat("[", 99), Sources{}); err != nil || len(c.Local.Zones) != 2 || filepath.Base(string(c.Local.Zones[0].File)) != "a" {
+	c, err := load(t, `{"local":{"zones":["file":a, file: b]}} # `+strings.Repeat("[", 99), Sources{})
+	if err != nil || len(c.Local.Zones) != 2 || filepath.Base(string(c.Local.Zones[0].File)) != "a" {
 		t.Errorf("pairs in a list: got %+v, %v", c, err)
 	}
 }
@@ -91,7 +95,12 @@ func TestErrorsAreOneLineWithThePlaceAndTheCause(t *testing.T) {
 
 func TestFlagsOverrideVariablesOverrideTheFile(t *testing.T) {
 	c, err := load(t, "cache: {size: 2MiB, min_ttl: 1, max_ttl: 1d}\nresolver: {root_hints: hints}", Sources{
-		Env: []string{"ROOTWARD_CACHE_SIZE=3MiB", "ROOTWARD_CACHE_MIN_TTL=2s", "ROOTWARD_LISTEN_DNS=[::1]:1, :2", "ROOTWARD_FORWARDS=[{zone: ., servers: ['::1']}]"},
+		Env: []string{
+			"ROOTWARD_CACHE_SIZE=3MiB",
+			"ROOTWARD_CACHE_MIN_TTL=2s",
+			"ROOTWARD_LISTEN_DNS=[::1]:1, :2",
+			"ROOTWARD_FORWARDS=[{zone: ., servers: ['::1']}]",
+		},
 		Set: []string{"cache.size=4MiB"},
 	})
 	if err != nil {

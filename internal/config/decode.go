@@ -23,7 +23,7 @@ type decoder struct {
 	dir     string            // that paths are relative to
 	given   map[string]string // nil while reading the defaults
 	anchors map[string]ast.Node
-	nodes   int
+	nodes   int // decoded so far
 }
 
 func (d *decoder) decodeText(text string, into reflect.Value, key string) error {
@@ -44,14 +44,15 @@ func (d *decoder) decodeText(text string, into reflect.Value, key string) error 
 
 func (d *decoder) errorAt(node ast.Node, text, format string, args ...any) error {
 	at := node.GetToken().Position
-	return &files.LineError{File: d.file, Line: at.Line, Column: at.Column, Text: text, Problem: fmt.Sprintf(format, args...)}
+	problem := fmt.Sprintf(format, args...)
+	return &files.LineError{File: d.file, Line: at.Line, Column: at.Column, Text: text, Problem: problem}
 }
 
 func (d *decoder) decode(node ast.Node, into reflect.Value, key string) error {
-	if d.nodes++; d.nodes > maxNodes {
+	d.nodes++
+	if d.nodes > maxNodes {
 		return d.errorAt(node, "", "the file expands to more than %d values", maxNodes)
 	}
-	_, isText := into.Addr().Interface().(encoding.TextUnmarshaler)
 	switch n := node.(type) {
 	case *ast.NullNode, *ast.CommentGroupNode:
 		return nil // a key with nothing after it keeps its default
@@ -66,6 +67,12 @@ func (d *decoder) decode(node ast.Node, into reflect.Value, key string) error {
 		}
 		return d.errorAt(node, n.String(), "%s: unknown alias; put a value that starts with * in quotes", key)
 	}
+	return d.decodeValue(node, into, key)
+}
+
+// decodeValue reads a node as the type of into demands.
+func (d *decoder) decodeValue(node ast.Node, into reflect.Value, key string) error {
+	_, isText := into.Addr().Interface().(encoding.TextUnmarshaler)
 	switch {
 	case into.Kind() == reflect.Slice:
 		return d.decodeList(node, into, key)
@@ -96,16 +103,21 @@ func scalarText(node ast.Node) (string, bool) {
 	return "", false
 }
 
+func isBlank(node ast.Node) bool {
+	if node.Type() == ast.NullType {
+		return true
+	}
+	text, scalar := scalarText(node)
+	return scalar && text == ""
+}
+
 // decodeList takes a lone value as a list of one.
 func (d *decoder) decodeList(node ast.Node, into reflect.Value, key string) error {
 	items := []ast.Node{node}
 	if list, ok := node.(*ast.SequenceNode); ok {
 		items = list.Values
 	}
-	items = slices.DeleteFunc(slices.Clone(items), func(item ast.Node) bool {
-		text, scalar := scalarText(item)
-		return item.Type() == ast.NullType || scalar && text == ""
-	})
+	items = slices.DeleteFunc(slices.Clone(items), isBlank)
 	into.Set(reflect.MakeSlice(into.Type(), len(items), len(items)))
 	for i, item := range items {
 		if err := d.decode(item, into.Index(i), key); err != nil {
@@ -117,8 +129,10 @@ func (d *decoder) decodeList(node ast.Node, into reflect.Value, key string) erro
 
 func (d *decoder) decodeStruct(node ast.Node, into reflect.Value, prefix string) error {
 	mapping, ok := node.(ast.MapNode)
-	if text, _ := scalarText(node); !ok {
-		return d.errorAt(node, text, "%s takes keys and values, such as %q", nameOf(prefix), keysOf(into.Type())[0]+": ...")
+	if !ok {
+		text, _ := scalarText(node)
+		example := keysOf(into.Type())[0] + ": ..."
+		return d.errorAt(node, text, "%s takes keys and values, such as %q", nameOf(prefix), example)
 	}
 	var seen []string
 	for pairs := mapping.MapRange(); pairs.Next(); {
@@ -127,7 +141,7 @@ func (d *decoder) decodeStruct(node ast.Node, into reflect.Value, prefix string)
 		field, known := fieldFor(into.Type(), name)
 		switch {
 		case !known:
-			return d.errorAt(pairs.Key(), "", "unknown key %.60q; the nearest known key is %q", join(prefix, written), nearest(prefix, name))
+			return d.errorAt(pairs.Key(), "", "%s", unknownKey(join(prefix, written), nearest(prefix, name)))
 		case slices.Contains(seen, name):
 			return d.errorAt(pairs.Key(), "", "%s is given twice", join(prefix, name))
 		}
@@ -136,17 +150,37 @@ func (d *decoder) decodeStruct(node ast.Node, into reflect.Value, prefix string)
 			return err
 		}
 	}
-	for _, field := range reflect.VisibleFields(into.Type()) {
-		if value := into.FieldByIndex(field.Index); field.Tag.Get("required") != "" && (value.IsZero() || value.Kind() == reflect.Slice && value.Len() == 0) {
+	return d.checkRequired(node, into, prefix)
+}
+
+func (d *decoder) checkRequired(node ast.Node, section reflect.Value, prefix string) error {
+	for _, field := range reflect.VisibleFields(section.Type()) {
+		if field.Tag.Get("required") != "" && isEmpty(section.FieldByIndex(field.Index)) {
 			return d.errorAt(node, "", "each of %s needs %q", prefix, field.Tag.Get("key"))
 		}
 	}
 	return nil
 }
 
+func isEmpty(value reflect.Value) bool {
+	if value.Kind() == reflect.Slice {
+		return value.Len() == 0
+	}
+	return value.IsZero()
+}
+
+// isWordNull reports whether "null" was written out, rather than "~" or nothing.
+func isWordNull(node ast.Node) bool {
+	if node.Type() != ast.NullType {
+		return false
+	}
+	written := node.GetToken()
+	return strings.EqualFold(written.Value, "null") && written.Type != token.ImplicitNullType
+}
+
 func (d *decoder) decodeField(node ast.Node, parent reflect.Value, field reflect.StructField, key string) error {
 	into := parent.FieldByIndex(field.Index)
-	if field.Tag.Get("null") != "" && node.Type() == ast.NullType && strings.EqualFold(node.GetToken().Value, "null") && node.GetToken().Type != token.ImplicitNullType {
+	if field.Tag.Get("null") != "" && isWordNull(node) {
 		node = ast.String(node.GetToken()) // here it is a word, though YAML says otherwise
 	}
 	if err := d.decode(node, into, key); err != nil {
@@ -155,18 +189,20 @@ func (d *decoder) decodeField(node ast.Node, parent reflect.Value, field reflect
 	if d.given != nil && node.Type() != ast.NullType {
 		d.given[key] = fmt.Sprintf("%s:%d", d.file, node.GetToken().Position.Line)
 	}
-	if err := checkChoice(field, into); err != nil {
+	if err := normaliseChoice(field, into); err != nil {
 		return d.errorAt(node, into.String(), "%s: %v", key, err)
 	}
 	return nil
 }
 
-func checkChoice(field reflect.StructField, value reflect.Value) error {
+// normaliseChoice puts the value of a field with a "oneof" tag in lower case, and checks that it is on offer.
+func normaliseChoice(field reflect.StructField, value reflect.Value) error {
 	choices := strings.Fields(field.Tag.Get("oneof"))
 	if len(choices) == 0 || value.String() == "" {
 		return nil
 	}
-	if value.SetString(strings.ToLower(value.String())); !slices.Contains(choices, value.String()) {
+	value.SetString(strings.ToLower(value.String()))
+	if !slices.Contains(choices, value.String()) {
 		return fmt.Errorf("want one of %s", strings.Join(choices, ", "))
 	}
 	return nil

@@ -1,6 +1,7 @@
 package config
 
 import (
+	"fmt"
 	"reflect"
 	"slices"
 	"strings"
@@ -45,23 +46,37 @@ func allKeys(t reflect.Type, prefix string) (keys []string) {
 	}
 	for _, name := range keysOf(t) {
 		field, _ := fieldFor(t, name)
-		keys = append(append(keys, join(prefix, name)), allKeys(field.Type, join(prefix, name))...)
+		key := join(prefix, name)
+		keys = append(keys, key)
+		keys = append(keys, allKeys(field.Type, key)...)
 	}
 	return keys
 }
 
+func unknownKey(written, suggestion string) string {
+	return fmt.Sprintf("unknown key %.60q; the nearest known key is %q", written, suggestion)
+}
+
 // nearest prefers a like name in the same section, but finds the right name in the wrong section too.
 func nearest(prefix, name string) string {
-	name = name[:min(len(name), 60)]
-	distance := func(key string) int {
-		section, last := "", key
-		if i := strings.LastIndexByte(key, '.'); i >= 0 {
-			section, last = key[:i], key[i+1:]
-		}
-		if section == prefix {
-			return levenshtein.ComputeDistance(name, last)
-		}
-		return min(2*levenshtein.ComputeDistance(name, last)+3, levenshtein.ComputeDistance(join(prefix, name), key)+1)
+	const maxCompared = 60 // bounds the work
+	name = name[:min(len(name), maxCompared)]
+	keys := allKeys(reflect.TypeFor[Config](), "")
+	return slices.MinFunc(keys, func(a, b string) int { return distance(prefix, name, a) - distance(prefix, name, b) })
+}
+
+// distance is how unlike a known key the name is, as written in the section prefix.
+func distance(prefix, name, key string) int {
+	section, last := "", key
+	if i := strings.LastIndexByte(key, '.'); i >= 0 {
+		section, last = key[:i], key[i+1:]
 	}
-	return slices.MinFunc(allKeys(reflect.TypeFor[Config](), ""), func(a, b string) int { return distance(a) - distance(b) })
+	edits := levenshtein.ComputeDistance(name, last)
+	if section == prefix {
+		return edits
+	}
+	// A key in another section is handicapped, under either explanation.
+	ifMisplaced := 2*edits + 3
+	ifMisspelt := levenshtein.ComputeDistance(join(prefix, name), key) + 1
+	return min(ifMisplaced, ifMisspelt)
 }

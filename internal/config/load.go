@@ -10,11 +10,8 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-	"time"
 
-	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/files"
-	"github.com/rootward/rootward/internal/policy/block"
 )
 
 const (
@@ -47,7 +44,8 @@ func (s Sources) WithText(text string) Sources {
 // Load reads and checks the configuration.
 func (s Sources) Load() (*Config, error) {
 	c := &Config{given: map[string]string{}, File: s.Path()}
-	if err := (&decoder{file: "defaults"}).decodeText(DefaultText, reflect.ValueOf(c).Elem(), ""); err != nil {
+	defaults := decoder{file: "defaults"}
+	if err := defaults.decodeText(DefaultText, reflect.ValueOf(c).Elem(), ""); err != nil {
 		return nil, err
 	}
 	if err := s.readFile(c); err != nil {
@@ -116,23 +114,26 @@ func (s Sources) override(c *Config) error {
 
 // set gives one key a value from outside the file. A list is written as in YAML, or with commas.
 func (c *Config) set(key, text, origin string) error {
-	into, field := reflect.ValueOf(c).Elem(), reflect.StructField{}
+	into := reflect.ValueOf(c).Elem()
+	var field reflect.StructField
 	for name := range strings.SplitSeq(key, ".") {
 		known := into.Kind() == reflect.Struct
 		if known {
 			field, known = fieldFor(into.Type(), name)
 		}
 		if !known {
-			return fmt.Errorf("%s: unknown key %.60q; the nearest known key is %q", origin, key, nearest("", key))
+			return fmt.Errorf("%s: %s", origin, unknownKey(key, nearest("", key)))
 		}
 		into = into.FieldByIndex(field.Index)
 	}
-	d, structured := decoder{file: origin}, allKeys(into.Type(), "") != nil
 	c.given[key] = origin
-	if structured || into.Kind() == reflect.Slice && strings.HasPrefix(text, "[") && strings.HasSuffix(text, "]") {
+	d := decoder{file: origin}
+	hasKeys := allKeys(into.Type(), "") != nil
+	isYAMLList := into.Kind() == reflect.Slice && strings.HasPrefix(text, "[") && strings.HasSuffix(text, "]")
+	if hasKeys || isYAMLList {
 		return d.decodeText(text, into, key)
 	}
-	if err := errors.Join(d.setPlain(into, text), checkChoice(field, into)); err != nil {
+	if err := errors.Join(d.setPlain(into, text), normaliseChoice(field, into)); err != nil {
 		return fmt.Errorf("%s: %w: %.100q", origin, err, text)
 	}
 	return nil
@@ -154,7 +155,10 @@ func (d *decoder) setPlain(into reflect.Value, text string) error {
 
 // defaultStateDir follows each system's convention, and systemd's StateDirectory.
 func (s Sources) defaultStateDir() string {
-	get := func(name string) string { value, _ := s.lookup(name); return value }
+	get := func(name string) string {
+		value, _ := s.lookup(name)
+		return value
+	}
 	switch {
 	case get("STATE_DIRECTORY") != "":
 		return get("STATE_DIRECTORY")
@@ -170,47 +174,4 @@ func (s Sources) defaultStateDir() string {
 		return "/var/lib/rootward"
 	}
 	return filepath.Join(get("HOME"), ".local", "state", "rootward")
-}
-
-// rule is a condition that no single value shows.
-type rule struct {
-	key     string
-	broken  bool
-	problem string
-}
-
-func (c *Config) rules() []rule {
-	dns64 := c.Resolver.DNS64
-	_, badMode := block.ParseMode(c.Block.Mode)
-	return []rule{
-		{"block.mode", badMode != nil, fmt.Sprint(badMode)},
-		{"block.refresh", c.Block.Refresh < 10*time.Millisecond, "must be at least 10ms"},
-		{"server.version", len(c.Server.Version) > 100, "may have 100 bytes"},
-		{"server.identity", len(c.Server.Identity) > 100, "may have 100 bytes"},
-		{"cache.size", c.Cache.Size < cache.MinSize, "must be at least 1MiB"},
-		{"cache.max_ttl", c.Cache.MaxTTL < time.Second || c.Cache.MaxTTL > 30*24*time.Hour, "must be between 1s and 30d"},
-		{"cache.min_ttl", c.Cache.MinTTL > c.Cache.MaxTTL, "is above cache.max_ttl"},
-		{"cache.persist_every", c.Cache.PersistEvery < 10*time.Millisecond, "must be at least 10ms"},
-		{"cache.redis_timeout", c.Cache.RedisTimeout < time.Millisecond || c.Cache.RedisTimeout > time.Second, "must be between 1ms and 1s"},
-		{"kubernetes.ttl", c.Kubernetes.TTL > 24*time.Hour, "may be 24h at most"},
-		{"kubernetes.negative_ttl", c.Kubernetes.NegativeTTL > 24*time.Hour, "may be 24h at most"},
-		{"limits.in_flight", c.Limits.InFlight == 0 || c.Limits.InFlight > 1<<20, "must be between 1 and 1048576"},
-		{"limits.connections", c.Limits.Connections == 0, "must be at least 1"},
-		{"limits.idle_timeout", c.Limits.IdleTimeout < 100*time.Millisecond || c.Limits.IdleTimeout > time.Hour, "must be between 100ms and 1h"},
-		{"resolver.ipv6", !c.Resolver.IPv4 && !c.Resolver.IPv6, "and resolver.ipv4 cannot both be false"},
-		{"listen.http", len(c.Listen.HTTP) > 0 && len(c.Proxies) == 0, "serves only those listed in proxies, which is empty"},
-		{"tls.cert", c.TLS.Cert != "" && c.TLS.Key == "", "needs tls.key too"},
-		{"tls.key", c.TLS.Cert == "" && c.TLS.Key != "", "needs tls.cert too"},
-		{"resolver.dns64", dns64.IsValid() && (dns64.Addr().Is4() || !slices.Contains([]int{32, 40, 48, 56, 64, 96}, dns64.Bits())),
-			"must be an IPv6 prefix of 32, 40, 48, 56, 64 or 96 bits"},
-	}
-}
-
-func (c *Config) check() error {
-	for _, r := range c.rules() {
-		if r.broken {
-			return fmt.Errorf("%s: %s %s", cmp.Or(c.given[r.key], c.File, "configuration"), r.key, r.problem)
-		}
-	}
-	return nil
 }

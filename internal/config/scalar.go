@@ -6,7 +6,6 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
-	"slices"
 	"strconv"
 	"strings"
 	"time"
@@ -17,16 +16,14 @@ func (d *decoder) setScalar(into reflect.Value, text string) (err error) {
 	case encoding.TextUnmarshaler:
 		return target.UnmarshalText([]byte(text))
 	case *Path:
-		*target = Path(d.resolve(text))
+		*target = Path(d.resolvePath(text))
 	case *string:
 		*target = text
 	case *bool:
-		lower := strings.ToLower(text)
-		if *target = slices.Contains([]string{"true", "yes", "on", "1"}, lower); !*target && !slices.Contains([]string{"false", "no", "off", "0"}, lower) {
-			return errors.New("want true or false")
-		}
+		*target, err = parseBool(text)
 	case *int:
-		if *target, err = strconv.Atoi(text); err != nil || *target < 0 {
+		*target, err = strconv.Atoi(text)
+		if err != nil || *target < 0 {
 			return errors.New("want a whole number, 0 or more")
 		}
 	case *time.Duration:
@@ -35,11 +32,23 @@ func (d *decoder) setScalar(into reflect.Value, text string) (err error) {
 	return err
 }
 
+func parseBool(text string) (bool, error) {
+	switch strings.ToLower(text) {
+	case "true", "yes", "on", "1":
+		return true, nil
+	case "false", "no", "off", "0":
+		return false, nil
+	}
+	return false, errors.New("want true or false")
+}
+
 // ParseDuration reads Go's durations, a number of days such as "7d", or a bare number of seconds.
 func ParseDuration(text string) (time.Duration, error) {
 	text = strings.ToLower(strings.ReplaceAll(text, " ", ""))
-	if days, err := strconv.ParseUint(strings.TrimSuffix(text, "d"), 10, 16); err == nil && strings.HasSuffix(text, "d") {
-		return time.Duration(days) * 24 * time.Hour, nil
+	if number, inDays := strings.CutSuffix(text, "d"); inDays {
+		if days, err := strconv.ParseUint(number, 10, 16); err == nil {
+			return time.Duration(days) * day, nil
+		}
 	}
 	if seconds, err := strconv.ParseUint(text, 10, 32); err == nil {
 		return time.Duration(seconds) * time.Second, nil
@@ -50,7 +59,8 @@ func ParseDuration(text string) (time.Duration, error) {
 	return 0, errors.New("want a duration such as 30s, 5m or 24h")
 }
 
-func (d *decoder) resolve(path string) string {
+// resolvePath expands "~/", and takes a relative path from the folder of the file being read.
+func (d *decoder) resolvePath(path string) string {
 	if rest, ok := strings.CutPrefix(path, "~/"); ok {
 		if home, err := os.UserHomeDir(); err == nil {
 			return filepath.Join(home, rest)

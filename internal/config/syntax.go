@@ -26,14 +26,21 @@ func parseYAML(name, text string) (*ast.File, error) {
 	file, err := parser.Parse(tokens, 0)
 	if located, ok := errors.AsType[yaml.Error](err); ok && located.GetToken() != nil {
 		at := located.GetToken().Position
-		return nil, &files.LineError{File: name, Line: at.Line, Column: at.Column, Problem: "not valid YAML: " + located.GetMessage(), Text: lineOf(text, at.Line)}
-	} else if err != nil {
+		return nil, &files.LineError{
+			File:    name,
+			Line:    at.Line,
+			Column:  at.Column,
+			Problem: "not valid YAML: " + located.GetMessage(),
+			Text:    lineOf(text, at.Line),
+		}
+	}
+	if err != nil {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return file, nil
 }
 
-// mendLists joins the parts of a value such as 127.0.0.1:53, which the lexer, against YAML 1.2 §7.3.3,
+// mendLists joins the tokens of a value such as 127.0.0.1:53, which the lexer, against YAML 1.2 §7.3.3,
 // splits in a list within braces. It returns false if brackets nest too deep.
 func mendLists(tokens token.Tokens) (mended token.Tokens, ok bool) {
 	var open []token.Type
@@ -45,9 +52,12 @@ func mendLists(tokens token.Tokens) (mended token.Tokens, ok bool) {
 		case token.SequenceEndType, token.MappingEndType:
 			open = open[:max(len(open)-1, 0)]
 		}
-		if len(open) > 0 && open[len(open)-1] == token.SequenceStartType && (t.Prev == nil || t.Prev.Indicator != token.QuotedScalarIndicator) {
-			if text, parts := splitValue(tokens[i:]); parts > 0 {
-				t, i = token.String(text, text, t.Position), i+parts-1
+		inList := len(open) > 0 && open[len(open)-1] == token.SequenceStartType
+		afterQuotes := t.Prev != nil && t.Prev.Indicator == token.QuotedScalarIndicator
+		if inList && !afterQuotes {
+			if text, count := splitValue(tokens[i:]); count > 0 {
+				t = token.String(text, text, t.Position)
+				i += count - 1
 			}
 		}
 		mended.Add(t)
@@ -56,15 +66,25 @@ func mendLists(tokens token.Tokens) (mended token.Tokens, ok bool) {
 }
 
 // splitValue returns the value that tokens start with, if a colon has split it, and how many of them it takes.
-func splitValue(tokens token.Tokens) (text string, parts int) {
-	plain := func(t *token.Token) bool { return t.Indicator == token.NotIndicator && t.Type != token.InvalidType }
-	if plain(tokens[0]) {
-		text, tokens, parts = tokens[0].Value, tokens[1:], 1
+func splitValue(tokens token.Tokens) (text string, count int) {
+	if isPlain(tokens[0]) { // a value such as ":53" has nothing before its colon
+		text = tokens[0].Value
+		tokens = tokens[1:]
+		count = 1
 	}
-	if len(tokens) < 2 || tokens[0].Type != token.MappingValueType || !plain(tokens[1]) || !strings.HasPrefix(tokens[1].Origin, tokens[1].Value) {
+	if len(tokens) < 2 {
 		return "", 0
 	}
-	return text + ":" + tokens[1].Value, parts + 2
+	colon, rest := tokens[0], tokens[1]
+	adjoins := strings.HasPrefix(rest.Origin, rest.Value) // a space after the colon would make a key and a value
+	if colon.Type != token.MappingValueType || !isPlain(rest) || !adjoins {
+		return "", 0
+	}
+	return text + ":" + rest.Value, count + 2
+}
+
+func isPlain(t *token.Token) bool {
+	return t.Indicator == token.NotIndicator && t.Type != token.InvalidType
 }
 
 func lineOf(text string, number int) string {
