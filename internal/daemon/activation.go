@@ -1,54 +1,42 @@
 package daemon
 
+// Socket activation: serving the sockets that a service manager opened, and listen.dns beside them.
+
 import (
 	"context"
 	"fmt"
-	"net"
 	"net/netip"
 	"os"
 	"slices"
 	"time"
 
-	"github.com/coreos/go-systemd/v22/daemon"
-
 	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/host/systemd"
 	"github.com/rootward/rootward/transport"
 )
 
 // followAddressesEvery is how soon an address in listen.dns is served once an interface has it.
 const followAddressesEvery = time.Second
 
-// notify tells systemd of our state, if it started us.
-func notify(state string) { _, _ = daemon.SdNotify(false, state) }
+// fromManager returns the listeners on the service manager's sockets.
+func (ls listeners) fromManager() listeners {
+	return slices.DeleteFunc(slices.Clone(ls), func(l listener) bool { return l.asked.IsValid() })
+}
 
 // adopt serves Do53 on the sockets that the service manager opened. They stay open for another try at starting.
 func (o *opening) adopt(k kind, files []*os.File) error {
 	if o.previous != nil {
-		o.open = slices.DeleteFunc(slices.Clone(o.previous), func(l listener) bool { return l.asked.IsValid() })
+		o.open = o.previous.fromManager()
 		return nil
 	}
 	for _, f := range files {
-		l, err := serveFile(o.server, f)
+		l, err := systemd.ServeSocket(o.server, f)
 		if err != nil {
 			return fmt.Errorf("the socket %s from the service manager: %w", f.Name(), err)
 		}
 		o.open = append(o.open, listener{Listener: l, kind: k})
 	}
 	return nil
-}
-
-func serveFile(server *transport.Server, f *os.File) (*transport.Listener, error) {
-	if packets, err := net.FilePacketConn(f); err == nil {
-		if socket, ok := packets.(*net.UDPConn); ok {
-			return server.ServeDo53(nil, socket), nil
-		}
-		_ = packets.Close()
-	}
-	stream, err := net.FileListener(f)
-	if err != nil {
-		return nil, err
-	}
-	return server.ServeDo53(stream), nil
 }
 
 // openBesideSockets serves what listen.dns adds to the service manager's sockets. An address that
@@ -72,7 +60,7 @@ func besideSockets(cfg *config.Config, open listeners) (addrs []netip.AddrPort) 
 	if !cfg.Given("listen.dns") {
 		return nil
 	}
-	managers := slices.DeleteFunc(slices.Clone(open), func(l listener) bool { return l.asked.IsValid() })
+	managers := open.fromManager()
 	for _, address := range cfg.Listen.DNS {
 		for _, addr := range address.Expand(dnsPort) {
 			samePort := func(l listener) bool { return l.Addr().Port() == addr.Port() }
@@ -98,16 +86,6 @@ func everyAddressFor(wildcard netip.AddrPort) (all []netip.AddrPort) {
 	return all
 }
 
-func localAddresses() (all []netip.Addr) {
-	own, _ := net.InterfaceAddrs()
-	for _, a := range own {
-		if prefix, err := netip.ParsePrefix(a.String()); err == nil {
-			all = append(all, prefix.Addr())
-		}
-	}
-	return all
-}
-
 // followAddresses opens and closes the listeners beside the manager's sockets as addresses come and go.
 func (d *Daemon) followAddresses(ctx context.Context) {
 	ticker := time.NewTicker(followAddressesEvery)
@@ -125,7 +103,9 @@ func (d *Daemon) followAddresses(ctx context.Context) {
 }
 
 func (d *Daemon) listenAgain() {
-	if locked := d.reloading.TryLock(); !locked { // a reload does the same, and Stop holds the lock while it waits for us
+	// Do not wait: a reload listens again itself, and Stop holds the lock while it waits for us.
+	locked := d.reloading.TryLock()
+	if !locked {
 		return
 	}
 	defer d.reloading.Unlock()

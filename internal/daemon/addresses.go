@@ -2,13 +2,15 @@ package daemon
 
 import (
 	"fmt"
+	"net"
 	"net/netip"
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/wire"
 )
 
-// Addr returns an address at which this machine can reach the first listener of a protocol, or zero. UDP stands for Do53.
+// Addr returns an address at which this machine can reach the first listener of a protocol, or zero.
+// UDP stands for Do53.
 func (d *Daemon) Addr(protocol wire.Protocol) netip.AddrPort {
 	for _, l := range d.currentListeners() {
 		if l.kind.protocol == protocol {
@@ -29,10 +31,29 @@ func OwnAddresses(cfg *config.Config) (all []netip.AddrPort) {
 	return all
 }
 
+func ipv4Loopback() netip.Addr { return netip.AddrFrom4([4]byte{127, 0, 0, 1}) }
+
+// loopbacks returns the port on the loopback address of each family, IPv4 first.
+func loopbacks(port uint16) []netip.AddrPort {
+	return []netip.AddrPort{netip.AddrPortFrom(ipv4Loopback(), port), netip.AddrPortFrom(netip.IPv6Loopback(), port)}
+}
+
+// localAddresses returns the addresses that this machine's interfaces have now.
+func localAddresses() (all []netip.Addr) {
+	own, _ := net.InterfaceAddrs()
+	for _, a := range own {
+		if prefix, err := netip.ParsePrefix(a.String()); err == nil {
+			all = append(all, prefix.Addr())
+		}
+	}
+	return all
+}
+
+// reachable replaces a wildcard with the loopback address of its family.
 func reachable(addr netip.AddrPort) netip.AddrPort {
 	switch addr.Addr() {
 	case netip.IPv4Unspecified():
-		return netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), addr.Port())
+		return netip.AddrPortFrom(ipv4Loopback(), addr.Port())
 	case netip.IPv6Unspecified():
 		return netip.AddrPortFrom(netip.IPv6Loopback(), addr.Port())
 	}

@@ -19,14 +19,18 @@ func AdminAddress(cfg *config.Config) netip.AddrPort {
 }
 
 func (d *Daemon) access(cfg *config.Config) admin.Access {
-	access := admin.Access{Token: cfg.Admin.Token, Hosts: config.Texts(cfg.Admin.Hosts)}
-	if access.Token == "" {
-		var err error
-		if access.Token, err = admin.EnsureToken(string(cfg.StateDir)); err != nil {
-			d.log.Warn("cannot keep an admin token, so the API is of no use; set admin.token or state_dir", "error", err)
-		}
+	return admin.Access{Token: d.adminToken(cfg), Hosts: config.Texts(cfg.Admin.Hosts)}
+}
+
+func (d *Daemon) adminToken(cfg *config.Config) string {
+	if cfg.Admin.Token != "" {
+		return cfg.Admin.Token
 	}
-	return access
+	token, err := admin.EnsureToken(string(cfg.StateDir))
+	if err != nil {
+		d.log.Warn("cannot keep an admin token, so the API is of no use; set admin.token or state_dir", "error", err)
+	}
+	return token
 }
 
 // startAdmin fails only for an address that the user chose: resolving names matters more than the API.
@@ -35,10 +39,12 @@ func (d *Daemon) startAdmin(cfg *config.Config) (err error) {
 	if addrs == nil {
 		return nil
 	}
-	switch d.admin, err = admin.Listen(addrs[0], d.access(cfg), d); {
+	defaultAddr := netip.AddrPortFrom(ipv4Loopback(), adminPort)
+	d.admin, err = admin.Listen(addrs[0], d.access(cfg), d)
+	switch {
 	case err == nil:
 		d.log.Info("listening", "protocol", "admin", "address", d.admin.Addr().String())
-	case addrs[0] == netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), adminPort):
+	case addrs[0] == defaultAddr:
 		d.log.Warn("serving without the admin API", "error", err)
 	default:
 		return fmt.Errorf("admin.listen: %w", err)

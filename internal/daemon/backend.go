@@ -1,6 +1,6 @@
 package daemon
 
-// The parts that the admin API reaches.
+// What the admin API needs of the daemon.
 
 import (
 	"github.com/rootward/rootward/cache"
@@ -38,17 +38,25 @@ func (d *Daemon) Flush(s cache.Selection) int {
 	return d.cache.Flush(s)
 }
 
-// About describes the daemon. It is ready while names can be resolved; in a cluster, once it has that cluster's, which need no Internet.
+// About describes the daemon.
 func (d *Daemon) About() admin.About {
-	state := d.Network().Status().State
-	about := admin.About{Version: d.opts.Version, Started: d.started, Ready: state == connectivity.Online || state == connectivity.Fallback}
-	about.ConfigError = *d.configError.Load()
-	if d.cluster != nil {
-		about.Ready = d.cluster.Ready()
+	about := admin.About{
+		Version:     d.opts.Version,
+		Started:     d.started,
+		ConfigError: *d.configError.Load(),
+		Ready:       d.canAnswer() && d.life.Err() == nil,
 	}
-	about.Ready = about.Ready && d.life.Err() == nil
 	for _, l := range d.currentListeners() {
 		about.Listeners = append(about.Listeners, l.kind.name+" "+l.Addr().String())
 	}
 	return about
+}
+
+// canAnswer reports whether names can be resolved. In a cluster only its own names count, which need no Internet.
+func (d *Daemon) canAnswer() bool {
+	if d.cluster != nil {
+		return d.cluster.Ready()
+	}
+	state := d.Network().Status().State
+	return state == connectivity.Online || state == connectivity.Fallback
 }

@@ -5,6 +5,8 @@ import (
 	"io"
 )
 
+const validWithoutFile = "No configuration file was named or found. The defaults, flags and environment are valid."
+
 // Check reads the configuration and every file that it refers to, without listening, sending or writing.
 func Check(opts Options, report io.Writer) error {
 	cfg, err := opts.Sources.Load()
@@ -20,14 +22,14 @@ func Check(opts Options, report io.Writer) error {
 	}
 	e, err := d.newEngine(cfg)
 	if e.sources != nil {
-		fmt.Fprint(report, e.sources.report.String())
+		fmt.Fprint(report, e.sources.Report())
 	}
 	if err != nil {
 		return err
 	}
 	e.close()
 	if cfg.File == "" {
-		_, err = fmt.Fprintln(report, "No configuration file was named or found. The defaults, flags and environment are valid.")
+		_, err = fmt.Fprintln(report, validWithoutFile)
 		return err
 	}
 	_, err = fmt.Fprintf(report, "The configuration is valid: %s\n", cfg.File)

@@ -1,4 +1,8 @@
-// Package daemon puts the parts together as a configuration says, and runs them.
+// Package daemon wires the resolver, the handler, the listeners and the admin API together as a
+// configuration says, and runs them.
+//
+// A Daemon holds what lasts from start to stop, such as the cache and the listeners. An engine holds
+// what is made from one reading of the configuration; a reload makes a new engine and swaps it in.
 package daemon
 
 import (
@@ -16,6 +20,7 @@ import (
 	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/sysdns"
+	"github.com/rootward/rootward/internal/host/systemd"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/internal/state/rediscache"
 	"github.com/rootward/rootward/transport"
@@ -60,10 +65,10 @@ type Daemon struct {
 	tier         *rediscache.Tier // likewise
 	cluster      Cluster          // likewise
 
-	engine    atomic.Pointer[engine]
-	engines   uint8 // made so far, under reloading
-	listeners atomic.Pointer[listeners]
-	unserved  []string // why parts of listen.dns are not open, under reloading
+	engine      atomic.Pointer[engine]
+	enginesMade uint8 // under reloading
+	listeners   atomic.Pointer[listeners]
+	unserved    []string // why addresses in listen.dns are not open, under reloading
 	// configError says why the file is not what is being served. It is empty while it is.
 	configError atomic.Pointer[string]
 	reloading   sync.Mutex
@@ -112,7 +117,8 @@ func start(opts Options, sources config.Sources) (*Daemon, error) {
 	defer d.reloading.Unlock()
 	d.install(e)
 	d.loadCache(e)
-	if err = d.open(e); err == nil {
+	err = d.open(e)
+	if err == nil {
 		err = d.startAdmin(cfg)
 	}
 	if err != nil {
@@ -140,9 +146,11 @@ func newDaemon(opts Options, cfg *config.Config) *Daemon {
 	d.life, d.end = context.WithCancel(context.Background())
 	d.configError.Store(new(""))
 	d.level.Set(cfg.Log.Level)
-	d.started, d.log = d.opts.Now(), newLogger(opts.Log, cfg.Log.Format, &d.level)
+	d.started = d.opts.Now()
+	d.log = newLogger(opts.Log, cfg.Log.Format, &d.level)
 	d.cache = cache.New(cache.Config{Size: int64(cfg.Cache.Size), Now: d.opts.Now})
-	d.edits = edits.Open(string(cfg.StateDir), edits.Hooks{Now: d.opts.Now, Changed: d.cache.Replies.Invalidate, Insecure: d.setInsecure}, d.log)
+	hooks := edits.Hooks{Now: d.opts.Now, Changed: d.cache.Replies.Invalidate, Insecure: d.setInsecure}
+	d.edits = edits.Open(string(cfg.StateDir), hooks, d.log)
 	rand.Read(d.cookieSecret[:])
 	return d
 }
@@ -181,7 +189,7 @@ func (d *Daemon) Handle(dst []byte, req *transport.Request) ([]byte, transport.P
 
 // Stop answers the queries in flight, for a bounded time, and then ends all work.
 func (d *Daemon) Stop() {
-	notify("STOPPING=1")
+	systemd.NotifyStopping()
 	d.stopAdmin()
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
@@ -202,5 +210,5 @@ func (d *Daemon) announce() {
 	if addr := d.Addr(wire.UDP); addr.IsValid() {
 		d.log.Info("ready; try: " + DigCommand(addr, "example.com"))
 	}
-	notify("READY=1")
+	systemd.NotifyReady()
 }

@@ -29,10 +29,11 @@ type Cluster interface {
 	Run(context.Context)
 }
 
-// prepareFleet sends nothing.
+// prepareFleet makes the cluster's source and the shared cache. Neither sends anything until joinFleet.
 func (d *Daemon) prepareFleet(cfg *config.Config) (err error) {
 	if d.opts.Cluster != nil {
-		if d.cluster, err = d.opts.Cluster(cfg.Kubernetes, d.log, d.cache.Replies.Invalidate); err != nil {
+		d.cluster, err = d.opts.Cluster(cfg.Kubernetes, d.log, d.cache.Replies.Invalidate)
+		if err != nil {
 			return err
 		}
 	}
@@ -50,8 +51,14 @@ func (d *Daemon) newTier(c *config.Cache) (*rediscache.Tier, error) {
 		return nil, fmt.Errorf("cache.redis_ca_file: %w", err)
 	}
 	return rediscache.New(rediscache.Options{
-		URL: c.Redis, Secret: c.RedisKey, Roots: roots, ReadTimeout: c.RedisTimeout, Retention: c.MaxTTL,
-		OnFlush: d.cache.Flush, Now: d.opts.Now, Log: d.log,
+		URL:         c.Redis,
+		Secret:      c.RedisKey,
+		Roots:       roots,
+		ReadTimeout: c.RedisTimeout,
+		Retention:   c.MaxTTL,
+		OnFlush:     d.cache.Flush,
+		Now:         d.opts.Now,
+		Log:         d.log,
 	})
 }
 
@@ -69,9 +76,10 @@ func (d *Daemon) sharedPool(e *engine) resolver.SharedCache {
 	if d.tier == nil {
 		return nil
 	}
-	return &rediscache.Pool{Tier: d.tier, Settings: e.poolSettings(), Sound: func(name wire.Name) bool {
+	sound := func(name wire.Name) bool {
 		return e.network.Status().State == connectivity.Online || e.resolver.HasConfiguredRoute(name)
-	}}
+	}
+	return &rediscache.Pool{Tier: d.tier, Settings: e.poolSettings(), Sound: sound}
 }
 
 // poolSettings follows the anchors, which a rollover changes while the engine runs.
@@ -83,7 +91,8 @@ func (e *engine) poolSettings() func() [sha256.Size]byte {
 		mu.Lock()
 		defer mu.Unlock()
 		if now := e.resolver.Anchors(); anchors == nil || !maps.EqualFunc(now, anchors, slices.Equal) {
-			anchors, digest = now, sha256.Sum256(fmt.Appendf(nil, "%x %d", e.fingerprint(), e.cfg.Cache.MinTTL))
+			anchors = now
+			digest = sha256.Sum256(fmt.Appendf(nil, "%x %d", e.fingerprint(), e.cfg.Cache.MinTTL))
 		}
 		return digest
 	}

@@ -54,7 +54,8 @@ func TestAReplayedRootSignatureDoesNotHideAWorkingFallback(t *testing.T) {
 			keys = append(keys, key.Sign(keys, l.Now().Add(-48*time.Hour), l.Now().Add(-24*time.Hour)))
 			replay := testnet.When(testnet.OfType(dns.TypeDNSKEY), testnet.Edit(func(m *dns.Msg) { m.Answer = keys }))
 			l.router.Script(replay)
-			if l.tamperWithPort53(testnet.Portal); replayer == "interceptor" {
+			l.tamperWithPort53(testnet.Portal)
+			if replayer == "interceptor" {
 				l.tamperWithPort53(replay)
 			}
 			l.Start(fmt.Sprintf("network: {fallback: [system, '%s']}", honest.Addr))

@@ -12,6 +12,8 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
+const coldCacheSize = 4 * cache.MinSize
+
 // Cold is a resolver with a configuration's settings and an empty cache. It listens nowhere and writes nothing.
 type Cold struct {
 	*resolver.Resolver
@@ -35,26 +37,30 @@ func OpenCold(opts Options) (*Cold, error) {
 	return e.cold()
 }
 
-// apart returns the settings for a resolver that shares nothing with the main one but its connections.
-func (e *engine) apart(cacheSize int64) resolver.Config {
+// isolatedSettings is for a resolver that shares nothing with the main one but its connections.
+func (e *engine) isolatedSettings(cacheSize int64) resolver.Config {
 	s := e.settings
-	s.Cache, s.NoProbing = cache.New(cache.Config{Size: cacheSize, Now: s.Now}), true
-	s.OnAnchorKeys, s.OnFailure, s.LocalRoot = nil, nil, nil
+	s.Cache = cache.New(cache.Config{Size: cacheSize, Now: s.Now})
+	s.NoProbing = true
+	s.OnAnchorKeys = nil
+	s.OnFailure = nil
+	s.LocalRoot = nil
 	return s
 }
 
 func (e *engine) cold() (*Cold, error) {
-	s := e.apart(4 * cache.MinSize)
+	s := e.isolatedSettings(coldCacheSize)
 	r, err := resolver.New(s)
 	if err != nil {
 		return nil, err
 	}
 	r.CopyPolicy(e.resolver)
-	return &Cold{r, s, e.cfg}, nil
+	return &Cold{Resolver: r, Settings: s, Config: e.cfg}, nil
 }
 
+// newChild returns a resolver that has one more route, and a cache of its own.
 func (e *engine) newChild(route resolver.Route) (*resolver.Resolver, error) {
-	s := e.apart(cache.MinSize)
+	s := e.isolatedSettings(cache.MinSize)
 	s.Routes = append(slices.Clip(s.Routes), route)
 	r, err := resolver.New(s)
 	if err == nil {

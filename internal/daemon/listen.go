@@ -18,7 +18,8 @@ import (
 
 const (
 	dnsPort      = transport.PortDo53
-	fallbackPort = 5300
+	httpPort     = 80
+	fallbackPort = 5300 // for when dnsPort cannot be had
 )
 
 // kind is one of the lists under listen.
@@ -32,11 +33,41 @@ type kind struct {
 
 func kinds(cfg *config.Config) []kind {
 	return []kind{
-		{"dns", wire.UDP, dnsPort, cfg.Listen.DNS, (*transport.Server).ListenDo53},
-		{"dot", wire.DoT, transport.PortTLS, cfg.Listen.DoT, (*transport.Server).ListenDoT},
-		{"doh", wire.DoH, transport.PortHTTPS, cfg.Listen.DoH, (*transport.Server).ListenDoH},
-		{"doq", wire.DoQ, transport.PortTLS, cfg.Listen.DoQ, (*transport.Server).ListenDoQ},
-		{"http", wire.TCP, 80, cfg.Listen.HTTP, (*transport.Server).ListenHTTP},
+		{
+			name:     "dns",
+			protocol: wire.UDP,
+			port:     dnsPort,
+			addrs:    cfg.Listen.DNS,
+			listen:   (*transport.Server).ListenDo53,
+		},
+		{
+			name:     "dot",
+			protocol: wire.DoT,
+			port:     transport.PortTLS,
+			addrs:    cfg.Listen.DoT,
+			listen:   (*transport.Server).ListenDoT,
+		},
+		{
+			name:     "doh",
+			protocol: wire.DoH,
+			port:     transport.PortHTTPS,
+			addrs:    cfg.Listen.DoH,
+			listen:   (*transport.Server).ListenDoH,
+		},
+		{
+			name:     "doq",
+			protocol: wire.DoQ,
+			port:     transport.PortTLS,
+			addrs:    cfg.Listen.DoQ,
+			listen:   (*transport.Server).ListenDoQ,
+		},
+		{
+			name:     "http",
+			protocol: wire.TCP,
+			port:     httpPort,
+			addrs:    cfg.Listen.HTTP,
+			listen:   (*transport.Server).ListenHTTP,
+		},
 	}
 }
 
@@ -65,10 +96,15 @@ func (d *Daemon) currentListeners() listeners {
 
 // listen opens what cfg adds and then closes what it drops. On an error, the listeners stay as they were.
 func (d *Daemon) listen(cfg *config.Config) error {
-	o := opening{previous: d.currentListeners(), server: &transport.Server{
-		Handler: d, MaxConnections: cfg.Limits.Connections, IdleTimeout: cfg.Limits.IdleTimeout, Now: d.opts.Now,
-		Proxies: cfg.Proxies.Prefixes(), TLS: &tls.Config{GetCertificate: d.certificate},
-	}}
+	server := &transport.Server{
+		Handler:        d,
+		MaxConnections: cfg.Limits.Connections,
+		IdleTimeout:    cfg.Limits.IdleTimeout,
+		Now:            d.opts.Now,
+		Proxies:        cfg.Proxies.Prefixes(),
+		TLS:            &tls.Config{GetCertificate: d.certificate},
+	}
+	o := opening{server: server, previous: d.currentListeners()}
 	if err := d.openAll(&o, cfg); err != nil {
 		o.open.except(o.previous).shutdown()
 		return err
@@ -115,11 +151,9 @@ func (d *Daemon) openKind(o *opening, k kind, cfg *config.Config) error {
 
 // listenByDefault lets a first run succeed without privileges, or beside another resolver.
 func (d *Daemon) listenByDefault(o *opening, k kind) error {
-	loopback := func(port uint16) []netip.AddrPort {
-		return []netip.AddrPort{netip.AddrPortFrom(netip.AddrFrom4([4]byte{127, 0, 0, 1}), port), netip.AddrPortFrom(netip.IPv6Loopback(), port)}
-	}
-	if o.reusable(k, loopback(fallbackPort)[0]) < 0 {
-		err := o.add(k, loopback(dnsPort))
+	_, onFallbackPort := o.reusable(k, loopbacks(fallbackPort)[0])
+	if !onFallbackPort {
+		err := o.add(k, loopbacks(dnsPort))
 		if err == nil || d.opts.AsService { // the system knows no other port
 			return err
 		}
@@ -127,23 +161,33 @@ func (d *Daemon) listenByDefault(o *opening, k kind) error {
 		o.open = nil
 		d.log.Warn(fmt.Sprintf("using port %d instead of %d: %v", fallbackPort, dnsPort, err))
 	}
-	return o.add(k, loopback(fallbackPort))
+	return o.add(k, loopbacks(fallbackPort))
 }
 
-func (o *opening) reusable(k kind, addr netip.AddrPort) int {
-	return slices.IndexFunc(o.previous, func(l listener) bool {
-		return l.kind.name == k.name && (l.asked == addr || l.Addr() == addr) && !o.open.has(l)
-	})
+// reusable returns a listener of the last configuration that serves addr and has not been taken yet.
+func (o *opening) reusable(k kind, addr netip.AddrPort) (listener, bool) {
+	for _, l := range o.previous {
+		sameAddr := l.asked == addr || l.Addr() == addr
+		if l.kind.name == k.name && sameAddr && !o.open.has(l) {
+			return l, true
+		}
+	}
+	return listener{}, false
 }
 
 // add opens one address, or the same one in both families, where IPv6 may be missing.
 func (o *opening) add(k kind, addrs []netip.AddrPort) error {
 	for i, addr := range addrs {
-		if kept := o.reusable(k, addr); kept >= 0 {
-			o.open = append(o.open, o.previous[kept])
-		} else if l, err := k.listen(o.server, addr); err == nil {
-			o.open = append(o.open, listener{l, k, addr})
-		} else if i == 0 || !transport.IsNoRoute(err) {
+		if kept, ok := o.reusable(k, addr); ok {
+			o.open = append(o.open, kept)
+			continue
+		}
+		l, err := k.listen(o.server, addr)
+		required := i == 0
+		switch {
+		case err == nil:
+			o.open = append(o.open, listener{Listener: l, kind: k, asked: addr})
+		case required || !transport.IsNoRoute(err):
 			return err
 		}
 	}

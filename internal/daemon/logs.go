@@ -26,8 +26,7 @@ func (d *Daemon) makeQueryLogs(e *engine) error {
 		e.logs = append(e.logs, d.recorder.QueryLog(string(cfg.Queries), cfg.Format == "json"))
 	}
 	if cfg.Dnstap != "" {
-		host, _ := os.Hostname()
-		tap, err := d.recorder.Dnstap(cfg.Dnstap, orAuto(e.cfg.Server.Identity, host), "rootward "+d.opts.Version)
+		tap, err := d.recorder.Dnstap(cfg.Dnstap, identity(e.cfg), d.version())
 		if err != nil {
 			return fmt.Errorf("log.dnstap: %w", err)
 		}

@@ -9,15 +9,25 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
+// supervise gives e what chooses between recursion, a fallback and a captive portal.
 func (d *Daemon) supervise(e *engine) error {
 	cfg := &e.cfg.Network
 	opts := connectivity.Options{
-		Settings: e.settings, Resolver: e.resolver, System: d.opts.System, IsOurs: func(t transport.Target) bool { return d.currentListeners().receives(t) },
-		DropConnections: d.client.NetworkChanged, Log: d.log,
-		Fallback: asciiServers(cfg.Fallback), LocalNames: cfg.LocalNames, Portal: cfg.Portal,
+		Settings:        e.settings,
+		Resolver:        e.resolver,
+		System:          d.opts.System,
+		IsOurs:          func(t transport.Target) bool { return d.currentListeners().receives(t) },
+		DropConnections: d.client.NetworkChanged,
+		Log:             d.log,
+		Fallback:        asciiServers(cfg.Fallback),
+		LocalNames:      cfg.LocalNames,
+		Portal:          cfg.Portal,
 	}
 	for _, entry := range opts.Fallback {
-		if _, _, err := transport.ParseTarget(entry); err != nil && !strings.EqualFold(entry, connectivity.SystemFallback) {
+		if strings.EqualFold(entry, connectivity.SystemFallback) {
+			continue
+		}
+		if _, _, err := transport.ParseTarget(entry); err != nil {
 			return fmt.Errorf("network.fallback: %w", err)
 		}
 	}

@@ -81,7 +81,8 @@ func TestAWorkingNetworksResolverIsLeftAlone(t *testing.T) {
 func TestANetworkOwnsOnlyItsOwnNames(t *testing.T) {
 	l := newLaptop(t, "lan office.unheard-of insecure.example secure.example x.secure.example example onion")
 	l.router.Script(func(q testnet.Query, m *dns.Msg) *dns.Msg {
-		if m = testnet.Portal(q, m); q.Type == dns.TypePTR {
+		m = testnet.Portal(q, m)
+		if q.Type == dns.TypePTR {
 			m.Answer = testnet.Records(".", q.Name+" PTR printer.lan.")
 		}
 		return m

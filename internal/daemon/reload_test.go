@@ -73,7 +73,10 @@ func TestAReloadDoesNotInterruptAFallback(t *testing.T) {
 }
 
 func TestTheQueryLog(t *testing.T) {
-	for format, want := range map[string]string{"text": ` 127.0.0.1 udp "a\\010b.localhost." A NOERROR local 0.0ms` + "\n", "json": `"name":"a\\010b.localhost.","type":"A"`} {
+	for format, want := range map[string]string{
+		"text": ` 127.0.0.1 udp "a\\010b.localhost." A NOERROR local 0.0ms` + "\n",
+		"json": `"name":"a\\010b.localhost.","type":"A"`,
+	} {
 		r := daemontest.New(t).Start("log: {queries: queries.log, format: " + format + "}")
 		r.Ask(`a\010b.localhost`)
 		r.Stop()
@@ -98,7 +101,8 @@ func TestDnstapAndACollectorThatStalls(t *testing.T) {
 		conn, closed := collector.Accept()
 		r.Must(closed)
 		defer conn.Close()
-		if reader, err = dnstap.NewReader(conn, &dnstap.ReaderOptions{Bidirectional: true}); err == nil {
+		reader, err = dnstap.NewReader(conn, &dnstap.ReaderOptions{Bidirectional: true})
+		if err == nil {
 			break
 		}
 	}

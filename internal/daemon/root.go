@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/state/anchors"
 	"github.com/rootward/rootward/internal/state/rootcopy"
@@ -20,16 +21,32 @@ func (d *Daemon) followRollovers(e *engine, settings *resolver.Config) *anchors.
 		return nil // resolver.New reports a bad anchor
 	}
 	keeper := anchors.Open(string(e.cfg.StateDir), configured, d.opts.Now, d.log)
-	settings.OnAnchorKeys, e.jobs = keeper.Observe, append(e.jobs, keeper.Run)
+	settings.OnAnchorKeys = keeper.Observe
+	e.jobs = append(e.jobs, keeper.Run)
 	return keeper
 }
 
+// wantsLocalRoot takes a file or servers to mean yes, unless the user has said no.
+func wantsLocalRoot(cfg *config.Config) bool {
+	root := cfg.Resolver.LocalRoot
+	if root.Enabled || cfg.Given("resolver.local_root.enabled") {
+		return root.Enabled
+	}
+	return root.File != "" || len(root.Servers) > 0
+}
+
+// keepLocalRoot gives e a copy of the root zone, if it is to have one.
 func (d *Daemon) keepLocalRoot(e *engine, settings *resolver.Config) error {
-	cfg := e.cfg.Resolver.LocalRoot
-	if !cfg.Enabled && (e.cfg.Given("resolver.local_root.enabled") || cfg.File == "" && len(cfg.Servers) == 0) {
+	if !wantsLocalRoot(e.cfg) {
 		return nil
 	}
-	root := &rootcopy.Copy{File: string(cfg.File), Now: d.opts.Now, Log: d.log, Anchors: func() dnssec.Anchors { return e.resolver.Anchors() }}
+	cfg := e.cfg.Resolver.LocalRoot
+	root := &rootcopy.Copy{
+		File:    string(cfg.File),
+		Now:     d.opts.Now,
+		Log:     d.log,
+		Anchors: func() dnssec.Anchors { return e.resolver.Anchors() },
+	}
 	if root.File != "" {
 		if _, err := rootcopy.ReadFile(root.File); err != nil {
 			return fmt.Errorf("resolver.local_root.file: %w", err)
@@ -41,19 +58,28 @@ func (d *Daemon) keepLocalRoot(e *engine, settings *resolver.Config) error {
 	if root.Servers == nil {
 		root.Servers = transferServers(settings)
 	}
-	settings.LocalRoot, e.jobs = root.Answer, append(e.jobs, root.Run)
+	settings.LocalRoot = root.Answer
+	e.jobs = append(e.jobs, root.Run)
 	return nil
 }
 
-// transferServers returns the hinted addresses, less those of root servers that RFC 8806 appendix A does not list.
+// transferServers returns the hinted addresses that the root zone can be fetched from.
 func transferServers(settings *resolver.Config) (servers []netip.AddrPort) {
+	usable := resolver.Config{NoIPv4: settings.NoIPv4, NoIPv6: settings.NoIPv6}
 	for _, hint := range settings.RootHints {
-		if hint.Name.Parent().String() == "root-servers.net." && !slices.Contains([]string{"b", "c", "d", "f", "g", "k"}, hint.Name.FirstLabel()) {
+		if !allowsTransfer(hint) {
 			continue
 		}
-		for _, addr := range connectivity.RootAddresses(&resolver.Config{RootHints: []roothints.Server{hint}, NoIPv4: settings.NoIPv4, NoIPv6: settings.NoIPv6}) {
+		usable.RootHints = []roothints.Server{hint}
+		for _, addr := range connectivity.RootAddresses(&usable) {
 			servers = append(servers, netip.AddrPortFrom(addr, dnsPort))
 		}
 	}
 	return servers
+}
+
+// allowsTransfer is false for the public root servers that RFC 8806 appendix A does not list.
+func allowsTransfer(hint roothints.Server) bool {
+	public := hint.Name.Parent().String() == "root-servers.net."
+	return !public || slices.Contains([]string{"b", "c", "d", "f", "g", "k"}, hint.Name.FirstLabel())
 }

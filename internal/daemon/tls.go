@@ -4,7 +4,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 
 	"github.com/rootward/rootward/internal/server/certs"
@@ -12,9 +11,11 @@ import (
 )
 
 func (d *Daemon) openCerts(e *engine) (err error) {
-	switch cfg := e.cfg; {
+	cfg := e.cfg
+	switch {
 	case cfg.TLS.Cert != "":
-		if e.certs, err = certs.FromFiles(string(cfg.TLS.Cert), string(cfg.TLS.Key), d.log); err != nil {
+		e.certs, err = certs.FromFiles(string(cfg.TLS.Cert), string(cfg.TLS.Key), d.log)
+		if err != nil {
 			return fmt.Errorf("tls: %w", err)
 		}
 	case len(cfg.Listen.DoT)+len(cfg.Listen.DoH)+len(cfg.Listen.DoQ) > 0:
@@ -36,14 +37,21 @@ func (d *Daemon) designated() (targets []transport.Target) {
 	if err != nil {
 		return nil
 	}
-	name := "localhost" // a certificate may have only addresses, which are what clients check (RFC 9462 §4.2)
-	if i := slices.IndexFunc(cert.Leaf.DNSNames, func(n string) bool { return !strings.HasPrefix(n, "*") }); i >= 0 {
-		name = cert.Leaf.DNSNames[i]
-	}
+	name := serverName(cert)
 	for _, l := range d.currentListeners() {
 		if l.kind.protocol.Encrypted() {
 			targets = append(targets, transport.Target{Protocol: l.kind.protocol, Addr: l.Addr(), Name: name})
 		}
 	}
 	return targets
+}
+
+// serverName returns the certificate's first name that is not a wildcard.
+func serverName(cert *tls.Certificate) string {
+	for _, name := range cert.Leaf.DNSNames {
+		if !strings.HasPrefix(name, "*") {
+			return name
+		}
+	}
+	return "localhost" // a certificate may have only addresses, which are what clients check (RFC 9462 §4.2)
 }

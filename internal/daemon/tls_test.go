@@ -37,7 +37,8 @@ func TestASelfSignedPairIsKeptAndServesEveryTransport(t *testing.T) {
 		r.Must(err)
 		r.Want(fmt.Sprint(len(reply), string(transport.JSON(reply))), "468{", `"AD":true`, address)
 	}
-	r.Want(r.Ask("_dns.resolver.arpa SVCB"), fmt.Sprintf(`1 localhost. alpn="dot" port="%d"`, r.Addr(wire.DoT).Port()), `alpn="h2,h3"`, `dohpath="/dns-query{?dns}"`, `alpn="doq"`)
+	dot := fmt.Sprintf(`1 localhost. alpn="dot" port="%d"`, r.Addr(wire.DoT).Port())
+	r.Want(r.Ask("_dns.resolver.arpa SVCB"), dot, `alpn="h2,h3"`, `dohpath="/dns-query{?dns}"`, `alpn="doq"`)
 	r.Want(r.Start("").Ask("_dns.resolver.arpa SVCB"), "NOERROR", "ANSWER: 0")
 }
 

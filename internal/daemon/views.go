@@ -3,15 +3,14 @@ package daemon
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"runtime/debug"
 	"slices"
 
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/internal/files"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/internal/policy/sources"
 	"github.com/rootward/rootward/internal/policy/zonefile"
 	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/wire"
@@ -22,26 +21,35 @@ func (d *Daemon) loadViews(e *engine) error {
 	if len(e.cfg.Views) > server.MaxViews {
 		return fmt.Errorf("there may be %d views", server.MaxViews)
 	}
-	lib := newLibrary(string(e.cfg.StateDir), d.opts.Now)
-	e.sources = lib
+	e.sources = sources.NewLoader(string(e.cfg.StateDir), d.opts.Now)
 	for i, v := range append(slices.Clip(e.cfg.Views), config.View{Name: "default"}) {
 		e.views = append(e.views, server.View{
-			Name: cmp.Or(v.Name, fmt.Sprint(i+1)), Clients: v.Clients.Prefixes(),
-			Local: d.localSources(e, v.Local), Filter: d.filter(e, v.Block),
+			Name:    cmp.Or(v.Name, fmt.Sprint(i+1)),
+			Clients: v.Clients.Prefixes(),
+			Local:   d.localSources(e, v.Local),
+			Filter:  d.filter(e, v.Block),
 		})
 	}
+	d.keepSourcesFresh(e)
+	if !e.sources.Empty() {
+		debug.FreeOSMemory()
+	}
+	return e.sources.Err()
+}
+
+// keepSourcesFresh adds the jobs that watch e's files and download its lists.
+func (d *Daemon) keepSourcesFresh(e *engine) {
 	changed := func() {
 		d.cache.Replies.Invalidate()
 		debug.FreeOSMemory() // a large list leaves as much garbage as it takes
 	}
-	e.jobs = append(e.jobs, func(ctx context.Context) { files.KeepFresh(ctx, lib.files, d.log, changed) })
-	for _, remote := range lib.remotes {
-		e.jobs = append(e.jobs, func(ctx context.Context) { remote.Run(ctx, e.webClient(), e.cfg.Block.Refresh, d.log, changed) })
+	e.jobs = append(e.jobs, func(ctx context.Context) { e.sources.WatchFiles(ctx, d.log, changed) })
+	for _, remote := range e.sources.Remotes() {
+		e.jobs = append(e.jobs, func(ctx context.Context) {
+			client := sources.WebClient(e.handler.Addresses) // the handler is made after the views
+			remote.Run(ctx, client, e.cfg.Block.Refresh, d.log, changed)
+		})
 	}
-	if len(lib.files)+len(lib.remotes) > 0 {
-		debug.FreeOSMemory()
-	}
-	return errors.Join(lib.errors...)
 }
 
 // inherit returns a view's own value for a key, or else the top level's.
@@ -53,7 +61,7 @@ func inherit[T any](own, top []T) []T {
 }
 
 func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
-	lib, top := e.sources, &e.cfg.Local
+	top := &e.cfg.Local
 	list := []local.Source{local.Discovery(d.designated), local.Live[*local.Data](d.edits.Data)}
 	if d.cluster != nil {
 		list = append(list, d.cluster)
@@ -66,18 +74,18 @@ func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
 		records = append(records, r.Record)
 	}
 	if data, err := local.FromRecords(records); err != nil {
-		lib.fail(fmt.Errorf("local.records: %w", err))
+		e.sources.Fail(fmt.Errorf("local.records: %w", err))
 	} else if records != nil {
 		list = append(list, data)
 	}
 	for _, path := range inherit(own.Hosts, top.Hosts) {
-		list = append(list, lib.hosts(string(path)))
+		list = append(list, e.sources.Hosts(string(path)))
 	}
 	for _, z := range inherit(own.Zones, top.Zones) {
-		list = append(list, lib.zone(string(z.File), z.Origin.Name))
+		list = append(list, e.sources.Zone(string(z.File), z.Origin.Name))
 	}
 	for _, path := range inherit(own.Tinydns, top.Tinydns) {
-		list = append(list, lib.tinydns(string(path)))
+		list = append(list, e.sources.Tinydns(string(path)))
 	}
 	if top.SpecialUse {
 		list = append(list, local.NewSpecial(e.resolver.HasRoute))
@@ -86,28 +94,36 @@ func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
 }
 
 func (d *Daemon) filter(e *engine, own config.BlockLists) (f block.Filter) {
-	lib, top := e.sources, &e.cfg.Block
+	top := &e.cfg.Block
 	var err error
-	if f.Mode, err = block.ParseMode(inherit(own.Mode, top.Mode)); err != nil {
-		lib.fail(fmt.Errorf("a view's block.mode %w", err))
+	f.Mode, err = block.ParseMode(inherit(own.Mode, top.Mode))
+	if err != nil {
+		e.sources.Fail(fmt.Errorf("a view's block.mode %w", err))
 	}
 	allowed := block.NewSet()
 	for _, entry := range inherit(own.Allow, top.Allow) {
 		_ = allowed.Entry(string(entry)) // checked when the configuration was read
 	}
 	allowed.AsExceptions()
-	f.Lists = []block.List{{Name: "block.allow", Current: func() *block.Set { return allowed }}, {Name: "the admin API", Current: d.edits.Set}}
+	f.Lists = []block.List{
+		{Name: "block.allow", Current: func() *block.Set { return allowed }},
+		{Name: "the admin API", Current: d.edits.Set},
+	}
 	f.Paused = d.edits.Paused
 	for _, place := range inherit(own.AllowLists, top.AllowLists) {
-		f.Lists = append(f.Lists, lib.list(string(place), true))
+		f.Lists = append(f.Lists, e.sources.AllowList(string(place)))
 	}
 	for _, place := range inherit(own.Lists, top.Lists) {
-		f.Lists = append(f.Lists, lib.list(string(place), false))
+		f.Lists = append(f.Lists, e.sources.BlockList(string(place)))
 	}
 	if top.Rebinding {
 		f.Rebinding = func(name wire.Name) bool {
-			return !e.resolver.HasRoute(name) && !slices.ContainsFunc(top.RebindingAllow, func(zone config.Name) bool { return name.Within(zone.Name) })
+			return !e.resolver.HasRoute(name) && !withinAny(name, top.RebindingAllow)
 		}
 	}
 	return f
+}
+
+func withinAny(name wire.Name, zones []config.Name) bool {
+	return slices.ContainsFunc(zones, func(zone config.Name) bool { return name.Within(zone.Name) })
 }

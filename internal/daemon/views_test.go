@@ -91,7 +91,9 @@ func TestFilesAreWatchedAndBadDataLeavesTheOld(t *testing.T) {
 func TestLocalAliasesAndDelegationsAreFollowed(t *testing.T) {
 	r := daemontest.New(t)
 	child := r.Zone("sub.lan", "www A 10.0.0.7", testnet.NotDelegated())
-	r.Write("zone", "out CNAME www.secure.example.\nin CNAME out\nloop CNAME loop\nsub NS ns.sub\nns.sub A "+child.Servers[0].Addr.String()+"\ndead NS ns.dead\nns.dead A 198.18.9.9")
+	const aliases = "out CNAME www.secure.example.\nin CNAME out\nloop CNAME loop\n"
+	delegations := "sub NS ns.sub\nns.sub A " + child.Servers[0].Addr.String() + "\ndead NS ns.dead\nns.dead A 198.18.9.9"
+	r.Write("zone", aliases+delegations)
 	r.Start("local: {zones: {file: zone, origin: lan}}")
 	referral := daemontest.Question("www.sub.lan")
 	referral.RecursionDesired = false
@@ -138,7 +140,8 @@ func TestTheServersNameAndVersionCanBeHidden(t *testing.T) {
 	all := func() (text string) {
 		for _, name := range []string{"version.server", "VERSION.bind", "id.server", "hostname.bind"} {
 			m := daemontest.Question(name + " TXT")
-			m.Question[0].Qclass, m.IsEdns0().Option = dns.ClassCHAOS, []dns.EDNS0{&dns.EDNS0_NSID{}}
+			m.Question[0].Qclass = dns.ClassCHAOS
+			m.IsEdns0().Option = []dns.EDNS0{&dns.EDNS0_NSID{}}
 			text += r.Send(m)
 		}
 		return text

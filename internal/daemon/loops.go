@@ -1,0 +1,64 @@
+package daemon
+
+// Telling whether a server that we would ask is this daemon itself.
+
+import (
+	"fmt"
+	"net/netip"
+	"slices"
+
+	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+// refuseSelfForwarding catches the plain case at once. The resolver finds loops through others as they happen.
+func (ls listeners) refuseSelfForwarding(cfg *config.Config) error {
+	all, _ := routes(cfg)
+	for _, route := range all {
+		for _, server := range route.Servers {
+			target, host, _ := transport.ParseTarget(server)
+			if host == "localhost" {
+				target = target.WithAddr(ipv4Loopback())
+			}
+			if ls.receives(target) {
+				const problem = "%s, a server for %s, is this resolver itself; forwarding to it would be a loop"
+				return fmt.Errorf(problem, server, route.Zone)
+			}
+		}
+	}
+	return nil
+}
+
+// receives reports whether a query to the target would arrive at one of our listeners.
+func (ls listeners) receives(target transport.Target) bool {
+	addr := target.Addr.Addr().WithZone("")
+	return slices.ContainsFunc(ls, func(l listener) bool {
+		return l.Addr().Port() == target.Addr.Port() &&
+			sameListener(l.kind.protocol, target.Protocol) &&
+			arrivesAt(addr, l.Addr().Addr().WithZone(""))
+	})
+}
+
+// sameListener reports whether one listener serves both protocols, as it does UDP and TCP.
+func sameListener(a, b wire.Protocol) bool {
+	bothPlain := !a.Encrypted() && !b.Encrypted()
+	return a == b || bothPlain
+}
+
+// arrivesAt reports whether what is sent to addr reaches a socket that is bound to the other address.
+func arrivesAt(addr, bound netip.Addr) bool {
+	switch {
+	case addr == bound:
+		return true
+	case addr.Is4() != bound.Is4():
+		return false
+	case bound.IsUnspecified():
+		return isLocal(addr)
+	}
+	return addr.IsUnspecified() && bound.IsLoopback()
+}
+
+func isLocal(addr netip.Addr) bool {
+	return addr.IsLoopback() || addr.IsUnspecified() || slices.Contains(localAddresses(), addr)
+}

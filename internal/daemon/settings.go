@@ -1,0 +1,112 @@
+package daemon
+
+// Turning the configuration into the resolver's settings.
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/policy/names"
+	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/roothints"
+)
+
+const maxHintsSize = 1 << 20
+
+func resolverConfig(cfg *config.Config) (resolver.Config, error) {
+	settings := resolver.Config{
+		NoIPv4:               !cfg.Resolver.IPv4,
+		NoIPv6:               !cfg.Resolver.IPv6,
+		AllowLoopbackServers: cfg.Resolver.AllowLoopbackServers,
+		NoMinimisation:       !cfg.Resolver.Minimisation,
+		NoCaseRandomisation:  !cfg.Resolver.CaseRandomisation,
+		NoServeStale:         !cfg.Resolver.ServeStale,
+		NoPrefetch:           !cfg.Resolver.Prefetch,
+		PrefetchByHabit:      cfg.Resolver.PrefetchByHabit,
+		NoProbing:            !cfg.Resolver.ProbeEncrypted,
+		SendCookies:          cfg.Resolver.ClientCookies,
+		SubnetZones:          config.Texts(cfg.Resolver.ClientSubnet),
+
+		NoValidation:     !cfg.DNSSEC.Validate,
+		TrustAnchors:     trustAnchors(cfg.DNSSEC.TrustAnchors),
+		InsecureZones:    config.Texts(cfg.DNSSEC.Insecure),
+		RejectSHA1:       !cfg.DNSSEC.AcceptSHA1,
+		NoAggressiveNSEC: !cfg.DNSSEC.AggressiveNSEC,
+
+		MinTTL:      cfg.Cache.MinTTL,
+		MaxTTL:      cfg.Cache.MaxTTL,
+		MaxInFlight: cfg.Limits.InFlight,
+	}
+	var err error
+	settings.Routes, err = routes(cfg)
+	if err != nil {
+		return settings, err
+	}
+	settings.RootHints, err = readHints(string(cfg.Resolver.RootHints))
+	return settings, err
+}
+
+func trustAnchors(configured []config.Anchor) (texts []string) {
+	if len(configured) == 0 {
+		return roothints.Anchors()
+	}
+	for _, anchor := range configured {
+		texts = append(texts, string(anchor))
+	}
+	return texts
+}
+
+func readHints(path string) ([]roothints.Server, error) {
+	if path == "" {
+		return roothints.Servers(), nil
+	}
+	text, err := files.ReadText(path, maxHintsSize)
+	if err != nil {
+		return nil, fmt.Errorf("resolver.root_hints: %w", err)
+	}
+	return roothints.Parse(bytes.NewReader(text), path)
+}
+
+// routes returns the stubs, and then the forwards.
+func routes(cfg *config.Config) (all []resolver.Route, err error) {
+	for _, stub := range cfg.Stubs {
+		roots, err := certs.ReadPool(string(stub.CAFile))
+		if err != nil {
+			return nil, fmt.Errorf("ca_file: %w", err)
+		}
+		all = append(all, resolver.Route{
+			Zone:      stub.Zone.String(),
+			Servers:   asciiServers(stub.Servers),
+			Insecure:  stub.Insecure,
+			Roots:     roots,
+			Pin:       stub.Pin,
+			Transport: stub.Transport,
+			Mode:      stub.Mode,
+		})
+	}
+	for _, forward := range cfg.Forwards {
+		roots, err := certs.ReadPool(string(forward.CAFile))
+		if err != nil {
+			return nil, fmt.Errorf("ca_file: %w", err)
+		}
+		all = append(all, resolver.Route{
+			Zone:     forward.Zone.String(),
+			Servers:  asciiServers(forward.Servers),
+			Insecure: forward.Insecure,
+			Roots:    roots,
+			Pin:      forward.Pin,
+			Forward:  true,
+		})
+	}
+	return all, nil
+}
+
+func asciiServers(servers []string) (ascii []string) {
+	for _, server := range servers {
+		ascii = append(ascii, names.InURL(server))
+	}
+	return ascii
+}

@@ -1,0 +1,57 @@
+// Package lastgood keeps a copy of the configuration file as it was when the service last ran with it,
+// so that a mistake in the file does not leave the machine without DNS.
+package lastgood
+
+import (
+	"path/filepath"
+
+	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/state/jsonstore"
+)
+
+const (
+	fileName = "last-good-config.json"
+	version  = 1
+)
+
+// record is what is stored.
+type record struct {
+	File string `json:"file"`
+	Text string `json:"text"`
+}
+
+// Save keeps the text of cfg's file. The sources say where.
+func Save(sources config.Sources, cfg *config.Config) error {
+	dir, err := stateDir(sources)
+	if err != nil {
+		return err
+	}
+	return jsonstore.Save(filepath.Join(dir, fileName), version, record{File: cfg.File, Text: cfg.Text})
+}
+
+// Load returns sources with the last good text of their file, and whether there is one.
+func Load(sources config.Sources) (config.Sources, bool) {
+	dir, err := stateDir(sources)
+	if err != nil {
+		return sources, false
+	}
+	return LoadFrom(sources, dir)
+}
+
+// LoadFrom is Load with the state folder given.
+func LoadFrom(sources config.Sources, dir string) (config.Sources, bool) {
+	kept, err := jsonstore.Load[*record](filepath.Join(dir, fileName), version)
+	if err != nil || kept == nil || kept.File != sources.Path() {
+		return sources, false
+	}
+	return sources.WithText(kept.Text), true
+}
+
+// stateDir does not depend on the configuration file, which is the very thing that may be unreadable.
+func stateDir(sources config.Sources) (string, error) {
+	cfg, err := sources.WithText("").Load()
+	if err != nil {
+		return "", err
+	}
+	return string(cfg.StateDir), nil
+}
