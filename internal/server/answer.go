@@ -31,7 +31,7 @@ type result struct {
 
 // inquiry is the answering of one query that has no packed reply.
 type inquiry struct {
-	*Handler
+	handler *Handler
 	view    *View
 	subject netip.Addr
 	recurse bool
@@ -44,8 +44,10 @@ type inquiry struct {
 
 func (x *exchange) query() resolver.Query {
 	q := resolver.Query{
-		Question:         wire.Question{Name: wire.Name(x.LowerName()), Type: x.Type},
-		CheckingDisabled: x.Flags.Has(wire.CD), NoPrefetch: !x.Flags.Has(wire.RD), Subnet: x.subnet,
+		Question:         x.question(),
+		CheckingDisabled: x.Flags.Has(wire.CD),
+		NoPrefetch:       !x.Flags.Has(wire.RD),
+		Subnet:           x.subnet,
 	}
 	if !q.Subnet.IsValid() {
 		q.Subnet = netip.PrefixFrom(x.client, x.client.BitLen())
@@ -58,7 +60,7 @@ func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
 	if r, ok := answerProof(q.Question, x.client); ok {
 		return r, true
 	}
-	in := inquiry{Handler: h, view: &h.Views[x.view], subject: x.subject, recurse: x.Flags.Has(wire.RD), ask: ask}
+	in := inquiry{handler: h, view: &h.Views[x.view], subject: x.subject, recurse: x.Flags.Has(wire.RD), ask: ask}
 	r, ok := in.follow(q)
 	if in.varies {
 		r.Reuse = 0
@@ -77,14 +79,17 @@ func (in *inquiry) follow(q resolver.Query) (result, bool) {
 		}
 		alias := wire.Find(r.Records, q.Name, wire.TypeCNAME)
 		final := r.source == observe.FromCache || alias == nil || q.Type == wire.TypeCNAME || q.Type == wire.TypeANY
-		if aliases = aliases.then(r); final {
+		aliases = aliases.then(r)
+		if final {
 			return aliases, true
 		}
-		if q.Name = alias.Target(); wire.Find(aliases.Records, q.Name, wire.TypeCNAME) != nil {
+		q.Name = alias.Target()
+		if wire.Find(aliases.Records, q.Name, wire.TypeCNAME) != nil {
 			break
 		}
 	}
-	err := wire.Errorf(wire.CodeOther, "local aliases form a loop, or a chain of more than %d, at %s", maxLocalAliases, q.Name)
+	const why = "local aliases form a loop, or a chain of more than %d, at %s"
+	err := wire.Errorf(wire.CodeOther, why, maxLocalAliases, q.Name)
 	return result{Answer: resolver.Answer{Rcode: wire.ServFail, Err: err}, source: observe.FromLocal}, true
 }
 
@@ -93,11 +98,14 @@ func (r result) then(next result) result {
 	if r.Records == nil || next.Rcode == wire.ServFail {
 		return next
 	}
-	next.Records, next.authoritative, next.Authentic = append(r.Records, next.Records...), r.authoritative, false
+	next.Records = append(r.Records, next.Records...)
+	next.authoritative = r.authoritative
+	next.Authentic = false
 	if next.Err == nil {
 		next.Err = r.Err
 	}
-	if next.Reuse = min(next.Reuse, r.Reuse); next.source == observe.FromCache {
+	next.Reuse = min(next.Reuse, r.Reuse)
+	if next.source == observe.FromCache {
 		next.Reuse = 0 // only some of its TTLs count down
 	}
 	return next
@@ -105,21 +113,24 @@ func (r result) then(next result) result {
 
 func fromMessage(m *wire.Message, source observe.Source) result {
 	return result{
-		Answer:     resolver.Answer{Rcode: m.Rcode, Records: m.Answer, Authority: m.Authority, Reuse: localReuse},
-		additional: m.Additional, authoritative: m.Flags.Has(wire.AA), source: source,
+		Answer:        resolver.Answer{Rcode: m.Rcode, Records: m.Answer, Authority: m.Authority, Reuse: localReuse},
+		additional:    m.Additional,
+		authoritative: m.Flags.Has(wire.AA),
+		source:        source,
 	}
 }
 
 // link answers for one name: from local data, else a list, else the resolver.
 func (in *inquiry) link(q resolver.Query) (result, bool) {
 	if r := in.view.Local.Answer(q.Question, in.subject); r != nil {
-		switch in.varies = in.varies || r.Varies; {
-		case r.Message == nil:
+		in.varies = in.varies || r.Varies
+		switch {
+		case r.Message == nil: // nothing for this client
 		case r.Flags.Has(wire.AA):
 			answer := fromMessage(r.Message, observe.FromLocal)
 			answer.Err = r.Err
 			return answer, true
-		case !in.Resolver.HasRoute(q.Name):
+		case !in.handler.Resolver.HasRoute(q.Name):
 			return in.followDelegation(q, r.Message)
 		}
 	}
@@ -149,7 +160,14 @@ func ownAddress() netip.Addr { return netip.IPv6Loopback() }
 
 // Addresses looks up a host for the daemon's own use: with the default view's local data, and no list.
 func (h *Handler) Addresses(ctx context.Context, name wire.Name) (addrs []netip.Addr, err error) {
-	in := inquiry{Handler: h, view: &h.Views[len(h.Views)-1], subject: ownAddress(), recurse: true, ask: h.waiting(ctx, time.Now()), unfiltered: true}
+	in := inquiry{
+		handler:    h,
+		view:       h.defaultView(),
+		subject:    ownAddress(),
+		recurse:    true,
+		ask:        h.waiting(ctx, time.Now()),
+		unfiltered: true,
+	}
 	err = wire.Errorf(wire.CodeOther, "%s has no address", name)
 	for _, t := range [...]wire.Type{wire.TypeA, wire.TypeAAAA} {
 		r, _ := in.follow(resolver.Query{Question: wire.Question{Name: name, Type: t}})

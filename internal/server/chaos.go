@@ -15,11 +15,15 @@ func (h *Handler) answerChaos(dst []byte, x *exchange) []byte {
 	case "\x02id\x06server\x00", "\x08hostname\x04bind\x00":
 		text = h.Identity
 	}
-	if text == "" || x.Type != wire.TypeTXT && x.Type != wire.TypeANY {
+	wantsText := x.Type == wire.TypeTXT || x.Type == wire.TypeANY
+	if text == "" || !wantsText {
 		return h.fail(dst, x, wire.Refused, wire.CodeProhibited, "")
 	}
 	const toQuestion = 0xC000 | wire.HeaderLen
-	buf := append(wire.AppendHeader(dst, x.ID, wire.QR|wire.AA|wire.RA|x.Flags&wire.RD, wire.NoError, [4]uint16{1, 1, 0, 1}), x.Question...)
+	flags := wire.QR | wire.AA | wire.RA | x.Flags&wire.RD
+	counts := [4]uint16{1, 1, 0, 1} // the question, the answer and the OPT
+	buf := append(wire.AppendHeader(dst, x.ID, flags, wire.NoError, counts), x.Question...)
+	// The record's owner, type, class, TTL (two words) and length.
 	for _, word := range [...]uint16{toQuestion, uint16(wire.TypeTXT), wire.ClassCHAOS, 0, 0, uint16(1 + len(text))} {
 		buf = binary.BigEndian.AppendUint16(buf, word)
 	}

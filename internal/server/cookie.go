@@ -13,25 +13,37 @@ const (
 	cookieLen       = clientCookieLen + 16
 	cookieVersion   = 1
 
+	// Places in the whole cookie.
+	cookieStampAt = 12
+	cookieHashAt  = 16
+
+	// Any server's cookie, with the client's before it, has such a length (RFC 7873 §4).
+	minFullCookieLen = 16
+	maxFullCookieLen = 40
+
+	// In seconds.
 	maxCookieAge  = 3600
 	maxCookieSkew = 300
 )
 
 func wellFormedCookie(c []byte) bool {
-	return len(c) == clientCookieLen || len(c) >= 16 && len(c) <= 40
+	if len(c) == clientCookieLen {
+		return true
+	}
+	return len(c) >= minFullCookieLen && len(c) <= maxFullCookieLen
 }
 
 // cookieAt returns the whole cookie that x's client would be given at the time stamp.
 func (h *Handler) cookieAt(x *exchange, stamp uint32) (cookie [cookieLen]byte) {
-	var input [16 + 16]byte
+	var input [cookieHashAt + 16]byte // the cookie up to its hash, then the address
 	copy(input[:], x.cookie[:clientCookieLen])
 	input[clientCookieLen] = cookieVersion
-	binary.BigEndian.PutUint32(input[12:], stamp)
+	binary.BigEndian.PutUint32(input[cookieStampAt:], stamp)
 	addr, size := x.client.As16(), x.client.BitLen()/8
-	copy(input[16:], addr[16-size:])
+	copy(input[cookieHashAt:], addr[len(addr)-size:])
 	k0, k1 := binary.LittleEndian.Uint64(h.CookieSecret[:]), binary.LittleEndian.Uint64(h.CookieSecret[8:])
-	copy(cookie[:], input[:16])
-	binary.LittleEndian.PutUint64(cookie[16:], siphash.Hash(k0, k1, input[:16+size]))
+	copy(cookie[:], input[:cookieHashAt])
+	binary.LittleEndian.PutUint64(cookie[cookieHashAt:], siphash.Hash(k0, k1, input[:cookieHashAt+size]))
 	return cookie
 }
 
@@ -39,7 +51,8 @@ func (h *Handler) validCookie(x *exchange) bool {
 	if len(x.cookie) != cookieLen {
 		return false
 	}
-	stamp := binary.BigEndian.Uint32(x.cookie[12:])
-	age, want := int32(uint32(x.arrived.Unix())-stamp), h.cookieAt(x, stamp)
+	stamp := binary.BigEndian.Uint32(x.cookie[cookieStampAt:])
+	age := int32(uint32(x.arrived.Unix()) - stamp)
+	want := h.cookieAt(x, stamp)
 	return age <= maxCookieAge && age >= -maxCookieSkew && subtle.ConstantTimeCompare(want[:], x.cookie) == 1
 }

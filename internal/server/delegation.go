@@ -21,28 +21,33 @@ type children struct {
 	resolvers map[string]*resolver.Resolver
 }
 
-// followDelegation asks the servers that a local referral names. If they fail, or recursion was not asked for, the client gets the referral.
+// followDelegation asks the servers that a local referral names.
+// If they fail, or recursion was not asked for, the client gets the referral.
 func (in *inquiry) followDelegation(q resolver.Query, referral *wire.Message) (result, bool) {
 	asIs := fromMessage(referral, observe.FromLocal)
-	if asIs.Reuse = 0; !in.recurse {
+	asIs.Reuse = 0
+	if !in.recurse {
 		return asIs, true
 	}
 	route, ok := in.routeTo(referral)
 	if !ok {
 		return result{}, false
 	}
-	child := in.children.get(route, in.NewChild)
+	child := in.handler.children.get(route, in.handler.NewChild)
 	if child == nil {
 		return asIs, true
 	}
 	a, ok := in.ask(child, q)
-	if asIs.Err = a.Err; a.Rcode == wire.ServFail {
+	if a.Rcode == wire.ServFail {
+		asIs.Err = a.Err
 		return asIs, true
 	}
 	a.Reuse = 0
 	return result{Answer: a, source: observe.FromCache}, ok
 }
 
+// routeTo takes the referral's glue, or else the addresses of its first server that has any.
+// It returns false if they cannot be had without waiting.
 func (in *inquiry) routeTo(referral *wire.Message) (route resolver.Route, ok bool) {
 	ns := &referral.Authority[0]
 	route = resolver.Route{Zone: ns.Name.String(), Insecure: true}
@@ -64,7 +69,7 @@ func (in *inquiry) routeTo(referral *wire.Message) (route resolver.Route, ok boo
 		q := resolver.Query{Question: wire.Question{Name: name, Type: wire.TypeA}}
 		if r := in.view.Local.Answer(q.Question, in.subject); r != nil && r.Message != nil {
 			add(r.Answer)
-		} else if a, ok := in.ask(in.Resolver, q); ok {
+		} else if a, ok := in.ask(in.handler.Resolver, q); ok {
 			add(a.Records)
 		} else {
 			return route, false
@@ -73,7 +78,10 @@ func (in *inquiry) routeTo(referral *wire.Message) (route resolver.Route, ok boo
 	return route, true
 }
 
-func (c *children) get(route resolver.Route, create func(resolver.Route) (*resolver.Resolver, error)) *resolver.Resolver {
+type newResolver func(resolver.Route) (*resolver.Resolver, error)
+
+// get returns the resolver for a route, or nil if none can be made.
+func (c *children) get(route resolver.Route, create newResolver) *resolver.Resolver {
 	key := fmt.Sprint(route.Zone, route.Servers)
 	c.mu.Lock()
 	defer c.mu.Unlock()

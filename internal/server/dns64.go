@@ -13,28 +13,34 @@ import (
 // dns64TTL is the most for synthesised records when no SOA says otherwise (RFC 6147 §5.1.7).
 const dns64TTL = 600
 
-// withDNS64 asks the resolver, with DNS64 (RFC 6147) if that is on. A client that validates for itself gets none (§5.5).
+// withDNS64 asks the resolver, with DNS64 (RFC 6147) if that is on.
+// A client that validates for itself gets none (§5.5).
 func (in *inquiry) withDNS64(q resolver.Query) (resolver.Answer, bool) {
 	switch {
-	case !in.DNS64.IsValid() || q.CheckingDisabled:
+	case !in.handler.DNS64.IsValid() || q.CheckingDisabled:
 	case q.Type == wire.TypeAAAA:
 		return in.synthesiseAAAA(q)
 	case q.Type == wire.TypePTR:
-		if addr, ok := reversedIPv6(q.Name); ok && in.DNS64.Contains(addr) {
-			return in.aliasPTR(q, local.ReverseName(extract(in.DNS64, addr)))
+		if addr, ok := reversedIPv6(q.Name); ok && in.handler.DNS64.Contains(addr) {
+			return in.aliasPTR(q, local.ReverseName(extract(in.handler.DNS64, addr)))
 		}
 	}
-	return in.ask(in.Resolver, q)
+	return in.ask(in.handler.Resolver, q)
 }
 
 func (in *inquiry) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
-	six, ok := in.ask(in.Resolver, q)
+	six, ok := in.ask(in.handler.Resolver, q)
 	unreachable := six.Rcode == wire.ServFail && six.Security == wire.Indeterminate // §5.1.2; bogus stays a failure
-	if !ok || six.Rcode != wire.NoError && !unreachable || dropMapped(&six) {
+	mayLackAddress := six.Rcode == wire.NoError || unreachable
+	if !ok || !mayLackAddress {
 		return six, ok
 	}
+	hasAddress := dropMapped(&six)
+	if hasAddress {
+		return six, true
+	}
 	q.Type = wire.TypeA
-	four, ok := in.ask(in.Resolver, q)
+	four, ok := in.ask(in.handler.Resolver, q)
 	last := len(four.Records) - 1
 	if !ok || last < 0 || four.Records[last].Type != wire.TypeA {
 		six.Reuse = min(six.Reuse, four.Reuse)
@@ -45,15 +51,17 @@ func (in *inquiry) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 		set.TTL = min(four.TTL, six.TTL)
 	}
 	for addr := range four.Records[last].Addresses {
-		if translatable(in.DNS64, addr) {
-			set.Data = set.Data.Add(embed(in.DNS64, addr).AsSlice())
+		if translatable(in.handler.DNS64, addr) {
+			set.Data = set.Data.Add(embed(in.handler.DNS64, addr).AsSlice())
 		}
 	}
 	if set.Data == nil {
 		return six, true
 	}
-	four.Records, four.Authority = append(four.Records[:last:last], set), nil
-	four.Authentic, four.Reuse = false, min(four.Reuse, six.Reuse, set.TTL)
+	four.Records = append(four.Records[:last:last], set)
+	four.Authority = nil
+	four.Authentic = false
+	four.Reuse = min(four.Reuse, six.Reuse, set.TTL)
 	return four, true
 }
 
@@ -73,24 +81,31 @@ func dropMapped(a *resolver.Answer) bool {
 			kept = kept.Add(addr.AsSlice())
 		}
 	}
-	set.Data, set.Sigs, a.Authentic = kept, nil, false
+	set.Data = kept
+	set.Sigs = nil
+	a.Authentic = false
 	return kept != nil
 }
 
 // translatable keeps private addresses out of the well-known prefix (RFC 6052 §3.1).
 func translatable(prefix netip.Prefix, addr netip.Addr) bool {
 	wellKnown := netip.PrefixFrom(netip.AddrFrom16([16]byte{0, 0x64, 0xFF, 0x9B}), 96)
-	return prefix != wellKnown || addr.IsGlobalUnicast() && !addr.IsPrivate()
+	if prefix != wellKnown {
+		return true
+	}
+	return addr.IsGlobalUnicast() && !addr.IsPrivate()
 }
 
 // embeddedAt returns which bytes hold the IPv4 address: those after the prefix, less byte 8 (RFC 6052 §2.2).
 func embeddedAt(prefix netip.Prefix) (positions [4]int) {
+	const reservedByte = 8
 	next := prefix.Bits() / 8
 	for i := range positions {
-		if next == 8 {
+		if next == reservedByte {
 			next++
 		}
-		positions[i], next = next, next+1
+		positions[i] = next
+		next++
 	}
 	return positions
 }
@@ -111,6 +126,7 @@ func extract(prefix netip.Prefix, v6 netip.Addr) netip.Addr {
 	return netip.AddrFrom4(v4)
 }
 
+// reversedIPv6 reads the address out of a name under ip6.arpa.
 func reversedIPv6(name wire.Name) (netip.Addr, bool) {
 	var raw [16]byte
 	for i := 31; i >= 0; i-- {
@@ -128,7 +144,7 @@ func reversedIPv6(name wire.Name) (netip.Addr, bool) {
 func (in *inquiry) aliasPTR(q resolver.Query, target wire.Name) (resolver.Answer, bool) {
 	owner := q.Name
 	q.Name = target
-	a, ok := in.ask(in.Resolver, q)
+	a, ok := in.ask(in.handler.Resolver, q)
 	if ok && a.Rcode != wire.ServFail {
 		a.Records = slices.Insert(a.Records, 0, wire.NewRRset(owner, wire.TypeCNAME, a.TTL, []byte(target)))
 		a.Authentic = false

@@ -14,27 +14,41 @@ const (
 	optionHeaderLen = 4
 	errorCodeLen    = 2
 	replyBlock      = 468 // RFC 8467 §4.1
+
+	flagsAt   = 2   // in the header
+	rcodeMask = 0xF // of the header's flags
 )
 
 // finish turns the packed reply at buf[start:], which is age seconds old, into x's own, in place.
 func (h *Handler) finish(buf []byte, start int, age uint32, x *exchange) []byte {
 	buf, trailer := buf[:len(buf)-trailerLen], buf[len(buf)-trailerLen:]
-	msg, optAt, source := buf[start:], int(binary.LittleEndian.Uint32(trailer)), observe.Source(trailer[4])
-	word := binary.BigEndian.Uint16(msg[2:])
-	flags, rcode := wire.Flags(word&^0xF)|x.Flags&(wire.RD|wire.CD), wire.Rcode(word&0xF)
-	x.source, x.secure = source, flags.Has(wire.AD)
+	msg := buf[start:]
+	optAt := int(binary.LittleEndian.Uint32(trailer))
+	source := observe.Source(trailer[trailerSourceAt])
+	word := binary.BigEndian.Uint16(msg[flagsAt:])
+	flags := wire.Flags(word&^rcodeMask) | x.Flags&(wire.RD|wire.CD)
+	rcode := wire.Rcode(word & rcodeMask)
+	x.source = source
+	x.secure = flags.Has(wire.AD)
 	if !x.EDNS.DO && !x.Flags.Has(wire.AD) { // RFC 6840 §5.8
 		flags &^= wire.AD
 	}
 	binary.BigEndian.PutUint16(msg, x.ID)
-	binary.BigEndian.PutUint16(msg[2:], uint16(flags)|uint16(rcode))
-	records := msg[wire.HeaderLen+copy(msg[wire.HeaderLen:], x.Question) : optAt]
+	binary.BigEndian.PutUint16(msg[flagsAt:], uint16(flags)|uint16(rcode))
+	questionLen := copy(msg[wire.HeaderLen:], x.Question) // in the client's own letter case
+	records := msg[wire.HeaderLen+questionLen : optAt]
 	if age > 0 && source == observe.FromCache { // local TTLs do not count down
 		wire.AgeTTLs(records, age)
 	}
-	if buf = h.finishOPT(buf, start, start+optAt, x, rcode); len(buf)-start <= x.sizeLimit() {
+	buf = h.finishOPT(buf, start, start+optAt, x, rcode)
+	if len(buf)-start <= x.sizeLimit() {
 		return buf
 	}
+	return h.shorten(buf, start, x, rcode, flags)
+}
+
+// shorten replaces the reply at buf[start:], which is too large for its client.
+func (h *Handler) shorten(buf []byte, start int, x *exchange, rcode wire.Rcode, flags wire.Flags) []byte {
 	if x.protocol != wire.UDP {
 		return h.fail(buf[:start], x, wire.ServFail, wire.CodeOther, "the answer is larger than a DNS message can be")
 	}
@@ -54,16 +68,18 @@ func (x *exchange) sizeLimit() int {
 
 // finishOPT completes the OPT record at buf[optAt:], which holds at most an extended error, or removes it.
 func (h *Handler) finishOPT(buf []byte, start, optAt int, x *exchange, rcode wire.Rcode) []byte {
-	if x.rcode = rcode; !x.EDNS.Present {
+	x.rcode = rcode
+	if !x.EDNS.Present {
 		additional := buf[start+wire.HeaderLen-2:]
 		binary.BigEndian.PutUint16(additional, binary.BigEndian.Uint16(additional)-1)
 		return buf[:optAt]
 	}
 	optionsAt := optAt + wire.OPTLen
 	wire.AppendOPT(buf[:optAt], wire.EDNS{Size: wire.UDPSize, DO: x.EDNS.DO, CO: x.EDNS.CO}, rcode)
-	errorEnd := len(buf)
+	hasError := len(buf) > optionsAt
 	buf = h.appendOptions(buf, start, x)
-	if len(buf)-start > x.sizeLimit() && errorEnd > optionsAt { // the sentence goes before any record does (RFC 8914 §3)
+	if len(buf)-start > x.sizeLimit() && hasError {
+		// The error's text is dropped before any record is (RFC 8914 §3).
 		binary.BigEndian.PutUint16(buf[optionsAt+2:], errorCodeLen)
 		buf = h.appendOptions(buf[:optionsAt+optionHeaderLen+errorCodeLen], start, x)
 	}
@@ -95,14 +111,16 @@ func (h *Handler) appendOptions(buf wire.Options, start int, x *exchange) []byte
 
 // bare appends a reply without records.
 func (h *Handler) bare(dst []byte, x *exchange, rcode wire.Rcode, flags wire.Flags, err *wire.Error) []byte {
-	counts := [4]uint16{0, 0, 0, 1}
+	var questions uint16
 	if x.Question != nil {
-		counts[0] = 1
+		questions = 1
 	}
+	counts := [4]uint16{questions, 0, 0, 1} // the one additional record is the OPT
 	flags |= wire.QR | wire.RA | x.Flags&(wire.OpcodeMask|wire.RD|wire.CD)
 	buf := append(wire.AppendHeader(dst, x.ID, flags, rcode, counts), x.Question...)
 	optAt := len(buf)
-	if buf = wire.AppendOPT(buf, wire.EDNS{}, rcode); err != nil {
+	buf = wire.AppendOPT(buf, wire.EDNS{}, rcode)
+	if err != nil {
 		buf = wire.Options(buf).AddError(err)
 	}
 	return h.finishOPT(buf, len(dst), optAt, x, rcode)

@@ -1,4 +1,13 @@
 // Package server turns a client's query into a reply, the same way for every transport.
+//
+// [Handler.Handle] takes a query through these steps, and stops at the first that has a reply:
+//
+//  1. Screen: turn away clients that are not allowed or ask too often, and queries that are malformed or unsupported.
+//  2. Look for a packed reply, which is one kept in wire form from an earlier query. This must not allocate.
+//  3. Answer from local data, the blocklists or the resolver's cache.
+//  4. Wait for the resolver to ask the network.
+//
+// A packed reply suits many clients. Finishing it adds what is one client's own: the ID, flags and EDNS options.
 package server
 
 import (
@@ -54,14 +63,17 @@ type Handler struct {
 	limiter  *limiter
 	children children
 	inFlight atomic.Int64
-	starts   turnstile
+	pacer    pacer
 }
 
 // New returns a handler.
 func New(opts Options) *Handler {
 	return &Handler{
-		Options: opts, replies: opts.Resolver.Cache().Replies, limiter: newLimiter(opts.RateLimit),
-		children: children{resolvers: map[string]*resolver.Resolver{}}, starts: newTurnstile(),
+		Options:  opts,
+		replies:  opts.Resolver.Cache().Replies,
+		limiter:  newLimiter(opts.RateLimit),
+		children: children{resolvers: map[string]*resolver.Resolver{}},
+		pacer:    newPacer(),
 	}
 }
 
@@ -100,18 +112,26 @@ func (h *Handler) Handle(dst []byte, req *transport.Request) ([]byte, transport.
 	if !wire.IsQuery(req.Query) {
 		return dst, nil
 	}
-	x := exchange{origin: origin{req.Client.Addr().WithZone(""), req.Client.Port(), req.Protocol, req.Lane, req.Time}}
+	x := exchange{origin: origin{
+		client:   req.Client.Addr().WithZone(""),
+		port:     req.Client.Port(),
+		protocol: req.Protocol,
+		lane:     req.Lane,
+		arrived:  req.Time,
+	}}
 	reply, done := h.screen(dst, &x, req.Query)
 	if !done {
-		if reply, done = h.packed(dst, &x); !done {
-			return h.unpacked(dst, &exchange{origin: x.origin, ticket: x.ticket}, bytes.Clone(req.Query))
-		}
+		reply, done = h.replyFromPacked(dst, &x)
+	}
+	if !done {
+		return h.replyAfresh(dst, &exchange{origin: x.origin, ticket: x.ticket}, bytes.Clone(req.Query))
 	}
 	h.record(&x, req.Query, reply[len(dst):], 0)
 	return reply, nil
 }
 
-func (h *Handler) packed(dst []byte, x *exchange) ([]byte, bool) {
+// replyFromPacked returns false if no packed reply is kept for the query.
+func (h *Handler) replyFromPacked(dst []byte, x *exchange) ([]byte, bool) {
 	var key [maxKeyLen]byte
 	h.chooseView(x)
 	x.ticket = h.replies.Ticket(x.arrived)
@@ -122,43 +142,55 @@ func (h *Handler) packed(dst []byte, x *exchange) ([]byte, bool) {
 	return h.finish(packed, len(dst), age, x), true
 }
 
-// unpacked reads the query again, into an exchange that can outlive the reader's stack and buffer.
-func (h *Handler) unpacked(dst []byte, x *exchange, query []byte) ([]byte, transport.Pending) {
+// replyAfresh reads the query again, into an exchange that can outlive the reader's stack and buffer.
+func (h *Handler) replyAfresh(dst []byte, x *exchange, query []byte) ([]byte, transport.Pending) {
 	x.Read(query)
 	h.readOptions(x)
 	h.chooseView(x)
 	var reply []byte
-	if r, ok := h.answer(x, h.cached); ok {
-		reply = h.reply(dst, x, &r, true)
-	} else if !x.mayRecurse() {
-		reply = h.fail(dst, x, wire.Refused, wire.CodeNotAuthoritative, "the name is not cached, and recursion was not asked for")
-	} else if h.inFlight.Add(1) > int64(h.MaxInFlight) {
+	switch r, ok := h.answer(x, h.cached); {
+	case ok:
+		reply = h.replyAndKeep(dst, x, &r)
+	case !x.mayRecurse():
+		const why = "the name is not cached, and recursion was not asked for"
+		reply = h.fail(dst, x, wire.Refused, wire.CodeNotAuthoritative, why)
+	default:
+		waiting := h.inFlight.Add(1)
+		if waiting <= int64(h.MaxInFlight) {
+			return dst, func(ctx context.Context) []byte { return h.wait(ctx, x, query) }
+		}
 		h.inFlight.Add(-1)
 		h.Recorder.Hit(observe.LimitInFlight)
 		reply = h.fail(dst, x, wire.ServFail, wire.CodeOther, "the resolver is overloaded")
-	} else {
-		return dst, func(ctx context.Context) []byte { return h.wait(ctx, x, query) }
 	}
 	h.record(x, query, reply[len(dst):], 0)
 	return reply, nil
 }
 
+// wait answers from the network, and then gives up the query's place among those in flight.
 func (h *Handler) wait(ctx context.Context, x *exchange, query []byte) []byte {
 	defer h.inFlight.Add(-1)
 	began := time.Now()
-	if h.inFlight.Load() > crowd {
-		h.starts.pass()
+	if h.inFlight.Load() > paceAbove {
+		h.pacer.waitTurn()
 	}
 	r, _ := h.answer(x, h.waiting(ctx, began))
 	if r.source == observe.FromCache {
 		r.source = observe.FromUpstream
 	}
-	reply := h.reply(make([]byte, 0, 256), x, &r, false) // packed only when asked again
+	reply := h.reply(make([]byte, 0, 256), x, &r) // kept only when asked again
 	h.record(x, query, reply, max(time.Since(began), 1))
 	return reply
 }
 
 // mayRecurse is true for the root's servers even without RD, because `dig +trace` begins by asking so.
 func (x *exchange) mayRecurse() bool {
-	return x.Flags.Has(wire.RD) || (x.Type == wire.TypeNS && string(x.LowerName()) == string(wire.Root))
+	if x.Flags.Has(wire.RD) {
+		return true
+	}
+	return x.Type == wire.TypeNS && string(x.LowerName()) == string(wire.Root)
+}
+
+func (x *exchange) question() wire.Question {
+	return wire.Question{Name: wire.Name(x.LowerName()), Type: x.Type}
 }

@@ -32,7 +32,7 @@ type Network interface {
 
 // cached is the resolve that does not wait.
 func (h *Handler) cached(r *resolver.Resolver, q resolver.Query) (resolver.Answer, bool) {
-	exception := h.exception(&q)
+	exception := h.applyException(&q)
 	if exception == PassThrough {
 		return resolver.Answer{}, false
 	}
@@ -54,7 +54,7 @@ func (h *Handler) waiting(ctx context.Context, began time.Time) resolve {
 			defer cancel()
 		}
 		first = false
-		exception := h.exception(&q)
+		exception := h.applyException(&q)
 		if exception == PassThrough {
 			return h.Network.PassThrough(limited, q.Question), true
 		}
@@ -68,10 +68,12 @@ func (h *Handler) waiting(ctx context.Context, began time.Time) resolve {
 
 // isOfSignedName is true of a secure answer about a name that exists, and of a forged one.
 func isOfSignedName(a *resolver.Answer) bool {
-	return a.Security == wire.Bogus || (a.Security == wire.Secure && a.Rcode != wire.NXDomain)
+	provenToExist := a.Security == wire.Secure && a.Rcode != wire.NXDomain
+	return provenToExist || a.Security == wire.Bogus
 }
 
-func (h *Handler) exception(q *resolver.Query) Exception {
+// applyException returns the exception for q, and turns off its validation if that is the one.
+func (h *Handler) applyException(q *resolver.Query) Exception {
 	if h.Network == nil {
 		return NoException
 	}
@@ -82,7 +84,8 @@ func (h *Handler) exception(q *resolver.Query) Exception {
 
 func (h *Handler) amend(a resolver.Answer, exception Exception) resolver.Answer {
 	if exception == SkipValidation {
-		a.Reuse, a.Authentic = 0, false
+		a.Reuse = 0
+		a.Authentic = false
 	}
 	if h.Network != nil && a.Rcode == wire.ServFail {
 		a.Err = h.Network.Explain(a.Err)

@@ -13,7 +13,16 @@ func (h *Handler) record(x *exchange, query, reply []byte, waited time.Duration)
 	if len(reply) == 0 {
 		return
 	}
-	e := observe.Event{Time: x.arrived, Waited: waited, Client: x.client, Type: x.Type, Rcode: x.rcode, Protocol: x.protocol, Source: x.source, Secure: x.secure}
+	e := observe.Event{
+		Time:     x.arrived,
+		Waited:   waited,
+		Client:   x.client,
+		Type:     x.Type,
+		Rcode:    x.rcode,
+		Protocol: x.protocol,
+		Source:   x.source,
+		Secure:   x.secure,
+	}
 	h.Recorder.Record(x.lane, &e, x.LowerName())
 	if len(h.Logs) == 0 {
 		return
@@ -26,13 +35,13 @@ func (h *Handler) record(x *exchange, query, reply []byte, waited time.Duration)
 
 func (h *Handler) recordFailure(x *exchange, r *result) {
 	if r.Rcode == wire.ServFail && r.Err != nil {
-		h.Recorder.Fail(x.arrived, wire.Question{Name: wire.Name(x.LowerName()), Type: x.Type}, r.Err)
+		h.Recorder.Fail(x.arrived, x.question(), r.Err)
 	}
 }
 
 // Intercepts says how the default view keeps q from the resolver, or returns "".
 func (h *Handler) Intercepts(q wire.Question) string {
-	view := &h.Views[len(h.Views)-1]
+	view := h.defaultView()
 	if r := view.Local.Answer(q, ownAddress()); r != nil && r.Message != nil {
 		return "answered from local data"
 	}

@@ -3,21 +3,22 @@ package server
 import "runtime"
 
 const (
-	// crowd is how many queries may wait for the network before new ones go through the turnstile.
-	crowd = 256
+	// paceAbove is how many queries may wait for the network before new ones are paced.
+	paceAbove = 256
 	// startsPerTurn is the lookups that begin on each core before all else that is ready has run.
 	startsPerTurn = 16
 )
 
-// turnstile paces the start of lookups by the scheduler's own speed. When misses
+// pacer limits the start of lookups by the scheduler's own speed. When misses
 // come faster than the processor can serve them, they then wait here until
 // Options.MaxInFlight sheds them, and not in the run queue ahead of the readers that answer hits.
-type turnstile chan struct{}
+type pacer chan struct{}
 
-func newTurnstile() turnstile { return make(turnstile, startsPerTurn*runtime.GOMAXPROCS(0)) }
+func newPacer() pacer { return make(pacer, startsPerTurn*runtime.GOMAXPROCS(0)) }
 
-func (t turnstile) pass() {
-	t <- struct{}{}
+// waitTurn holds one of the few slots while everything else that is ready runs.
+func (p pacer) waitTurn() {
+	p <- struct{}{}
 	runtime.Gosched()
-	<-t
+	<-p
 }

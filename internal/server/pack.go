@@ -10,28 +10,43 @@ import (
 // trailer: where that record starts, and the Source. Every reply with
 // records is packed, and then finished for its client, whether or not it is kept.
 const (
-	trailerLen = 4 + 1
+	trailerSourceAt = 4
+	trailerLen      = trailerSourceAt + 1
+)
 
+// A packed reply's key is the name, the type, a byte of flags, the view and the handler's serial.
+const (
 	maxKeyLen = wire.MaxNameLen + 5
+
+	// These share the byte of flags with wire.CD.
+	keyDO = 1
+	keyCO = 2
 )
 
 // appendKey appends all that a packed reply depends on.
 func (h *Handler) appendKey(dst []byte, x *exchange) []byte {
 	variant := byte(x.Flags & wire.CD)
 	if x.EDNS.DO {
-		variant |= 1
+		variant |= keyDO
 	}
 	if x.EDNS.CO {
-		variant |= 2
+		variant |= keyCO
 	}
 	return append(append(dst, x.LowerName()...), byte(x.Type>>8), byte(x.Type), variant, x.view, h.Serial)
 }
 
-// reply appends the reply that r makes, and if keep is set stores it for the next client.
-func (h *Handler) reply(dst []byte, x *exchange, r *result, keep bool) []byte {
+// reply appends the reply that r makes.
+func (h *Handler) reply(dst []byte, x *exchange, r *result) []byte {
+	h.recordFailure(x, r)
+	x.scope = max(x.scope, r.Scope)
+	return h.finish(pack(dst, x, r), len(dst), 0, x)
+}
+
+// replyAndKeep is reply, and also keeps the packed reply for the next client if r may be reused.
+func (h *Handler) replyAndKeep(dst []byte, x *exchange, r *result) []byte {
 	h.recordFailure(x, r)
 	packed := pack(dst, x, r)
-	if keep && r.Reuse > 0 {
+	if r.Reuse > 0 {
 		var key [maxKeyLen]byte
 		h.replies.Put(h.appendKey(key[:0], x), packed[len(dst):], r.Reuse, x.ticket)
 	}
@@ -41,8 +56,13 @@ func (h *Handler) reply(dst []byte, x *exchange, r *result, keep bool) []byte {
 
 func pack(dst []byte, x *exchange, r *result) []byte {
 	m := wire.Message{
-		Flags: wire.QR | wire.RA, Rcode: r.Rcode, Question: wire.Question{Name: wire.Name(x.LowerName()), Type: x.Type},
-		Answer: r.Records, Authority: r.Authority, Additional: r.additional, EDNS: wire.EDNS{Present: true},
+		Flags:      wire.QR | wire.RA,
+		Rcode:      r.Rcode,
+		Question:   wire.Question{Name: wire.Name(x.LowerName()), Type: x.Type},
+		Answer:     r.Records,
+		Authority:  r.Authority,
+		Additional: r.additional,
+		EDNS:       wire.EDNS{Present: true},
 	}
 	if r.Authentic {
 		m.Flags |= wire.AD
@@ -54,7 +74,10 @@ func pack(dst []byte, x *exchange, r *result) []byte {
 		m.Rcode = wire.NoError
 	}
 	if !x.EDNS.DO {
-		m.Answer, m.Authority, m.Additional = unsigned(m.Answer, true), unsigned(m.Authority, false), unsigned(m.Additional, false)
+		// DNSSEC records stay only in the answer, where they were asked for (RFC 4035 §3.2.1).
+		m.Answer = withoutSignatures(m.Answer)
+		m.Authority = withoutDNSSEC(m.Authority)
+		m.Additional = withoutDNSSEC(m.Additional)
 	}
 	if r.Err != nil {
 		m.EDNS.Options = m.EDNS.Options.AddError(r.Err)
@@ -64,13 +87,23 @@ func pack(dst []byte, x *exchange, r *result) []byte {
 	return append(binary.LittleEndian.AppendUint32(packed, uint32(optAt)), byte(r.source))
 }
 
-// unsigned strips DNSSEC records, but for those that were asked for (RFC 4035 §3.2.1).
-func unsigned(sets []wire.RRset, askedFor bool) []wire.RRset {
+func withoutSignatures(sets []wire.RRset) []wire.RRset {
 	var kept []wire.RRset
 	for _, set := range sets {
-		if set.Sigs = nil; askedFor || set.Type != wire.TypeNSEC && set.Type != wire.TypeNSEC3 && set.Type != wire.TypeDS {
-			kept = append(kept, set)
+		set.Sigs = nil
+		kept = append(kept, set)
+	}
+	return kept
+}
+
+func withoutDNSSEC(sets []wire.RRset) []wire.RRset {
+	var kept []wire.RRset
+	for _, set := range sets {
+		if set.Type == wire.TypeNSEC || set.Type == wire.TypeNSEC3 || set.Type == wire.TypeDS {
+			continue
 		}
+		set.Sigs = nil
+		kept = append(kept, set)
 	}
 	return kept
 }

@@ -37,9 +37,14 @@ func gist(m *dns.Msg, proofs bool) string {
 	for _, rr := range slices.Concat(m.Answer, m.Ns) {
 		t := rr.Header().Rrtype
 		if sig, ok := rr.(*dns.RRSIG); ok {
-			t, sig.Signature, sig.Inception, sig.Expiration = sig.TypeCovered, "", 0, 0
+			t = sig.TypeCovered
+			sig.Signature = ""
+			sig.Inception = 0
+			sig.Expiration = 0
 		}
-		if rr.Header().Ttl = 0; proofs || t != dns.TypeNSEC && t != dns.TypeNSEC3 {
+		rr.Header().Ttl = 0
+		isProof := t == dns.TypeNSEC || t == dns.TypeNSEC3
+		if proofs || !isProof {
 			lines = append(lines, rr.String())
 		}
 	}
@@ -74,7 +79,8 @@ func TestRandomZonesValidateAndCachedRepliesEqualFreshOnes(t *testing.T) {
 // spoil makes one change to a reply: to the record at index i, or to the claim itself.
 func spoil(m *dns.Msg, how, i int) {
 	section := &m.Answer
-	if i %= len(m.Answer) + len(m.Ns); i >= len(m.Answer) {
+	i %= len(m.Answer) + len(m.Ns)
+	if i >= len(m.Answer) {
 		section, i = &m.Ns, i-len(m.Answer)
 	}
 	switch rr := (*section)[i]; how {
@@ -107,12 +113,17 @@ func TestNoChangeToASignedReplyGetsAWrongAnswerThrough(t *testing.T) {
 			truth, asked := r.ask(text), question(text).Question[0]
 			r.Resolver.Cache().Flush(cache.Selection{Name: "\x01z\x07example\x00", Subtree: true})
 			how, i := rapid.OneOf(rapid.IntRange(0, 3), rapid.IntRange(4, 400)).Draw(rt, "change"), rapid.IntRange(0, 9).Draw(rt, "record")
-			z.Script(testnet.When(func(q testnet.Query) bool { return q.Name == asked.Name && q.Type == asked.Qtype }, testnet.Edit(func(m *dns.Msg) { spoil(m, how, i) })))
+			isAsked := func(q testnet.Query) bool { return q.Name == asked.Name && q.Type == asked.Qtype }
+			z.Script(testnet.When(isAsked, testnet.Edit(func(m *dns.Msg) { spoil(m, how, i) })))
 			got := r.ask(text)
 			if got.Rcode == dns.RcodeServerFailure {
 				rejected++
-			} else if got.Ns, truth.Ns = nil, nil; gist(got, false) != gist(truth, false) {
-				rt.Fatalf("accepted\n%v\nin place of\n%v", got, truth)
+			} else {
+				got.Ns = nil
+				truth.Ns = nil
+				if gist(got, false) != gist(truth, false) {
+					rt.Fatalf("accepted\n%v\nin place of\n%v", got, truth)
+				}
 			}
 			r.Resolver.Cache().FlushFailures()
 		}

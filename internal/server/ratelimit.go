@@ -33,16 +33,18 @@ func newLimiter(perSecond int) *limiter {
 
 // allow gives proven and forgeable addresses separate buckets, so that a forger cannot use up a victim's.
 func (l *limiter) allow(client netip.Addr, verified bool, at time.Time) bool {
-	var key [17]byte
+	const verifiedAt = 16 // after the address
+	var key [verifiedAt + 1]byte
 	if addr := client.As16(); client.Is4() {
 		copy(key[:], addr[:])
 	} else {
 		copy(key[:], addr[:8]) // one host has a whole /64
 	}
 	if verified {
-		key[16] = 1
+		key[verifiedAt] = 1
 	}
-	bucket, now := &l.paidTo[maphash.Bytes(l.seed, key[:])%limiterBuckets], at.UnixNano()
+	bucket := &l.paidTo[maphash.Bytes(l.seed, key[:])%limiterBuckets]
+	now := at.UnixNano()
 	for {
 		paid := bucket.Load()
 		from := max(paid, now)
@@ -65,10 +67,11 @@ func (h *Handler) limit(dst []byte, x *exchange) (reply []byte, limited bool) {
 		return dst, false
 	}
 	h.Recorder.Hit(observe.LimitRate)
-	switch n := h.limiter.refused.Add(1); {
+	refused := h.limiter.refused.Add(1)
+	switch {
 	case x.verified:
 		return h.fail(dst, x, wire.Refused, wire.CodeProhibited, "too many queries from this address"), true
-	case n%2 == 0:
+	case refused%2 == 0:
 		return dst, true
 	case x.cookie != nil:
 		return h.bare(dst, x, wire.BadCookie, 0, nil), true

@@ -13,9 +13,14 @@ const NoTransfers = "a resolver has no zones to transfer"
 
 // screen reads the query and deals with all that get no further: the unwelcome, the malformed and the unsupported.
 func (h *Handler) screen(dst []byte, x *exchange, query []byte) (reply []byte, done bool) {
-	wellFormed := x.Read(query) && (x.EDNS.Version != 0 || h.readOptions(x))
+	wellFormed := x.Read(query)
+	if wellFormed && x.EDNS.Version == 0 {
+		wellFormed = h.readOptions(x)
+	}
 	if !contains(h.Allow, x.client) {
-		x.cookie, x.nsid = nil, false // the reply is then barely larger than the query
+		// Without these options, the reply is barely larger than the query.
+		x.cookie = nil
+		x.nsid = false
 		return h.fail(dst, x, wire.Refused, wire.CodeProhibited, ""), true
 	}
 	if reply, limited := h.limit(dst, x); limited {
@@ -54,7 +59,8 @@ func (h *Handler) screenType(dst []byte, x *exchange) (reply []byte, done bool) 
 
 // readOptions returns false if an option that we act on is malformed.
 func (h *Handler) readOptions(x *exchange) bool {
-	x.verified, x.padded = x.protocol != wire.UDP, x.protocol == wire.DoQ // RFC 9250 §5.4
+	x.verified = x.protocol != wire.UDP
+	x.padded = x.protocol == wire.DoQ // RFC 9250 §5.4
 	if len(x.EDNS.Options) == 0 {
 		return true
 	}
@@ -65,7 +71,8 @@ func (h *Handler) readOptions(x *exchange) bool {
 		x.padded = x.protocol.Encrypted()
 	}
 	if data, ok := x.EDNS.Options.Get(wire.OptionKeepalive); ok && (x.protocol == wire.TCP || x.protocol == wire.DoT) {
-		if x.keepalive = len(data) == 0; !x.keepalive { // RFC 7828 §3.2.1
+		x.keepalive = len(data) == 0
+		if !x.keepalive { // RFC 7828 §3.2.1
 			return false
 		}
 	}

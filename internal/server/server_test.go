@@ -39,7 +39,8 @@ func newRig(t testing.TB, changes ...func(*Options)) *rig {
 	n := testnet.New()
 	r := &rig{Net: n, t: t, client: "127.0.0.1"}
 	r.clock.Store(new(time.Now()))
-	z := n.Zone("a.example", "www A 192.0.2.1\nalias 600 CNAME www\nsix AAAA 2001:db8::1\nsix A 192.0.2.6\nmapped AAAA ::ffff:1.2.3.4\nmapped A 1.2.3.4", testnet.Signed())
+	const records = "www A 192.0.2.1\nalias 600 CNAME www\nsix AAAA 2001:db8::1\nsix A 192.0.2.6\nmapped AAAA ::ffff:1.2.3.4\nmapped A 1.2.3.4"
+	z := n.Zone("a.example", records, testnet.Signed())
 	for i := range 12 {
 		z.Add(fmt.Sprintf("big TXT %03d%s\nmid TXT %03d%s", i, strings.Repeat("x", 200), i, strings.Repeat("x", 50)))
 	}
@@ -55,7 +56,8 @@ func newRig(t testing.TB, changes ...func(*Options)) *rig {
 	}
 	t.Cleanup(res.Close)
 	opts := Options{
-		Resolver: res, Recorder: new(observe.Recorder), MaxInFlight: 10, Views: []View{{Local: local.Sources{List: []local.Source{local.NewSpecial(res.HasRoute)}}}},
+		Resolver: res, Recorder: new(observe.Recorder), MaxInFlight: 10,
+		Views: []View{{Local: local.Sources{List: []local.Source{local.NewSpecial(res.HasRoute)}}}},
 		Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("198.51.100.0/24")},
 	}
 	opts.Recorder.Remember(true)
@@ -98,7 +100,9 @@ func question(text string, options ...dns.EDNS0) *dns.Msg {
 	t, _ := wire.ParseType(words[1])
 	m := new(dns.Msg).SetQuestion(dns.Fqdn(words[0]), uint16(t))
 	has := func(word string) bool { return strings.Contains(text+" ", " "+word+" ") }
-	m.AuthenticatedData, m.CheckingDisabled, m.RecursionDesired = has("ad"), has("cd"), !has("nord")
+	m.AuthenticatedData = has("ad")
+	m.CheckingDisabled = has("cd")
+	m.RecursionDesired = !has("nord")
 	if has("edns") || has("do") || options != nil {
 		opt := m.SetEdns0(4096, has("do")).IsEdns0()
 		opt.Option = options
@@ -175,7 +179,7 @@ func TestAHitDoesNotAllocate(t *testing.T) {
 }
 
 func TestACrowdOfMissesIsAllAnsweredWhileTheRestAreShed(t *testing.T) {
-	r := newRig(t, func(o *Options) { o.MaxInFlight = 2 * crowd })
+	r := newRig(t, func(o *Options) { o.MaxInFlight = 2 * paceAbove })
 	r.ask("www.a.example A")
 	query, _ := question("six.a.example A").Pack()
 	var waiting []transport.Pending
@@ -215,7 +219,8 @@ func TestQueriesThatAreTurnedAway(t *testing.T) {
 		{dns.RcodeRefused, func(m *dns.Msg) { m.RecursionDesired = false }},
 	} {
 		m := question("www.a.example A edns")
-		if c.edit(m); r.send(m).Rcode != c.rcode {
+		c.edit(m)
+		if r.send(m).Rcode != c.rcode {
 			t.Errorf("want %s, got\n%v", dns.RcodeToString[c.rcode], r.send(m))
 		}
 	}
@@ -252,7 +257,8 @@ func TestACompactDenialsRcodeDependsOnTheClient(t *testing.T) {
 	z := r.Zone("c.example", "", testnet.Signed())
 	z.Script(testnet.When(testnet.About("no.c.example"), testnet.Edit(func(m *dns.Msg) {
 		nsec := testnet.Records(".", `no.c.example. NSEC \000.no.c.example. RRSIG NSEC TYPE128`)
-		m.Rcode, m.Ns = 0, append(m.Ns[:2], nsec[0], z.Key().Sign(nsec, r.now().Add(-time.Hour), r.now().Add(time.Hour)))
+		m.Rcode = dns.RcodeSuccess
+		m.Ns = append(m.Ns[:2], nsec[0], z.Key().Sign(nsec, r.now().Add(-time.Hour), r.now().Add(time.Hour)))
 	})))
 	for range 3 {
 		r.want(r.ask("no.c.example A ad"), "NXDOMAIN", " ad;")
@@ -335,7 +341,8 @@ func FuzzHandle(f *testing.F) {
 		if len(raw) == 0 {
 			return
 		}
-		if m, err := wire.Parse(raw); err != nil || !m.Flags.Has(wire.QR) || string(raw[:2]) != string(query[:2]) || r.protocol == wire.UDP && len(raw) > wire.UDPSize {
+		tooLarge := r.protocol == wire.UDP && len(raw) > wire.UDPSize
+		if m, err := wire.Parse(raw); err != nil || !m.Flags.Has(wire.QR) || string(raw[:2]) != string(query[:2]) || tooLarge {
 			t.Fatalf("bad reply %x: %v", raw, err)
 		}
 	})

@@ -18,13 +18,18 @@ type View struct {
 	Filter  block.Filter
 }
 
-// chooseView takes the first view that has the client, who is the one that a listed proxy names in a client-subnet option.
+// chooseView takes the first view that has the client. A listed proxy may name
+// the client that it speaks for in a client-subnet option.
 func (h *Handler) chooseView(x *exchange) {
 	x.subject = x.client
 	if x.subnet.Bits() > 0 && contains(h.Proxies, x.client) {
-		x.subject, x.scope = x.subnet.Addr(), x.subnet.Bits()
+		x.subject = x.subnet.Addr()
+		x.scope = x.subnet.Bits()
 	}
-	for x.view = 0; int(x.view) < len(h.Views)-1 && !contains(h.Views[x.view].Clients, x.subject); {
+	x.view = 0
+	for int(x.view) < len(h.Views)-1 && !contains(h.Views[x.view].Clients, x.subject) {
 		x.view++
 	}
 }
+
+func (h *Handler) defaultView() *View { return &h.Views[len(h.Views)-1] }

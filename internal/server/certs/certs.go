@@ -39,8 +39,11 @@ type Store struct {
 
 	mu    sync.Mutex
 	cert  *tls.Certificate
-	stamp [2]fs.FileInfo
+	stamp fileStamp
 }
+
+// fileStamp is the two files at one time. A missing one is nil.
+type fileStamp struct{ cert, key fs.FileInfo }
 
 // FromFiles reads a certificate and its key.
 func FromFiles(certFile, keyFile string, log *slog.Logger) (*Store, error) {
@@ -61,10 +64,11 @@ func (s *Store) Prepare() error {
 	if !s.selfSigned {
 		return nil
 	}
-	if err := s.load(); err != nil && s.stamp[0] == nil {
+	if err := s.load(); err != nil {
+		if s.stamp.cert != nil {
+			return fmt.Errorf("%w; remove the file to have a new pair made", err)
+		}
 		s.create()
-	} else if err != nil {
-		return fmt.Errorf("%w; remove the file to have a new pair made", err)
 	}
 	s.log.Info("using a self-signed certificate; clients can trust its pin or its file",
 		"pin", transport.Pin(s.cert.Leaf), "file", filepath.Join(filepath.Dir(s.certFile), publicFile))
@@ -82,14 +86,16 @@ func (s *Store) create() {
 	if err == nil {
 		err = files.Replace(filepath.Join(filepath.Dir(s.certFile), publicFile), certPEM, 0o644)
 	}
-	if s.stamp = s.stat(); err != nil {
-		s.log.Warn("the self-signed certificate cannot be kept, so its pin will change at the next start", "error", err)
+	s.stamp = s.stat()
+	if err != nil {
+		s.log.Warn("the self-signed certificate cannot be kept, so its pin will change at the next start",
+			"error", err)
 	}
 }
 
-func (s *Store) stat() (stamp [2]fs.FileInfo) {
-	stamp[0], _ = os.Stat(s.certFile)
-	stamp[1], _ = os.Stat(s.keyFile)
+func (s *Store) stat() (stamp fileStamp) {
+	stamp.cert, _ = os.Stat(s.certFile)
+	stamp.key, _ = os.Stat(s.keyFile)
 	return stamp
 }
 
@@ -116,7 +122,7 @@ func (s *Store) Current() *tls.Certificate {
 	stamp := s.stat()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if files.Unchanged(stamp[0], s.stamp[0]) && files.Unchanged(stamp[1], s.stamp[1]) {
+	if files.Unchanged(stamp.cert, s.stamp.cert) && files.Unchanged(stamp.key, s.stamp.key) {
 		return s.cert
 	}
 	if err := s.load(); err != nil {
@@ -130,8 +136,12 @@ func (s *Store) Current() *tls.Certificate {
 // Generate makes a self-signed certificate for host names and addresses.
 func Generate(names ...string) *tls.Certificate {
 	template := &x509.Certificate{
-		Subject: pkix.Name{CommonName: "Rootward"}, NotBefore: time.Now().Add(-24 * time.Hour), NotAfter: time.Now().Add(selfSignedFor),
-		KeyUsage: x509.KeyUsageDigitalSignature, ExtKeyUsage: []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth}, BasicConstraintsValid: true,
+		Subject:               pkix.Name{CommonName: "Rootward"},
+		NotBefore:             time.Now().Add(-24 * time.Hour),
+		NotAfter:              time.Now().Add(selfSignedFor),
+		KeyUsage:              x509.KeyUsageDigitalSignature,
+		ExtKeyUsage:           []x509.ExtKeyUsage{x509.ExtKeyUsageServerAuth},
+		BasicConstraintsValid: true,
 	}
 	for _, name := range names {
 		if ip := net.ParseIP(name); ip != nil {
@@ -154,7 +164,9 @@ func isHostName(name string) bool {
 // Encode returns a certificate from Generate, and its key, as PEM.
 func Encode(cert *tls.Certificate) (certPEM, keyPEM []byte) {
 	key, _ := x509.MarshalPKCS8PrivateKey(cert.PrivateKey)
-	return pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert.Certificate[0]}), pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})
+	certPEM = pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert.Certificate[0]})
+	keyPEM = pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})
+	return certPEM, keyPEM
 }
 
 // ReadPool reads a file of certificate authorities. An empty path gives nil: the system's.
