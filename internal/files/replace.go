@@ -37,7 +37,8 @@ func ReplaceWith(path string, mode fs.FileMode, fill func(io.Writer) error) erro
 		return err
 	}
 	w := bufio.NewWriterSize(f, 64<<10)
-	if err = errors.Join(fill(w), w.Flush(), f.Chmod(mode), f.Sync(), f.Close()); err == nil {
+	err = errors.Join(fill(w), w.Flush(), f.Chmod(mode), f.Sync(), f.Close())
+	if err == nil {
 		err = os.Rename(f.Name(), path)
 	}
 	if err != nil {

@@ -22,7 +22,10 @@ import (
 // MaxLineLen bounds a line read by Lines.
 const MaxLineLen = 256 << 10
 
-const endOfFile = 0x1A // as DOS marked it
+const (
+	endOfFile = 0x1A // as DOS marked it
+	gzipMagic = "\x1F\x8B"
+)
 
 var errNotText = errors.New("it holds NUL bytes, so it is not text")
 
@@ -69,7 +72,8 @@ func DecodeText(r io.Reader, limit int64) ([]byte, error) {
 	return tidy(raw), nil
 }
 
-// Lines is DecodeText a line at a time, for texts too large to hold. A line lasts until the next is yielded; an error ends them.
+// Lines is DecodeText a line at a time, for texts too large to hold.
+// A line lasts until the next is yielded; an error ends them.
 func Lines(r io.Reader, limit int64) iter.Seq2[[]byte, error] {
 	return func(yield func([]byte, error) bool) {
 		r, err := unwrap(r, limit)
@@ -79,7 +83,8 @@ func Lines(r io.Reader, limit int64) iter.Seq2[[]byte, error] {
 		}
 		scanner := bufio.NewScanner(r)
 		scanner.Buffer(make([]byte, 64<<10), MaxLineLen)
-		for scanner.Split(splitLine); scanner.Scan(); {
+		scanner.Split(splitLine)
+		for scanner.Scan() {
 			line := scanner.Bytes()
 			if bytes.IndexByte(line, 0) >= 0 {
 				yield(nil, errNotText)
@@ -118,9 +123,10 @@ func splitLine(data []byte, atEOF bool) (advance int, line []byte, err error) {
 func unwrap(r io.Reader, limit int64) (io.Reader, error) {
 	in := bufio.NewReader(Limit(r, limit))
 	start, err := in.Peek(4)
-	if bytes.HasPrefix(start, []byte{0x1F, 0x8B}) {
+	if bytes.HasPrefix(start, []byte(gzipMagic)) {
 		var unzipped *gzip.Reader
-		if unzipped, err = gzip.NewReader(in); err == nil {
+		unzipped, err = gzip.NewReader(in)
+		if err == nil {
 			in = bufio.NewReader(Limit(unzipped, limit))
 			start, err = in.Peek(4)
 		}
@@ -144,7 +150,8 @@ type limited struct {
 
 func (l *limited) Read(p []byte) (int, error) {
 	n, err := l.r.Read(p)
-	if l.read += int64(n); l.read > l.limit {
+	l.read += int64(n)
+	if l.read > l.limit {
 		return 0, fmt.Errorf("it is larger than the limit of %d MiB", l.limit>>20)
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
@@ -169,9 +176,17 @@ func wideEncoding(b []byte) encoding.Encoding {
 
 // tidy also undoes what joining files or pasting from a web page leaves: marks in the middle, and no-break spaces.
 func tidy(text []byte) []byte {
-	for _, pair := range [...][2]string{{"\uFEFF", ""}, {"\r\r\n", "\n"}, {"\r\n", "\n"}, {"\r", "\n"}, {"\u00A0", " "}, {"\u200B", ""}} {
-		if bytes.Contains(text, []byte(pair[0])) {
-			text = bytes.ReplaceAll(text, []byte(pair[0]), []byte(pair[1]))
+	replacements := [...]struct{ from, to string }{
+		{"\uFEFF", ""}, // byte-order mark
+		{"\r\r\n", "\n"},
+		{"\r\n", "\n"},
+		{"\r", "\n"},
+		{"\u00A0", " "}, // no-break space
+		{"\u200B", ""},  // zero-width space
+	}
+	for _, r := range replacements {
+		if bytes.Contains(text, []byte(r.from)) {
+			text = bytes.ReplaceAll(text, []byte(r.from), []byte(r.to))
 		}
 	}
 	return bytes.TrimSuffix(text, []byte{endOfFile})
@@ -210,5 +225,6 @@ func ErrorAt(file string, number int, line, text, problem string) *LineError {
 	if !found {
 		before = ""
 	}
-	return &LineError{File: file, Line: number, Column: 1 + utf8.RuneCountInString(before), Text: text, Problem: problem}
+	column := 1 + utf8.RuneCountInString(before)
+	return &LineError{File: file, Line: number, Column: column, Text: text, Problem: problem}
 }

@@ -48,7 +48,8 @@ func Watch[T any](load Loader[T]) (*Watched[T], error) {
 func (v *Watched[T]) Get() *T { return v.current.Load() }
 
 func (v *Watched[T]) reload() error {
-	v.loaded, v.seen = stamps{}, nil
+	v.loaded = stamps{}
+	v.seen = nil
 	next, err := v.load(func(path string) { v.loaded[path] = stat(path) })
 	if err == nil {
 		v.current.Store(next)

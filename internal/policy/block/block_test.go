@@ -48,7 +48,9 @@ func TestEachFormatOfLine(t *testing.T) {
 		"||ads.example^\n@@||ok.ads.example^":                   "2 0 ads.example x.ads.example",
 		"@@||ads.example^\nx.ads.example":                       "2 0 ",
 		"[Adblock Plus 2.0]\n! Title\n||ads.example^$important": "1 0 ads.example x.ads.example ok.ads.example",
-		"address=/ads.example/#\nserver=/ok.ads.example/#\nlocal=/b.example/":                                              "3 0 ads.example x.ads.example b.example",
+
+		"address=/ads.example/#\nserver=/ok.ads.example/#\nlocal=/b.example/": "3 0 ads.example x.ads.example b.example",
+
 		"127.0.0.1 localhost\n255.255.255.255 broadcasthost\nff02::1 ip6-allnodes\n0.0.0.0 0.0.0.0\nfe80::1%lo0 localhost": "0 0 ",
 		"example.to##.banner\nsite#@#.ad\n||example.com/path\n||example.com^$third-party\n##.ad":                           "0 5 ",
 		"192.0.2.1 ads.example\n192.0.2.1\nexample\n/ads/\nserver=/ads.example/192.0.2.1\n||ads.*^\nnot a list":            "0 7 ",
@@ -97,7 +99,9 @@ func TestRPZ(t *testing.T) {
 	if got := blocked(f, "x.ads.example ok.xn--bcher-kva.example xn--bcher-kva.example"); got != "" || set.Skipped != 1 {
 		t.Errorf("blocks %q, and skipped %d", got, set.Skipped)
 	}
-	for rdata, want := range map[string]bool{"\xcb\x00\x71\x01": true, "\xcb\x00\x71\x07": false, "\xcb\x00\x72\x01": false, "\x20\x01\x0d\xb8twelve bytes": true} {
+	for rdata, want := range map[string]bool{
+		"\xcb\x00\x71\x01": true, "\xcb\x00\x71\x07": false, "\xcb\x00\x72\x01": false, "\x20\x01\x0d\xb8twelve bytes": true,
+	} {
 		if f.Records([]wire.RRset{wire.NewRRset(wire.Root, wire.TypeA, 1, []byte(rdata))}).Blocked() != want {
 			t.Errorf("%x: want %v", rdata, want)
 		}
@@ -118,12 +122,14 @@ func TestARemoteListKeepsItsLastGoodCopy(t *testing.T) {
 	refresh := func(r *Remote, want string) {
 		t.Helper()
 		changed, err := r.Refresh(t.Context(), web.Client())
-		if got := fmt.Sprint(changed, err, r.Name()); !strings.Contains(got, want) || strings.Contains(got, "secret") || r.Current().Taken != 2 || open().Current().Taken != 2 {
+		got := fmt.Sprint(changed, err, r.Name())
+		if !strings.Contains(got, want) || strings.Contains(got, "secret") || r.Current().Taken != 2 || open().Current().Taken != 2 {
 			t.Errorf("got %s and %d entries, want %s", got, r.Current().Taken, want)
 		}
 	}
 	serve = func(w http.ResponseWriter, r *http.Request) {
-		if w.Header().Set("ETag", `"1"`); r.Header.Get("If-None-Match") == `"1"` {
+		w.Header().Set("ETag", `"1"`)
+		if r.Header.Get("If-None-Match") == `"1"` {
 			w.WriteHeader(http.StatusNotModified)
 		} else {
 			fmt.Fprint(w, "a.example\nb.example")
@@ -132,8 +138,12 @@ func TestARemoteListKeepsItsLastGoodCopy(t *testing.T) {
 	refresh(open(), "true <nil>")
 	refresh(open(), "false <nil>")
 	for response, want := range map[string]string{
-		"200 OK\r\n\r\n\n<!DOCTYPE html>\nexample.com\n": "web page", "200 OK\r\nContent-Length: 0\r\n\r\n": "no entry", "503 Busy\r\n\r\nc.example\n": "503",
-		"200 OK\r\nContent-Length: 99\r\n\r\nc.example\n": "cut off", "200 OK\r\n\r\nc.example\nd.exa": "cut off", "200 OK\r\nContent-Length: 999999999\r\n\r\n": "larger",
+		"200 OK\r\n\r\n\n<!DOCTYPE html>\nexample.com\n":  "web page",
+		"200 OK\r\nContent-Length: 0\r\n\r\n":             "no entry",
+		"503 Busy\r\n\r\nc.example\n":                     "503",
+		"200 OK\r\nContent-Length: 99\r\n\r\nc.example\n": "cut off",
+		"200 OK\r\n\r\nc.example\nd.exa":                  "cut off",
+		"200 OK\r\nContent-Length: 999999999\r\n\r\n":     "larger",
 	} {
 		serve = func(w http.ResponseWriter, _ *http.Request) {
 			conn, _, _ := http.NewResponseController(w).Hijack()

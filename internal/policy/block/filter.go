@@ -73,9 +73,11 @@ func (v Verdict) Allowed() bool { return v.action == allow }
 
 func (f *Filter) consult(match func(*Set) (action, []wire.RRset)) (v Verdict) {
 	for _, list := range f.Lists {
-		if a, records := match(list.Current()); a == allow {
+		a, records := match(list.Current())
+		if a == allow {
 			return Verdict{List: list.Name, action: a}
-		} else if v.action == none && a != none {
+		}
+		if v.action == none && a != none {
 			v = Verdict{List: list.Name, action: a, records: records}
 		}
 	}
@@ -100,7 +102,11 @@ func (f *Filter) Name(name wire.Name) Verdict {
 // Records returns the verdict on the aliases and addresses of an answer.
 func (f *Filter) Records(sets []wire.RRset) Verdict {
 	for i := range sets {
-		if v := f.check(&sets[i], sets[0].Name); v.Blocked() && (v.List == rebindingList || !f.paused()) {
+		v := f.check(&sets[i], sets[0].Name)
+		if !v.Blocked() {
+			continue
+		}
+		if v.List == rebindingList || !f.paused() { // a pause does not lift rebinding protection
 			return v
 		}
 	}
@@ -111,7 +117,8 @@ const rebindingList = "rebinding protection"
 
 func (f *Filter) check(set *wire.RRset, asked wire.Name) (v Verdict) {
 	if set.Type == wire.TypeCNAME {
-		if v = f.Listed(set.Target()); !v.Blocked() {
+		v = f.Listed(set.Target())
+		if !v.Blocked() {
 			return Verdict{} // an allowed alias does not vouch for what follows it
 		}
 		v.subject = "its alias " + set.Target().String()
@@ -131,8 +138,9 @@ func (f *Filter) check(set *wire.RRset, asked wire.Name) (v Verdict) {
 }
 
 func isInternal(addr netip.Addr) bool {
-	shared := netip.PrefixFrom(netip.AddrFrom4([4]byte{100, 64}), 10)
-	return !addr.IsGlobalUnicast() || addr.IsPrivate() || shared.Contains(addr) || addr.Is4() && addr.As4()[0] == 0
+	shared := netip.PrefixFrom(netip.AddrFrom4([4]byte{100, 64}), 10) // RFC 6598
+	thisNetwork := addr.Is4() && addr.As4()[0] == 0
+	return !addr.IsGlobalUnicast() || addr.IsPrivate() || shared.Contains(addr) || thisNetwork
 }
 
 // Reply returns the answer to q under a verdict that blocks it, and the extended error that names the list.
@@ -148,7 +156,8 @@ func (f *Filter) Reply(q wire.Question, v Verdict) (*wire.Message, *wire.Error) 
 	case denyName:
 		m.Rcode = wire.NXDomain
 	}
-	if found := zone.Select(sets, q.Type); found != nil && (v.action == deny || v.action == rewrite) {
+	givesRecords := v.action == deny || v.action == rewrite
+	if found := zone.Select(sets, q.Type); found != nil && givesRecords {
 		found.Name = q.Name
 		m.Answer = []wire.RRset{*found}
 	} else if m.Rcode != wire.Refused {

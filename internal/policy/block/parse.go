@@ -8,6 +8,7 @@ import (
 	"iter"
 	"net/netip"
 	"slices"
+	"unicode/utf8"
 
 	"github.com/rootward/rootward/internal/files"
 	"github.com/rootward/rootward/wire"
@@ -16,57 +17,80 @@ import (
 // MaxListSize bounds a list, as stored and unpacked.
 const MaxListSize = 256 << 20
 
+const maxLabelLen = 63
+
 var errWebPage = errors.New("it is a web page, not a list")
 
 // Parse reads a list, telling each line's format from the line, or an RPZ. The name is for errors.
 func Parse(r io.Reader, name string) (*Set, error) {
-	p := parser{Set: NewSet()}
+	p := parser{set: NewSet()}
 	next, stop := iter.Pull2(files.Lines(r, MaxListSize))
 	defer stop()
 	for number := 1; ; number++ {
 		raw, err, more := next()
 		if !more || err != nil {
-			return p.Set, err
+			return p.set, err
 		}
-		line, first := bytes.TrimSpace(raw), p.Taken+p.Skipped == 0
+		line := bytes.TrimSpace(raw)
+		first := p.set.Taken+p.set.Skipped == 0
 		switch {
 		case isComment(line):
 		case first && line[0] == '<':
 			return nil, errWebPage
 		case first && startsZone(line):
-			return p.Set, p.readRPZ(name, number, string(raw), next)
-		case !p.readLine(line):
-			p.skip(fmt.Sprintf("line %d: %.60q", number, line))
+			return p.set, p.set.readRPZ(name, number, string(raw), next)
+		default:
+			understood := p.readLine(line)
+			if !understood {
+				p.set.skip(fmt.Sprintf("line %d: %.60q", number, line))
+			}
 		}
 	}
 }
 
 // Entry reads one name or rule, as a line of a list would give it, and adds it.
 func (s *Set) Entry(text string) error {
-	p, line, before := parser{Set: s, anyName: true}, bytes.TrimSpace([]byte(text)), s.Taken
-	if len(line) == 0 || !p.readLine(line) || s.Taken == before {
+	p := parser{set: s, anyName: true}
+	line := bytes.TrimSpace([]byte(text))
+	before := s.Taken
+	understood := len(line) > 0 && p.readLine(line)
+	if !understood || s.Taken == before {
 		return fmt.Errorf("%.80q is not a name, *.name or ||name^", text)
 	}
 	return nil
 }
 
 type parser struct {
-	*Set
+	set     *Set
 	anyName bool // a single label counts as a name
 	name    []byte
 }
 
 func (s *Set) skip(what string) {
-	if s.Skipped++; s.Skipped == 1 {
+	s.Skipped++
+	if s.Skipped == 1 {
 		s.FirstSkipped = what
 	}
 }
 
 func isComment(line []byte) bool {
-	if len(line) > 2 && line[0] == '#' && line[1] == '#' && (line[2] == '.' || line[2] == '[') {
-		return false // a cosmetic rule for every site
+	if len(line) == 0 {
+		return true
 	}
-	return len(line) == 0 || bytes.IndexByte([]byte("#!;"), line[0]) >= 0 || line[0] == '[' && line[len(line)-1] == ']'
+	switch line[0] {
+	case '#':
+		return !isCosmeticRule(line)
+	case '!', ';':
+		return true
+	case '[': // a header, such as [Adblock Plus 2.0]
+		return line[len(line)-1] == ']'
+	}
+	return false
+}
+
+// isCosmeticRule knows the Adblock rules that hide part of every site's pages.
+func isCosmeticRule(line []byte) bool {
+	return bytes.HasPrefix(line, []byte("##.")) || bytes.HasPrefix(line, []byte("##["))
 }
 
 // readLine reports whether the line was understood.
@@ -85,8 +109,10 @@ func (p *parser) readLine(line []byte) bool {
 		return p.take(first[1:], subtree(deny))
 	case p.anyName:
 		return p.take(first, exactly(deny))
+	case isBoilerplate(first):
+		return true
 	}
-	return isBoilerplate(first) || hasTwoLabels(first) && p.take(first, exactly(deny))
+	return hasTwoLabels(first) && p.take(first, exactly(deny))
 }
 
 func cutWord(text []byte) (word, rest []byte) {
@@ -122,14 +148,16 @@ func (p *parser) readHosts(address, rest []byte) bool {
 	understood, sink := true, isSink(address)
 	for len(rest) > 0 {
 		var word []byte
-		if word, rest = cutWord(rest); isBoilerplate(word) {
+		word, rest = cutWord(rest)
+		if isBoilerplate(word) {
 			continue
 		}
 		r := exactly(deny)
 		if bytes.HasPrefix(word, []byte("*.")) {
 			word, r = word[2:], below(deny)
 		}
-		understood = sink && p.take(word, r) && understood
+		taken := sink && p.take(word, r)
+		understood = understood && taken
 	}
 	return understood
 }
@@ -142,7 +170,7 @@ func (p *parser) readAdblock(text []byte) bool {
 	}
 	text, options, _ := bytes.Cut(text, []byte("$"))
 	text, ended := bytes.CutSuffix(bytes.TrimSuffix(text, []byte("|")), []byte("^"))
-	if !ended || len(options) > 0 && !bytes.EqualFold(options, []byte("important")) && !bytes.EqualFold(options, []byte("all")) {
+	if !ended || !coversEveryRequest(options) {
 		return false
 	}
 	if name, ok := bytes.CutPrefix(text, []byte("||*.")); ok {
@@ -155,53 +183,80 @@ func (p *parser) readAdblock(text []byte) bool {
 	return ok && p.take(name, exactly(a))
 }
 
+// coversEveryRequest reports whether an Adblock rule's options leave it as wide as it is without them.
+func coversEveryRequest(options []byte) bool {
+	return len(options) == 0 || bytes.EqualFold(options, []byte("important")) || bytes.EqualFold(options, []byte("all"))
+}
+
+// readDnsmasq reads option=/name/name/target.
 func (p *parser) readDnsmasq(text []byte) bool {
-	parts := bytes.Split(text, []byte("/"))
-	option, target, a := string(bytes.ToLower(parts[0])), parts[len(parts)-1], deny
-	forwards := option == "server=" || option == "local="
-	switch {
-	case len(parts) < 3:
+	fields := bytes.Split(text, []byte("/"))
+	if len(fields) < 3 {
 		return false
-	case forwards && string(target) == "#":
-		a = allow
-	case forwards && len(target) == 0, option == "address=" && (len(target) == 0 || string(target) == "#" || isSink(target)):
-	default:
+	}
+	last := len(fields) - 1
+	a := dnsmasqAction(bytes.ToLower(fields[0]), fields[last])
+	if a == none {
 		return false
 	}
 	understood := true
-	for _, name := range parts[1 : len(parts)-1] {
-		understood = p.take(bytes.TrimPrefix(name, []byte(".")), subtree(a)) && understood
+	for _, name := range fields[1:last] {
+		taken := p.take(bytes.TrimPrefix(name, []byte(".")), subtree(a))
+		understood = understood && taken
 	}
 	return understood
 }
 
+// dnsmasqAction returns none for a line that sends names to a real server or address.
+func dnsmasqAction(option, target []byte) action {
+	switch string(option) {
+	case "server=", "local=":
+		if string(target) == "#" {
+			return allow
+		}
+		if len(target) == 0 {
+			return deny
+		}
+	case "address=":
+		if len(target) == 0 || string(target) == "#" || isSink(target) {
+			return deny
+		}
+	}
+	return none
+}
+
 // take adds a rule if text is a host name. It allocates only for international ones.
 func (p *parser) take(text []byte, r rule) bool {
-	if slices.ContainsFunc(text, func(c byte) bool { return c >= 0x80 }) {
+	if slices.ContainsFunc(text, func(c byte) bool { return c >= utf8.RuneSelf }) {
 		ascii, _ := wire.ToASCII(string(text))
 		text = []byte(ascii)
 	}
 	p.name = p.name[:0]
 	numeric := true
 	for label := range bytes.SplitSeq(bytes.TrimSuffix(text, []byte(".")), []byte(".")) {
-		if len(label) == 0 || len(label) > 63 {
+		if len(label) == 0 || len(label) > maxLabelLen {
 			return false
 		}
-		p.name, numeric = append(p.name, byte(len(label))), true
+		p.name = append(p.name, byte(len(label)))
+		numeric = true
 		for _, c := range label {
-			if c-'A' < 26 {
-				c |= 0x20
+			if c >= 'A' && c <= 'Z' {
+				c += 'a' - 'A'
 			}
-			if c-'a' >= 26 && c-'0' >= 10 && c != '-' && c != '_' {
+			isLetter := c >= 'a' && c <= 'z'
+			isDigit := c >= '0' && c <= '9'
+			if !isLetter && !isDigit && c != '-' && c != '_' {
 				return false
 			}
-			p.name, numeric = append(p.name, c), numeric && c-'0' < 10
+			p.name = append(p.name, c)
+			numeric = numeric && isDigit
 		}
 	}
-	if p.name = append(p.name, 0); numeric || len(p.name) > wire.MaxNameLen { // a numeric last label is an address's
+	p.name = append(p.name, 0)
+	if numeric || len(p.name) > wire.MaxNameLen { // a numeric last label is an address's
 		return false
 	}
-	p.add(p.name, r)
+	p.set.add(p.name, r)
 	return true
 }
 
@@ -210,7 +265,7 @@ func (s *Set) AsExceptions() *Set {
 	for _, slot := range s.index {
 		if slot != 0 {
 			e := s.entry(slot)
-			e[1] = byte(exactly(min(rule(e[1]).own(), 1)*allow) | below(min(rule(e[1]).inherited(), 1)*allow))
+			e.setRule(e.rule().asException())
 		}
 	}
 	return s

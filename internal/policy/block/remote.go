@@ -23,6 +23,8 @@ const (
 	firstRetry   = 5 * time.Second
 	maxRetry     = time.Hour
 	copyVersion  = 1
+
+	gzipFirstByte = 0x1F
 )
 
 // Remote is a list at a URL, and the last good copy of it.
@@ -45,7 +47,7 @@ type validators struct {
 // OpenRemote loads the copy kept under stateDir, if there is one. Each version passes through prepare.
 func OpenRemote(address, stateDir string, prepare func(*Set) *Set) (*Remote, error) {
 	u, err := url.Parse(address)
-	if err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Host == "" {
+	if err != nil || !isWebURL(u) {
 		return nil, fmt.Errorf("%.100q is not an http or https URL", address)
 	}
 	digest := sha256.Sum256([]byte(address))
@@ -56,6 +58,13 @@ func OpenRemote(address, stateDir string, prepare func(*Set) *Set) (*Remote, err
 		r.known, _ = jsonstore.Load[validators](r.path+".json", copyVersion) // without them, it is fetched whole
 	}
 	return r, nil
+}
+
+func isWebURL(u *url.URL) bool {
+	if u.Host == "" {
+		return false
+	}
+	return u.Scheme == "http" || u.Scheme == "https"
 }
 
 // ReadFile parses a list on disk.
@@ -80,18 +89,21 @@ func (r *Remote) install(set *Set) {
 
 // Run refreshes the list now and then at each interval, and sooner after a failure.
 func (r *Remote) Run(ctx context.Context, client *http.Client, every time.Duration, log *slog.Logger, changed func()) {
-	for retry := firstRetry; ; {
+	retry := firstRetry
+	for {
 		wait := every
-		switch updated, err := r.Refresh(ctx, client); {
+		updated, err := r.Refresh(ctx, client)
+		switch {
 		case ctx.Err() != nil:
 			return
 		case err != nil:
 			log.Warn("cannot refresh a list; the last good copy, if any, stays", "list", r.Name(), "error", err)
-			wait, retry = min(retry, every), min(2*retry, maxRetry)
+			wait = min(retry, every)
+			retry = min(2*retry, maxRetry)
 		case updated:
 			changed()
 			log.Info("fetched a list", "list", r.Name(), "entries", r.Current().Taken, "skipped", r.Current().Skipped)
-			fallthrough
+			retry = firstRetry
 		default:
 			retry = firstRetry
 		}
@@ -118,7 +130,8 @@ func (r *Remote) Refresh(ctx context.Context, client *http.Client) (bool, error)
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
 	req := (&http.Request{URL: r.url, Header: http.Header{"User-Agent": {"rootward"}}}).WithContext(ctx)
-	for header, value := range map[string]string{"If-None-Match": r.known.ETag, "If-Modified-Since": r.known.LastModified} {
+	conditions := map[string]string{"If-None-Match": r.known.ETag, "If-Modified-Since": r.known.LastModified}
+	for header, value := range conditions {
 		if value != "" {
 			req.Header.Set(header, value)
 		}
@@ -148,47 +161,52 @@ func (r *Remote) download(resp *http.Response) (bool, error) {
 		return bad
 	}
 	unsaved := files.ReplaceWith(r.path+".list", 0o600, read)
-	if set == nil && bad == nil {
+	if set == nil && bad == nil { // the copy could not even be begun
 		_ = read(io.Discard)
 	}
 	if bad != nil {
 		return false, bad
 	}
 	r.install(set)
-	r.known = validators{resp.Header.Get("ETag"), resp.Header.Get("Last-Modified")}
-	if unsaved != nil || jsonstore.Save(r.path+".json", copyVersion, r.known) != nil {
+	r.known = validators{ETag: resp.Header.Get("ETag"), LastModified: resp.Header.Get("Last-Modified")}
+	if unsaved == nil {
+		unsaved = jsonstore.Save(r.path+".json", copyVersion, r.known)
+	}
+	if unsaved != nil {
 		_ = os.Remove(r.path + ".json") // they would not describe the copy
 	}
 	return true, nil
 }
 
 func (r *Remote) parse(resp *http.Response, copyTo io.Writer) (*Set, error) {
-	tail := &ends{w: copyTo}
-	set, err := Parse(io.TeeReader(resp.Body, tail), r.Name())
+	ends := &endsWriter{w: copyTo}
+	set, err := Parse(io.TeeReader(resp.Body, ends), r.Name())
 	unframed := resp.ContentLength < 0 && resp.ProtoMajor == 1 && resp.TransferEncoding == nil && !resp.Uncompressed
 	switch {
 	case err != nil:
 		return nil, err
 	case set.Taken == 0:
 		return nil, errors.New("it holds no entry")
-	case unframed && tail.last != '\n' && tail.first != 0x1F: // nothing else tells its end from a broken connection
+	case unframed && ends.last != '\n' && ends.first != gzipFirstByte:
+		// Nothing else tells its end from a broken connection.
 		return nil, errors.New("it is cut off in the middle of a line")
 	}
 	return set, nil
 }
 
-// ends notes the ends of what passes. A failure to write shows when the file is flushed.
-type ends struct {
+// endsWriter notes the first and last bytes that pass. A failure to write shows when the file is flushed.
+type endsWriter struct {
 	w           io.Writer
 	first, last byte
 }
 
-func (l *ends) Write(p []byte) (int, error) {
+func (e *endsWriter) Write(p []byte) (int, error) {
 	if len(p) > 0 {
-		if l.last = p[len(p)-1]; l.first == 0 {
-			l.first = p[0]
+		e.last = p[len(p)-1]
+		if e.first == 0 {
+			e.first = p[0]
 		}
 	}
-	_, _ = l.w.Write(p)
+	_, _ = e.w.Write(p)
 	return len(p), nil
 }

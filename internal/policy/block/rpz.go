@@ -21,16 +21,23 @@ func startsZone(line []byte) bool {
 	if words[0] == "$TTL" || words[0] == "$ORIGIN" {
 		return true
 	}
-	return len(words) > 2 && !isSink([]byte(words[0])) && !isComment([]byte(words[1])) && (slices.Contains(words, "SOA") || slices.Contains(words, "CNAME"))
+	if len(words) <= 2 || isSink([]byte(words[0])) || isComment([]byte(words[1])) {
+		return false
+	}
+	return slices.Contains(words, "SOA") || slices.Contains(words, "CNAME")
 }
 
 // readRPZ reads the rest of a list, from its line of the given number on, as a response policy zone.
 func (s *Set) readRPZ(name string, number int, first string, next func() ([]byte, error, bool)) error {
-	reader, apex, given := zonefile.Reader{Origin: rpzOrigin}, wire.Name(""), 0
+	reader := zonefile.Reader{Origin: rpzOrigin}
+	var apex wire.Name
+	given := 0 // lines
 	lines := func() (string, error) {
-		if given++; given < number {
+		given++
+		if given < number {
 			return "", nil // so that errors have the right line
-		} else if given == number {
+		}
+		if given == number {
 			return first, nil
 		}
 		line, err, more := next()
@@ -50,7 +57,11 @@ func (s *Set) readRPZ(name string, number int, first string, next func() ([]byte
 				break
 			}
 		}
-		if trigger != wire.Root && r.Type != wire.TypeRRSIG && r.Type != wire.TypeNSEC && !s.addPolicy(trigger, r.RRset) {
+		if trigger == wire.Root || r.Type == wire.TypeRRSIG || r.Type == wire.TypeNSEC {
+			return nil
+		}
+		supported := s.addPolicy(trigger, r.RRset)
+		if !supported {
 			s.skip(fmt.Sprintf("line %d: %s", given, trigger))
 		}
 		return nil
@@ -88,7 +99,8 @@ func (s *Set) addPolicy(trigger wire.Name, record wire.RRset) bool {
 	case kind == "rpz-ip":
 		prefix, ok := triggerPrefix(trigger)
 		if ok {
-			s.addresses[prefix], s.prefixLength[prefix.Bits()] = addressRule{a, with(s.addresses[prefix].records)}, true
+			s.addresses[prefix] = addressRule{action: a, records: with(s.addresses[prefix].records)}
+			s.prefixLength[prefix.Bits()] = true
 			s.Taken++
 		}
 		return ok

@@ -1,4 +1,7 @@
 // Package block decides which names are not to be resolved.
+//
+// [Parse] reads one list into a [Set], and a [Remote] keeps a list at a URL up to date.
+// A [Filter] consults several sets, and makes the reply for a name that they block.
 package block
 
 import (
@@ -31,6 +34,31 @@ func subtree(a action) rule { return exactly(a) | below(a) }
 func (r rule) own() action       { return action(r & 0xF) }
 func (r rule) inherited() action { return action(r >> 4) }
 
+// merge keeps the higher action in each half.
+func (r rule) merge(other rule) rule {
+	return exactly(max(r.own(), other.own())) | below(max(r.inherited(), other.inherited()))
+}
+
+// asException allows the names that r says anything about.
+func (r rule) asException() (exception rule) {
+	if r.own() != none {
+		exception |= exactly(allow)
+	}
+	if r.inherited() != none {
+		exception |= below(allow)
+	}
+	return exception
+}
+
+// entry is one name in a chunk: its length, its rule, and the name.
+type entry []byte
+
+const entryHeaderLen = 2
+
+func (e entry) rule() rule     { return rule(e[1]) }
+func (e entry) setRule(r rule) { e[1] = byte(r) }
+func (e entry) name() []byte   { return e[entryHeaderLen:] }
+
 const (
 	chunkBits = 16
 	chunkSize = 1 << chunkBits
@@ -61,18 +89,23 @@ type addressRule struct {
 
 // NewSet returns an empty set.
 func NewSet() *Set {
-	return &Set{seed: maphash.MakeSeed(), index: make([]uint32, 16), records: map[wire.Name][]wire.RRset{}, addresses: map[netip.Prefix]addressRule{}}
+	return &Set{
+		seed:      maphash.MakeSeed(),
+		index:     make([]uint32, 16),
+		records:   map[wire.Name][]wire.RRset{},
+		addresses: map[netip.Prefix]addressRule{},
+	}
 }
 
-func (s *Set) entry(slot uint32) []byte {
+func (s *Set) entry(slot uint32) entry {
 	e := s.chunks[(slot-1)>>chunkBits][(slot-1)%chunkSize:]
-	return e[:2+int(e[0])]
+	return e[:entryHeaderLen+int(e[0])]
 }
 
 // find returns the slot that holds name, or the free one where it would go.
 func find[T []byte | wire.Name](s *Set, name T, hash uint64) *uint32 {
 	for i := hash; ; i++ {
-		if slot := &s.index[i&uint64(len(s.index)-1)]; *slot == 0 || string(s.entry(*slot)[2:]) == string(name) {
+		if slot := &s.index[i&uint64(len(s.index)-1)]; *slot == 0 || string(s.entry(*slot).name()) == string(name) {
 			return slot
 		}
 	}
@@ -83,16 +116,22 @@ func (s *Set) add(name []byte, r rule) {
 	slot := find(s, name, maphash.Bytes(s.seed, name))
 	if *slot != 0 {
 		e := s.entry(*slot)
-		e[1] = byte(exactly(max(r.own(), rule(e[1]).own())) | below(max(r.inherited(), rule(e[1]).inherited())))
+		e.setRule(e.rule().merge(r))
 		return
 	}
 	last := len(s.chunks) - 1
-	if last < 0 || len(s.chunks[last])+2+len(name) > chunkSize {
-		s.chunks, last = append(s.chunks, make([]byte, 0, min(len(s.chunks), 1)*chunkSize)), last+1
+	if last < 0 || len(s.chunks[last])+entryHeaderLen+len(name) > chunkSize {
+		capacity := chunkSize
+		if last < 0 {
+			capacity = 0 // the first chunk grows as needed, so that a short list stays small
+		}
+		s.chunks = append(s.chunks, make([]byte, 0, capacity))
+		last++
 	}
 	*slot = uint32(last<<chunkBits+len(s.chunks[last])) + 1
 	s.chunks[last] = append(append(s.chunks[last], byte(len(name)), byte(r)), name...)
-	if s.names++; s.names*3 > len(s.index)*2 {
+	s.names++
+	if s.names*3 > len(s.index)*2 { // over two thirds full
 		s.grow()
 	}
 }
@@ -114,8 +153,8 @@ func (s *Set) AddKey(key wire.Name, exception bool) {
 func (s *Set) grow() {
 	s.index = make([]uint32, 2*len(s.index))
 	for c, chunk := range s.chunks {
-		for at := 0; at < len(chunk); at += 2 + int(chunk[at]) {
-			i := maphash.Bytes(s.seed, chunk[at+2:][:chunk[at]])
+		for at := 0; at < len(chunk); at += entryHeaderLen + int(chunk[at]) {
+			i := maphash.Bytes(s.seed, chunk[at+entryHeaderLen:][:chunk[at]])
 			for s.index[i&uint64(len(s.index)-1)] != 0 {
 				i++
 			}
@@ -126,7 +165,7 @@ func (s *Set) grow() {
 
 func (s *Set) ruleFor(name wire.Name) rule {
 	if slot := *find(s, name, maphash.String(s.seed, string(name))); slot != 0 {
-		return rule(s.entry(slot)[1])
+		return s.entry(slot).rule()
 	}
 	return 0
 }

@@ -44,10 +44,14 @@ func FromRecords(records []zonefile.Record) (*Data, error) {
 // ReadZone reads a zone file. Its zone is that of its SOA, else origin, else
 // its first $ORIGIN. Without an SOA, records outside that zone are loose.
 func ReadZone(path string, origin wire.Name, track func(string)) (*Data, error) {
-	reader, apex, hasSOA := zonefile.Reader{Origin: origin, Track: track}, origin, false
+	reader := zonefile.Reader{Origin: origin, Track: track}
+	apex := origin
+	hasSOA := false
 	err := reader.ReadFile(path, func(r zonefile.Record) error {
 		if r.Type == wire.TypeSOA && !hasSOA {
-			if apex, hasSOA = r.Name, true; origin != "" && apex != origin {
+			apex = r.Name
+			hasSOA = true
+			if origin != "" && apex != origin {
 				return fmt.Errorf("the SOA is for %s, but the configured origin is %s", apex, origin)
 			}
 		}
@@ -65,11 +69,12 @@ func ReadZone(path string, origin wire.Name, track func(string)) (*Data, error) 
 // readRecords is a second pass, so that a record that does not fit the zone is reported at its line.
 func readRecords(path string, reader zonefile.Reader, apex wire.Name, hasSOA bool) (*Data, error) {
 	d := newData()
-	if hasSOA || apex != "" && apex != wire.Root {
+	belowRoot := apex != "" && apex != wire.Root
+	if hasSOA || belowRoot {
 		d.zone = zone.New(apex)
 	}
 	err := reader.ReadFile(path, func(r zonefile.Record) error {
-		if hasSOA || d.zone != nil && r.Name.Within(apex) {
+		if hasSOA || d.inZone(r.Name) {
 			return d.add(r, d.zone)
 		}
 		return d.add(r, d.loose)
@@ -83,9 +88,11 @@ func readRecords(path string, reader zonefile.Reader, apex wire.Name, hasSOA boo
 	return d, err
 }
 
+func (d *Data) inZone(name wire.Name) bool { return d.zone != nil && name.Within(d.zone.Origin()) }
+
 // Answer implements Source.
 func (d *Data) Answer(q wire.Question, _ netip.Addr) *Reply {
-	if d.zone != nil && q.Name.Within(d.zone.Origin()) {
+	if d.inZone(q.Name) {
 		return &Reply{Message: d.zone.Lookup(q), Zone: d.zone.Origin(), weights: d.weights}
 	}
 	if d.Count == 0 {

@@ -25,9 +25,12 @@ func (listeners Discovery) Answer(q wire.Question, client netip.Addr) *Reply {
 	m := &wire.Message{Flags: wire.AA}
 	for _, l := range listeners() {
 		host, err := wire.ParseName(l.Name)
-		if addr := l.Addr.Addr(); q.Type != wire.TypeSVCB || err != nil || addr.IsLoopback() && !client.IsLoopback() {
+		addr := l.Addr.Addr()
+		outOfReach := addr.IsLoopback() && !client.IsLoopback()
+		if q.Type != wire.TypeSVCB || err != nil || outOfReach {
 			continue
-		} else if !addr.IsUnspecified() {
+		}
+		if !addr.IsUnspecified() {
 			set := wire.AddressRRset(host, discoveryTTL, addr)
 			m.Additional = wire.Merge(m.Additional, host, set.Type, set.TTL, set.Data.First())
 		}
@@ -41,7 +44,13 @@ func (listeners Discovery) Answer(q wire.Question, client netip.Addr) *Reply {
 
 // service is the SVCB RDATA for one listener (RFC 9461). Its parameters are laid out as EDNS options are.
 func service(l transport.Target, host wire.Name) []byte {
-	const keyALPN, keyPort, keyIPv4, keyIPv6, keyPath = 1, 3, 4, 6, 7
+	const (
+		keyALPN = 1
+		keyPort = 3
+		keyIPv4 = 4
+		keyIPv6 = 6
+		keyPath = 7
+	)
 	priority, alpn := byte(1), "\x03dot"
 	switch l.Protocol {
 	case wire.DoH:
@@ -49,7 +58,9 @@ func service(l transport.Target, host wire.Name) []byte {
 	case wire.DoQ:
 		priority, alpn = 3, "\x03doq"
 	}
-	rdata := wire.Options(append([]byte{0, priority}, host...)).Add(keyALPN, []byte(alpn)).Add(keyPort, binary.BigEndian.AppendUint16(nil, l.Addr.Port()))
+	rdata := wire.Options(append([]byte{0, priority}, host...))
+	rdata = rdata.Add(keyALPN, []byte(alpn))
+	rdata = rdata.Add(keyPort, binary.BigEndian.AppendUint16(nil, l.Addr.Port()))
 	switch addr := l.Addr.Addr(); {
 	case addr.IsUnspecified():
 	case addr.Is4():

@@ -15,7 +15,8 @@ import (
 func eachLine(r io.Reader, name string, read func(line string) (text, problem string)) error {
 	number := 0
 	for line, err := range files.Lines(r, zonefile.MaxFileSize) {
-		if number++; err != nil {
+		number++
+		if err != nil {
 			return err
 		}
 		if text, problem := read(string(line)); problem != "" {
@@ -38,9 +39,11 @@ func (d *Data) addHost(line string) (text, problem string) {
 		return "", ""
 	}
 	addr, err := netip.ParseAddr(words[0])
-	if addr = addr.WithZone(""); err != nil {
+	if err != nil {
 		return words[0], "not an IP address"
-	} else if len(words) == 1 {
+	}
+	addr = addr.WithZone("")
+	if len(words) == 1 {
 		return words[0], "no name follows the address"
 	}
 	for _, word := range words[1:] {
@@ -49,7 +52,9 @@ func (d *Data) addHost(line string) (text, problem string) {
 			return word, "not a host name"
 		}
 		records := []wire.RRset{wire.AddressRRset(name, looseTTL, addr)}
-		if ptr := pointer(addr, looseTTL, name); !addr.IsUnspecified() && name.FirstLabel() != "*" && d.loose.Get(ptr.Name, wire.TypePTR) == nil {
+		ptr := pointer(addr, looseTTL, name)
+		isOneHost := !addr.IsUnspecified() && name.FirstLabel() != "*"
+		if isOneHost && d.loose.Get(ptr.Name, wire.TypePTR) == nil {
 			records = append(records, ptr)
 		}
 		for _, record := range records {

@@ -75,7 +75,8 @@ func TestAZoneFileHoweverItWasSaved(t *testing.T) {
 }
 
 func TestLooseZoneFiles(t *testing.T) {
-	check(t, "with an origin", must(readZone(t, "nas in a 192.168.1.5\n@ 1h30m txt grüße\nwww.example.com. A 192.168.1.6", wire.MustName("lan"))), map[string]string{
+	const text = "nas in a 192.168.1.5\n@ 1h30m txt grüße\nwww.example.com. A 192.168.1.6"
+	check(t, "with an origin", must(readZone(t, text, wire.MustName("lan"))), map[string]string{
 		"nas.lan A": "NOERROR 3600 [192.168.1.5]", "lan TXT": `NOERROR 5400 ["gr\195\188\195\159e"]`, "no.lan A": "NXDOMAIN", "mail.example.com A": "-",
 	})
 	check(t, "without", must(readZone(t, "www.example.com. A 192.168.1.6", "")), map[string]string{
@@ -123,14 +124,17 @@ func TestAHostsFileHoweverItWasSaved(t *testing.T) {
 }
 
 func TestTinydnsHoweverItWasSaved(t *testing.T) {
-	const commas = "%v6,fd00::/8\n=six.lan,fd00::6,30\n+split.lan,fd00::80,,,v6\nS_ipp._tcp.lan,,nas.lan,631,1,2\n+soon.lan,192.168.1.84,0,400000006553f16e\n+outside.example,192.168.1.85\n"
+	const commas = "%v6,fd00::/8\n=six.lan,fd00::6,30\n+split.lan,fd00::80,,,v6\nS_ipp._tcp.lan,,nas.lan,631,1,2\n" +
+		"+soon.lan,192.168.1.84,0,400000006553f16e\n+outside.example,192.168.1.85\n"
 	now := func() time.Time { return time.Unix(1_700_000_000, 0) }
 	for name, raw := range encodings.Variants(sample("data") + commas) {
 		check(t, name, must(ReadTinydns(strings.NewReader(string(raw)), "f", 7, now)), map[string]string{
 			"lan SOA": "NOERROR 2560 [a.ns.lan. hostmaster.lan. 7 16384 2048 1048576 2560]", "lan MX": "NOERROR 86400 [10 mx.lan.]",
-			"5.1.168.192.in-addr.arpa PTR": "NOERROR 60 [nas.lan.]", "off.lan A": "NXDOMAIN", "ns.lan A": "NOERROR", "x.sub.lan A": "referral [ns.sub.lan.] [192.168.1.53]",
-			"split.lan A": "NOERROR 86400 [192.0.2.80]", "split.lan A 127.0.0.2": "NOERROR 86400 [192.168.1.80]", "split.lan AAAA fd00::1": "NOERROR 86400 [fd00::80]",
-			"inside.lan A": "NXDOMAIN", "past.lan A": "NXDOMAIN", "soon.lan A": "NOERROR 100 [192.168.1.84]", "six.lan AAAA": "NOERROR 30 [fd00::6]",
+			"5.1.168.192.in-addr.arpa PTR": "NOERROR 60 [nas.lan.]", "off.lan A": "NXDOMAIN", "ns.lan A": "NOERROR",
+			"x.sub.lan A": "referral [ns.sub.lan.] [192.168.1.53]",
+			"split.lan A": "NOERROR 86400 [192.0.2.80]", "split.lan A 127.0.0.2": "NOERROR 86400 [192.168.1.80]",
+			"split.lan AAAA fd00::1": "NOERROR 86400 [fd00::80]",
+			"inside.lan A":           "NXDOMAIN", "past.lan A": "NXDOMAIN", "soon.lan A": "NOERROR 100 [192.168.1.84]", "six.lan AAAA": "NOERROR 30 [fd00::6]",
 			"_ipp._tcp.lan SRV": "NOERROR 86400 [1 2 631 nas.lan.]", "outside.example A": "NOERROR 86400 [192.168.1.85]", "example A": "-",
 		})
 	}

@@ -1,3 +1,7 @@
+// Package local holds the names that Rootward answers itself.
+//
+// Each kind of data is a [Source]: zone and hosts files ([Data]), tinydns files ([Tinydns]),
+// the special-use names ([Special]), [Discovery] and [WhoAmI]. [Sources] chooses among their replies.
 package local
 
 import (
@@ -45,7 +49,8 @@ func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
 		if r == nil {
 			continue
 		}
-		switch varies = varies || r.Varies; {
+		varies = varies || r.Varies
+		switch {
 		case r.Zone != "":
 			if deepest == nil || len(r.Zone) > len(deepest.Zone) {
 				deepest = r
@@ -58,12 +63,13 @@ func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
 			lacksType = r
 		}
 	}
+	exists = exists || lacksType != nil
 	switch {
 	case deepest == nil && lacksType == nil && varies:
 		return &Reply{Varies: true}
 	case deepest == nil:
 		return lacksType.finish(0, varies)
-	case deepest.Rcode == wire.NXDomain && (exists || lacksType != nil):
+	case deepest.Rcode == wire.NXDomain && exists:
 		deepest.Rcode = wire.NoError
 	}
 	return deepest.finish(s.MaxAddresses, varies)
@@ -75,9 +81,8 @@ func (r *Reply) finish(maxAddresses int, varies bool) *Reply {
 	}
 	r.Varies = varies
 	for i := range r.Answer {
-		if r.weights.arrange(&r.Answer[i], maxAddresses) {
-			r.Varies = true
-		}
+		byChance := r.weights.arrange(&r.Answer[i], maxAddresses)
+		r.Varies = r.Varies || byChance
 	}
 	return r
 }
@@ -115,6 +120,9 @@ func (w WhoAmI) Answer(q wire.Question, client netip.Addr) *Reply {
 		return nil
 	}
 	text := client.String()
-	sets := []wire.RRset{wire.AddressRRset(q.Name, 0, client), wire.NewRRset(q.Name, wire.TypeTXT, 0, append([]byte{byte(len(text))}, text...))}
+	sets := []wire.RRset{
+		wire.AddressRRset(q.Name, 0, client),
+		wire.NewRRset(q.Name, wire.TypeTXT, 0, append([]byte{byte(len(text))}, text...)),
+	}
 	return &Reply{Message: fromSets(q, sets, zone.DefaultSOA(q.Name, 0)), Varies: true}
 }

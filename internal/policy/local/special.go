@@ -1,4 +1,3 @@
-// Package local holds the names that Rootward answers itself.
 package local
 
 import (
@@ -30,7 +29,12 @@ func PrivateReverseZones() []string {
 
 func emptyZones() []string {
 	return append(PrivateReverseZones(),
-		"invalid", "test", "onion", "local", "alt", "home.arpa", "resolver.arpa", // RFC 6761, 7686, 6762, 9476, 8375, 9462
+		"invalid", "test", // RFC 6761
+		"onion",                                                                  // RFC 7686
+		"local",                                                                  // RFC 6762
+		"alt",                                                                    // RFC 9476
+		"home.arpa",                                                              // RFC 8375
+		"resolver.arpa",                                                          // RFC 9462
 		"0.in-addr.arpa", "254.169.in-addr.arpa", "255.255.255.255.in-addr.arpa", // the rest of RFC 6303
 		"2.0.192.in-addr.arpa", "100.51.198.in-addr.arpa", "113.0.203.in-addr.arpa", "8.b.d.0.1.0.0.2.ip6.arpa",
 		"8.e.f.ip6.arpa", "9.e.f.ip6.arpa", "a.e.f.ip6.arpa", "b.e.f.ip6.arpa", strings.Repeat("0.", 32)+"ip6.arpa")
@@ -49,8 +53,11 @@ func NewSpecial(routed func(wire.Name) bool) *Special {
 		s.add(wire.MustName(name))
 	}
 	v4, v6 := netip.AddrFrom4([4]byte{127, 0, 0, 1}), netip.IPv6Loopback()
-	s.add(localhost, wire.AddressRRset(localhost, specialTTL, v4), wire.AddressRRset(localhost, specialTTL, v6),
-		wire.AddressRRset(localhost.Wildcard(), specialTTL, v4), wire.AddressRRset(localhost.Wildcard(), specialTTL, v6))
+	s.add(localhost,
+		wire.AddressRRset(localhost, specialTTL, v4),
+		wire.AddressRRset(localhost, specialTTL, v6),
+		wire.AddressRRset(localhost.Wildcard(), specialTTL, v4),
+		wire.AddressRRset(localhost.Wildcard(), specialTTL, v6))
 	s.add(wire.MustName("127.in-addr.arpa"), pointer(v4, specialTTL, localhost))
 	s.add(ReverseName(v6), pointer(v6, specialTTL, localhost))
 	return s
@@ -74,12 +81,14 @@ func (s *Special) Answer(q wire.Question, _ netip.Addr) *Reply {
 			continue
 		case name != localhost && s.routed(q.Name):
 			return nil
-		case q.Type == wire.TypeDS && q.Name == name && name.Within(arpa): // validators need the real denial (RFC 8375 §4)
-			return nil
+		case q.Type == wire.TypeDS && q.Name == name && name.Within(arpa):
+			return nil // validators need the real denial (RFC 8375 §4)
 		}
 		m := z.Lookup(q)
 		if q.Name == name && name != localhost && name.Labels() == 1 { // these top-level names do not exist themselves
-			m.Rcode, m.Answer, m.Authority = wire.NXDomain, nil, []wire.RRset{*z.Get(name, wire.TypeSOA)}
+			m.Rcode = wire.NXDomain
+			m.Answer = nil
+			m.Authority = []wire.RRset{*z.Get(name, wire.TypeSOA)}
 		}
 		return &Reply{Message: m, Zone: name}
 	}

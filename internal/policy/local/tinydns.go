@@ -35,28 +35,46 @@ func (t *Tinydns) locate(client netip.Addr) string {
 	return ""
 }
 
-// sight is the data as one client sees it at one moment.
-type sight struct {
-	*Tinydns
+// clientView is the data as one client sees it at one moment.
+type clientView struct {
+	data     *Tinydns
 	location string
 	varies   bool
 }
 
-func (s *sight) at(name wire.Name) (sets []wire.RRset) {
-	for _, r := range s.records[name] {
+// The bounds on the TTL of a record that ends at a set time, as in tinydns.
+const (
+	minEndingTTL = 2
+	maxEndingTTL = 3600
+)
+
+// ttlAt returns the TTL of a record with a stamp, and whether the record is in force.
+func (r *tinyRecord) ttlAt(now time.Time) (ttl uint32, inForce bool) {
+	left := r.stamp - now.Unix()
+	if r.TTL != 0 {
+		return r.TTL, left <= 0
+	}
+	return uint32(min(max(left, minEndingTTL), maxEndingTTL)), left > 0
+}
+
+// at returns the sets of a name that the client can see.
+func (s *clientView) at(name wire.Name) (sets []wire.RRset) {
+	for _, r := range s.data.records[name] {
 		s.varies = s.varies || r.location != "" || r.stamp != 0
 		if r.stamp != 0 {
-			left := r.stamp - s.now().Unix()
-			if (r.TTL == 0) != (left > 0) {
+			ttl, inForce := r.ttlAt(s.data.now())
+			if !inForce {
 				continue
 			}
-			if r.TTL == 0 {
-				r.TTL = uint32(min(max(left, 2), 3600))
-			}
+			r.TTL = ttl
 		}
-		if (r.location == "" || r.location == s.location) && (r.Type != wire.TypeSOA || wire.Find(sets, name, r.Type) == nil) {
-			sets = wire.Merge(sets, name, r.Type, r.TTL, r.Data.First())
+		if r.location != "" && r.location != s.location {
+			continue
 		}
+		if r.Type == wire.TypeSOA && wire.Find(sets, name, r.Type) != nil {
+			continue // only the first counts
+		}
+		sets = wire.Merge(sets, name, r.Type, r.TTL, r.Data.First())
 	}
 	return sets
 }
@@ -64,18 +82,19 @@ func (s *sight) at(name wire.Name) (sets []wire.RRset) {
 // Answer implements Source. As in tinydns, a name's zone begins at the closest
 // NS set above it, and a wildcard stands for every name below it that has no records.
 func (t *Tinydns) Answer(q wire.Question, client netip.Addr) *Reply {
-	s := &sight{Tinydns: t, location: t.locate(client)}
+	s := &clientView{data: t, location: t.locate(client)}
 	r := s.answer(q)
 	if r == nil && s.varies {
 		r = &Reply{}
 	}
 	if r != nil {
-		r.Varies, r.weights = s.varies, t.weights
+		r.Varies = s.varies
+		r.weights = t.weights
 	}
 	return r
 }
 
-func (s *sight) answer(q wire.Question) *Reply {
+func (s *clientView) answer(q wire.Question) *Reply {
 	apex, ns, soa := s.zoneOf(q.Name)
 	if ns != nil && soa == nil {
 		return &Reply{Zone: apex, Message: &wire.Message{Authority: []wire.RRset{*ns}, Additional: s.glue(ns)}}
@@ -92,23 +111,27 @@ func (s *sight) answer(q wire.Question) *Reply {
 		return &Reply{Message: fromSets(q, sets, zone.DefaultSOA(q.Name, looseTTL))}
 	}
 	r := &Reply{Zone: apex, Message: fromSets(q, sets, *soa)}
-	if own, known := s.records[q.Name]; len(sets) == 0 && (!known || len(own) > 0) {
+	own, known := s.data.records[q.Name]
+	emptyNonTerminal := known && len(own) == 0
+	if len(sets) == 0 && !emptyNonTerminal {
 		r.Rcode = wire.NXDomain
 	}
 	return r
 }
 
-func (s *sight) zoneOf(name wire.Name) (apex wire.Name, ns, soa *wire.RRset) {
+func (s *clientView) zoneOf(name wire.Name) (apex wire.Name, ns, soa *wire.RRset) {
 	for apex := range name.Ancestors {
 		sets := s.at(apex)
-		if ns, soa = wire.Find(sets, apex, wire.TypeNS), wire.Find(sets, apex, wire.TypeSOA); ns != nil || soa != nil {
+		ns = wire.Find(sets, apex, wire.TypeNS)
+		soa = wire.Find(sets, apex, wire.TypeSOA)
+		if ns != nil || soa != nil {
 			return apex, ns, soa
 		}
 	}
 	return "", nil, nil
 }
 
-func (s *sight) glue(ns *wire.RRset) (glue []wire.RRset) {
+func (s *clientView) glue(ns *wire.RRset) (glue []wire.RRset) {
 	for rdata := range ns.Data.All {
 		name, _, _ := wire.ReadName(rdata)
 		glue = append(glue, slices.DeleteFunc(s.at(name), func(set wire.RRset) bool { return !isAddress(set.Type) })...)

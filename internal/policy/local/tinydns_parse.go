@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/internal/policy/zone"
+	"github.com/rootward/rootward/internal/policy/zonefile"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -19,6 +20,9 @@ const (
 	tinyNSTTL   = 259200
 	tinyTTL     = 86400
 	tinySOATTL  = 2560
+	tinyRefresh = 16384
+	tinyRetry   = 2048
+	tinyExpire  = 1048576
 	tinyTXTPart = 127
 
 	taiEpoch = 1<<62 + 10
@@ -28,16 +32,22 @@ const (
 
 // ReadTinydns reads a data file. Serial is that of SOA records which give none.
 func ReadTinydns(r io.Reader, name string, serial uint32, now func() time.Time) (*Tinydns, error) {
-	t := &Tinydns{records: map[wire.Name][]tinyRecord{}, locations: map[netip.Prefix]string{}, weights: weights{}, now: now}
+	t := &Tinydns{
+		records:   map[wire.Name][]tinyRecord{},
+		locations: map[netip.Prefix]string{},
+		weights:   weights{},
+		now:       now,
+	}
 	return t, eachLine(r, name, func(line string) (text, problem string) {
-		if line = strings.TrimSpace(line); line == "" || line[0] == '#' || line[0] == '-' {
+		line = strings.TrimSpace(line)
+		if line == "" || line[0] == '#' || line[0] == '-' {
 			return "", ""
 		}
 		separator := ":" // a name holds neither, so the first to come is the line's own
 		if i := strings.IndexAny(line[1:], ":,"); i >= 0 {
 			separator = line[1+i : 2+i]
 		}
-		l := tinyLine{Tinydns: t, serial: serial, fields: strings.Split(line[1:], separator)}
+		l := tinyLine{data: t, serial: serial, fields: strings.Split(line[1:], separator)}
 		l.read(line[:1])
 		return l.offending, l.problem
 	})
@@ -45,7 +55,7 @@ func ReadTinydns(r io.Reader, name string, serial uint32, now func() time.Time) 
 
 // tinyLine reads the fields of one line, and keeps the first fault.
 type tinyLine struct {
-	*Tinydns
+	data               *Tinydns
 	serial             uint32
 	fields             []string
 	offending, problem string
@@ -53,7 +63,8 @@ type tinyLine struct {
 
 func (l *tinyLine) fault(text, problem string) {
 	if l.problem == "" {
-		l.offending, l.problem = text, problem
+		l.offending = text
+		l.problem = problem
 	}
 }
 
@@ -64,16 +75,26 @@ func (l *tinyLine) field(i int) string {
 	return ""
 }
 
+// read takes the fields by their places in the formats of tinydns-data, counted from the owner at 0.
 func (l *tinyLine) read(kind string) {
 	if kind == "%" {
-		l.locations[l.prefix(1)] = unescape(l.field(0))
+		l.data.locations[l.prefix(1)] = unescape(l.field(0))
 		return
 	}
-	switch owner := l.name(l.field(0)); kind {
-	case ".", "&":
-		l.nameServer(owner, kind == ".")
-	case "+", "=", "3", "6":
-		l.host(owner, kind == "=" || kind == "6")
+	owner := l.name(l.field(0))
+	switch kind {
+	case ".":
+		primary := l.nameServer(owner)
+		l.impliedSOA(owner, primary)
+	case "&":
+		l.nameServer(owner)
+	case "+", "3":
+		addr := l.host(owner)
+		l.weigh(owner, addr)
+	case "=", "6":
+		addr := l.host(owner)
+		l.add(pointer(addr, 0, owner), 2, tinyTTL)
+		l.weigh(owner, addr)
 	case "@":
 		target := l.serverName(2, "mx", 4)
 		l.add(wire.NewRRset(owner, wire.TypeMX, 0, append(l.shorts(3), target...)), 4, tinyTTL)
@@ -87,12 +108,20 @@ func (l *tinyLine) read(kind string) {
 	case "C":
 		l.add(wire.NewRRset(owner, wire.TypeCNAME, 0, []byte(l.name(l.field(1)))), 2, tinyTTL)
 	case "Z":
-		numbers := [5]uint32{l.number(3, l.serial, 32), l.number(4, 16384, 32), l.number(5, 2048, 32), l.number(6, 1048576, 32), l.number(7, tinySOATTL, 32)}
+		numbers := [5]uint32{
+			l.number(3, l.serial, 32),
+			l.number(4, tinyRefresh, 32),
+			l.number(5, tinyRetry, 32),
+			l.number(6, tinyExpire, 32),
+			l.number(7, tinySOATTL, 32),
+		}
 		l.add(zone.SOA(owner, 0, l.name(l.field(1)), l.name(l.field(2)), numbers), 8, tinySOATTL)
 	case ":":
 		l.generic(owner)
 	default:
-		l.offending, l.problem = kind, "not a kind of line that is understood"
+		// This replaces any fault in the owner, which means nothing on such a line.
+		l.offending = kind
+		l.problem = "not a kind of line that is understood"
 	}
 }
 
@@ -100,30 +129,41 @@ func (l *tinyLine) read(kind string) {
 func (l *tinyLine) add(set wire.RRset, first int, defaultTTL uint32) {
 	set.TTL = l.number(first, defaultTTL, 31)
 	r := tinyRecord{RRset: set, stamp: l.stamp(first + 1), location: unescape(l.field(first + 2))}
-	if len(l.records[set.Name]) >= maxRecordsPerName || len(set.Data) > wire.MaxMessageLen {
+	if len(l.data.records[set.Name]) >= maxRecordsPerName || len(set.Data) > wire.MaxMessageLen {
 		l.fault(l.field(0), "a name may have 1,000 records of 64 KiB at most")
 	}
 	if l.problem != "" {
 		return
 	}
-	l.records[set.Name] = append(l.records[set.Name], r)
-	l.Count++
+	l.data.records[set.Name] = append(l.data.records[set.Name], r)
+	l.data.Count++
 	for above := range set.Name.Parent().Ancestors {
-		if _, known := l.records[above]; !known {
-			l.records[above] = nil
+		if _, known := l.data.records[above]; !known {
+			l.data.records[above] = nil
 		}
 	}
 }
 
-func (l *tinyLine) nameServer(owner wire.Name, withSOA bool) {
-	target := l.serverName(2, "ns", 3)
+func (l *tinyLine) nameServer(owner wire.Name) (target wire.Name) {
+	target = l.serverName(2, "ns", 3)
 	l.add(wire.NewRRset(owner, wire.TypeNS, 0, []byte(target)), 3, tinyNSTTL)
-	if withSOA && l.problem == "" {
-		ttl := min(l.number(3, tinyNSTTL, 31), 1) * tinySOATTL
-		l.fields = append(l.fields, make([]string, 3)...)
-		l.fields[3] = strconv.Itoa(int(ttl))
-		l.add(zone.SOA(owner, 0, target, l.name("hostmaster."+l.field(0)), [5]uint32{l.serial, 16384, 2048, 1048576, tinySOATTL}), 3, 0)
+	return target
+}
+
+// impliedSOA adds the SOA of a "." line. It has a TTL of its own, unless the line's is 0.
+func (l *tinyLine) impliedSOA(owner, primary wire.Name) {
+	if l.problem != "" {
+		return
 	}
+	const ttlField = 3
+	ttl := tinySOATTL
+	if l.number(ttlField, tinyNSTTL, 31) == 0 {
+		ttl = 0
+	}
+	l.fields = append(l.fields, make([]string, ttlField)...) // the line may end before that field
+	l.fields[ttlField] = strconv.Itoa(ttl)
+	numbers := [5]uint32{l.serial, tinyRefresh, tinyRetry, tinyExpire, tinySOATTL}
+	l.add(zone.SOA(owner, 0, primary, l.name("hostmaster."+l.field(0)), numbers), ttlField, 0)
 }
 
 // serverName expands a short name to x.kind.owner, and adds its address if field 1 has one.
@@ -142,20 +182,27 @@ func (l *tinyLine) serverName(i int, kind string, ttlField int) wire.Name {
 	return name
 }
 
-func (l *tinyLine) host(owner wire.Name, withPointer bool) {
+func (l *tinyLine) host(owner wire.Name) netip.Addr {
 	addr := l.address(1)
-	set := wire.AddressRRset(owner, 0, addr)
-	if l.add(set, 2, tinyTTL); withPointer {
-		l.add(pointer(addr, 0, owner), 2, tinyTTL)
+	l.add(wire.AddressRRset(owner, 0, addr), 2, tinyTTL)
+	return addr
+}
+
+// weigh notes the weight of a host's address, if the line gives one.
+func (l *tinyLine) weigh(owner wire.Name, addr netip.Addr) {
+	weight := l.field(5)
+	if weight == "" {
+		return
 	}
-	if weight := l.field(5); weight != "" && l.weights.set(&set, weight) != nil {
-		l.fault(weight, errWeight.Error())
+	set := wire.AddressRRset(owner, 0, addr)
+	if err := l.data.weights.set(&set, weight); err != nil {
+		l.fault(weight, err.Error())
 	}
 }
 
 func (l *tinyLine) generic(owner wire.Name) {
 	set := wire.NewRRset(owner, wire.Type(l.number(1, 0, 16)), 0, []byte(unescape(l.field(2))))
-	if set.Type == 0 || set.Type == wire.TypeOPT || set.Type >= wire.TypeNXNAME && set.Type <= wire.TypeANY {
+	if !zonefile.IsDataType(set.Type) {
 		l.fault(l.field(1), "not a type of data")
 	}
 	if !wire.WellFormed(set.Type, set.Data.First()) {
@@ -170,7 +217,8 @@ func (l *tinyLine) name(text string) wire.Name {
 	for i := len(labels) - 1; i >= 0; i-- {
 		if labels[i] != "" {
 			child, ok := name.Child(unescape(labels[i]))
-			if name = cmp.Or(child, name); !ok || strings.ContainsAny(labels[i], " \t") {
+			name = cmp.Or(child, name)
+			if !ok || strings.ContainsAny(labels[i], " \t") {
 				l.fault(text, "not a domain name")
 			}
 		}
@@ -220,7 +268,8 @@ func (l *tinyLine) prefix(i int) netip.Prefix {
 	if addr, err := netip.ParseAddr(text); err == nil {
 		return netip.PrefixFrom(addr, addr.BitLen())
 	}
-	if parts := strings.FieldsFunc(text, func(c rune) bool { return c == '.' }); !strings.Contains(text, "/") && len(parts) < 4 {
+	parts := strings.FieldsFunc(text, func(c rune) bool { return c == '.' })
+	if !strings.Contains(text, "/") && len(parts) < 4 {
 		text = strings.Join(append(parts, "0", "0", "0", "0")[:4], ".") + "/" + strconv.Itoa(8*len(parts))
 	}
 	prefix, err := netip.ParsePrefix(text)
@@ -249,9 +298,10 @@ func unescape(text string) string {
 		c := text[i]
 		if c == '\\' && i+1 < len(text) {
 			i++
-			if c = text[i]; c-'0' < 8 {
+			c = text[i]
+			if isOctal(c) {
 				c -= '0'
-				for digits := 1; digits < 3 && i+1 < len(text) && text[i+1]-'0' < 8; digits++ {
+				for digits := 1; digits < 3 && i+1 < len(text) && isOctal(text[i+1]); digits++ {
 					i++
 					c = c<<3 + text[i] - '0'
 				}
@@ -262,10 +312,15 @@ func unescape(text string) string {
 	return string(out)
 }
 
+func isOctal(c byte) bool { return c >= '0' && c <= '7' }
+
+// characterStrings splits text into the strings of a TXT record, of which there is at least one.
 func characterStrings(text string) (rdata []byte) {
 	for first := true; first || text != ""; first = false {
 		n := min(len(text), tinyTXTPart)
-		rdata, text = append(append(rdata, byte(n)), text[:n]...), text[n:]
+		rdata = append(rdata, byte(n))
+		rdata = append(rdata, text[:n]...)
+		text = text[n:]
 	}
 	return rdata
 }

@@ -59,7 +59,10 @@ func (w weights) of(set *wire.RRset) map[string]uint32 {
 // Those of weight 0 are left out unless all are. It reports whether chance played a part.
 func (w weights) arrange(set *wire.RRset, limit int) bool {
 	own := w.of(set)
-	if !isAddress(set.Type) || own == nil && (limit == 0 || set.Data.Count() <= limit) {
+	if !isAddress(set.Type) {
+		return false
+	}
+	if own == nil && !exceeds(set, limit) {
 		return false
 	}
 	type drawn struct {
@@ -75,11 +78,17 @@ func (w weights) arrange(set *wire.RRset, limit int) bool {
 		all = append(all, drawn{rdata, rand.ExpFloat64() / float64(weight)})
 	}
 	slices.SortFunc(all, func(a, b drawn) int { return cmp.Compare(a.place, b.place) })
-	set.Data, set.Sigs = nil, nil
+	set.Data = nil
+	set.Sigs = nil
 	for i, d := range all {
-		if (limit == 0 || i < limit) && (!math.IsInf(d.place, 0) || math.IsInf(all[0].place, 0)) {
+		withinLimit := limit == 0 || i < limit
+		leftOut := math.IsInf(d.place, 0) && !math.IsInf(all[0].place, 0) // weight 0, while another has more
+		if withinLimit && !leftOut {
 			set.Data = set.Data.Add(d.rdata)
 		}
 	}
 	return true
 }
+
+// exceeds takes a limit of zero as none.
+func exceeds(set *wire.RRset, limit int) bool { return limit != 0 && set.Data.Count() > limit }

@@ -27,7 +27,8 @@ func IsASCII(text string) bool {
 	return !strings.ContainsFunc(text, func(c rune) bool { return c > unicode.MaxASCII })
 }
 
-// InURL applies wire.ToASCII to the host and the fragment of a server's URL. What is not a valid name is left for its reader to refuse.
+// InURL applies wire.ToASCII to the host and the fragment of a server's URL.
+// What is not a valid name is left for its reader to refuse.
 func InURL(url string) string {
 	if IsASCII(url) {
 		return url

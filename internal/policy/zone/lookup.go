@@ -16,7 +16,8 @@ func (z *Zone) Lookup(q wire.Question) *wire.Message {
 			z.answerMissing(m, encloser)
 			return m
 		}
-		if ns := z.Get(name, wire.TypeNS); ns != nil && name != z.origin && (name != q.Name || q.Type != wire.TypeDS) {
+		parentAnswers := name == q.Name && q.Type == wire.TypeDS // a DS set lies above the cut
+		if ns := z.Get(name, wire.TypeNS); ns != nil && name != z.origin && !parentAnswers {
 			z.refer(m, ns)
 			return m
 		}
@@ -62,7 +63,8 @@ func (z *Zone) answerFrom(m *wire.Message, owner wire.Name) {
 		return
 	}
 	m.Answer = []wire.RRset{*found}
-	if m.Answer[0].Name = m.Question.Name; found.Type == wire.TypeNS {
+	m.Answer[0].Name = m.Question.Name
+	if found.Type == wire.TypeNS {
 		z.addGlue(m, found)
 	}
 }

@@ -29,7 +29,7 @@ func (z *Zone) Add(set wire.RRset) error {
 		return fmt.Errorf("%s is outside the zone %s", set.Name, z.origin)
 	}
 	for rdata := range set.Data.All {
-		if err := z.checkAlias(&set, rdata); err != nil {
+		if err := z.checkFits(&set, rdata); err != nil {
 			return err
 		}
 		z.nodes[set.Name] = wire.Merge(z.nodes[set.Name], set.Name, set.Type, set.TTL, rdata)
@@ -47,12 +47,14 @@ func (z *Zone) Add(set wire.RRset) error {
 	return nil
 }
 
-func (z *Zone) checkAlias(set *wire.RRset, rdata []byte) error {
-	companion := func(t wire.Type) bool { return t == wire.TypeRRSIG || t == wire.TypeNSEC }
+// checkFits says why one record of set cannot join those that its name has.
+func (z *Zone) checkFits(set *wire.RRset, rdata []byte) error {
+	suitsAlias := func(t wire.Type) bool { return t == wire.TypeRRSIG || t == wire.TypeNSEC }
 	for _, have := range z.nodes[set.Name] {
+		eitherIsAlias := have.Type == wire.TypeCNAME || set.Type == wire.TypeCNAME
 		switch {
-		case companion(set.Type) || companion(have.Type) || len(have.Data) == 0:
-		case have.Type != set.Type && (have.Type == wire.TypeCNAME || set.Type == wire.TypeCNAME):
+		case suitsAlias(set.Type) || suitsAlias(have.Type) || len(have.Data) == 0:
+		case have.Type != set.Type && eitherIsAlias:
 			return fmt.Errorf("%s has a CNAME, so it can have no other record", set.Name)
 		case len(have.Data)+len(rdata) > wire.MaxMessageLen:
 			return fmt.Errorf("the %s records of %s would not fit in a message", have.Type, set.Name)

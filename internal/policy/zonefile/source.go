@@ -52,8 +52,10 @@ func (s *source) advance() error {
 		s.pending = "\n"
 		return nil
 	}
-	s.line, s.number = line, s.read
-	if line, err = s.withALabels(line); err != nil {
+	s.line = line
+	s.number = s.read
+	line, err = s.withALabels(line)
+	if err != nil {
 		return err
 	}
 	if line[0] == '$' {
@@ -67,14 +69,13 @@ func (s *source) advance() error {
 func (r *Reader) directive(line string) string {
 	code, _, _ := strings.Cut(line, ";")
 	words := strings.Fields(code)
-	isTTL := func(word string) bool { return word[0]-'0' < 10 }
 	switch name := strings.ToUpper(words[0]); {
 	case len(words) < 2:
 	case name == "$ORIGIN" && r.FirstOrigin == "":
 		r.FirstOrigin, _ = names.Parse(words[1])
 	case name == "$TTL":
 		r.ttl = words[1]
-	case name == "$GENERATE" && len(words) > 4 && !isTTL(words[3]) && (!strings.EqualFold(words[3], "IN") || !isTTL(words[4])):
+	case name == "$GENERATE" && generateLacksTTL(words):
 		end := regexp.MustCompile(`^(\s*\S+){3}`).FindStringIndex(line)
 		if end != nil {
 			return line[:end[1]] + " " + r.ttl + line[end[1]:]
@@ -83,13 +84,23 @@ func (r *Reader) directive(line string) string {
 	return line
 }
 
+// generateLacksTTL takes the words of "$GENERATE range owner [ttl] [IN] [ttl] type data".
+func generateLacksTTL(words []string) bool {
+	isTTL := func(word string) bool { return word[0] >= '0' && word[0] <= '9' }
+	if len(words) <= 4 || isTTL(words[3]) {
+		return false
+	}
+	return !strings.EqualFold(words[3], "IN") || !isTTL(words[4])
+}
+
 // withALabels converts international names, but not quoted text, comments, paths or the words of a TXT record.
 func (s *source) withALabels(line string) (converted string, err error) {
 	if names.IsASCII(line) {
 		return line, nil
 	}
 	literal := false
-	converted = regexp.MustCompile(`"(?:[^"\\]|\\.)*"|;.*|[^\s";()]+`).ReplaceAllStringFunc(line, func(word string) string {
+	token := regexp.MustCompile(`"(?:[^"\\]|\\.)*"|;.*|[^\s";()]+`) // quoted text, a comment or a word
+	converted = token.ReplaceAllStringFunc(line, func(word string) string {
 		if literal || word[0] == '"' || word[0] == ';' {
 			return word
 		}
@@ -107,7 +118,8 @@ func (s *source) Read(p []byte) (n int, err error) {
 	if len(p) == 0 {
 		return 0, nil
 	}
-	if p[0], err = s.ReadByte(); err != nil {
+	p[0], err = s.ReadByte()
+	if err != nil {
 		return 0, err
 	}
 	return 1, nil

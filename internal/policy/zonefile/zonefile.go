@@ -26,6 +26,7 @@ const (
 	MaxFileSize = 256 << 20
 	maxRecords  = 10_000_000
 	maxIncludes = 1000
+	maxTTL      = 1<<31 - 1 // RFC 2181 §8
 )
 
 // Record is one record, and the comment after it.
@@ -89,18 +90,20 @@ func (r *Reader) open(path string) (*source, error) {
 	}}, err
 }
 
-// includes is how miekg/dns opens $INCLUDE files.
-type includes struct{ *Reader }
+// includeFS is how miekg/dns opens $INCLUDE files.
+type includeFS struct{ reader *Reader }
 
 // Open gets a full path with slashes, less any leading one.
-func (in includes) Open(name string) (fs.File, error) {
-	if in.includes++; in.includes > maxIncludes {
+func (in includeFS) Open(name string) (fs.File, error) {
+	in.reader.includes++
+	if in.reader.includes > maxIncludes {
 		return nil, fmt.Errorf("more than %d files are included", maxIncludes)
 	}
-	if name = filepath.FromSlash(name); !filepath.IsAbs(name) {
+	name = filepath.FromSlash(name)
+	if !filepath.IsAbs(name) {
 		name = string(filepath.Separator) + name
 	}
-	return in.open(name)
+	return in.reader.open(name)
 }
 
 func (r *Reader) parse(src *source, add func(Record) error) error {
@@ -108,7 +111,7 @@ func (r *Reader) parse(src *source, add func(Record) error) error {
 	parser := dns.NewZoneParser(src, r.Origin.String(), filepath.ToSlash(full))
 	parser.SetDefaultTTL(DefaultTTL)
 	parser.SetIncludeAllowed(r.Track != nil)
-	parser.SetIncludeFS(includes{r})
+	parser.SetIncludeFS(includeFS{r})
 	r.current = src
 	for range maxRecords + 1 {
 		rr, ok := parser.Next()
@@ -132,14 +135,20 @@ func convert(rr dns.RR) (wire.RRset, error) {
 	case err != nil:
 	case rr.Header().Class != dns.ClassINET:
 		err = errors.New("only class IN is served")
-	case t == 0 || t == dns.TypeOPT || t >= dns.TypeNXNAME && t <= dns.TypeANY:
+	case !IsDataType(wire.Type(t)):
 		err = fmt.Errorf("%s is not a type of data", set.Type)
 	case len(set.Data.First()) == 0 && dns.TypeToString[t] != "" && t != dns.TypeNULL && t != dns.TypeAPL:
 		err = fmt.Errorf("the %s record of %s has no data", set.Type, set.Name)
-	case set.TTL >= 1<<31:
+	case set.TTL > maxTTL:
 		err = errors.New("the TTL is above 2147483647")
 	}
 	return set, err
+}
+
+// IsDataType reports whether a zone can hold records of type t, unlike the meta-types (RFC 6895 §3.1).
+func IsDataType(t wire.Type) bool {
+	isMeta := t >= wire.TypeNXNAME && t <= wire.TypeANY
+	return t != 0 && t != wire.TypeOPT && !isMeta
 }
 
 // place turns the text of a miekg/dns error back into its parts, which it does not export.
@@ -147,13 +156,15 @@ func (s *source) place(err error) error {
 	if err == nil {
 		return nil
 	}
-	parts := regexp.MustCompile(`(?s)dns: (.*): ("(?:[^"\\]|\\.)*") at line: (\d+):\d+$`).FindStringSubmatch(err.Error())
+	layout := regexp.MustCompile(`(?s)dns: (.*): ("(?:[^"\\]|\\.)*") at line: (\d+):\d+$`)
+	parts := layout.FindStringSubmatch(err.Error())
 	if parts == nil {
 		return err
 	}
 	problem := parts[1]
 	token, _ := strconv.Unquote(parts[2])
-	if token = strings.TrimSpace(token); token == "" {
+	token = strings.TrimSpace(token)
+	if token == "" {
 		token = strings.TrimSpace(s.line)
 	}
 	if s.reader.Origin == "" && s.reader.FirstOrigin == "" && problem == "bad owner name" {
@@ -166,7 +177,9 @@ func (s *source) place(err error) error {
 func One(text string) (record Record, err error) {
 	count := 0
 	err = (&Reader{Origin: wire.Root}).ReadText("record", strings.TrimSpace(text), func(r Record) error {
-		if record, count = r, count+1; count > 1 {
+		record = r
+		count++
+		if count > 1 {
 			return errors.New("give one record")
 		}
 		return nil
