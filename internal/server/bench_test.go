@@ -46,7 +46,8 @@ func BenchmarkHitAmongCachedNames(b *testing.B) {
 				length, random := len(queries)/cached, rand.New(rand.NewPCG(uint64(req.Lane), 0))
 				for pb.Next() {
 					req.Query = queries[random.IntN(asked)*length:][:length]
-					if buf, _ = r.Handle(buf[:0], req); len(buf) == 0 {
+					buf, _ = r.Handle(buf[:0], req)
+					if len(buf) == 0 {
 						b.Error("a miss")
 						return
 					}
