@@ -98,7 +98,7 @@ func TestFlagsOverrideVariablesOverrideTheFile(t *testing.T) {
 		Env: []string{
 			"ROOTWARD_CACHE_SIZE=3MiB",
 			"ROOTWARD_CACHE_MIN_TTL=2s",
-			"ROOTWARD_LISTEN_DNS=[::1]:1, :2",
+			"ROOTWARD_LISTEN_DNS=[::1]:1, , :2, ",
 			"ROOTWARD_FORWARDS=[{zone: ., servers: ['::1']}]",
 		},
 		Set: []string{"cache.size=4MiB"},

@@ -144,6 +144,7 @@ func (d *decoder) setPlain(into reflect.Value, text string) error {
 		return d.setScalar(into, strings.TrimSpace(text))
 	}
 	items := strings.FieldsFunc(text, func(c rune) bool { return c == ',' })
+	items = slices.DeleteFunc(items, func(item string) bool { return strings.TrimSpace(item) == "" })
 	into.Set(reflect.MakeSlice(into.Type(), len(items), len(items)))
 	for i, item := range items {
 		if err := d.setScalar(into.Index(i), strings.TrimSpace(item)); err != nil {

@@ -23,7 +23,9 @@ func (d *Daemon) Addr(protocol wire.Protocol) netip.AddrPort {
 // OwnAddresses returns where a daemon with this configuration may be found, the likeliest first.
 func OwnAddresses(cfg *config.Config) (all []netip.AddrPort) {
 	for _, address := range cfg.Listen.DNS {
-		all = append(all, reachable(address.Expand(dnsPort)[0]))
+		if meant := address.Expand(dnsPort); len(meant) > 0 {
+			all = append(all, reachable(meant[0]))
+		}
 	}
 	if !cfg.Given("listen.dns") { // it is on the fallback port only when something else may have port 53
 		return []netip.AddrPort{netip.AddrPortFrom(all[0].Addr(), fallbackPort), all[0]}

@@ -134,5 +134,6 @@ func (w *Watcher) run(ctx context.Context, s *survey) {
 }
 
 func (u *Update) equal(other *Update) bool {
-	return slices.Equal(u.Endpoints, other.Endpoints) && (u.Err == nil) == (other.Err == nil)
+	sameKindOfError := (u.Err == nil) == (other.Err == nil) && failed(u.Err) == failed(other.Err)
+	return sameKindOfError && slices.Equal(u.Endpoints, other.Endpoints)
 }

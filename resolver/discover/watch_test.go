@@ -75,7 +75,8 @@ func TestAWatchFollowsChangesHintsAndFailures(t *testing.T) {
 		want(t, w, 2*time.Minute, "[{192.0.2.3:1 0 0}] lookup")
 		want(t, w, 10*time.Minute, "silence")
 		zone.Script().Remove("api.shop.example.").Remove("pool.shop.example.")
-		want(t, w, time.Minute, "[] lookup api.shop.example: no such host")
+		time.Sleep(time.Minute) // the two families recover at different times
+		want(t, w, time.Second, "[] lookup api.shop.example: no such host")
 		zone.Add("api A 192.0.2.4")
 		time.Sleep(2 * time.Hour)
 		w.Close()

@@ -74,6 +74,15 @@ func TestAZoneFileHoweverItWasSaved(t *testing.T) {
 	}
 }
 
+func TestANameOfInvisibleCharactersIsAnError(t *testing.T) {
+	for _, text := range []string{"\u00ad", "a A 192.0.2.1\n\u00ad A 192.0.2.2"} {
+		_, err := readZone(t, text, wire.MustName("lan"))
+		if err == nil || !strings.Contains(err.Error(), "not a valid international name") {
+			t.Errorf("%q: got %v", text, err)
+		}
+	}
+}
+
 func TestLooseZoneFiles(t *testing.T) {
 	const text = "nas in a 192.168.1.5\n@ 1h30m txt grüße\nwww.example.com. A 192.168.1.6"
 	check(t, "with an origin", must(readZone(t, text, wire.MustName("lan"))), map[string]string{

@@ -106,7 +106,7 @@ func (s *source) withALabels(line string) (converted string, err error) {
 		}
 		literal = slices.Contains([]string{"TXT", "SPF", "$INCLUDE"}, strings.ToUpper(word))
 		ascii, bad := wire.ToASCII(word)
-		if bad != nil {
+		if bad != nil || ascii == "" { // some characters, such as a soft hyphen, map to nothing
 			err = s.errorAt(word, "not a valid international name")
 		}
 		return ascii
