@@ -3,8 +3,19 @@ run:
   build-tags: [interop, system]
 linters:
   default: standard
-  enable: [copyloopvar, durationcheck, errorlint, gocyclo, nilerr, revive, unconvert, usestdlibvars, wastedassign]
+  enable: [copyloopvar, durationcheck, errorlint, gocritic, gocyclo, lll, nilerr, revive, unconvert, usestdlibvars, wastedassign]
+  exclusions:
+    rules:
+      - {path: _test\.go, linters: [lll]} # a row of a table reads best on one line
   settings:
+    gocritic:
+      disable-all: true
+      enabled-checks: [ruleguard]
+      settings:
+        ruleguard: {rules: "${base-path}/.ci/lint/rules.go", failOn: all}
+    lll:
+      line-length: 120
+      tab-width: 4
     gocyclo:
       min-complexity: 20
     errcheck:
