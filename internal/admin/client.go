@@ -3,43 +3,21 @@ package admin
 import (
 	"bytes"
 	"context"
-	"crypto/rand"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"net"
 	"net/http"
 	"net/netip"
 	"net/url"
-	"path/filepath"
-	"strings"
 	"time"
-
-	"github.com/rootward/rootward/internal/files"
 )
 
 const (
 	tokenFile    = "admin.token"
 	maxReplySize = 256 << 20
 )
-
-// ReadToken reads the token kept in a state folder.
-func ReadToken(stateDir string) (string, error) {
-	text, err := files.ReadText(filepath.Join(stateDir, tokenFile), 1<<20)
-	return strings.TrimSpace(string(text)), err
-}
-
-// EnsureToken is ReadToken, but makes a token if there is none.
-func EnsureToken(stateDir string) (string, error) {
-	token, err := ReadToken(stateDir)
-	if token != "" || err != nil && !errors.Is(err, fs.ErrNotExist) {
-		return token, err
-	}
-	token = rand.Text()
-	return token, files.Replace(filepath.Join(stateDir, tokenFile), []byte(token+"\n"), 0o600)
-}
 
 // Client calls the API.
 type Client struct {

@@ -6,7 +6,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/host/connectivity"
@@ -161,57 +160,4 @@ func (s *Server) openPortal(r *http.Request) (connectivity.Status, error) {
 		return status, fail(http.StatusConflict, "%v", err)
 	}
 	return status, nil
-}
-
-// CacheEntry is one thing that the cache knows about a name.
-type CacheEntry struct {
-	wire.Question
-	Kind     string        `json:"kind"`
-	Scope    string        `json:"scope,omitempty"`
-	Origin   string        `json:"origin"`
-	Verdict  wire.Security `json:"verdict"`
-	TTL      uint32        `json:"ttl"`
-	Expired  bool          `json:"expired"`
-	Protocol wire.Protocol `json:"transport"`
-	Data     []string      `json:"data"`
-	Error    *wire.Error   `json:"error,omitempty"`
-}
-
-func (s *Server) lookUpCache(r *http.Request) ([]CacheEntry, error) {
-	q, err := parseQuestion(r.FormValue("name"), r.FormValue("type"))
-	if err != nil {
-		return nil, err
-	}
-	list := []CacheEntry{}
-	for _, item := range s.daemon.Resolver().Cache().Inspect(q.Name) {
-		k, e := item.Key, &item.Entry
-		if k.Kind == cache.KindProof || q.Type != 0 && k.Type != q.Type && k.Type != wire.TypeCNAME {
-			continue
-		}
-		scope, _ := k.Scope.MarshalText()
-		list = append(list, CacheEntry{
-			wire.Question{Name: k.Name, Type: k.Type}, k.Kind.String(), string(scope), e.Origin.String(), e.Security, e.TTL, e.Expired(), e.Protocol,
-			append([]string{}, e.Texts()...), e.Err,
-		})
-	}
-	slices.SortFunc(list, func(a, b CacheEntry) int { return cmp.Or(cmp.Compare(a.Type, b.Type), cmp.Compare(a.Kind, b.Kind)) })
-	return list, nil
-}
-
-// Flushed is the outcome of a flush.
-type Flushed struct {
-	Removed int `json:"removed"`
-}
-
-func (s *Server) flushCache(r *http.Request) (Flushed, error) {
-	on := func(key string) bool { return r.FormValue(key) == "true" || r.FormValue(key) == "1" }
-	name, named := r.FormValue("name"), r.Form.Has("name")
-	if !named {
-		name = "."
-	}
-	q, err := parseQuestion(name, r.FormValue("type"))
-	if err != nil {
-		return Flushed{}, err
-	}
-	return Flushed{s.daemon.Flush(cache.Selection{Name: q.Name, Type: q.Type, Subtree: !named || on("subtree"), KeepInfrastructure: on("keep_infrastructure")})}, nil
 }

@@ -4,16 +4,14 @@ import (
 	"context"
 	"encoding/json"
 	"errors"
-	"fmt"
-	"net/http"
-	"time"
+	"net/url"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rootward/rootward/internal/admin"
 	"github.com/rootward/rootward/internal/daemon"
-	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/host/service"
+	"github.com/rootward/rootward/internal/state/edits"
 )
 
 // clients returns a client for each token that can be found: the configured one, this user's, and the installed service's.
@@ -83,14 +81,14 @@ func apiCommand[T any](a *App, cmd *cobra.Command, build func(args []string) req
 	return cmd
 }
 
-func (a *App) portalCommand() *cobra.Command {
-	return apiCommand(a, &cobra.Command{Use: "portal", Short: "Pass names to the network's resolver for five minutes, to reach a sign-in page"},
-		fixed(http.MethodPost, "/api/v1/portal"),
-		func(s connectivity.Status) {
-			text := "Until %s, names that are unsigned or do not exist go to the network's resolver."
-			if s.State == connectivity.Captive {
-				text = "Until %s, or until the root validates, names go to the network's resolver unchecked."
-			}
-			fmt.Fprintf(a.Stdout, text+" Open your browser and sign in.\n", s.PortalUntil.Local().Format(time.TimeOnly))
-		})
+// onFirstArg makes a request for the resource that the first argument names.
+func onFirstArg(method, collection string) func([]string) request {
+	return func(args []string) request {
+		return request{method: method, path: collection + "/" + url.PathEscape(args[0])}
+	}
+}
+
+func withBody[T admin.For | edits.Record](r request, body T) request {
+	r.body, _ = json.Marshal(body) // only strings and numbers
+	return r
 }

@@ -6,31 +6,16 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"os"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
-	"golang.org/x/term"
 
 	"github.com/rootward/rootward/internal/admin"
 	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/host/doctor"
 )
-
-func (a *App) wantsColour() bool {
-	f, ok := a.Stdout.(*os.File)
-	declined := func(pair string) bool { return strings.HasPrefix(pair, "NO_COLOR=") || pair == "TERM=dumb" }
-	return ok && term.IsTerminal(int(f.Fd())) && !slices.ContainsFunc(a.Env, declined)
-}
-
-func printJSON[T any](a *App, value T) {
-	encoder := json.NewEncoder(a.Stdout)
-	encoder.SetIndent("", "  ")
-	_ = encoder.Encode(value)
-}
 
 func failIf(failed bool) error {
 	if failed {

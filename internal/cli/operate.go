@@ -3,28 +3,14 @@ package cli
 import (
 	"fmt"
 	"net/http"
-	"net/url"
 	"strings"
-	"text/tabwriter"
 	"time"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rootward/rootward/internal/admin"
+	"github.com/rootward/rootward/internal/host/connectivity"
 )
-
-// table prints rows of tab-separated cells in columns.
-func (a *App) table(rows ...string) {
-	w := tabwriter.NewWriter(a.Stdout, 0, 0, 2, ' ', 0)
-	fmt.Fprintln(w, strings.Join(rows, "\n"))
-	_ = w.Flush()
-}
-
-func percent(part, whole uint64) string {
-	return fmt.Sprintf("%.0f%%", 100*float64(part)/float64(max(whole, 1)))
-}
-
-func localTime(t time.Time) string { return t.Local().Format(time.DateTime) }
 
 func (a *App) statusCommand() *cobra.Command {
 	return apiCommand(a, &cobra.Command{Use: "status", Short: "Show what the running daemon is doing"}, fixed(http.MethodGet, "/api/v1/status"), func(s admin.Status) {
@@ -67,40 +53,6 @@ func (a *App) reloadCommand() *cobra.Command {
 	})
 }
 
-func nameAndType(args []string) url.Values {
-	values := url.Values{}
-	for i, arg := range args {
-		values.Set([]string{"name", "type"}[i], arg)
-	}
-	return values
-}
-
-func (a *App) cacheCommand() *cobra.Command {
-	show := apiCommand(a, &cobra.Command{Use: "show NAME [TYPE]", Short: "Show what the cache holds for a name", Args: cobra.RangeArgs(1, 2)},
-		func(args []string) request {
-			return request{method: http.MethodGet, path: "/api/v1/cache?" + nameAndType(args).Encode()}
-		}, a.showCache)
-	flush := &cobra.Command{Use: "flush [NAME [TYPE]]", Short: "Flush a name, or with none everything but the root", Args: cobra.MaximumNArgs(2)}
-	subtree := flush.Flags().Bool("subtree", false, "flush the names below it too")
-	keep := flush.Flags().Bool("keep-infrastructure", false, "keep NS, DS and DNSKEY records")
-	return group("cache", "Look into the cache, or flush it", show, apiCommand(a, flush,
-		func(args []string) request {
-			return request{method: http.MethodDelete, path: fmt.Sprintf("/api/v1/cache?subtree=%t&keep_infrastructure=%t&%s", *subtree, *keep, nameAndType(args).Encode())}
-		},
-		func(f admin.Flushed) { fmt.Fprintln(a.Stdout, "Removed", f.Removed, "entries.") }))
-}
-
-func (a *App) showCache(list []admin.CacheEntry) {
-	rows := []string{"TYPE\tKIND\tORIGIN\tVERDICT\tTTL\tTRANSPORT\tDATA"}
-	for _, e := range list {
-		if e.Error != nil {
-			e.Data = append(e.Data, fmt.Sprintf("%q", e.Error.Text))
-		}
-		rows = append(rows, fmt.Sprintf("%s\t%s\t%s\t%s\t%d\t%s\t%s", e.Type, e.Kind, e.Origin, e.Verdict, e.TTL, e.Protocol, strings.Join(e.Data, ", ")))
-	}
-	a.table(rows...)
-}
-
 func (a *App) dashboardCommand() *cobra.Command {
 	return &cobra.Command{Use: "dashboard", Short: "Print a link that signs in to the dashboard", Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
 		_, client, err := a.call(cmd.Context(), request{method: http.MethodGet, path: "/api/v1/status"})
@@ -109,4 +61,16 @@ func (a *App) dashboardCommand() *cobra.Command {
 		}
 		return err
 	}}
+}
+
+func (a *App) portalCommand() *cobra.Command {
+	return apiCommand(a, &cobra.Command{Use: "portal", Short: "Pass names to the network's resolver for five minutes, to reach a sign-in page"},
+		fixed(http.MethodPost, "/api/v1/portal"),
+		func(s connectivity.Status) {
+			text := "Until %s, names that are unsigned or do not exist go to the network's resolver."
+			if s.State == connectivity.Captive {
+				text = "Until %s, or until the root validates, names go to the network's resolver unchecked."
+			}
+			fmt.Fprintf(a.Stdout, text+" Open your browser and sign in.\n", s.PortalUntil.Local().Format(time.TimeOnly))
+		})
 }

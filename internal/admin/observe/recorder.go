@@ -3,7 +3,6 @@ package observe
 
 import (
 	"cmp"
-	"net/netip"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -21,24 +20,6 @@ const (
 	Rcodes = int(wire.YXDomain) + 2
 )
 
-// Source is where an answer came from.
-type Source uint8
-
-// Sources.
-const (
-	FromServer   Source = iota // a refusal, an error or the like
-	FromCache                  // without waiting
-	FromUpstream               // it had to wait
-	FromLocal
-	FromBlock
-
-	Sources = 5
-)
-
-func (s Source) String() string {
-	return [...]string{"server", "cache", "upstream", "local", "blocked"}[s]
-}
-
 // Limit is a bound that turned a client's query away.
 type Limit uint8
 
@@ -47,61 +28,6 @@ const (
 	LimitRate Limit = iota
 	LimitInFlight
 )
-
-// Buckets returns the upper bounds of Totals.Waits.
-func Buckets() [11]time.Duration {
-	const ms = time.Millisecond
-	return [...]time.Duration{ms, 2 * ms, 5 * ms, 10 * ms, 25 * ms, 50 * ms, 100 * ms, 250 * ms, 500 * ms, time.Second, 2 * time.Second}
-}
-
-// Event is one query answered.
-type Event struct {
-	Time     time.Time
-	Waited   time.Duration // zero if it was answered on the spot, when no clock is read
-	Client   netip.Addr
-	Type     wire.Type
-	Rcode    wire.Rcode
-	Protocol wire.Protocol
-	Source   Source
-	Secure   bool
-}
-
-// Totals counts since the start.
-type Totals struct {
-	Queries [wire.Protocols][Rcodes]uint64
-	Sources [Sources]uint64
-	Secure  uint64
-	// Waits counts the queries that waited, by Buckets; the last count is for longer ones.
-	Waits  [12]uint64
-	Waited time.Duration
-}
-
-func (t *Totals) count(e *Event) {
-	t.Queries[e.Protocol][min(int(e.Rcode), Rcodes-1)]++
-	if t.Sources[e.Source]++; e.Secure {
-		t.Secure++
-	}
-	if e.Waited > 0 {
-		bounds := Buckets()
-		i, _ := slices.BinarySearch(bounds[:], e.Waited)
-		t.Waits[i]++
-		t.Waited += e.Waited
-	}
-}
-
-func (t *Totals) add(other *Totals) {
-	sum := func(into, from []uint64) {
-		for i, n := range from {
-			into[i] += n
-		}
-	}
-	for p := range t.Queries {
-		sum(t.Queries[p][:], other.Queries[p][:])
-	}
-	sum(t.Sources[:], other.Sources[:])
-	sum(t.Waits[:], other.Waits[:])
-	t.Secure, t.Waited = t.Secure+other.Secure, t.Waited+other.Waited
-}
 
 type remembered struct {
 	Event
@@ -176,22 +102,6 @@ func (r *Recorder) Totals() (sum Totals) {
 		r.lanes[i].mu.Unlock()
 	}
 	return sum
-}
-
-// Query is an Event for people and programs to read.
-type Query struct {
-	Time time.Time `json:"time"`
-	wire.Question
-	Client   netip.Addr    `json:"client"`
-	Protocol wire.Protocol `json:"transport"`
-	Rcode    string        `json:"rcode"`
-	Source   string        `json:"source"`
-	Secure   bool          `json:"secure"`
-	WaitedMS float64       `json:"waited_ms"`
-}
-
-func (e *Event) query(name []byte) Query {
-	return Query{e.Time, wire.Question{Name: wire.Name(name), Type: e.Type}, e.Client, e.Protocol, e.Rcode.String(), e.Source.String(), e.Secure, e.Waited.Seconds() * 1000}
 }
 
 // Recent returns the latest queries, the newest first.

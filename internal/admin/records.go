@@ -1,0 +1,54 @@
+package admin
+
+import (
+	"net/http"
+	"net/netip"
+	"slices"
+	"strconv"
+
+	"github.com/rootward/rootward/internal/state/edits"
+)
+
+func (s *Server) listRecords(r *http.Request) ([]edits.Record, error) {
+	list := append([]edits.Record{}, s.daemon.Edits().Records()...)
+	if name := r.FormValue("name"); name != "" {
+		q, err := parseQuestion(name, "")
+		if err != nil {
+			return nil, err
+		}
+		list = slices.DeleteFunc(list, func(record edits.Record) bool { return record.Name != q.Name.String() })
+	}
+	if address := r.FormValue("address"); address != "" {
+		want, err := netip.ParseAddr(address)
+		if err != nil {
+			return nil, fail(http.StatusBadRequest, "%.60q is not an address", address)
+		}
+		list = slices.DeleteFunc(list, func(record edits.Record) bool { have, _ := netip.ParseAddr(record.Data); return have != want })
+	}
+	return list, nil
+}
+
+func (s *Server) putRecord(r *http.Request, id int) (edits.Record, error) {
+	record, err := readJSON[edits.Record](r)
+	if err != nil {
+		return record, err
+	}
+	record.ID = id
+	return s.daemon.Edits().PutRecord(record)
+}
+
+func (s *Server) createRecord(r *http.Request) (edits.Record, error) { return s.putRecord(r, 0) }
+
+func (s *Server) updateRecord(r *http.Request) (edits.Record, error) {
+	return s.withID(func(_ *edits.Store, id int) (edits.Record, error) { return s.putRecord(r, id) })(r)
+}
+
+func (s *Server) withID(do func(*edits.Store, int) (edits.Record, error)) func(*http.Request) (edits.Record, error) {
+	return func(r *http.Request) (edits.Record, error) {
+		id, err := strconv.Atoi(r.PathValue("id"))
+		if err != nil || id < 1 {
+			return edits.Record{}, fail(http.StatusNotFound, "record %.40s not found", r.PathValue("id"))
+		}
+		return do(s.daemon.Edits(), id)
+	}
+}
