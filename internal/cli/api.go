@@ -14,7 +14,11 @@ import (
 	"github.com/rootward/rootward/internal/state/edits"
 )
 
-// clients returns a client for each token that can be found: the configured one, this user's, and the installed service's.
+var errNoToken = errors.New("no admin token that works was found; " +
+	"use the daemon's --config, set ROOTWARD_ADMIN_TOKEN, or use sudo if it runs as a service")
+
+// clients returns a client for each token that can be found:
+// the configured one, this user's, and the installed service's.
 func (a *App) clients() (all []admin.Client, err error) {
 	opts, _ := a.workingOptions()
 	cfg, err := opts.Sources.Load()
@@ -43,11 +47,12 @@ func (a *App) call(ctx context.Context, r request) (json.RawMessage, admin.Clien
 		return nil, admin.Client{}, err
 	}
 	for _, client := range clients {
-		if reply, err := client.Call(ctx, r.method, r.path, r.body); !admin.IsUnauthorized(err) {
+		reply, err := client.Call(ctx, r.method, r.path, r.body)
+		if !admin.IsUnauthorized(err) {
 			return reply, client, err
 		}
 	}
-	return nil, admin.Client{}, errors.New("no admin token that works was found; use the daemon's --config, set ROOTWARD_ADMIN_TOKEN, or use sudo if it runs as a service")
+	return nil, admin.Client{}, errNoToken
 }
 
 // request is one call to the API.
@@ -56,6 +61,7 @@ type request struct {
 	body         []byte
 }
 
+// fixed makes the same request whatever the arguments.
 func fixed(method, path string) func([]string) request {
 	return func([]string) request { return request{method: method, path: path} }
 }
@@ -63,20 +69,25 @@ func fixed(method, path string) func([]string) request {
 // apiCommand completes cmd as one that makes a request and prints the reply, or with --json passes it on.
 func apiCommand[T any](a *App, cmd *cobra.Command, build func(args []string) request, show func(T)) *cobra.Command {
 	asJSON := cmd.Flags().Bool("json", false, "print the API's reply")
-	if cmd.ValidArgsFunction = cobra.NoFileCompletions; cmd.Args == nil {
+	cmd.ValidArgsFunction = cobra.NoFileCompletions
+	if cmd.Args == nil {
 		cmd.Args = cobra.NoArgs
 	}
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		raw, _, err := a.call(cmd.Context(), build(args))
-		var reply T
-		if err == nil && *asJSON {
-			_, err = a.Stdout.Write(raw)
-		} else if err == nil {
-			if err = json.Unmarshal(raw, &reply); err == nil {
-				show(reply)
-			}
+		if err != nil {
+			return err
 		}
-		return err
+		if *asJSON {
+			_, err = a.Stdout.Write(raw)
+			return err
+		}
+		var reply T
+		if err := json.Unmarshal(raw, &reply); err != nil {
+			return err
+		}
+		show(reply)
+		return nil
 	}
 	return cmd
 }
@@ -91,4 +102,12 @@ func onFirstArg(method, collection string) func([]string) request {
 func withBody[T admin.For | edits.Record](r request, body T) request {
 	r.body, _ = json.Marshal(body) // only strings and numbers
 	return r
+}
+
+// argOr returns the argument at index i, or fallback if it was left out.
+func argOr(args []string, i int, fallback string) string {
+	if i < len(args) {
+		return args[i]
+	}
+	return fallback
 }

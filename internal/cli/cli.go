@@ -43,7 +43,8 @@ func Main(base daemon.Options) int {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	defer stop()
 	context.AfterFunc(ctx, stop) // a second signal ends the process at once
-	return (&App{Stdout: os.Stdout, Stderr: os.Stderr, Env: os.Environ(), Daemon: base}).Run(ctx, os.Args[1:])
+	app := &App{Stdout: os.Stdout, Stderr: os.Stderr, Env: os.Environ(), Daemon: base}
+	return app.Run(ctx, os.Args[1:])
 }
 
 // Run runs the command and returns its exit status.
@@ -62,18 +63,37 @@ func (a *App) Run(ctx context.Context, args []string) int {
 
 func (a *App) rootCommand() *cobra.Command {
 	root := &cobra.Command{
-		Use: "rootward", Short: "A caching, validating, recursive DNS resolver", Version: versionText(),
-		SilenceUsage: true, SilenceErrors: true,
+		Use:           "rootward",
+		Short:         "A caching, validating, recursive DNS resolver",
+		Version:       versionText(),
+		SilenceUsage:  true,
+		SilenceErrors: true,
 	}
 	root.SetOut(a.Stdout)
 	root.SetErr(a.Stderr)
 	flags := root.PersistentFlags()
-	flags.StringVarP(&a.sources.File, "config", "c", "", "configuration `file` (default $ROOTWARD_CONFIG, else the installed service's; for serve, none)")
+	flags.StringVarP(&a.sources.File, "config", "c", "",
+		"configuration `file` (default $ROOTWARD_CONFIG, else the installed service's; for serve, none)")
 	flags.StringArrayVar(&a.sources.Set, "set", nil, "override one setting, as `key=value`")
 	a.settingFlag(root, "state-dir", "state_dir", "`folder` for what is kept between runs")
-	root.AddCommand(a.serveCommand(), a.configCommand(), a.queryCommand(), a.traceCommand(), a.doctorCommand(), a.portalCommand(), a.serviceCommand(),
-		a.statusCommand(), a.cacheCommand(), a.serversCommand(), a.blockCommand(), a.recordsCommand(), a.insecureCommand(), a.reloadCommand(), a.dashboardCommand(),
-		a.versionCommand())
+	root.AddCommand(
+		a.serveCommand(),
+		a.configCommand(),
+		a.queryCommand(),
+		a.traceCommand(),
+		a.doctorCommand(),
+		a.portalCommand(),
+		a.serviceCommand(),
+		a.statusCommand(),
+		a.cacheCommand(),
+		a.serversCommand(),
+		a.blockCommand(),
+		a.recordsCommand(),
+		a.insecureCommand(),
+		a.reloadCommand(),
+		a.dashboardCommand(),
+		a.versionCommand(),
+	)
 	return root
 }
 
@@ -87,23 +107,29 @@ func (a *App) settingFlag(cmd *cobra.Command, name, key, usage string) {
 
 func (a *App) options() daemon.Options {
 	opts := a.Daemon
-	opts.Sources, opts.Log = a.sources, a.Stderr
-	opts.Sources.Env, opts.Version = a.Env, versionText()
+	opts.Sources = a.sources
+	opts.Sources.Env = a.Env
+	opts.Log = a.Stderr
+	opts.Version = versionText()
 	return opts
 }
 
 // group returns a command that only holds others, and fails on an unknown one.
 func group(use, short string, subcommands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() }}
+	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs}
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 	cmd.AddCommand(subcommands...)
 	return cmd
 }
 
 func (a *App) versionCommand() *cobra.Command {
 	return &cobra.Command{
-		Use: "version", Short: "Print the version", Args: cobra.NoArgs,
+		Use:   "version",
+		Short: "Print the version",
+		Args:  cobra.NoArgs,
 		Run: func(*cobra.Command, []string) {
-			fmt.Fprintf(a.Stdout, "rootward %s (%s, %s/%s)\n", versionText(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			platform := runtime.GOOS + "/" + runtime.GOARCH
+			fmt.Fprintf(a.Stdout, "rootward %s (%s, %s)\n", versionText(), runtime.Version(), platform)
 		},
 	}
 }

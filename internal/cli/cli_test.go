@@ -51,8 +51,10 @@ func TestServeStopsCleanly(t *testing.T) {
 func TestQuery(t *testing.T) {
 	r := daemontest.New(t).Start("listen: {dot: '127.0.0.1:0', doh: '127.0.0.1:0', doq: '127.0.0.1:0'}")
 	ca := filepath.Join(r.Dir, "state", "self-signed.crt")
-	for scheme, protocol := range map[string]wire.Protocol{"": wire.UDP, "tcp://": wire.UDP, "tls://": wire.DoT, "https://": wire.DoH, "h3://": wire.DoH, "quic://": wire.DoQ} {
-		r.Want(run(r, "query", "@"+scheme+r.Addr(protocol).String(), "www.secure.example", "--ca-file", ca), "status: NOERROR", " ad", daemontest.Address, "exit 0")
+	listeners := map[string]wire.Protocol{"": wire.UDP, "tcp://": wire.UDP, "tls://": wire.DoT, "https://": wire.DoH, "h3://": wire.DoH, "quic://": wire.DoQ}
+	for scheme, protocol := range listeners {
+		out := run(r, "query", "@"+scheme+r.Addr(protocol).String(), "www.secure.example", "--ca-file", ca)
+		r.Want(out, "status: NOERROR", " ad", daemontest.Address, "exit 0")
 	}
 	server := "@" + r.Addr(wire.UDP).String()
 	r.Want(run(r, "query", server, "Bücher.insecure.example", "--json"), `"name":"xn--bcher-kva.insecure.example."`)
@@ -67,14 +69,27 @@ func TestOperating(t *testing.T) {
 	r.Want(run(r, "status", "--set=admin.listen=127.0.0.1:1"), "nothing answers", "exit 1")
 	r.Start("").Ask("www.secure.example")
 	for _, step := range [][2]string{
-		{"status", "100% secure"}, {"status --json", `"total":1`}, {"servers", "ns1.secure.example."}, {"reload", "Reloaded."},
-		{"cache show www.secure.example a", "secure"}, {"cache flush secure.example --subtree --keep-infrastructure", "Removed"},
-		{"block add *.ads.example", "blocked by the admin API"}, {"block allow ok.ads.example", "allowed by"}, {"block list", "blocked *.ads.example.\nallowed ok."},
-		{"block remove *.ads.example", "not blocked"}, {"block check x.ads.example --json", `"blocked":false`}, {"block pause", "paused until"}, {"block resume", "not paused"},
-		{"records add bücher.lan mx 10 nas.lan --ttl 5", "10 nas.lan."}, {"records update 1 nas.lan A 10.0.0.1 --weight 2", "weight=2"},
-		{"records list 10.0.0.1", "nas.lan."}, {"records delete 1", "nas.lan."},
-		{"insecure add bogus.example", "bogus.example. until"}, {"insecure remove bogus.example", "no zone"},
-		{"dashboard", r.Client().DashboardURL()}, {"completion bash", "__start_rootward"},
+		{"status", "100% secure"},
+		{"status --json", `"total":1`},
+		{"servers", "ns1.secure.example."},
+		{"reload", "Reloaded."},
+		{"cache show www.secure.example a", "secure"},
+		{"cache flush secure.example --subtree --keep-infrastructure", "Removed"},
+		{"block add *.ads.example", "blocked by the admin API"},
+		{"block allow ok.ads.example", "allowed by"},
+		{"block list", "blocked *.ads.example.\nallowed ok."},
+		{"block remove *.ads.example", "not blocked"},
+		{"block check x.ads.example --json", `"blocked":false`},
+		{"block pause", "paused until"},
+		{"block resume", "not paused"},
+		{"records add bücher.lan mx 10 nas.lan --ttl 5", "10 nas.lan."},
+		{"records update 1 nas.lan A 10.0.0.1 --weight 2", "weight=2"},
+		{"records list 10.0.0.1", "nas.lan."},
+		{"records delete 1", "nas.lan."},
+		{"insecure add bogus.example", "bogus.example. until"},
+		{"insecure remove bogus.example", "no zone"},
+		{"dashboard", r.Client().DashboardURL()},
+		{"completion bash", "__start_rootward"},
 	} {
 		r.Want(step[0]+": "+run(r, strings.Fields(step[0])...), step[1], "exit 0")
 	}

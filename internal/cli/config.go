@@ -12,7 +12,9 @@ import (
 func (a *App) configCommand() *cobra.Command {
 	return group("config", "Check a configuration, or print the default one",
 		&cobra.Command{
-			Use: "check [FILE]", Short: "Read the configuration and every file it refers to", Args: cobra.MaximumNArgs(1),
+			Use:   "check [FILE]",
+			Short: "Read the configuration and every file it refers to",
+			Args:  cobra.MaximumNArgs(1),
 			RunE: func(_ *cobra.Command, args []string) error {
 				if len(args) == 1 {
 					a.sources.File = args[0]
@@ -21,7 +23,9 @@ func (a *App) configCommand() *cobra.Command {
 			},
 		},
 		&cobra.Command{
-			Use: "default", Short: "Print the default configuration", Args: cobra.NoArgs,
-			Run: func(*cobra.Command, []string) { fmt.Fprint(a.Stdout, config.DefaultText) },
+			Use:   "default",
+			Short: "Print the default configuration",
+			Args:  cobra.NoArgs,
+			Run:   func(*cobra.Command, []string) { fmt.Fprint(a.Stdout, config.DefaultText) },
 		})
 }

@@ -17,6 +17,7 @@ import (
 	"github.com/rootward/rootward/internal/host/doctor"
 )
 
+// failIf gives status 1 to a command that has already printed its outcome.
 func failIf(failed bool) error {
 	if failed {
 		return errReported
@@ -25,7 +26,11 @@ func failIf(failed bool) error {
 }
 
 func (a *App) traceCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "trace NAME [TYPE]", Short: "Resolve a name from a cold cache and show every step", Args: cobra.RangeArgs(1, 2)}
+	cmd := &cobra.Command{
+		Use:   "trace NAME [TYPE]",
+		Short: "Resolve a name from a cold cache and show every step",
+		Args:  cobra.RangeArgs(1, 2),
+	}
 	asJSON := cmd.Flags().Bool("json", false, "print the steps as JSON")
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		q, err := parseQuestion(args)
@@ -50,7 +55,11 @@ func (a *App) traceCommand() *cobra.Command {
 }
 
 func (a *App) doctorCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "doctor", Short: "Check this machine and its network, and say what to do", Args: cobra.NoArgs}
+	cmd := &cobra.Command{
+		Use:   "doctor",
+		Short: "Check this machine and its network, and say what to do",
+		Args:  cobra.NoArgs,
+	}
 	asJSON := cmd.Flags().Bool("json", false, "print the findings as JSON")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		findings, err := a.examine(cmd.Context())
@@ -75,7 +84,8 @@ func (a *App) examine(ctx context.Context) ([]doctor.Finding, error) {
 	cold, err := daemon.OpenCold(opts)
 	if err != nil {
 		opts.Sources = opts.Sources.WithText("")
-		if cold, err = daemon.OpenCold(opts); err != nil {
+		cold, err = daemon.OpenCold(opts)
+		if err != nil {
 			return nil, err
 		}
 	}

@@ -22,7 +22,8 @@ func (a *App) serviceOptions() daemon.Options {
 // if this user may read that. It also returns what is wrong with the file.
 func (a *App) workingOptions() (opts daemon.Options, broken error) {
 	opts = a.serviceOptions()
-	if _, broken = opts.Sources.Load(); broken != nil {
+	_, broken = opts.Sources.Load()
+	if broken != nil {
 		opts.Sources, _ = daemon.LastGood(opts.Sources, a.Daemon.System.Root+service.StateDir())
 	}
 	return opts, broken

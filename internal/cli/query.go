@@ -21,16 +21,27 @@ import (
 )
 
 type queryFlags struct {
-	reverse, caFile, pin                     string
-	json, short, dnssec, cd, norec, insecure bool
-	timeout                                  time.Duration
+	// What to ask.
+	reverse           string
+	dnssec, cd, norec bool
+	timeout           time.Duration
+
+	// Whom to trust.
+	caFile, pin string
+	insecure    bool
+
+	// How to print the reply.
+	json, short bool
 }
 
 func (a *App) queryCommand() *cobra.Command {
 	var f queryFlags
 	cmd := &cobra.Command{
-		Use: "query [@SERVER] NAME [TYPE]", Short: "Ask a server one question, over any transport", Args: cobra.MaximumNArgs(3),
-		Long: "Ask a server one question. SERVER is an address, or a URL that starts with tcp://, tls://, https://, h3:// or quic://.\n" +
+		Use:   "query [@SERVER] NAME [TYPE]",
+		Short: "Ask a server one question, over any transport",
+		Args:  cobra.MaximumNArgs(3),
+		Long: "Ask a server one question. " +
+			"SERVER is an address, or a URL that starts with tcp://, tls://, https://, h3:// or quic://.\n" +
 			"It defaults to the address that the configuration listens on.",
 		Example: "  rootward query example.com MX\n  rootward query @quic://192.0.2.1#dns.example -x 192.0.2.7 --json",
 		RunE:    func(cmd *cobra.Command, args []string) error { return a.query(cmd.Context(), &f, args) },
@@ -54,21 +65,37 @@ func parseQuestion(args []string) (q wire.Question, err error) {
 	if len(args) == 0 || len(args) > 2 {
 		return q, errors.New("give a name, and a type if it is not A")
 	}
-	if q.Type = wire.TypeA; len(args) == 2 {
-		if q.Type, err = wire.ParseType(args[1]); err != nil {
-			var swapped error
-			if q.Type, swapped = wire.ParseType(args[0]); swapped != nil {
-				return q, err
-			}
-			args = args[1:]
+	name := args[0]
+	q.Type = wire.TypeA
+	if len(args) == 2 {
+		name, q.Type, err = splitNameAndType(args[0], args[1])
+		if err != nil {
+			return q, err
 		}
 	}
-	q.Name, err = names.Parse(args[0])
+	q.Name, err = names.Parse(name)
 	return q, err
 }
 
+// splitNameAndType takes the second argument as the type if it can be, and otherwise the first.
+func splitNameAndType(first, second string) (string, wire.Type, error) {
+	t, err := wire.ParseType(second)
+	if err == nil {
+		return first, t, nil
+	}
+	t, swappedErr := wire.ParseType(first)
+	if swappedErr == nil {
+		return second, t, nil
+	}
+	return "", t, err
+}
+
 func (f *queryFlags) message(args []string) (*wire.Message, error) {
-	m := &wire.Message{ID: uint16(rand.Uint32()), Flags: wire.RD | wire.AD, EDNS: wire.EDNS{Present: true, Size: wire.UDPSize, DO: f.dnssec}}
+	m := &wire.Message{
+		ID:    uint16(rand.Uint32()),
+		Flags: wire.RD | wire.AD,
+		EDNS:  wire.EDNS{Present: true, Size: wire.UDPSize, DO: f.dnssec},
+	}
 	if f.cd {
 		m.Flags |= wire.CD
 	}
@@ -82,7 +109,8 @@ func (f *queryFlags) message(args []string) (*wire.Message, error) {
 	}
 	addr, err := netip.ParseAddr(f.reverse)
 	if err != nil || len(args) > 0 {
-		return nil, fmt.Errorf("-x takes an address in place of a name, not %.60q", strings.Join(append([]string{f.reverse}, args...), " "))
+		given := strings.Join(append([]string{f.reverse}, args...), " ")
+		return nil, fmt.Errorf("-x takes an address in place of a name, not %.60q", given)
 	}
 	m.Question = wire.Question{Name: local.ReverseName(addr), Type: wire.TypePTR}
 	return m, nil
@@ -108,7 +136,8 @@ func (a *App) query(ctx context.Context, f *queryFlags, args []string) error {
 		return err
 	}
 	trust := transport.Trust{Pin: f.pin, Anyone: f.insecure}
-	if trust.Roots, err = certs.ReadPool(f.caFile); err != nil {
+	trust.Roots, err = certs.ReadPool(f.caFile)
+	if err != nil {
 		return err
 	}
 	var failures error
@@ -127,17 +156,7 @@ func (a *App) query(ctx context.Context, f *queryFlags, args []string) error {
 // targets returns the addresses to try in turn.
 func (a *App) targets(ctx context.Context, server string) (all []transport.Target, err error) {
 	if server == "" {
-		cfg, err := a.options().Sources.Load()
-		if err != nil {
-			return nil, err
-		}
-		for _, addr := range daemon.OwnAddresses(cfg) {
-			all = append(all, transport.Target{Addr: addr})
-		}
-		if all == nil {
-			return nil, errors.New("listen.dns is empty, so name a server with @")
-		}
-		return all, nil
+		return a.ownTargets()
 	}
 	to, host, err := transport.ParseTarget(names.InURL(server))
 	if err != nil || host == "" {
@@ -150,14 +169,36 @@ func (a *App) targets(ctx context.Context, server string) (all []transport.Targe
 	return all, err
 }
 
+// ownTargets returns the addresses that the configuration listens on.
+func (a *App) ownTargets() ([]transport.Target, error) {
+	var all []transport.Target
+	cfg, err := a.options().Sources.Load()
+	if err != nil {
+		return nil, err
+	}
+	for _, addr := range daemon.OwnAddresses(cfg) {
+		all = append(all, transport.Target{Addr: addr})
+	}
+	if all == nil {
+		return nil, errors.New("listen.dns is empty, so name a server with @")
+	}
+	return all, nil
+}
+
 // exchange goes on to TCP after a truncated reply, and says so in to.
 func exchange(ctx context.Context, to *transport.Target, query []byte) ([]byte, error) {
 	var client transport.Client
 	defer client.CloseConnections()
 	reply, err := client.Exchange(ctx, *to, query)
-	if err == nil && to.Protocol == wire.UDP && reply[2]&byte(wire.TC>>8) != 0 {
+	if err == nil && to.Protocol == wire.UDP && isTruncated(reply) {
 		to.Protocol = wire.TCP
 		return client.Exchange(ctx, *to, query)
 	}
 	return reply, err
+}
+
+// isTruncated reads the TC flag from the header, as a truncated reply may not parse.
+func isTruncated(reply []byte) bool {
+	const flagsOffset = 2
+	return reply[flagsOffset]&byte(wire.TC>>8) != 0
 }

@@ -30,25 +30,42 @@ func (a *App) printReply(f *queryFlags, reply []byte, from transport.Target, too
 }
 
 func (a *App) printMessage(m *wire.Message) {
-	var flags []string
-	for i, flag := range []wire.Flags{wire.QR, wire.AA, wire.TC, wire.RD, wire.RA, wire.AD, wire.CD} {
-		if m.Flags.Has(flag) {
-			flags = append(flags, []string{"qr", "aa", "tc", "rd", "ra", "ad", "cd"}[i])
-		}
-	}
-	fmt.Fprintf(a.Stdout, ";; %s, status: %s, flags: %s\n", m.Question, m.Rcode, strings.Join(flags, " "))
+	fmt.Fprintf(a.Stdout, ";; %s, status: %s, flags: %s\n", m.Question, m.Rcode, flagsText(m.Flags))
 	if e := m.EDNS.Options.ExtendedError(); e != nil {
 		fmt.Fprintf(a.Stdout, ";; EDE: %d (%s): %q\n", e.Code, dns.ExtendedErrorCodeToString[uint16(e.Code)], e.Text)
 	}
-	for i, section := range [][]wire.RRset{m.Answer, m.Authority, m.Additional} {
-		if len(section) > 0 {
-			fmt.Fprintf(a.Stdout, "\n;; %s\n", []string{"ANSWER", "AUTHORITY", "ADDITIONAL"}[i])
-		}
-		for _, set := range section {
-			for _, rr := range append(set.RRs(), new(set.Signatures()).RRs()...) {
-				fmt.Fprintln(a.Stdout, rr)
-			}
+	a.printSection("ANSWER", m.Answer)
+	a.printSection("AUTHORITY", m.Authority)
+	a.printSection("ADDITIONAL", m.Additional)
+	fmt.Fprintln(a.Stdout)
+}
+
+func (a *App) printSection(title string, section []wire.RRset) {
+	if len(section) == 0 {
+		return
+	}
+	fmt.Fprintf(a.Stdout, "\n;; %s\n", title)
+	for _, set := range section {
+		signatures := set.Signatures()
+		for _, rr := range append(set.RRs(), signatures.RRs()...) {
+			fmt.Fprintln(a.Stdout, rr)
 		}
 	}
-	fmt.Fprintln(a.Stdout)
+}
+
+func flagsText(flags wire.Flags) string {
+	known := []struct {
+		flag wire.Flags
+		name string
+	}{
+		{wire.QR, "qr"}, {wire.AA, "aa"}, {wire.TC, "tc"}, {wire.RD, "rd"},
+		{wire.RA, "ra"}, {wire.AD, "ad"}, {wire.CD, "cd"},
+	}
+	var names []string
+	for _, k := range known {
+		if flags.Has(k.flag) {
+			names = append(names, k.name)
+		}
+	}
+	return strings.Join(names, " ")
 }

@@ -12,6 +12,8 @@ import (
 	"github.com/rootward/rootward/internal/state/edits"
 )
 
+const recordsPath = "/api/v1/records"
+
 func (a *App) showRecords(list []edits.Record) {
 	rows := []string{"ID\tNAME\tTTL\tTYPE\tDATA"}
 	for _, r := range list {
@@ -28,7 +30,8 @@ func (a *App) showRecord(r edits.Record) { a.showRecords([]edits.Record{r}) }
 // recordWriter is a command whose arguments end in NAME TYPE DATA, after the given number of others.
 func (a *App) recordWriter(use, short string, before int, target func([]string) request) *cobra.Command {
 	cmd := &cobra.Command{Use: use + " NAME TYPE DATA...", Short: short, Args: cobra.MinimumNArgs(before + 3)}
-	ttl, weight := cmd.Flags().Uint32("ttl", 60, "time to live, in seconds"), cmd.Flags().Uint32("weight", 1, "weight of an address")
+	ttl := cmd.Flags().Uint32("ttl", 60, "time to live, in seconds")
+	weight := cmd.Flags().Uint32("weight", 1, "weight of an address")
 	return apiCommand(a, cmd, func(args []string) request {
 		r := edits.Record{Name: args[before], Type: args[before+1], Data: strings.Join(args[before+2:], " "), TTL: ttl}
 		if cmd.Flags().Changed("weight") {
@@ -39,16 +42,24 @@ func (a *App) recordWriter(use, short string, before int, target func([]string) 
 }
 
 func (a *App) recordsCommand() *cobra.Command {
-	const path = "/api/v1/records"
+	list := &cobra.Command{
+		Use:   "list [NAME|ADDRESS]",
+		Short: "List the records, or find some",
+		Args:  cobra.MaximumNArgs(1),
+	}
+	remove := &cobra.Command{Use: "delete ID", Short: "Delete a record", Args: cobra.ExactArgs(1)}
 	return group("records", "List and change local records",
-		apiCommand(a, &cobra.Command{Use: "list [NAME|ADDRESS]", Short: "List the records, or find some", Args: cobra.MaximumNArgs(1)}, func(args []string) request {
-			key, wanted := "name", append(args, "")[0]
-			if _, err := netip.ParseAddr(wanted); err == nil {
-				key = "address"
-			}
-			return request{method: http.MethodGet, path: path + "?" + url.Values{key: {wanted}}.Encode()}
-		}, a.showRecords),
-		a.recordWriter("add", "Add a record", 0, fixed(http.MethodPost, path)),
-		a.recordWriter("update ID", "Replace a record", 1, onFirstArg(http.MethodPut, path)),
-		apiCommand(a, &cobra.Command{Use: "delete ID", Short: "Delete a record", Args: cobra.ExactArgs(1)}, onFirstArg(http.MethodDelete, path), a.showRecord))
+		apiCommand(a, list, findRecordsRequest, a.showRecords),
+		a.recordWriter("add", "Add a record", 0, fixed(http.MethodPost, recordsPath)),
+		a.recordWriter("update ID", "Replace a record", 1, onFirstArg(http.MethodPut, recordsPath)),
+		apiCommand(a, remove, onFirstArg(http.MethodDelete, recordsPath), a.showRecord))
+}
+
+func findRecordsRequest(args []string) request {
+	wanted := argOr(args, 0, "")
+	key := "name"
+	if _, err := netip.ParseAddr(wanted); err == nil {
+		key = "address"
+	}
+	return request{method: http.MethodGet, path: recordsPath + "?" + url.Values{key: {wanted}}.Encode()}
 }

@@ -24,32 +24,34 @@ import (
 // proveWithin is how long a system may take to act on its new DNS settings.
 const proveWithin = 10 * time.Second
 
+// proveEvery is the pause between tries.
+const proveEvery = 200 * time.Millisecond
+
 func (a *App) serviceCommand() *cobra.Command {
 	in := &service.Installer{OS: runtime.GOOS, Out: a.Stdout}
 	action := func(use, short string, do func(context.Context) error) *cobra.Command {
-		return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: func(cmd *cobra.Command, _ []string) error {
+		run := func(cmd *cobra.Command, _ []string) error {
 			if err := a.prepareInstaller(cmd.Context(), in); err != nil {
 				return err
 			}
 			return do(cmd.Context())
-		}}
+		}
+		return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: run}
 	}
 	follow := action("follow", "Keep the system's DNS pointed at Rootward; the installed service runs this",
 		func(ctx context.Context) error { return a.follow(ctx, in) })
 	follow.Hidden = true
-	cmd := group("service", "Install or remove the system service", follow,
-		action("install", "Start Rootward with the system, and point the system's DNS at it", func(context.Context) error {
-			if err := a.checkServiceConfig(in); err != nil {
-				return err
-			}
-			return in.Install()
-		}),
-		action("upgrade", "Have the installed service run this program", func(context.Context) error { return in.Upgrade() }),
-		action("uninstall", "Remove the service, and give DNS back to the system", func(context.Context) error {
-			return in.Uninstall()
-		}))
-	cmd.PersistentFlags().BoolVar(&in.DryRun, "dry-run", false, "show what would be done, and change nothing")
-	cmd.PersistentFlags().StringVar(&in.Root, "root", "", "write under this `folder` in place of /, and run no commands")
+	install := action("install", "Start Rootward with the system, and point the system's DNS at it",
+		func(context.Context) error { return a.install(in) })
+	upgrade := action("upgrade", "Have the installed service run this program",
+		func(context.Context) error { return in.Upgrade() })
+	uninstall := action("uninstall", "Remove the service, and give DNS back to the system",
+		func(context.Context) error { return in.Uninstall() })
+
+	cmd := group("service", "Install or remove the system service", follow, install, upgrade, uninstall)
+	flags := cmd.PersistentFlags()
+	flags.BoolVar(&in.DryRun, "dry-run", false, "show what would be done, and change nothing")
+	flags.StringVar(&in.Root, "root", "", "write under this `folder` in place of /, and run no commands")
 	return cmd
 }
 
@@ -59,17 +61,26 @@ func (a *App) prepareInstaller(ctx context.Context, in *service.Installer) (err 
 		in.Prove = func() error { return a.awaitProof(ctx) }
 	} else {
 		in.Run = func([]string) (string, error) { return "", nil }
-		if in.Root, err = filepath.Abs(in.Root); err != nil {
+		in.Root, err = filepath.Abs(in.Root)
+		if err != nil {
 			return err
 		}
 	}
 	if a.sources.File != "" {
-		if in.Config, err = filepath.Abs(a.sources.File); err != nil {
+		in.Config, err = filepath.Abs(a.sources.File)
+		if err != nil {
 			return err
 		}
 	}
 	in.Binary, err = os.Executable()
 	return err
+}
+
+func (a *App) install(in *service.Installer) error {
+	if err := a.checkServiceConfig(in); err != nil {
+		return err
+	}
+	return in.Install()
 }
 
 // checkServiceConfig reads the file that the service is going to be given.
@@ -89,7 +100,7 @@ func (a *App) awaitProof(ctx context.Context) error {
 		if err == nil || ctx.Err() != nil || time.Now().After(deadline) {
 			return err
 		}
-		time.Sleep(200 * time.Millisecond)
+		time.Sleep(proveEvery)
 	}
 }
 

@@ -29,10 +29,20 @@ func (a *App) showTemporary(t edits.Temporary) {
 }
 
 func (a *App) insecureCommand() *cobra.Command {
+	const path = "/api/v1/insecure"
+	add := &cobra.Command{
+		Use:   "add ZONE [DURATION]",
+		Short: "Add a negative trust anchor, by default for 1h",
+		Args:  cobra.RangeArgs(1, 2),
+	}
+	addRequest := func(args []string) request {
+		r := onFirstArg(http.MethodPut, path)(args)
+		return withBody(r, admin.For{Duration: argOr(args, 1, "1h")})
+	}
+	remove := &cobra.Command{Use: "remove ZONE", Short: "Validate a zone again", Args: cobra.ExactArgs(1)}
+	list := &cobra.Command{Use: "list", Short: "List them"}
 	return group("insecure", "Stop validating a broken zone for a time",
-		apiCommand(a, &cobra.Command{Use: "add ZONE [DURATION]", Short: "Add a negative trust anchor, by default for 1h", Args: cobra.RangeArgs(1, 2)}, func(args []string) request {
-			return withBody(onFirstArg(http.MethodPut, "/api/v1/insecure")(args), admin.For{Duration: append(args, "1h")[1]})
-		}, a.showTemporary),
-		apiCommand(a, &cobra.Command{Use: "remove ZONE", Short: "Validate a zone again", Args: cobra.ExactArgs(1)}, onFirstArg(http.MethodDelete, "/api/v1/insecure"), a.showTemporary),
-		apiCommand(a, &cobra.Command{Use: "list", Short: "List them"}, fixed(http.MethodGet, "/api/v1/insecure"), a.showTemporary))
+		apiCommand(a, add, addRequest, a.showTemporary),
+		apiCommand(a, remove, onFirstArg(http.MethodDelete, path), a.showTemporary),
+		apiCommand(a, list, fixed(http.MethodGet, path), a.showTemporary))
 }
