@@ -58,7 +58,8 @@ func TestOpenAPIDescribesTheRoutesAndTheirReplies(t *testing.T) {
 				fields = append(fields, key)
 			}
 		}
-		if slices.Sort(fields); !slices.Equal(fields, slices.Sorted(maps.Keys(spec.Components.Schemas[name].Properties))) {
+		slices.Sort(fields)
+		if !slices.Equal(fields, slices.Sorted(maps.Keys(spec.Components.Schemas[name].Properties))) {
 			t.Errorf("%s has the fields %v", name, fields)
 		}
 	}
@@ -108,10 +109,14 @@ func TestRecords(t *testing.T) {
 	r := daemontest.New(t).Start("")
 	ask := func() string { r.Ask("nas.lan"); return r.Ask("nas.lan") }
 	r.Want(ask(), "NXDOMAIN")
-	r.Want(r.API(`POST /api/v1/records {"name":"NAS.lan","type":"a","data":"10.0.0.1"}`)+ask(), `201 {"id":1,"name":"nas.lan.","type":"A","ttl":60,"data":"10.0.0.1"}`, "60 IN A 10.0.0.1")
+	created := r.API(`POST /api/v1/records {"name":"NAS.lan","type":"a","data":"10.0.0.1"}`)
+	r.Want(created+ask(), `201 {"id":1,"name":"nas.lan.","type":"A","ttl":60,"data":"10.0.0.1"}`, "60 IN A 10.0.0.1")
 	r.Want(r.API(`PUT /api/v1/records/1 {"name":"nas.lan","type":"A","ttl":5,"data":"10.0.0.2"}`)+ask(), "200 {", "5 IN A 10.0.0.2", "!10.0.0.1")
 	for request, want := range map[string]string{
-		"GET /api/v1/records?address=10.0.0.2": `"id":1`, "GET /api/v1/records?name=nas.LAN": `"id":1`, "GET /api/v1/records?name=x": "200 []", "GET /api/v1/records/2": "404",
+		"GET /api/v1/records?address=10.0.0.2":                                   `"id":1`,
+		"GET /api/v1/records?name=nas.LAN":                                       `"id":1`,
+		"GET /api/v1/records?name=x":                                             "200 []",
+		"GET /api/v1/records/2":                                                  "404",
 		`PUT /api/v1/records/9 {"name":"x","type":"A","data":"10.0.0.2"}`:        "404",
 		`POST /api/v1/records {"name":"nas.lan","type":"A","data":"10.0.0.2"}`:   "409",
 		`POST /api/v1/records {"name":"nas.lan","type":"CNAME","data":"x"}`:      "409",
@@ -165,7 +170,8 @@ func TestFormat1Opens(t *testing.T) {
 		r.Write("state/"+name, string(text))
 	}
 	r.Start("")
-	r.Want(r.API("GET /api/v1/blocks")+r.API("GET /api/v1/insecure")+r.Ask("nas.lan"), `{"blocked":["*.ads.example."],"allowed":["ok.ads.example."]}`, "paused_until", "bogus.example.", "300 IN A 192.168.1.5")
+	restored := r.API("GET /api/v1/blocks") + r.API("GET /api/v1/insecure") + r.Ask("nas.lan")
+	r.Want(restored, `{"blocked":["*.ads.example."],"allowed":["ok.ads.example."]}`, "paused_until", "bogus.example.", "300 IN A 192.168.1.5")
 }
 
 func TestLookingInside(t *testing.T) {

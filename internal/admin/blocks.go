@@ -12,15 +12,18 @@ func (s *Server) listBlocks(*http.Request) (edits.Blocks, error) {
 }
 
 func blockKeys(b *edits.Blocks, keys []wire.Name) {
-	b.Blocked, b.Allowed = edits.With(b.Blocked, keys), edits.Without(b.Allowed, keys)
+	b.Blocked = edits.With(b.Blocked, keys)
+	b.Allowed = edits.Without(b.Allowed, keys)
 }
 
 func allowKeys(b *edits.Blocks, keys []wire.Name) {
-	b.Blocked, b.Allowed = edits.Without(b.Blocked, keys), edits.With(b.Allowed, keys)
+	b.Blocked = edits.Without(b.Blocked, keys)
+	b.Allowed = edits.With(b.Allowed, keys)
 }
 
 func forgetKeys(b *edits.Blocks, keys []wire.Name) {
-	b.Blocked, b.Allowed = edits.Without(b.Blocked, keys), edits.Without(b.Allowed, keys)
+	b.Blocked = edits.Without(b.Blocked, keys)
+	b.Allowed = edits.Without(b.Allowed, keys)
 }
 
 // Standing is what all the lists together say of a name.
@@ -42,6 +45,6 @@ func (s *Server) changeKey(change func(*edits.Blocks, []wire.Name)) func(*http.R
 			return Standing{}, err
 		}
 		v := s.daemon.Filter().Listed(keys[0])
-		return Standing{keys[0], v.Blocked(), v.List}, nil
+		return Standing{Name: keys[0], Blocked: v.Blocked(), List: v.List}, nil
 	}
 }

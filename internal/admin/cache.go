@@ -31,17 +31,32 @@ func (s *Server) lookUpCache(r *http.Request) ([]CacheEntry, error) {
 	list := []CacheEntry{}
 	for _, item := range s.daemon.Resolver().Cache().Inspect(q.Name) {
 		k, e := item.Key, &item.Entry
-		if k.Kind == cache.KindProof || q.Type != 0 && k.Type != q.Type && k.Type != wire.TypeCNAME {
+		if k.Kind == cache.KindProof || !answersType(k.Type, q.Type) {
 			continue
 		}
 		scope, _ := k.Scope.MarshalText()
 		list = append(list, CacheEntry{
-			wire.Question{Name: k.Name, Type: k.Type}, k.Kind.String(), string(scope), e.Origin.String(), e.Security, e.TTL, e.Expired(), e.Protocol,
-			append([]string{}, e.Texts()...), e.Err,
+			Question: wire.Question{Name: k.Name, Type: k.Type},
+			Kind:     k.Kind.String(),
+			Scope:    string(scope),
+			Origin:   e.Origin.String(),
+			Verdict:  e.Security,
+			TTL:      e.TTL,
+			Expired:  e.Expired(),
+			Protocol: e.Protocol,
+			Data:     append([]string{}, e.Texts()...),
+			Error:    e.Err,
 		})
 	}
-	slices.SortFunc(list, func(a, b CacheEntry) int { return cmp.Or(cmp.Compare(a.Type, b.Type), cmp.Compare(a.Kind, b.Kind)) })
+	slices.SortFunc(list, func(a, b CacheEntry) int {
+		return cmp.Or(cmp.Compare(a.Type, b.Type), cmp.Compare(a.Kind, b.Kind))
+	})
 	return list, nil
+}
+
+// answersType reports whether an entry of type held bears on the type wanted, which is zero for all.
+func answersType(held, wanted wire.Type) bool {
+	return wanted == 0 || held == wanted || held == wire.TypeCNAME
 }
 
 // Flushed is the outcome of a flush.
@@ -51,7 +66,8 @@ type Flushed struct {
 
 func (s *Server) flushCache(r *http.Request) (Flushed, error) {
 	on := func(key string) bool { return r.FormValue(key) == "true" || r.FormValue(key) == "1" }
-	name, named := r.FormValue("name"), r.Form.Has("name")
+	name := r.FormValue("name") // also fills r.Form
+	named := r.Form.Has("name")
 	if !named {
 		name = "."
 	}
@@ -59,5 +75,11 @@ func (s *Server) flushCache(r *http.Request) (Flushed, error) {
 	if err != nil {
 		return Flushed{}, err
 	}
-	return Flushed{s.daemon.Flush(cache.Selection{Name: q.Name, Type: q.Type, Subtree: !named || on("subtree"), KeepInfrastructure: on("keep_infrastructure")})}, nil
+	removed := s.daemon.Flush(cache.Selection{
+		Name:               q.Name,
+		Type:               q.Type,
+		Subtree:            !named || on("subtree"),
+		KeepInfrastructure: on("keep_infrastructure"),
+	})
+	return Flushed{Removed: removed}, nil
 }

@@ -15,7 +15,7 @@ import (
 )
 
 const (
-	tokenFile    = "admin.token"
+	callTimeout  = 2 * time.Minute
 	maxReplySize = 256 << 20
 )
 
@@ -32,7 +32,7 @@ func (c Client) DashboardURL() string {
 
 // Call sends a request with a JSON body, if there is one, and returns the reply's.
 func (c Client) Call(ctx context.Context, method, path string, body []byte) (json.RawMessage, error) {
-	ctx, cancel := context.WithTimeout(ctx, 2*time.Minute)
+	ctx, cancel := context.WithTimeout(ctx, callTimeout)
 	defer cancel()
 	req, err := http.NewRequestWithContext(ctx, method, "http://"+c.Addr.String()+path, bytes.NewReader(body))
 	if err != nil {
@@ -42,7 +42,8 @@ func (c Client) Call(ctx context.Context, method, path string, body []byte) (jso
 	resp, err := (&http.Transport{DisableKeepAlives: true}).RoundTrip(req) // past any proxy, which would see the token
 	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" {
 		return nil, fmt.Errorf("nothing answers at %s; is \"rootward serve\" running with this admin.listen?", c.Addr)
-	} else if err != nil {
+	}
+	if err != nil {
 		return nil, err
 	}
 	defer resp.Body.Close()

@@ -4,7 +4,7 @@ package admin
 func Routes() map[string]bool {
 	all := map[string]bool{}
 	for _, r := range new(Server).routes() {
-		all[r.pattern] = r.public
+		all[r.pattern] = r.audience == public
 	}
 	return all
 }

@@ -18,31 +18,35 @@ type Access struct {
 }
 
 type route struct {
-	pattern string
-	handler http.Handler
-	public  bool
+	pattern  string
+	handler  http.Handler
+	audience audience
 }
 
-// Whether a route needs the token.
+// audience says whether a route needs the token.
+type audience uint8
+
 const (
-	public  = true
-	private = false
+	private audience = iota // it does
+	public
 )
 
 // guard keeps web pages out: a name that an attacker has pointed at this
 // machine fails the Host check, and a request from their page fails the Origin check.
 func (s *Server) guard(r route) http.Handler {
 	return http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
-		header, access := w.Header(), s.access.Load()
+		header := w.Header()
+		access := s.access.Load()
 		header.Set("Cache-Control", "no-store")
 		header.Set("X-Content-Type-Options", "nosniff")
 		header.Set("Cross-Origin-Resource-Policy", "same-origin")
-		switch origin := req.Header.Get("Origin"); {
+		switch {
 		case !access.knowsHost(req.Host):
-			writeError(w, fail(http.StatusForbidden, "that Host is not this server's; list it in admin.hosts if it should be"))
-		case origin != "" && origin != "http://"+req.Host && origin != "https://"+req.Host:
+			const advice = "that Host is not this server's; list it in admin.hosts if it should be"
+			writeError(w, fail(http.StatusForbidden, advice))
+		case isCrossOrigin(req):
 			writeError(w, fail(http.StatusForbidden, "requests from other sites are refused"))
-		case !r.public && !access.admits(req.Header.Get("Authorization")):
+		case r.audience != public && !access.admits(req.Header.Get("Authorization")):
 			header.Set("WWW-Authenticate", "Bearer")
 			writeError(w, fail(http.StatusUnauthorized, "send the admin token as \"Authorization: Bearer <token>\""))
 		default:
@@ -51,14 +55,21 @@ func (s *Server) guard(r route) http.Handler {
 	})
 }
 
+func isCrossOrigin(req *http.Request) bool {
+	origin := req.Header.Get("Origin")
+	return origin != "" && origin != "http://"+req.Host && origin != "https://"+req.Host
+}
+
 func (a *Access) knowsHost(hostPort string) bool {
 	host, _, err := net.SplitHostPort(hostPort)
 	if err != nil {
 		host = strings.Trim(hostPort, "[]")
 	}
-	_, err = netip.ParseAddr(host)
+	if _, err := netip.ParseAddr(host); err == nil {
+		return true
+	}
 	host = strings.ToLower(strings.TrimSuffix(host, "."))
-	return err == nil || host == "localhost" || slices.Contains(a.Hosts, host+".")
+	return host == "localhost" || slices.Contains(a.Hosts, host+".")
 }
 
 func (a *Access) admits(authorization string) bool {

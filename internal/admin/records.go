@@ -23,7 +23,10 @@ func (s *Server) listRecords(r *http.Request) ([]edits.Record, error) {
 		if err != nil {
 			return nil, fail(http.StatusBadRequest, "%.60q is not an address", address)
 		}
-		list = slices.DeleteFunc(list, func(record edits.Record) bool { have, _ := netip.ParseAddr(record.Data); return have != want })
+		list = slices.DeleteFunc(list, func(record edits.Record) bool {
+			have, _ := netip.ParseAddr(record.Data)
+			return have != want
+		})
 	}
 	return list, nil
 }
@@ -40,15 +43,28 @@ func (s *Server) putRecord(r *http.Request, id int) (edits.Record, error) {
 func (s *Server) createRecord(r *http.Request) (edits.Record, error) { return s.putRecord(r, 0) }
 
 func (s *Server) updateRecord(r *http.Request) (edits.Record, error) {
-	return s.withID(func(_ *edits.Store, id int) (edits.Record, error) { return s.putRecord(r, id) })(r)
+	id, err := recordID(r)
+	if err != nil {
+		return edits.Record{}, err
+	}
+	return s.putRecord(r, id)
 }
 
+// withID makes a handler that calls do with the record's ID from the path.
 func (s *Server) withID(do func(*edits.Store, int) (edits.Record, error)) func(*http.Request) (edits.Record, error) {
 	return func(r *http.Request) (edits.Record, error) {
-		id, err := strconv.Atoi(r.PathValue("id"))
-		if err != nil || id < 1 {
-			return edits.Record{}, fail(http.StatusNotFound, "record %.40s not found", r.PathValue("id"))
+		id, err := recordID(r)
+		if err != nil {
+			return edits.Record{}, err
 		}
 		return do(s.daemon.Edits(), id)
 	}
+}
+
+func recordID(r *http.Request) (int, error) {
+	id, err := strconv.Atoi(r.PathValue("id"))
+	if err != nil || id < 1 {
+		return 0, fail(http.StatusNotFound, "record %.40s not found", r.PathValue("id"))
+	}
+	return id, nil
 }

@@ -19,25 +19,29 @@ type Error struct {
 func (e *Error) Error() string { return e.Message }
 
 func fail(status int, format string, args ...any) error {
-	return &Error{fmt.Sprintf(format, args...), status}
+	return &Error{Message: fmt.Sprintf(format, args...), status: status}
 }
 
 func badRequest(err error) error { return fail(http.StatusBadRequest, "%v", err) }
 
 func writeError(w http.ResponseWriter, err error) {
 	e, ok := errors.AsType[*Error](err)
-	switch {
-	case ok:
-	case errors.Is(err, edits.ErrInvalid):
-		e = &Error{err.Error(), http.StatusBadRequest}
-	case errors.Is(err, edits.ErrNotFound):
-		e = &Error{err.Error(), http.StatusNotFound}
-	case errors.Is(err, edits.ErrConflict):
-		e = &Error{err.Error(), http.StatusConflict}
-	default:
-		e = &Error{err.Error(), http.StatusInternalServerError}
+	if !ok {
+		e = &Error{Message: err.Error(), status: statusOf(err)}
 	}
 	writeJSON(w, e.status, e)
+}
+
+func statusOf(err error) int {
+	switch {
+	case errors.Is(err, edits.ErrInvalid):
+		return http.StatusBadRequest
+	case errors.Is(err, edits.ErrNotFound):
+		return http.StatusNotFound
+	case errors.Is(err, edits.ErrConflict):
+		return http.StatusConflict
+	}
+	return http.StatusInternalServerError
 }
 
 func writeJSON[T any](w http.ResponseWriter, status int, body T) {
@@ -62,17 +66,28 @@ func ok[T any](f func(*http.Request) (T, error)) http.Handler { return reply(htt
 
 // readJSON reads a body of one value without unknown fields.
 func readJSON[T any](r *http.Request) (body T, err error) {
-	decoder := json.NewDecoder(r.Body)
-	decoder.DisallowUnknownFields()
-	if err = decoder.Decode(&body); err == nil {
-		if _, err = decoder.Token(); errors.Is(err, io.EOF) {
-			return body, nil
-		} else if err == nil {
-			err = errors.New("more follows the first value")
-		}
+	err = decodeOne(r.Body, &body)
+	if err == nil {
+		return body, nil
 	}
 	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); tooLarge {
 		return body, fail(http.StatusRequestEntityTooLarge, "the body is larger than %d MiB", maxBody>>20)
 	}
 	return body, fail(http.StatusBadRequest, "the body is not the JSON expected: %v", err)
+}
+
+func decodeOne[T any](from io.Reader, into *T) error {
+	decoder := json.NewDecoder(from)
+	decoder.DisallowUnknownFields()
+	if err := decoder.Decode(into); err != nil {
+		return err
+	}
+	_, err := decoder.Token()
+	switch {
+	case errors.Is(err, io.EOF):
+		return nil
+	case err == nil:
+		return errors.New("more follows the first value")
+	}
+	return err
 }

@@ -78,11 +78,14 @@ func (s *Server) routes() []route {
 	}
 }
 
+// dashboardPolicy keeps the dashboard to its own files, and out of other sites' frames.
+const dashboardPolicy = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
+
 // pages is what is served besides the API. The dashboard's files hold no data; it fetches that with the token.
 func pages() []route {
 	files, _ := fs.Sub(dashboardFiles, "dashboard")
 	dashboard := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Content-Security-Policy", "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'")
+		w.Header().Set("Content-Security-Policy", dashboardPolicy)
 		http.FileServerFS(files).ServeHTTP(w, r)
 	})
 	all := []route{

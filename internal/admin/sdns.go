@@ -27,7 +27,7 @@ type removed struct {
 	Missing   int `json:"missing"`
 }
 
-func (s *Server) add(texts ...string) (added, error) {
+func (s *Server) addBlocks(texts ...string) (added, error) {
 	keys, err := edits.ParseKeys(texts...)
 	if err != nil {
 		return added{}, err
@@ -35,10 +35,10 @@ func (s *Server) add(texts ...string) (added, error) {
 	filter := s.daemon.Filter()
 	keys = slices.DeleteFunc(keys, func(key wire.Name) bool { return filter.Listed(key).Allowed() })
 	err = s.daemon.Edits().ChangeBlocks(func(b *edits.Blocks) { b.Blocked = edits.With(b.Blocked, keys) })
-	return added{len(texts), len(keys), len(texts) - len(keys)}, err
+	return added{Requested: len(texts), Added: len(keys), Skipped: len(texts) - len(keys)}, err
 }
 
-func (s *Server) remove(texts ...string) (removed, error) {
+func (s *Server) removeBlocks(texts ...string) (removed, error) {
 	keys, err := edits.ParseKeys(texts...)
 	if err != nil {
 		return removed{}, err
@@ -46,18 +46,19 @@ func (s *Server) remove(texts ...string) (removed, error) {
 	n := 0
 	err = s.daemon.Edits().ChangeBlocks(func(b *edits.Blocks) {
 		kept := edits.Without(b.Blocked, keys)
-		n, b.Blocked = len(b.Blocked)-len(kept), kept
+		n = len(b.Blocked) - len(kept)
+		b.Blocked = kept
 	})
-	return removed{len(texts), n, len(texts) - n}, err
+	return removed{Requested: len(texts), Removed: n, Missing: len(texts) - n}, err
 }
 
 func (s *Server) sdnsSet(r *http.Request) (success, error) {
-	outcome, err := s.add(r.PathValue("key"))
+	outcome, err := s.addBlocks(r.PathValue("key"))
 	return success{outcome.Added == 1}, err
 }
 
 func (s *Server) sdnsRemove(r *http.Request) (success, error) {
-	outcome, err := s.remove(r.PathValue("key"))
+	outcome, err := s.removeBlocks(r.PathValue("key"))
 	return success{outcome.Removed == 1}, err
 }
 
@@ -87,8 +88,8 @@ func batch[T any](r *http.Request, apply func(...string) (T, error)) (outcome T,
 	return apply(body.Keys...)
 }
 
-func (s *Server) sdnsSetBatch(r *http.Request) (added, error)      { return batch(r, s.add) }
-func (s *Server) sdnsRemoveBatch(r *http.Request) (removed, error) { return batch(r, s.remove) }
+func (s *Server) sdnsSetBatch(r *http.Request) (added, error)      { return batch(r, s.addBlocks) }
+func (s *Server) sdnsRemoveBatch(r *http.Request) (removed, error) { return batch(r, s.removeBlocks) }
 
 func (s *Server) sdnsPurge(r *http.Request) (success, error) {
 	q, err := parseQuestion(r.PathValue("name"), r.PathValue("type"))

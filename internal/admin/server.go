@@ -33,15 +33,21 @@ func Listen(addr netip.AddrPort, access Access, d Daemon) (*Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Server{daemon: d, addr: netip.AddrPortFrom(addr.Addr(), l.Addr().(*net.TCPAddr).AddrPort().Port()), done: make(chan struct{})}
+	port := l.Addr().(*net.TCPAddr).AddrPort().Port() // the system chooses one if addr has none
+	s := &Server{daemon: d, addr: netip.AddrPortFrom(addr.Addr(), port), done: make(chan struct{})}
 	s.SetAccess(access)
 	mux := http.NewServeMux()
 	for _, r := range append(s.routes(), pages()...) {
 		mux.Handle(r.pattern, s.guard(r))
 	}
 	s.http = &http.Server{
-		Handler: mux, ReadHeaderTimeout: 5 * time.Second, ReadTimeout: 30 * time.Second, WriteTimeout: 2 * time.Minute, IdleTimeout: 30 * time.Second,
-		MaxHeaderBytes: 16 << 10, ErrorLog: slog.NewLogLogger(slog.DiscardHandler, slog.LevelDebug),
+		Handler:           mux,
+		ReadHeaderTimeout: 5 * time.Second,
+		ReadTimeout:       30 * time.Second,
+		WriteTimeout:      2 * time.Minute,
+		IdleTimeout:       30 * time.Second,
+		MaxHeaderBytes:    16 << 10,
+		ErrorLog:          slog.NewLogLogger(slog.DiscardHandler, slog.LevelDebug),
 	}
 	go func() {
 		defer close(s.done)

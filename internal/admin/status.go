@@ -64,26 +64,40 @@ func (s *Server) health(w http.ResponseWriter, r *http.Request) {
 		Alive   bool               `json:"alive"`
 		Ready   bool               `json:"ready"`
 		Network connectivity.State `json:"network"`
-	}{true, ready, s.daemon.Network().Status().State})
+	}{Alive: true, Ready: ready, Network: s.daemon.Network().Status().State})
 }
 
 func (s *Server) status(*http.Request) (Status, error) {
-	d, totals := s.daemon, s.daemon.Recorder().Totals()
+	d := s.daemon
+	totals := d.Recorder().Totals()
 	status := Status{
-		About: d.About(), Network: d.Network().Status(), Resolver: d.Resolver().Stats(), Temporary: d.Edits().Temporary(), Lists: []ListStatus{},
-		Queries: QueryCounts{Secure: totals.Secure, BySource: map[string]uint64{}, WaitedMS: milliseconds(totals.Waited)},
-	}
-	for source, n := range totals.Sources {
-		status.Queries.BySource[observe.Source(source).String()] = n
-		status.Queries.Total += n
-	}
-	for _, n := range totals.Waits {
-		status.Queries.Waits += n
+		About:     d.About(),
+		Network:   d.Network().Status(),
+		Resolver:  d.Resolver().Stats(),
+		Temporary: d.Edits().Temporary(),
+		Queries:   queryCounts(&totals),
+		Lists:     []ListStatus{},
 	}
 	for _, list := range d.Filter().Lists {
-		status.Lists = append(status.Lists, ListStatus{list.Name, list.Current().Taken, list.Current().Skipped})
+		status.Lists = append(status.Lists, ListStatus{
+			Name:    list.Name,
+			Entries: list.Current().Taken,
+			Skipped: list.Current().Skipped,
+		})
 	}
 	return status, nil
+}
+
+func queryCounts(totals *observe.Totals) QueryCounts {
+	counts := QueryCounts{Secure: totals.Secure, BySource: map[string]uint64{}, WaitedMS: milliseconds(totals.Waited)}
+	for source, n := range totals.Sources {
+		counts.BySource[observe.Source(source).String()] = n
+		counts.Total += n
+	}
+	for _, n := range totals.Waits {
+		counts.Waits += n
+	}
+	return counts
 }
 
 func (s *Server) queries(*http.Request) ([]observe.Query, error) {
@@ -108,23 +122,36 @@ type ServerStatus struct {
 }
 
 func (s *Server) servers(*http.Request) ([]ServerStatus, error) {
-	r, list := s.daemon.Resolver(), []ServerStatus{}
+	r := s.daemon.Resolver()
+	list := []ServerStatus{}
 	now := r.Cache().Servers.Now()
 	for e, h := range r.Cache().Servers.Endpoints() {
 		list = append(list, ServerStatus{
-			h.Server, e.Addr.String(), e.Protocol, r.ModeOf(h.Server, e.Addr.Addr()).String(),
-			milliseconds(h.RTT), milliseconds(max(h.RetryAt-now, 0)), h.Failures, h.LastError, h.Queries,
+			Name:      h.Server,
+			Address:   e.Addr.String(),
+			Protocol:  e.Protocol,
+			Mode:      r.ModeOf(h.Server, e.Addr.Addr()).String(),
+			RTT:       milliseconds(h.RTT),
+			Backoff:   milliseconds(max(h.RetryAt-now, 0)),
+			Failures:  h.Failures,
+			LastError: h.LastError,
+			Queries:   h.Queries,
 		})
 	}
 	slices.SortFunc(list, func(a, b ServerStatus) int {
-		return cmp.Or(cmp.Compare(b.Queries, a.Queries), cmp.Compare(a.Address, b.Address), cmp.Compare(a.Protocol, b.Protocol))
+		return cmp.Or(
+			cmp.Compare(b.Queries, a.Queries), // the busiest first
+			cmp.Compare(a.Address, b.Address),
+			cmp.Compare(a.Protocol, b.Protocol),
+		)
 	})
 	return list, nil
 }
 
 // parseQuestion leaves the type zero if none is given.
 func parseQuestion(name, typeText string) (q wire.Question, err error) {
-	if q.Name, err = names.Parse(name); err == nil && typeText != "" {
+	q.Name, err = names.Parse(name)
+	if err == nil && typeText != "" {
 		q.Type, err = wire.ParseType(typeText)
 	}
 	if err != nil {

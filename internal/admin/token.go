@@ -10,16 +10,22 @@ import (
 	"github.com/rootward/rootward/internal/files"
 )
 
+const (
+	tokenFile    = "admin.token"
+	maxTokenSize = 1 << 20
+)
+
 // ReadToken reads the token kept in a state folder.
 func ReadToken(stateDir string) (string, error) {
-	text, err := files.ReadText(filepath.Join(stateDir, tokenFile), 1<<20)
+	text, err := files.ReadText(filepath.Join(stateDir, tokenFile), maxTokenSize)
 	return strings.TrimSpace(string(text)), err
 }
 
 // EnsureToken is ReadToken, but makes a token if there is none.
 func EnsureToken(stateDir string) (string, error) {
 	token, err := ReadToken(stateDir)
-	if token != "" || err != nil && !errors.Is(err, fs.ErrNotExist) {
+	unreadable := err != nil && !errors.Is(err, fs.ErrNotExist)
+	if token != "" || unreadable {
 		return token, err
 	}
 	token = rand.Text()

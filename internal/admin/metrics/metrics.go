@@ -32,7 +32,9 @@ func Handler(d Daemon) http.Handler {
 
 func newHandler(d Daemon) http.Handler {
 	registry := prometheus.NewRegistry()
-	registry.MustRegister(collectors.NewGoCollector(), collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
+	registry.MustRegister(
+		collectors.NewGoCollector(),
+		collectors.NewProcessCollector(collectors.ProcessCollectorOpts{}),
 		prometheus.CollectorFunc(func(out chan<- prometheus.Metric) {
 			s := scrape{out}
 			s.clients(d.Recorder())
@@ -43,15 +45,18 @@ func newHandler(d Daemon) http.Handler {
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
 }
 
+// scrape sends the metrics for one request.
 type scrape struct{ out chan<- prometheus.Metric }
 
 // emit takes labels as pairs of name and value.
 func (s scrape) emit(kind prometheus.ValueType, name, help string, value uint64, labels []string) {
 	var names, values []string
 	for ; len(labels) > 0; labels = labels[2:] {
-		names, values = append(names, labels[0]), append(values, labels[1])
+		names = append(names, labels[0])
+		values = append(values, labels[1])
 	}
-	s.out <- prometheus.MustNewConstMetric(prometheus.NewDesc("rootward_"+name, help, names, nil), kind, float64(value), values...)
+	desc := prometheus.NewDesc("rootward_"+name, help, names, nil)
+	s.out <- prometheus.MustNewConstMetric(desc, kind, float64(value), values...)
 }
 
 func (s scrape) counter(name, help string, value uint64, labels ...string) {
@@ -89,12 +94,18 @@ func (s scrape) clients(r *observe.Recorder) {
 	s.counter("blocked", "Queries blocked.", t.Sources[observe.FromBlock])
 	s.counter("secure_answers", "Answers that validated as secure.", t.Secure)
 	s.counter("log_dropped", "Entries that the query log or dnstap could not keep up with.", r.Dropped())
-	count, buckets := uint64(0), map[float64]uint64{}
+	s.waits(&t)
+}
+
+func (s scrape) waits(t *observe.Totals) {
+	const help = "Time to answer the queries that waited for the network."
+	var count uint64
+	buckets := map[float64]uint64{}
 	for i, bound := range observe.Buckets() {
 		count += t.Waits[i]
 		buckets[bound.Seconds()] = count
 	}
-	desc := prometheus.NewDesc("rootward_lookup_duration_seconds", "Time to answer the queries that waited for the network.", nil, nil)
+	desc := prometheus.NewDesc("rootward_lookup_duration_seconds", help, nil, nil)
 	s.out <- prometheus.MustNewConstHistogram(desc, count+t.Waits[len(t.Waits)-1], t.Waited.Seconds(), buckets)
 }
 
@@ -116,15 +127,23 @@ func (s scrape) resolver(stats resolver.Stats, r *observe.Recorder) {
 	s.counter("shared_hits", "Entries taken from the shared cache.", stats.Shared)
 	s.counter("stale_answers", "Answers from expired records.", stats.Stale)
 	s.counter("signature_checks", "Signatures checked.", stats.SignatureChecks)
-	for tier, c := range map[string]cache.Counters{"rrsets": stats.Cache.RRsets, "replies": stats.Cache.Replies, "servers": stats.Cache.Servers} {
-		s.gauge("cache_bytes", "Bytes held.", c.Bytes, "tier", tier)
-		s.gauge("cache_entries", "Entries held.", c.Entries, "tier", tier)
-		s.counter("cache_evictions", "Entries dropped to make room.", c.Evictions, "tier", tier)
-	}
+	s.cacheTier("rrsets", stats.Cache.RRsets)
+	s.cacheTier("replies", stats.Cache.Replies)
+	s.cacheTier("servers", stats.Cache.Servers)
+}
+
+func (s scrape) cacheTier(tier string, c cache.Counters) {
+	s.gauge("cache_bytes", "Bytes held.", c.Bytes, "tier", tier)
+	s.gauge("cache_entries", "Entries held.", c.Entries, "tier", tier)
+	s.counter("cache_evictions", "Entries dropped to make room.", c.Evictions, "tier", tier)
 }
 
 func (s scrape) network(current connectivity.State) {
-	for _, state := range []connectivity.State{connectivity.Starting, connectivity.Online, connectivity.Fallback, connectivity.Captive, connectivity.WrongClock, connectivity.WrongAnchor, connectivity.Offline} {
+	states := []connectivity.State{
+		connectivity.Starting, connectivity.Online, connectivity.Fallback, connectivity.Captive,
+		connectivity.WrongClock, connectivity.WrongAnchor, connectivity.Offline,
+	}
+	for _, state := range states {
 		s.flag("network_state", "1 for the state that the network is in.", state == current, "state", string(state))
 	}
 }

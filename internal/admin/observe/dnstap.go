@@ -16,7 +16,8 @@ import (
 // Dnstap returns a log of clients' queries and our replies, sent to unix://PATH or tcp://ADDRESS.
 func (r *Recorder) Dnstap(url, identity, version string) (*Log, error) {
 	network, address, _ := strings.Cut(url, "://")
-	if network != "unix" && network != "tcp" || address == "" {
+	supported := network == "unix" || network == "tcp"
+	if !supported || address == "" {
 		return nil, errors.New("want unix:///path/to/socket or tcp://address:port")
 	}
 	return r.newLog("dnstap stream", func() (output, error) {
@@ -24,19 +25,19 @@ func (r *Recorder) Dnstap(url, identity, version string) (*Log, error) {
 		if err != nil {
 			return nil, err
 		}
-		w, err := dnstap.NewWriter(patientConn{conn}, &dnstap.WriterOptions{Bidirectional: true})
+		w, err := dnstap.NewWriter(deadlineConn{conn}, &dnstap.WriterOptions{Bidirectional: true})
 		if err != nil {
 			_ = conn.Close()
 			return nil, err
 		}
-		return &tap{w, conn, []byte(identity), []byte(version)}, nil
+		return &tap{w: w, conn: conn, identity: []byte(identity), version: []byte(version)}, nil
 	}), nil
 }
 
-// patientConn gives up on a collector that stalls, in the handshake or later.
-type patientConn struct{ net.Conn }
+// deadlineConn gives up on a collector that stalls, in the handshake or later.
+type deadlineConn struct{ net.Conn }
 
-func (c patientConn) Write(p []byte) (int, error) {
+func (c deadlineConn) Write(p []byte) (int, error) {
 	_ = c.SetDeadline(time.Now().Add(writeTimeout))
 	return c.Conn.Write(p)
 }
@@ -57,20 +58,33 @@ func (t *tap) flush() error {
 func (t *tap) Close() error { return errors.Join(t.w.Close(), t.conn.Close()) }
 
 func (t *tap) write(x *Exchange) error {
-	query, reply := x.message(dnstap.Message_CLIENT_QUERY), x.message(dnstap.Message_CLIENT_RESPONSE)
-	at := x.Time.Add(x.Waited)
-	query.QueryMessage, reply.ResponseMessage = x.Query, x.Reply
-	reply.ResponseTimeSec, reply.ResponseTimeNsec = new(uint64(at.Unix())), new(uint32(at.Nanosecond()))
-	for _, m := range []*dnstap.Message{query, reply} {
-		frame, err := proto.Marshal(&dnstap.Dnstap{Type: dnstap.Dnstap_MESSAGE.Enum(), Identity: t.identity, Version: t.version, Message: m})
-		if err == nil {
-			_, err = t.w.WriteFrame(frame)
-		}
-		if err != nil {
-			return err
-		}
+	query := x.message(dnstap.Message_CLIENT_QUERY)
+	query.QueryMessage = x.Query
+
+	repliedAt := x.Time.Add(x.Waited)
+	reply := x.message(dnstap.Message_CLIENT_RESPONSE)
+	reply.ResponseMessage = x.Reply
+	reply.ResponseTimeSec = new(uint64(repliedAt.Unix()))
+	reply.ResponseTimeNsec = new(uint32(repliedAt.Nanosecond()))
+
+	if err := t.writeFrame(query); err != nil {
+		return err
 	}
-	return nil
+	return t.writeFrame(reply)
+}
+
+func (t *tap) writeFrame(m *dnstap.Message) error {
+	frame, err := proto.Marshal(&dnstap.Dnstap{
+		Type:     dnstap.Dnstap_MESSAGE.Enum(),
+		Identity: t.identity,
+		Version:  t.version,
+		Message:  m,
+	})
+	if err != nil {
+		return err
+	}
+	_, err = t.w.WriteFrame(frame)
+	return err
 }
 
 func (x *Exchange) message(kind dnstap.Message_Type) *dnstap.Message {
@@ -79,9 +93,21 @@ func (x *Exchange) message(kind dnstap.Message_Type) *dnstap.Message {
 	if x.Client.Is4() {
 		family = dnstap.SocketFamily_INET
 	}
-	protocol := [wire.Protocols]dnstap.SocketProtocol{dnstap.SocketProtocol_UDP, dnstap.SocketProtocol_TCP, dnstap.SocketProtocol_DOT, dnstap.SocketProtocol_DOH, doq}[x.Protocol]
+	protocols := [wire.Protocols]dnstap.SocketProtocol{
+		wire.UDP: dnstap.SocketProtocol_UDP,
+		wire.TCP: dnstap.SocketProtocol_TCP,
+		wire.DoT: dnstap.SocketProtocol_DOT,
+		wire.DoH: dnstap.SocketProtocol_DOH,
+		wire.DoQ: doq,
+	}
+	protocol := protocols[x.Protocol]
 	return &dnstap.Message{
-		Type: &kind, SocketFamily: &family, SocketProtocol: &protocol, QueryAddress: x.Client.AsSlice(), QueryPort: new(uint32(x.Port)),
-		QueryTimeSec: new(uint64(x.Time.Unix())), QueryTimeNsec: new(uint32(x.Time.Nanosecond())),
+		Type:           &kind,
+		SocketFamily:   &family,
+		SocketProtocol: &protocol,
+		QueryAddress:   x.Client.AsSlice(),
+		QueryPort:      new(uint32(x.Port)),
+		QueryTimeSec:   new(uint64(x.Time.Unix())),
+		QueryTimeNsec:  new(uint32(x.Time.Nanosecond())),
 	}
 }

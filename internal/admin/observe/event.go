@@ -50,5 +50,14 @@ type Query struct {
 }
 
 func (e *Event) query(name []byte) Query {
-	return Query{e.Time, wire.Question{Name: wire.Name(name), Type: e.Type}, e.Client, e.Protocol, e.Rcode.String(), e.Source.String(), e.Secure, e.Waited.Seconds() * 1000}
+	return Query{
+		Time:     e.Time,
+		Question: wire.Question{Name: wire.Name(name), Type: e.Type},
+		Client:   e.Client,
+		Protocol: e.Protocol,
+		Rcode:    e.Rcode.String(),
+		Source:   e.Source.String(),
+		Secure:   e.Secure,
+		WaitedMS: e.Waited.Seconds() * 1000,
+	}
 }

@@ -28,7 +28,8 @@ type output interface {
 	io.Closer
 }
 
-// Log writes exchanges somewhere from a queue. When that is full, or the destination is away, they are dropped and counted.
+// Log writes exchanges somewhere from a queue.
+// When that is full, or the destination is away, they are dropped and counted.
 type Log struct {
 	name    string
 	open    func() (output, error)
@@ -37,7 +38,7 @@ type Log struct {
 }
 
 func (r *Recorder) newLog(name string, open func() (output, error)) *Log {
-	return &Log{name, open, make(chan *Exchange, queueLen), &r.dropped}
+	return &Log{name: name, open: open, queue: make(chan *Exchange, queueLen), dropped: &r.dropped}
 }
 
 // Send never blocks.
@@ -51,10 +52,12 @@ func (l *Log) Send(x *Exchange) {
 
 // Run writes until ctx ends, and then what is still queued.
 func (l *Log) Run(ctx context.Context, log *slog.Logger) {
-	for warned := false; ; {
+	warned := false
+	for {
 		out, err := l.open()
 		if err == nil {
-			warned, err = false, l.copyTo(ctx, out)
+			warned = false
+			err = l.copyTo(ctx, out)
 			_ = out.Close()
 		}
 		if err != nil && !warned {
@@ -69,6 +72,8 @@ func (l *Log) Run(ctx context.Context, log *slog.Logger) {
 	}
 }
 
+// copyTo flushes whenever the queue is empty. Once ctx has ended it goes on for a bounded time,
+// so that a queue that keeps filling cannot hold up a shutdown.
 func (l *Log) copyTo(ctx context.Context, out output) error {
 	for left := queueLen; left > 0; {
 		if len(l.queue) == 0 {

@@ -12,9 +12,9 @@ import (
 )
 
 const (
-	lanes         = 8
-	recentPerLane = 200
-	maxFailures   = 50
+	shards         = 8
+	recentPerShard = 200
+	maxFailures    = 50
 
 	// Rcodes is the response codes that are counted apart; the last count is for all others.
 	Rcodes = int(wire.YXDomain) + 2
@@ -35,18 +35,18 @@ type remembered struct {
 	name    [wire.MaxNameLen]byte
 }
 
-// lane belongs mostly to one reader, so its lock is rarely contended.
-type lane struct {
+// shard is one part of the Recorder. It belongs mostly to one reader, so its lock is rarely contended.
+type shard struct {
 	mu     sync.Mutex
 	totals Totals
-	recent *[recentPerLane]remembered
+	recent *[recentPerShard]remembered
 	next   int
-	_      [64]byte // keeps lanes out of each other's cache lines
+	_      [64]byte // keeps shards out of each other's cache lines
 }
 
 // Recorder keeps counts and, if asked to, the latest queries and failures. The zero value is ready.
 type Recorder struct {
-	lanes    [lanes]lane
+	shards   [shards]shard
 	remember atomic.Bool
 	limits   [LimitInFlight + 1]atomic.Uint64
 	dropped  atomic.Uint64
@@ -57,13 +57,14 @@ type Recorder struct {
 
 // Remember turns the keeping of names on or off. Off forgets them.
 func (r *Recorder) Remember(on bool) {
-	if r.remember.Store(on); on {
+	r.remember.Store(on)
+	if on {
 		return
 	}
-	for i := range r.lanes {
-		r.lanes[i].mu.Lock()
-		r.lanes[i].recent = nil
-		r.lanes[i].mu.Unlock()
+	for i := range r.shards {
+		r.shards[i].mu.Lock()
+		r.shards[i].recent = nil
+		r.shards[i].mu.Unlock()
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
@@ -71,18 +72,21 @@ func (r *Recorder) Remember(on bool) {
 }
 
 // Record counts a query for name, in wire form. It does not allocate.
-func (r *Recorder) Record(laneID uint32, e *Event, name []byte) {
-	l := &r.lanes[laneID%lanes]
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	if l.totals.count(e); !r.remember.Load() || len(name) == 0 {
+func (r *Recorder) Record(shardID uint32, e *Event, name []byte) {
+	s := &r.shards[shardID%shards]
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.totals.count(e)
+	if !r.remember.Load() || len(name) == 0 {
 		return
 	}
-	if l.recent == nil {
-		l.recent = new([recentPerLane]remembered)
+	if s.recent == nil {
+		s.recent = new([recentPerShard]remembered)
 	}
-	slot := &l.recent[l.next]
-	slot.Event, slot.nameLen, l.next = *e, uint8(copy(slot.name[:], name)), (l.next+1)%recentPerLane
+	slot := &s.recent[s.next]
+	slot.Event = *e
+	slot.nameLen = uint8(copy(slot.name[:], name))
+	s.next = (s.next + 1) % recentPerShard
 }
 
 // Hit counts a query turned away by a limit.
@@ -96,10 +100,10 @@ func (r *Recorder) Dropped() uint64 { return r.dropped.Load() }
 
 // Totals returns the counts.
 func (r *Recorder) Totals() (sum Totals) {
-	for i := range r.lanes {
-		r.lanes[i].mu.Lock()
-		sum.add(&r.lanes[i].totals)
-		r.lanes[i].mu.Unlock()
+	for i := range r.shards {
+		r.shards[i].mu.Lock()
+		sum.add(&r.shards[i].totals)
+		r.shards[i].mu.Unlock()
 	}
 	return sum
 }
@@ -107,18 +111,18 @@ func (r *Recorder) Totals() (sum Totals) {
 // Recent returns the latest queries, the newest first.
 func (r *Recorder) Recent() []Query {
 	all := []Query{}
-	for i := range r.lanes {
-		l := &r.lanes[i]
-		l.mu.Lock()
-		for j := 1; l.recent != nil && j <= recentPerLane; j++ {
-			if slot := &l.recent[(l.next+recentPerLane-j)%recentPerLane]; slot.nameLen > 0 {
+	for i := range r.shards {
+		s := &r.shards[i]
+		s.mu.Lock()
+		for j := 1; s.recent != nil && j <= recentPerShard; j++ {
+			if slot := &s.recent[(s.next+recentPerShard-j)%recentPerShard]; slot.nameLen > 0 {
 				all = append(all, slot.query(slot.name[:slot.nameLen]))
 			}
 		}
-		l.mu.Unlock()
+		s.mu.Unlock()
 	}
 	slices.SortStableFunc(all, func(a, b Query) int { return cmp.Compare(b.Time.UnixNano(), a.Time.UnixNano()) })
-	return all[:min(len(all), recentPerLane)]
+	return all[:min(len(all), recentPerShard)]
 }
 
 // Failure is a question that failed, and how often lately.
@@ -136,7 +140,7 @@ func (r *Recorder) Fail(at time.Time, q wire.Question, err *wire.Error) {
 	}
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	f := Failure{at, q, *err, 1}
+	f := Failure{Time: at, Question: q, Error: *err, Count: 1}
 	if i := slices.IndexFunc(r.failures, func(old Failure) bool { return old.Question == q }); i >= 0 {
 		f.Count += r.failures[i].Count
 		r.failures = slices.Delete(r.failures, i, i+1)

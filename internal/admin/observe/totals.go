@@ -10,7 +10,10 @@ import (
 // Buckets returns the upper bounds of Totals.Waits.
 func Buckets() [11]time.Duration {
 	const ms = time.Millisecond
-	return [...]time.Duration{ms, 2 * ms, 5 * ms, 10 * ms, 25 * ms, 50 * ms, 100 * ms, 250 * ms, 500 * ms, time.Second, 2 * time.Second}
+	return [...]time.Duration{
+		ms, 2 * ms, 5 * ms, 10 * ms, 25 * ms, 50 * ms,
+		100 * ms, 250 * ms, 500 * ms, time.Second, 2 * time.Second,
+	}
 }
 
 // Totals counts since the start.
@@ -25,7 +28,8 @@ type Totals struct {
 
 func (t *Totals) count(e *Event) {
 	t.Queries[e.Protocol][min(int(e.Rcode), Rcodes-1)]++
-	if t.Sources[e.Source]++; e.Secure {
+	t.Sources[e.Source]++
+	if e.Secure {
 		t.Secure++
 	}
 	if e.Waited > 0 {
@@ -47,5 +51,6 @@ func (t *Totals) add(other *Totals) {
 	}
 	sum(t.Sources[:], other.Sources[:])
 	sum(t.Waits[:], other.Waits[:])
-	t.Secure, t.Waited = t.Secure+other.Secure, t.Waited+other.Waited
+	t.Secure += other.Secure
+	t.Waited += other.Waited
 }

@@ -17,7 +17,8 @@ const (
 	bold, faint        = "1", "2"
 )
 
-type pen struct {
+// printer draws events as a tree. children holds them by the ID of the lookup they were part of.
+type printer struct {
 	w        io.Writer
 	colour   bool
 	children map[int][]resolver.Event
@@ -25,7 +26,7 @@ type pen struct {
 
 // Draw writes the report as a tree, and then its records and summary.
 func (r *Report) Draw(w io.Writer, colour bool) {
-	p := pen{w, colour, map[int][]resolver.Event{}}
+	p := printer{w: w, colour: colour, children: map[int][]resolver.Event{}}
 	ended := map[int]bool{}
 	for _, e := range r.Events {
 		ended[e.ID] = true
@@ -45,29 +46,31 @@ func (r *Report) Draw(w io.Writer, colour bool) {
 	fmt.Fprintln(w, p.paint(colourOf(r.Security), r.Summary))
 }
 
-func (p pen) branch(id int, indent string) {
+func (p printer) branch(id int, indent string) {
 	for i, e := range p.children[id] {
 		fork, below := "├─ ", "│  "
 		if i == len(p.children[id])-1 {
 			fork, below = "└─ ", "   "
 		}
-		if fmt.Fprintln(p.w, indent+fork+p.line(e)); e.Kind == resolver.EventLookup {
+		fmt.Fprintln(p.w, indent+fork+p.line(e))
+		if e.Kind == resolver.EventLookup {
 			p.branch(e.ID, indent+below)
 		}
 	}
 }
 
-func (p pen) line(e resolver.Event) string {
+func (p printer) line(e resolver.Event) string {
 	took := p.paint(faint, fmt.Sprintf("%.1f ms", float64(e.Duration)/float64(time.Millisecond)))
+	outcome := printable(e.Outcome)
 	switch e.Kind {
 	case resolver.EventLookup:
 		return fmt.Sprintf("find %s  %s", p.paint(bold, e.String()), took)
 	case resolver.EventQuery:
-		return fmt.Sprintf("ask %s over %s for %s: %s  %s", e.Server, e.Protocol, e.Question, printable(e.Outcome), took)
+		return fmt.Sprintf("ask %s over %s for %s: %s  %s", e.Server, e.Protocol, e.Question, outcome, took)
 	case resolver.EventCached:
-		return fmt.Sprintf("known already %s: %s", e.Question, printable(e.Outcome))
+		return fmt.Sprintf("known already %s: %s", e.Question, outcome)
 	}
-	return fmt.Sprintf("%s %s: %s", p.paint(colourOf(e.Security), e.Security.String()), e.Question, printable(e.Outcome))
+	return fmt.Sprintf("%s %s: %s", p.paint(colourOf(e.Security), e.Security.String()), e.Question, outcome)
 }
 
 func colourOf(s wire.Security) string {
@@ -80,8 +83,9 @@ func colourOf(s wire.Security) string {
 	return yellow
 }
 
-func (p pen) paint(colour, text string) string {
-	if text = printable(text); p.colour {
+func (p printer) paint(colour, text string) string {
+	text = printable(text)
+	if p.colour {
 		return "\x1b[" + colour + "m" + text + "\x1b[0m"
 	}
 	return text

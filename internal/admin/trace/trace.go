@@ -33,9 +33,14 @@ func (r *Report) Failed() bool {
 
 // Run looks up q with r, which should have an empty cache.
 func Run(ctx context.Context, r *resolver.Resolver, q wire.Question) *Report {
-	report, began := &Report{Question: q, Records: []string{}, Events: []resolver.Event{}}, time.Now()
-	a := r.Lookup(ctx, resolver.Query{Question: q, Trace: func(e resolver.Event) { report.Events = append(report.Events, e) }})
-	report.Rcode, report.Security, report.Error, report.Duration = a.Rcode.String(), a.Security, a.Err, time.Since(began)
+	report := &Report{Question: q, Records: []string{}, Events: []resolver.Event{}}
+	collect := func(e resolver.Event) { report.Events = append(report.Events, e) }
+	began := time.Now()
+	a := r.Lookup(ctx, resolver.Query{Question: q, Trace: collect})
+	report.Rcode = a.Rcode.String()
+	report.Security = a.Security
+	report.Error = a.Err
+	report.Duration = time.Since(began)
 	slices.SortStableFunc(report.Events, func(a, b resolver.Event) int { return cmp.Compare(a.Start, b.Start) })
 	for _, set := range a.Records {
 		for _, data := range set.Texts() {
@@ -50,19 +55,10 @@ func summarise(q wire.Question, a *resolver.Answer) string {
 	if a.Rcode == wire.ServFail {
 		return fmt.Sprintf("%s failed: %s.", q, strings.TrimSuffix(a.Err.Text, "."))
 	}
-	name, last := q.Name, len(a.Records)-1
-	if last >= 0 && a.Records[last].Type == wire.TypeCNAME {
-		name = a.Records[last].Target()
-	}
-	fact := fmt.Sprintf("%s has no %s record", name, q.Type)
-	switch {
-	case a.Rcode == wire.YXDomain:
+	if a.Rcode == wire.YXDomain {
 		return fmt.Sprintf("%s failed: its DNAME would make a name longer than 255 bytes.", q)
-	case a.Rcode == wire.NXDomain:
-		fact = name.String() + " does not exist"
-	case last >= 0 && (a.Records[last].Type == q.Type || q.Type == wire.TypeANY):
-		fact = fmt.Sprintf("%s resolves", q)
 	}
+	fact := describe(q, a)
 	switch {
 	case a.Security == wire.Secure:
 		return fact + ", and signatures prove it all the way from the trust anchor."
@@ -72,4 +68,24 @@ func summarise(q wire.Question, a *resolver.Answer) string {
 		return fact + ", but that is not proven: " + a.Err.Text + "."
 	}
 	return fact + ", but that is not proven: no chain of signatures reaches it."
+}
+
+// describe says what an answer or a denial claims, proven or not.
+func describe(q wire.Question, a *resolver.Answer) string {
+	name := q.Name
+	answered := false
+	if len(a.Records) > 0 {
+		last := a.Records[len(a.Records)-1]
+		if last.Type == wire.TypeCNAME {
+			name = last.Target()
+		}
+		answered = last.Type == q.Type || q.Type == wire.TypeANY
+	}
+	switch {
+	case a.Rcode == wire.NXDomain:
+		return name.String() + " does not exist"
+	case answered:
+		return fmt.Sprintf("%s resolves", q)
+	}
+	return fmt.Sprintf("%s has no %s record", name, q.Type)
 }
