@@ -28,18 +28,19 @@ func (s *Supervisor) Check(ctx context.Context) Status {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.readLinks()
-	s.routeLocalNames(ctx, false)
+	s.routeLocalNames(ctx, publicDNSUnavailable)
 	if next := s.diagnose(ctx); ctx.Err() == nil {
 		s.enter(next)
-		s.routeLocalNames(ctx, next.State == Online || next.State == Fallback)
+		s.routeLocalNames(ctx, publicDNSIn(next.State))
 	}
 	return s.Status()
 }
 
 func (s *Supervisor) readLinks() {
 	links := s.System.Links()
+	isOurs := func(addr netip.Addr) bool { return s.IsOurs(do53(addr)) }
 	for i := range links {
-		links[i].Servers = slices.DeleteFunc(links[i].Servers, func(addr netip.Addr) bool { return s.IsOurs(do53(addr)) })
+		links[i].Servers = slices.DeleteFunc(links[i].Servers, isOurs)
 	}
 	links = slices.DeleteFunc(links, func(l sysdns.Link) bool { return len(l.Servers) == 0 })
 	s.links.Store(&links)
@@ -75,30 +76,33 @@ func texts(addrs []netip.Addr) (all []string) {
 
 func (s *Supervisor) diagnose(ctx context.Context) Status {
 	if i := slices.IndexFunc(s.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }); i >= 0 {
+		const (
+			working = "resolving through the configured servers"
+			broken  = "the configured servers for the root give no answer that validates"
+		)
 		f := s.tryRoute(ctx, s.Settings.Routes[i]) // the user's choice: no fallback stands in for it
-		return s.describe(f, "resolving through the configured servers", "the configured servers for the root give no answer that validates")
+		return s.describe(f, working, broken)
 	}
 	direct := s.prober.Roots(ctx, RootAddresses(&s.Settings), wire.UDP)
-	problem := "this network blocks DNS to the root servers (port 53)"
-	switch direct.Verdict {
-	case NoRoute:
-		problem = "this machine has no route to the root servers"
-	case Impostor:
-		problem = "this network intercepts DNS: something other than the root servers answers on their addresses"
-	case UnknownKey:
-		problem = "the root's keys match no trust anchor: the anchors are out of date, or this network forges DNS"
-	case OutOfTime:
-		problem = "this network replays DNS: the root servers' addresses give signatures that are out of date"
-	case Genuine:
+	if direct.Verdict == Genuine {
 		return s.describe(direct, "resolving from the root servers", "")
 	}
+	return s.diagnoseFallback(ctx, direct)
+}
+
+// diagnoseFallback looks for another way, once asking the root servers directly has failed.
+func (s *Supervisor) diagnoseFallback(ctx context.Context, direct Finding) Status {
+	problem := rootProblem(direct.Verdict)
 	via, f := s.chooseFallback(ctx)
 	if f.Verdict == UnknownKey && direct.Verdict < UnknownKey {
 		return s.describe(f, "", "")
 	}
 	if f.Verdict >= OutOfTime && f.Verdict > direct.Verdict {
-		status := s.describe(f, fmt.Sprintf("%s; resolving through %s instead, and still validating", problem, strings.Join(via, ", ")), "")
-		if status.Via = via; status.State == Online {
+		servers := strings.Join(via, ", ")
+		working := fmt.Sprintf("%s; resolving through %s instead, and still validating", problem, servers)
+		status := s.describe(f, working, "")
+		status.Via = via
+		if status.State == Online {
 			status.State = Fallback
 		}
 		return status
@@ -106,6 +110,22 @@ func (s *Supervisor) diagnose(ctx context.Context) Status {
 	return s.describe(direct, "", problem+", and no fallback in network.fallback gives answers that validate")
 }
 
+// rootProblem says why the root servers cannot be used.
+func rootProblem(v Verdict) string {
+	switch v {
+	case NoRoute:
+		return "this machine has no route to the root servers"
+	case Impostor:
+		return "this network intercepts DNS: something other than the root servers answers on their addresses"
+	case UnknownKey:
+		return "the root's keys match no trust anchor: the anchors are out of date, or this network forges DNS"
+	case OutOfTime:
+		return "this network replays DNS: the root servers' addresses give signatures that are out of date"
+	}
+	return "this network blocks DNS to the root servers (port 53)"
+}
+
+// describe turns a finding into a status. Its detail is working if all is well, and broken if nothing validates.
 func (s *Supervisor) describe(f Finding, working, broken string) Status {
 	switch f.Verdict {
 	case Genuine:
@@ -122,8 +142,10 @@ func (s *Supervisor) describe(f Finding, working, broken string) Status {
 
 // ClockAdvice explains an OutOfTime finding.
 func ClockAdvice(f Finding, now time.Time) string {
-	return fmt.Sprintf("this machine's clock is wrong: it says %s, but the root zone's signatures are for %s to %s; set the clock",
-		now.UTC().Format(time.DateOnly), f.From.UTC().Format(time.DateOnly), f.Until.UTC().Format(time.DateOnly))
+	const format = "this machine's clock is wrong: it says %s, " +
+		"but the root zone's signatures are for %s to %s; set the clock"
+	date := func(t time.Time) string { return t.UTC().Format(time.DateOnly) }
+	return fmt.Sprintf(format, date(now), date(f.From), date(f.Until))
 }
 
 // chooseFallback returns the working servers of the first entry that has any. Anyone
@@ -152,7 +174,8 @@ func (s *Supervisor) tryServers(ctx context.Context, servers []string) (via []st
 		go func() { findings[i] <- s.tryRoute(ctx, s.fallbackRoute(server)) }()
 	}
 	for i, server := range servers {
-		if f := <-findings[i]; f.Verdict > best.Verdict {
+		f := <-findings[i]
+		if f.Verdict > best.Verdict {
 			via, best = []string{server}, f
 		} else if f.Verdict == best.Verdict {
 			via = append(via, server)
@@ -169,8 +192,13 @@ func (s *Supervisor) fallbackRoute(servers ...string) resolver.Route {
 func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding {
 	var keys atomic.Pointer[wire.RRset]
 	r, err := resolver.New(resolver.Config{
-		Routes: []resolver.Route{route}, RootHints: s.Settings.RootHints, NoValidation: s.prober.Anchor() == nil, NoProbing: true,
-		Exchanger: s.Settings.Exchanger, Now: s.Settings.Now, Cache: cache.New(cache.Config{Size: cache.MinSize, Now: s.Settings.Now}),
+		Routes:       []resolver.Route{route},
+		RootHints:    s.Settings.RootHints,
+		NoValidation: s.prober.Anchor() == nil,
+		NoProbing:    true,
+		Exchanger:    s.Settings.Exchanger,
+		Now:          s.Settings.Now,
+		Cache:        cache.New(cache.Config{Size: cache.MinSize, Now: s.Settings.Now}),
 		OnAnchorKeys: func(set wire.RRset) { keys.Store(&set) },
 	})
 	if err != nil {
@@ -180,7 +208,8 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 	r.SetAnchors(s.Resolver.Anchors())
 	ctx, cancel := context.WithTimeout(ctx, 2*probeTimeout)
 	defer cancel()
-	switch a := r.Lookup(ctx, resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}}); {
+	a := r.Lookup(ctx, resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}})
+	switch {
 	case wire.Find(a.Records, wire.Root, wire.TypeSOA) != nil:
 		return Finding{Verdict: Genuine}
 	case a.Err != nil && a.Err.Code == wire.CodeNetwork:
@@ -193,7 +222,7 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 	return Finding{Verdict: Silent}
 }
 
-// enter acts on a new state, and logs it once.
+// enter stores a new status, and acts on it if it is a change.
 func (s *Supervisor) enter(next Status) {
 	old := s.status.Load()
 	next.PortalUntil = s.portalDeadline(old, next.State)
@@ -201,24 +230,30 @@ func (s *Supervisor) enter(next Status) {
 	if next.PortalUntil != old.PortalUntil {
 		s.Resolver.Cache().Replies.Invalidate()
 	}
-	defer func() {
-		if next.State == Online {
-			s.noteSound()
-		}
-	}()
-	if next.State == old.State && slices.Equal(next.Via, old.Via) || old.State == Starting && next.State == Online {
-		return
+	unchanged := next.State == old.State && slices.Equal(next.Via, old.Via)
+	startedWell := old.State == Starting && next.State == Online
+	if !unchanged && !startedWell {
+		s.actOnChange(old.State, next)
 	}
+	if next.State == Online {
+		s.noteSound()
+	}
+}
+
+// actOnChange logs a new state, and drops what was learnt in the old one and may not hold.
+func (s *Supervisor) actOnChange(old State, next Status) {
 	if next.State == Online {
 		s.Log.Info("the network works again: " + next.Detail)
 	} else {
 		s.Log.Warn(next.Detail)
 	}
 	s.applyRoutes()
-	if old.State == Captive || next.State == Fallback && old.State != Fallback {
+	fellBack := next.State == Fallback && old != Fallback
+	if old == Captive || fellBack {
 		s.Resolver.Cache().FlushUnproven(s.elapsed() - time.Duration(s.doubtedSince.Load()))
 	}
-	if s.Resolver.Cache().Replies.Invalidate(); next.State != Captive && next.State != Offline {
+	s.Resolver.Cache().Replies.Invalidate()
+	if next.State != Captive && next.State != Offline {
 		s.forgetNetwork()
 	}
 }

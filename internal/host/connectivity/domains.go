@@ -21,19 +21,42 @@ func withinAny(name wire.Name, zones ...string) bool {
 	return slices.ContainsFunc(zones, func(zone string) bool { return name.Within(wire.MustName(zone)) })
 }
 
+// publicDNS says whether the public DNS can be consulted about a domain.
+type publicDNS uint8
+
+const (
+	publicDNSUnavailable publicDNS = iota
+	publicDNSAvailable
+)
+
+func publicDNSIn(state State) publicDNS {
+	if state.resolves() {
+		return publicDNSAvailable
+	}
+	return publicDNSUnavailable
+}
+
+// routing is what the local routes were last decided for.
+type routing struct {
+	links   string
+	settled bool // no domain is waiting for the public DNS
+}
+
 // routeLocalNames sends the links' domains to their resolvers. It decides what it
-// can at once, and the rest when canAsk says that the public DNS can be consulted.
-func (s *Supervisor) routeLocalNames(ctx context.Context, canAsk bool) {
+// can at once, and the rest when the public DNS can be consulted.
+func (s *Supervisor) routeLocalNames(ctx context.Context, public publicDNS) {
 	links := fmt.Sprint(*s.links.Load())
-	if !s.LocalNames || s.routedFor == links || s.routedFor == "partly "+links && !canAsk {
+	if !s.LocalNames {
 		return
 	}
-	routes, settled := s.localRoutesFor(ctx, canAsk)
-	changed := changedZones(*s.localRoutes.Swap(&routes), routes)
-	if s.routedFor = links; !settled {
-		s.routedFor = "partly " + links
+	canDecideMore := !s.routed.settled && public == publicDNSAvailable
+	if s.routed.links == links && !canDecideMore {
+		return
 	}
-	if changed != nil {
+	routes, settled := s.localRoutesFor(ctx, public)
+	previous := s.localRoutes.Swap(&routes)
+	s.routed = routing{links: links, settled: settled}
+	if changed := changedZones(*previous, routes); changed != nil {
 		s.applyRoutes()
 		s.Resolver.Cache().Flush(changed...)
 	}
@@ -54,7 +77,10 @@ func changedZones(previous, routes []resolver.Route) (changed []cache.Selection)
 func (s *Supervisor) routesSettled() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return !s.LocalNames || s.routedFor == fmt.Sprint(*s.links.Load())
+	if !s.LocalNames {
+		return true
+	}
+	return s.routed.settled && s.routed.links == fmt.Sprint(*s.links.Load())
 }
 
 // privateSuffixes are where no public name can lie.
@@ -81,7 +107,8 @@ func claimsOf(links []sysdns.Link) (all []claim) {
 	add := func(domain string, i int) {
 		name, err := names.Parse(domain)
 		taken := slices.ContainsFunc(all, func(c claim) bool { return c.domain == name })
-		withinVPN := slices.ContainsFunc(links[:i], func(l sysdns.Link) bool { return l.VPN && !links[i].VPN && claims(l, name) })
+		vpnClaims := func(l sysdns.Link) bool { return l.VPN && claims(l, name) }
+		withinVPN := !links[i].VPN && slices.ContainsFunc(links[:i], vpnClaims)
 		if err == nil && !taken && !withinVPN && len(all) < maxDomains {
 			all = append(all, claim{name, links[i].Servers})
 		}
@@ -101,13 +128,14 @@ func claimsOf(links []sysdns.Link) (all []claim) {
 	return all
 }
 
-func (s *Supervisor) localRoutesFor(ctx context.Context, canAsk bool) (routes []resolver.Route, settled bool) {
+func (s *Supervisor) localRoutesFor(ctx context.Context, public publicDNS) (routes []resolver.Route, settled bool) {
 	settled = true
 	claimed := claimsOf(*s.links.Load())
 	for _, c := range claimed {
-		standing := s.standing(ctx, c.domain, canAsk)
+		standing := s.standing(ctx, c.domain, public)
 		if standing == undecided {
-			standing, settled = s.lastStanding(c.domain), false
+			standing = s.lastStanding(c.domain)
+			settled = false
 		}
 		if standing == private || standing == unsigned {
 			route := resolver.Route{Zone: c.domain.String(), Servers: texts(c.servers), Forward: true}
@@ -119,7 +147,7 @@ func (s *Supervisor) localRoutesFor(ctx context.Context, canAsk bool) (routes []
 	for _, zone := range local.PrivateReverseZones() {
 		name := wire.MustName(zone)
 		taken := slices.ContainsFunc(claimed, func(c claim) bool { return c.domain == name })
-		if servers != nil && !taken && s.standing(ctx, name, false) == private {
+		if servers != nil && !taken && s.standing(ctx, name, publicDNSUnavailable) == private {
 			routes = append(routes, resolver.Route{Zone: zone, Servers: servers, Forward: true, Insecure: true})
 		}
 	}
@@ -148,16 +176,21 @@ func (s *Supervisor) lastStanding(name wire.Name) standing {
 	return unsigned
 }
 
-func (s *Supervisor) standing(ctx context.Context, name wire.Name, canAsk bool) standing {
+func (s *Supervisor) standing(ctx context.Context, name wire.Name, public publicDNS) standing {
 	anchor := s.Resolver.Anchors().Closest(name)
+	hasOwnAnchor := anchor != "" && anchor != wire.Root
 	switch {
-	case name == wire.Root, anchor != "" && anchor != wire.Root, withinAny(name, "onion", "invalid", "localhost", "alt", "resolver.arpa"):
+	case name == wire.Root, hasOwnAnchor, withinAny(name, "onion", "invalid", "localhost", "alt", "resolver.arpa"):
 		return protected
 	case withinAny(name, privateSuffixes()...), withinAny(name, local.PrivateReverseZones()...):
 		return private
-	case !canAsk:
+	case public == publicDNSUnavailable:
 		return undecided
 	}
+	return s.lookUpStanding(ctx, name)
+}
+
+func (s *Supervisor) lookUpStanding(ctx context.Context, name wire.Name) standing {
 	lookup := func(name wire.Name, t wire.Type) resolver.Answer {
 		return s.Resolver.Lookup(ctx, resolver.Query{Question: wire.Question{Name: name, Type: t}})
 	}
@@ -166,8 +199,9 @@ func (s *Supervisor) standing(ctx context.Context, name wire.Name, canAsk bool) 
 	}
 	// The zone that the name lies in decides, not an alias's target nor an opt-out span.
 	a := lookup(name, wire.TypeCNAME)
-	if i := slices.IndexFunc(a.Authority, func(set wire.RRset) bool { return set.Type == wire.TypeSOA }); i >= 0 && a.Security == wire.Insecure {
-		a = lookup(a.Authority[i].Name, wire.TypeSOA)
+	soa := slices.IndexFunc(a.Authority, func(set wire.RRset) bool { return set.Type == wire.TypeSOA })
+	if soa >= 0 && a.Security == wire.Insecure {
+		a = lookup(a.Authority[soa].Name, wire.TypeSOA)
 	}
 	switch a.Security {
 	case wire.Insecure, wire.Unchecked:

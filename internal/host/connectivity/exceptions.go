@@ -15,8 +15,9 @@ func (s *Supervisor) Exception(name wire.Name) server.Exception {
 			return server.SkipValidation
 		}
 	case Captive:
-		findsPortal := s.Portal != "off" && isConnectivityCheck(name)
-		if (findsPortal || s.portalOpen(status)) && s.mayPassThrough(name) {
+		findsPortal := s.Portal != portalOff && isConnectivityCheck(name)
+		wanted := findsPortal || s.portalOpen(status)
+		if wanted && s.mayPassThrough(name) {
 			return server.PassThrough
 		}
 	case Online, Fallback:
@@ -31,8 +32,9 @@ func (s *Supervisor) Exception(name wire.Name) server.Exception {
 func (s *Supervisor) Explain(err *wire.Error) *wire.Error {
 	status := s.status.Load()
 	aboutTime := err.Code == wire.CodeSignatureExpired || err.Code == wire.CodeSignatureNotYetValid
-	switch {
-	case status.State == WrongClock && aboutTime, status.State == WrongAnchor && err.Code == wire.CodeKeyMissing:
+	ourClock := status.State == WrongClock && aboutTime
+	ourAnchors := status.State == WrongAnchor && err.Code == wire.CodeKeyMissing
+	if ourClock || ourAnchors {
 		return &wire.Error{Code: err.Code, Text: status.Detail}
 	}
 	return err

@@ -12,7 +12,13 @@ import (
 
 const (
 	portalFor = 5 * time.Minute
-	portalTTL = 5
+	portalTTL = 5 // seconds
+)
+
+// Values of Options.Portal.
+const (
+	portalOff  = "off"
+	portalAuto = "auto"
 )
 
 // isConnectivityCheck reports whether operating systems or browsers fetch the name to find a sign-in page.
@@ -32,10 +38,11 @@ func (s *Supervisor) portalOpen(status *Status) bool {
 // portalDeadline keeps a portal open while the network and its state stay the same.
 // Under "auto" it opens one, once for each network on which nothing validates.
 func (s *Supervisor) portalDeadline(old *Status, next State) time.Time {
-	if s.portalOpen(old) && next == old.State && (next == Captive || s.network == s.openedOn) {
+	stillNeeded := next == Captive || s.network == s.openedOn
+	if s.portalOpen(old) && next == old.State && stillNeeded {
 		return old.PortalUntil
 	}
-	if next == Captive && s.Portal == "auto" && s.autoOpenedOn.Load() == nil && s.systemServers() != nil {
+	if next == Captive && s.Portal == portalAuto && s.autoOpenedOn.Load() == nil && s.systemServers() != nil {
 		s.autoOpenedOn.Store(new(s.network))
 		return s.openPortal(next)
 	}
@@ -60,10 +67,11 @@ func (s *Supervisor) OpenPortal(ctx context.Context) (Status, error) {
 	defer s.mu.Unlock()
 	status := *s.status.Load()
 	switch {
-	case status.State != Captive && status.State != Online && status.State != Fallback:
+	case status.State != Captive && !status.State.resolves():
 		return status, errors.New("this is no portal to get past: " + status.Detail)
 	case s.systemServers() == nil:
-		return status, errors.New("there is no portal to get past: the network has handed out no resolver to pass names to")
+		const reason = "the network has handed out no resolver to pass names to"
+		return status, errors.New("there is no portal to get past: " + reason)
 	}
 	status.PortalUntil = s.openPortal(status.State)
 	s.status.Store(&status)
@@ -108,15 +116,20 @@ func (s *Supervisor) PassThrough(ctx context.Context, q wire.Question) resolver.
 			return a
 		}
 	}
-	err := wire.Errorf(wire.CodeNetwork, "the network's resolver, to which names go to get past a portal, gave no answer")
+	const problem = "the network's resolver, to which names go to get past a portal, gave no answer"
+	err := wire.Errorf(wire.CodeNetwork, problem)
 	return resolver.Answer{Rcode: wire.ServFail, Security: wire.Indeterminate, Err: err}
 }
 
 func (s *Supervisor) passTo(ctx context.Context, addr netip.Addr, q wire.Question) (resolver.Answer, bool) {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
-	m, err := exchange(ctx, s.Settings.Exchanger, do53(addr), wire.RD, q)
-	if err != nil || (m.Rcode != wire.NoError && m.Rcode != wire.NXDomain) {
+	query := wire.Message{Flags: wire.RD, Question: q} // without EDNS, as plainly as a stub would ask
+	m, err := exchange(ctx, s.Settings.Exchanger, do53(addr), query)
+	if err != nil {
+		return resolver.Answer{}, false
+	}
+	if m.Rcode != wire.NoError && m.Rcode != wire.NXDomain {
 		return resolver.Answer{}, false
 	}
 	for _, section := range [][]wire.RRset{m.Answer, m.Authority} {
@@ -124,8 +137,12 @@ func (s *Supervisor) passTo(ctx context.Context, addr netip.Addr, q wire.Questio
 			section[i].TTL = portalTTL
 		}
 	}
+	const notice = "unchecked, from the network's resolver %s, to get past a captive portal"
 	return resolver.Answer{
-		Rcode: m.Rcode, Records: m.Answer, Authority: m.Authority, TTL: portalTTL,
-		Err: wire.Errorf(wire.CodeOther, "unchecked, from the network's resolver %s, to get past a captive portal", addr),
+		Rcode:     m.Rcode,
+		Records:   m.Answer,
+		Authority: m.Authority,
+		TTL:       portalTTL,
+		Err:       wire.Errorf(wire.CodeOther, notice, addr),
 	}, true
 }

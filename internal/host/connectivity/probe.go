@@ -35,7 +35,7 @@ const (
 
 // Finding is a verdict and, with OutOfTime, when the signature is valid.
 type Finding struct {
-	Verdict
+	Verdict     Verdict
 	From, Until time.Time
 }
 
@@ -51,9 +51,11 @@ type Prober struct {
 func (p Prober) Roots(ctx context.Context, addrs []netip.Addr, protocol wire.Protocol) (best Finding) {
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	addrs = sample(addrs)
-	findings, pending := make(chan Finding, len(addrs)), 0
+	findings := make(chan Finding, len(addrs))
+	pending := 0
 	defer func() {
-		for cancel(); pending > 0; pending-- {
+		cancel()
+		for range pending {
 			<-findings
 		}
 	}()
@@ -62,11 +64,14 @@ func (p Prober) Roots(ctx context.Context, addrs []netip.Addr, protocol wire.Pro
 		if len(addrs) > 0 {
 			to := transport.Target{Protocol: protocol, Addr: netip.AddrPortFrom(addrs[0], transport.PortDo53)}
 			go func() { findings <- p.ask(ctx, to) }()
-			addrs, pending, late = addrs[1:], pending+1, time.After(probeStagger)
+			addrs = addrs[1:]
+			pending++
+			late = time.After(probeStagger)
 		}
 		select {
 		case f := <-findings:
-			if pending--; f.Verdict > best.Verdict {
+			pending--
+			if f.Verdict > best.Verdict {
 				best = f
 			}
 		case <-late:
@@ -75,22 +80,31 @@ func (p Prober) Roots(ctx context.Context, addrs []netip.Addr, protocol wire.Pro
 	return best
 }
 
-// sample picks some addresses at random, the families in turn.
+// sample picks some addresses at random, the families in turn. A family that has too few repeats them.
 func sample(addrs []netip.Addr) (picked []netip.Addr) {
-	families := map[bool][]netip.Addr{}
+	var ipv4, ipv6 []netip.Addr
 	for _, i := range rand.Perm(len(addrs)) {
-		families[addrs[i].Is4()] = append(families[addrs[i].Is4()], addrs[i])
+		if addrs[i].Is4() {
+			ipv4 = append(ipv4, addrs[i])
+		} else {
+			ipv6 = append(ipv6, addrs[i])
+		}
 	}
-	for i := range 2 * probedRoots {
-		if family := families[i%2 == 0]; len(family) > 0 {
-			picked = append(picked, family[i/2%len(family)])
+	for i := range probedRoots {
+		for _, family := range [][]netip.Addr{ipv4, ipv6} {
+			if len(family) > 0 {
+				picked = append(picked, family[i%len(family)])
+			}
 		}
 	}
 	return picked
 }
 
 func (p Prober) ask(ctx context.Context, to transport.Target) Finding {
-	m, err := exchange(ctx, p.Exchanger, to, 0, wire.Question{Name: wire.Root, Type: wire.TypeDNSKEY})
+	m, err := exchange(ctx, p.Exchanger, to, wire.Message{
+		Question: wire.Question{Name: wire.Root, Type: wire.TypeDNSKEY},
+		EDNS:     wire.EDNS{Present: true, Size: wire.UDPSize, DO: true},
+	})
 	switch {
 	case transport.IsNoRoute(err):
 		return Finding{Verdict: NoRoute}
@@ -119,17 +133,16 @@ func (p Prober) judge(keys *wire.RRset) Finding {
 	case validAt(p.Now()):
 		return Finding{Verdict: Genuine}
 	case validAt(from):
-		return Finding{OutOfTime, from, until}
+		return Finding{Verdict: OutOfTime, From: from, Until: until}
 	}
 	return Finding{Verdict: UnknownKey}
 }
 
-// exchange asks one server one question, going on to TCP if need be.
-func exchange(ctx context.Context, via transport.Exchanger, to transport.Target, flags wire.Flags, q wire.Question) (*wire.Message, error) {
-	query := wire.Message{ID: uint16(rand.Uint32()), Flags: flags, Question: q}
-	if !flags.Has(wire.RD) { // a portal's resolver is asked as plainly as a stub would
-		query.EDNS = wire.EDNS{Present: true, Size: wire.UDPSize, DO: true}
-	}
+// exchange sends a query to one server under a fresh ID, going on to TCP if need be.
+func exchange(
+	ctx context.Context, via transport.Exchanger, to transport.Target, query wire.Message,
+) (*wire.Message, error) {
+	query.ID = uint16(rand.Uint32())
 	raw, err := via.Exchange(ctx, to, query.Append(nil))
 	if err != nil {
 		return nil, err
@@ -137,7 +150,7 @@ func exchange(ctx context.Context, via transport.Exchanger, to transport.Target,
 	m, err := wire.Parse(raw)
 	if err == nil && m.Flags.Has(wire.TC) && to.Protocol == wire.UDP {
 		to.Protocol = wire.TCP
-		return exchange(ctx, via, to, flags, q)
+		return exchange(ctx, via, to, query)
 	}
 	return m, err
 }

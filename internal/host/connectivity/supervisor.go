@@ -1,4 +1,8 @@
 // Package connectivity keeps the resolver working on whatever network the machine is on.
+//
+// A Supervisor asks the root servers for their keys. If the answer does not validate, it tries
+// the fallbacks, and failing those tells a captive portal from a wrong clock, a wrong anchor or
+// no network. It also routes the network's own domains to the network's resolvers.
 package connectivity
 
 import (
@@ -23,6 +27,8 @@ const (
 	// While something is wrong it is checked again after firstRecheck, and then ever more slowly.
 	firstRecheck = time.Second
 	maxRecheck   = 15 * time.Second
+	// idleRecheck is the time between checks while all is well.
+	idleRecheck = 24 * time.Hour
 )
 
 // State is how names are being resolved.
@@ -38,6 +44,9 @@ const (
 	WrongAnchor State = "wrong_anchor" // the root's keys are none that we trust
 	Offline     State = "offline"
 )
+
+// resolves reports whether public names can be looked up and validated.
+func (s State) resolves() bool { return s == Online || s == Fallback }
 
 // Status is the state of the network.
 type Status struct {
@@ -82,10 +91,10 @@ type Supervisor struct {
 	doubtedSince atomic.Int64           // the elapsed time from which unproven answers may be an interceptor's
 	trouble      chan struct{}
 
-	mu        sync.Mutex // held for a whole check
-	routedFor string     // the links that localRoutes were last fully decided for
-	openedOn  string     // the network on which the portal was last opened
-	network   string     // what tells the present network from others
+	mu       sync.Mutex // held for a whole check
+	routed   routing    // what localRoutes were last decided for
+	openedOn string     // the network on which the portal was last opened
+	network  string     // what tells the present network from others
 }
 
 // New returns a supervisor that does nothing until Run.
@@ -113,7 +122,9 @@ func NewProber(settings *resolver.Config, r *resolver.Resolver) Prober {
 func RootAddresses(settings *resolver.Config) (addrs []netip.Addr) {
 	for _, hint := range settings.RootHints {
 		for _, addr := range hint.Addrs {
-			if addr.Is4() && !settings.NoIPv4 || addr.Is6() && !settings.NoIPv6 {
+			usable4 := addr.Is4() && !settings.NoIPv4
+			usable6 := addr.Is6() && !settings.NoIPv6
+			if usable4 || usable6 {
 				addrs = append(addrs, addr)
 			}
 		}
@@ -121,7 +132,8 @@ func RootAddresses(settings *resolver.Config) (addrs []netip.Addr) {
 	return addrs
 }
 
-// Inherit starts from what the supervisor of the previous configuration knows, so that a fallback is not interrupted. Call it before Run.
+// Inherit starts from what the supervisor of the previous configuration knows,
+// so that a fallback is not interrupted. Call it before Run.
 func (s *Supervisor) Inherit(old *Supervisor) {
 	status := *old.status.Load()
 	if !slices.Equal(s.Fallback, old.Fallback) {
@@ -181,7 +193,7 @@ func (s *Supervisor) Run(ctx context.Context) {
 		}
 		end()
 		checking.Wait()
-		if state := s.status.Load().State; state == Online || state == Fallback { // leaving a portal does not clear what it said
+		if s.status.Load().State.resolves() { // leaving a portal does not clear what it said
 			s.noteSound()
 		}
 	}
@@ -199,11 +211,12 @@ func (s *Supervisor) forgetNetwork() {
 
 func (s *Supervisor) keepChecking(ctx context.Context) {
 	for wait := firstRecheck; ctx.Err() == nil; wait = min(wait*3/2, maxRecheck) {
-		switch status := s.Check(ctx); {
+		status := s.Check(ctx)
+		switch {
 		case status.State == Online && s.routesSettled():
 			wait = firstRecheck
 			sleep(ctx, troublePause, nil)
-			sleep(ctx, 24*time.Hour, s.trouble)
+			sleep(ctx, idleRecheck, s.trouble)
 		case status.State == Fallback:
 			sleep(ctx, wait, nil)
 		default:

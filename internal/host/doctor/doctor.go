@@ -34,6 +34,18 @@ type Finding struct {
 	Advice string `json:"advice,omitempty"`
 }
 
+func passed(check, detail string) Finding {
+	return Finding{Check: check, Level: OK, Detail: detail}
+}
+
+func warning(check, detail, advice string) Finding {
+	return Finding{Check: check, Level: Warn, Detail: detail, Advice: advice}
+}
+
+func failure(check, detail, advice string) Finding {
+	return Finding{Check: check, Level: Fail, Detail: detail, Advice: advice}
+}
+
 func (f Finding) String() string {
 	line := fmt.Sprintf("%-4s  %-16s %s", f.Level, f.Check, f.Detail)
 	if f.Advice != "" {
@@ -48,11 +60,11 @@ func Configuration(path string, broken error) Finding {
 	switch {
 	case broken != nil:
 		const advice = `mend it, and run "rootward reload"; until then a service keeps to the last good configuration`
-		return Finding{check, Fail, broken.Error(), advice}
+		return failure(check, broken.Error(), advice)
 	case path == "":
-		return Finding{Check: check, Level: OK, Detail: "there is no file, so the defaults hold"}
+		return passed(check, "there is no file, so the defaults hold")
 	}
-	return Finding{Check: check, Level: OK, Detail: path}
+	return passed(check, path)
 }
 
 // Examine runs every other check.
@@ -63,39 +75,50 @@ func Examine(ctx context.Context, cold *daemon.Cold, machine Machine) []Finding 
 		cold.Settings.Exchanger = &client
 	}
 	addrs := daemon.OwnAddresses(cold.Config)
-	port := checkPort(ctx, addrs, !cold.Config.Given("listen.dns"))
-	findings := []Finding{port, machine.checkSystem(ctx, addrs)}
+	findings := []Finding{checkListening(ctx, cold, addrs), machine.checkSystem(ctx, addrs)}
 	if slices.ContainsFunc(cold.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }) {
 		return append(findings, checkForwarders(ctx, cold))
 	}
 	paths, best := checkRoots(ctx, cold)
-	return append(append(findings, paths...), checkPath(best), checkClock(best, cold.Settings.Now()), checkAnchors(best, cold))
+	findings = append(findings, paths...)
+	return append(findings, checkPath(best), checkClock(best, cold.Settings.Now()), checkAnchors(best, cold))
 }
 
 func checkForwarders(ctx context.Context, cold *daemon.Cold) Finding {
 	a := cold.Lookup(ctx, resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}})
 	if a.Rcode == wire.ServFail {
-		return Finding{"forwarders", Fail, a.Err.Text, "check the servers configured for the root, the clock and dnssec.trust_anchors"}
+		const advice = "check the servers configured for the root, the clock and dnssec.trust_anchors"
+		return failure("forwarders", a.Err.Text, advice)
 	}
-	return Finding{Check: "forwarders", Level: OK, Detail: fmt.Sprintf("the configured servers answer for the root, and it is %s", a.Security)}
+	return passed("forwarders", fmt.Sprintf("the configured servers answer for the root, and it is %s", a.Security))
+}
+
+// family is what came of asking the root servers in one address family.
+type family struct {
+	name     string
+	leaveOut func(netip.Addr) bool
+	udp, tcp connectivity.Finding
 }
 
 // checkRoots tries each family and protocol at once, and also returns the most telling finding over UDP.
 func checkRoots(ctx context.Context, cold *daemon.Cold) (findings []Finding, best connectivity.Finding) {
 	prober := connectivity.NewProber(&cold.Settings, cold.Resolver)
-	var results [2][2]connectivity.Finding
+	families := []*family{
+		{name: "IPv4", leaveOut: netip.Addr.Is6},
+		{name: "IPv6", leaveOut: netip.Addr.Is4},
+	}
 	var all sync.WaitGroup
-	for family := range results {
-		addrs := slices.DeleteFunc(connectivity.RootAddresses(&cold.Settings), func(a netip.Addr) bool { return a.Is4() != (family == 0) })
-		for protocol := range results[family] {
-			all.Go(func() { results[family][protocol] = prober.Roots(ctx, addrs, wire.Protocol(protocol)) })
-		}
+	for _, f := range families {
+		addrs := slices.DeleteFunc(connectivity.RootAddresses(&cold.Settings), f.leaveOut)
+		all.Go(func() { f.udp = prober.Roots(ctx, addrs, wire.UDP) })
+		all.Go(func() { f.tcp = prober.Roots(ctx, addrs, wire.TCP) })
 	}
 	all.Wait()
-	for family, name := range []string{"IPv4", "IPv6"} {
-		findings = append(findings, describePath("roots "+name+" UDP", results[family][wire.UDP]), describePath("roots "+name+" TCP", results[family][wire.TCP]))
-		if results[family][wire.UDP].Verdict > best.Verdict {
-			best = results[family][wire.UDP]
+	for _, f := range families {
+		findings = append(findings, describePath("roots "+f.name+" UDP", f.udp))
+		findings = append(findings, describePath("roots "+f.name+" TCP", f.tcp))
+		if f.udp.Verdict > best.Verdict {
+			best = f.udp
 		}
 	}
 	return findings, best
@@ -104,38 +127,41 @@ func checkRoots(ctx context.Context, cold *daemon.Cold) (findings []Finding, bes
 func describePath(check string, f connectivity.Finding) Finding {
 	switch f.Verdict {
 	case connectivity.NoRoute:
-		return Finding{check, Warn, "no route, or this family is off", "nothing, if the other family works"}
+		return warning(check, "no route, or this family is off", "nothing, if the other family works")
 	case connectivity.Silent:
-		return Finding{check, Warn, "no reply", "let port 53 out through the firewall; without TCP, large answers fail"}
+		return warning(check, "no reply", "let port 53 out through the firewall; without TCP, large answers fail")
 	case connectivity.Impostor:
-		return Finding{check, Warn, "something else answers in their place", "see below"}
+		return warning(check, "something else answers in their place", "see below")
 	}
-	return Finding{Check: check, Level: OK, Detail: "the root servers answer"}
+	return passed(check, "the root servers answer")
 }
 
 func checkPath(f connectivity.Finding) Finding {
-	const check, advice = "interception", `Rootward will use network.fallback; add a tls:// or https:// server there, or run "rootward portal" if there is a sign-in page`
+	const check = "interception"
+	const advice = "Rootward will use network.fallback; add a tls:// or https:// server there, " +
+		`or run "rootward portal" if there is a sign-in page`
 	switch f.Verdict {
 	case connectivity.NoRoute:
-		return Finding{check, Fail, "there is no network", "connect to one"}
+		return failure(check, "there is no network", "connect to one")
 	case connectivity.Silent:
-		return Finding{check, Fail, "this network blocks port 53", advice}
+		return failure(check, "this network blocks port 53", advice)
 	case connectivity.Impostor:
-		return Finding{check, Fail, "this network intercepts port 53", advice}
+		return failure(check, "this network intercepts port 53", advice)
 	}
-	return Finding{Check: check, Level: OK, Detail: "no sign of it"}
+	return passed(check, "no sign of it")
 }
 
 func unknown(check string) Finding {
-	return Finding{check, Warn, "cannot be checked without the root's signatures", "mend the rest, and run this again"}
+	return warning(check, "cannot be checked without the root's signatures", "mend the rest, and run this again")
 }
 
 func checkClock(f connectivity.Finding, now time.Time) Finding {
 	switch f.Verdict {
 	case connectivity.OutOfTime:
-		return Finding{"clock", Fail, connectivity.ClockAdvice(f, now), "turn on automatic time; the names in network.time_servers still resolve"}
+		const advice = "turn on automatic time; the names in network.time_servers still resolve"
+		return failure("clock", connectivity.ClockAdvice(f, now), advice)
 	case connectivity.Genuine:
-		return Finding{Check: "clock", Level: OK, Detail: "it is " + now.UTC().Format(time.DateTime) + " UTC, and nothing contradicts that"}
+		return passed("clock", "it is "+now.UTC().Format(time.DateTime)+" UTC, and nothing contradicts that")
 	}
 	return unknown("clock")
 }
@@ -143,11 +169,13 @@ func checkClock(f connectivity.Finding, now time.Time) Finding {
 func checkAnchors(f connectivity.Finding, cold *daemon.Cold) Finding {
 	switch {
 	case !cold.Validates(wire.Root):
-		return Finding{"anchors", Warn, "the root is not validated", "check dnssec.validate, dnssec.trust_anchors and dnssec.insecure"}
+		const advice = "check dnssec.validate, dnssec.trust_anchors and dnssec.insecure"
+		return warning("anchors", "the root is not validated", advice)
 	case f.Verdict == connectivity.UnknownKey:
-		return Finding{"anchors", Fail, "no trust anchor matches the root's keys", "upgrade Rootward, or correct dnssec.trust_anchors"}
+		const advice = "upgrade Rootward, or correct dnssec.trust_anchors"
+		return failure("anchors", "no trust anchor matches the root's keys", advice)
 	case f.Verdict >= connectivity.OutOfTime:
-		return Finding{Check: "anchors", Level: OK, Detail: "a trust anchor matches the root's keys"}
+		return passed("anchors", "a trust anchor matches the root's keys")
 	}
 	return unknown("anchors")
 }

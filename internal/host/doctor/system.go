@@ -21,6 +21,8 @@ const (
 	proofTimeout = 3 * time.Second
 	// maxProofs bounds the networks' domains that are tried besides a public one.
 	maxProofs = 8
+	// maxProofDomainLen leaves room in a name for the label of a proof.
+	maxProofDomainLen = 199
 )
 
 // Machine is the system that is examined.
@@ -84,30 +86,31 @@ func (m Machine) domainsToProve() []string {
 func isShortHostName(domain string) bool {
 	_, err := wire.ParseName(domain)
 	odd := strings.Trim(domain, "abcdefghijklmnopqrstuvwxyz0123456789.-") != ""
-	return err == nil && !odd && len(domain) < 200
+	return err == nil && !odd && len(domain) <= maxProofDomainLen
 }
 
 // checkSystem believes the test rather than the settings, which only help to say what is wrong.
 func (m Machine) checkSystem(ctx context.Context, own []netip.AddrPort) Finding {
-	const check = "system"
-	level, advice := Warn, `run "sudo rootward service install"`
+	f := warning("system", "", `run "sudo rootward service install"`)
 	if m.Installed {
-		level, advice = Fail, `run "sudo rootward service upgrade", which sets the service up again`
+		f = failure("system", "", `run "sudo rootward service upgrade", which sets the service up again`)
 	}
 	servers := m.Settings.InUse()
-	isOurs := func(addr netip.Addr) bool {
-		return addr.IsLoopback() || slices.Contains(own, netip.AddrPortFrom(addr, transport.PortDo53))
-	}
+	isOwn := func(addr netip.Addr) bool { return slices.Contains(own, netip.AddrPortFrom(addr, transport.PortDo53)) }
+	isOther := func(addr netip.Addr) bool { return !addr.IsLoopback() && !isOwn(addr) }
 	err := m.Prove(ctx)
 	switch {
-	case err == nil && runtime.GOOS == "linux" && slices.ContainsFunc(servers, func(a netip.Addr) bool { return !isOurs(a) }):
-		return Finding{check, level, "programs ask Rootward, but turn to other resolvers when it rejects a forged answer", advice}
+	case err == nil && runtime.GOOS == "linux" && slices.ContainsFunc(servers, isOther):
+		f.Detail = "programs ask Rootward, but turn to other resolvers when it rejects a forged answer"
 	case err == nil:
-		return Finding{Check: check, Level: OK, Detail: "programs ask Rootward: a fresh name arrived"}
-	case len(servers) > 0 && !isOurs(servers[0]):
-		return Finding{check, level, fmt.Sprintf("programs ask %s, not Rootward", servers[0]), advice}
-	case len(servers) > 0 && slices.Contains(own, netip.AddrPortFrom(servers[0], transport.PortDo53)):
-		level = Fail // they are pointed at us, so it is not for want of trying
+		return passed("system", "programs ask Rootward: a fresh name arrived")
+	case len(servers) > 0 && isOther(servers[0]):
+		f.Detail = fmt.Sprintf("programs ask %s, not Rootward", servers[0])
+	case len(servers) > 0 && isOwn(servers[0]):
+		f.Level = Fail // they are pointed at us, so it is not for want of trying
+		f.Detail = err.Error()
+	default:
+		f.Detail = err.Error()
 	}
-	return Finding{check, level, err.Error(), advice}
+	return f
 }

@@ -19,8 +19,12 @@ func routeSocket() io.ReadCloser {
 	if err != nil {
 		return nil
 	}
-	groups := unix.RTMGRP_LINK | unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR | unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
-	if unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: uint32(groups)}) != nil {
+	const (
+		addressChanges = unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR
+		routeChanges   = unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
+		groups         = unix.RTMGRP_LINK | addressChanges | routeChanges
+	)
+	if unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: groups}) != nil {
 		_ = unix.Close(fd)
 		return nil
 	}
@@ -29,14 +33,23 @@ func routeSocket() io.ReadCloser {
 
 func isOverrun(err error) bool { return errors.Is(err, unix.ENOBUFS) }
 
-// routes returns each route's interface, destination and gateway, but not the link-local ones that every container brings.
-func routes() (all []string) {
-	for _, f := range table("/proc/net/route", 8) {
-		all = append(all, f[0]+" "+f[1]+"/"+f[7]+" "+f[2])
+// routes returns each route's interface, destination and gateway.
+func routes() []string { return append(ipv4Routes(), ipv6Routes()...) }
+
+func ipv4Routes() (all []string) {
+	const device, destination, gateway, mask = 0, 1, 2, 7 // columns
+	for _, row := range table("/proc/net/route", mask+1) {
+		all = append(all, row[device]+" "+row[destination]+"/"+row[mask]+" "+row[gateway])
 	}
-	for _, f := range table("/proc/net/ipv6_route", 10) {
-		if !strings.HasPrefix(f[0], "fe80") && !strings.HasPrefix(f[0], "ff") {
-			all = append(all, f[9]+" "+f[0]+"/"+f[1]+" "+f[4])
+	return all
+}
+
+// ipv6Routes leaves out the link-local and multicast ones that every container brings.
+func ipv6Routes() (all []string) {
+	const destination, prefixLen, gateway, device = 0, 1, 4, 9 // columns
+	for _, row := range table("/proc/net/ipv6_route", device+1) {
+		if !strings.HasPrefix(row[destination], "fe80") && !strings.HasPrefix(row[destination], "ff") {
+			all = append(all, row[device]+" "+row[destination]+"/"+row[prefixLen]+" "+row[gateway])
 		}
 	}
 	return all

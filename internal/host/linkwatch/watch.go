@@ -49,14 +49,18 @@ func (w Watcher) Run(ctx context.Context, report func(Change)) {
 	}
 	ticker := time.NewTicker(tick)
 	defer ticker.Stop()
-	interfaces, resolvers, last := Identity(), fmt.Sprint(w.System.Links()), w.Now()
+	interfaces := Identity()
+	resolvers := fmt.Sprint(w.System.Links())
+	last := w.Now()
 	for n := 1; ; n++ {
-		poll, flapped := socket == nil, false
+		poll := socket == nil
+		flapped := false
 		select {
 		case <-ctx.Done():
 			return
 		case <-announced:
-			poll, flapped = true, Identity() != interfaces // as when roaming, it may be back as it was by the next look
+			poll = true
+			flapped = Identity() != interfaces // as when roaming, it may be back as it was by the next look
 			time.Sleep(settle)
 		case <-ticker.C:
 		}
@@ -71,7 +75,8 @@ func (w Watcher) Run(ctx context.Context, report func(Change)) {
 		if interfaces+resolvers != before || n%resolverPollTicks == 0 {
 			resolvers = fmt.Sprint(w.System.Links())
 		}
-		if last = now; flapped || interfaces+resolvers != before {
+		last = now
+		if flapped || interfaces+resolvers != before {
 			report(Reconfigured)
 		}
 	}
@@ -90,7 +95,8 @@ func clockChange(monotonic, wall time.Duration) Change {
 
 // drain does not read the messages: whether one mattered is found by looking.
 func drain(socket io.Reader, announced chan<- struct{}) {
-	for buf := make([]byte, 4096); ; {
+	buf := make([]byte, 4096)
+	for {
 		if _, err := socket.Read(buf); err != nil && !isOverrun(err) {
 			return
 		}
@@ -103,7 +109,7 @@ func drain(socket io.Reader, announced chan<- struct{}) {
 
 // Identity is a text that differs between networks: the addresses of the interfaces that are up, and the routes.
 func Identity() string {
-	var parts []string
+	var lines []string
 	interfaces, _ := net.Interfaces()
 	for _, i := range interfaces {
 		if i.Flags&net.FlagUp == 0 || i.Flags&net.FlagRunning == 0 {
@@ -112,11 +118,11 @@ func Identity() string {
 		addrs, _ := i.Addrs()
 		for _, addr := range addrs {
 			if prefix, err := netip.ParsePrefix(addr.String()); err == nil && prefix.Addr().IsGlobalUnicast() {
-				parts = append(parts, i.Name+" "+prefix.String())
+				lines = append(lines, i.Name+" "+prefix.String())
 			}
 		}
 	}
-	parts = append(parts, routes()...)
-	slices.Sort(parts)
-	return strings.Join(parts, "\n")
+	lines = append(lines, routes()...)
+	slices.Sort(lines)
+	return strings.Join(lines, "\n")
 }

@@ -65,7 +65,8 @@ func (in *Installer) beginJournal(j *journal) error {
 	folder := filepath.Dir(in.journalPath())
 	for _, s := range j.Steps {
 		if s.File != nil {
-			s.File.NewDirs = append(missingDirs(in.Root, filepath.Dir(in.Root+s.File.Path)), missingDirs(in.Root, folder)...)
+			forFile := missingDirs(in.Root, filepath.Dir(in.Root+s.File.Path))
+			s.File.NewDirs = append(forFile, missingDirs(in.Root, folder)...)
 		}
 	}
 	if err := os.MkdirAll(folder, 0o755); err != nil {

@@ -48,6 +48,9 @@ func (p *planner) planLaunchd() {
 	p.loadJob(launchdLabel+".dns", onNewServices, "service", "follow")
 }
 
+// stepsPerJob is how many steps loadJob adds.
+const stepsPerJob = 2
+
 func (p *planner) loadJob(label, trigger string, args ...string) {
 	var command strings.Builder
 	for _, word := range append([]string{p.binary}, args...) {
@@ -70,14 +73,17 @@ func (p *planner) pointNetworkServices(done []step) {
 	for line := range strings.Lines(list) {
 		name := strings.TrimSpace(line)
 		point := setServers(name, ownServer)
-		if name == "" || name[0] == '*' || slices.ContainsFunc(done, func(s step) bool { return slices.Equal(s.Do, point) }) {
+		disabled := strings.HasPrefix(name, "*")
+		takenOver := slices.ContainsFunc(done, func(s step) bool { return slices.Equal(s.Do, point) })
+		if name == "" || disabled || takenOver {
 			continue
 		}
 		current, err := p.installer.Run([]string{"networksetup", "-getdnsservers", name})
 		p.err = errors.Join(p.err, err)
 		before := addressesIn(current)
 		// A service that has been renamed or copied has our address, which must not outlast us.
-		if before == nil || (done != nil && slices.Equal(before, []string{ownServer})) {
+		inheritedOurs := done != nil && slices.Equal(before, []string{ownServer})
+		if before == nil || inheritedOurs {
 			before = []string{fromDHCP}
 		}
 		p.run(point, setServers(name, before...))
@@ -95,15 +101,17 @@ func (in *Installer) AdoptNewServices() error {
 	if p.err != nil || p.steps == nil {
 		return p.err
 	}
-	// They go before the two steps of the job that adds them, which is then the first to be undone.
-	j.Steps = slices.Insert(j.Steps, max(len(j.Steps)-2, 0), p.steps...)
-	err = in.saveJournal(j)
+	// They go before the steps of the job that adds them, which is then the first to be undone.
+	j.Steps = slices.Insert(j.Steps, max(len(j.Steps)-stepsPerJob, 0), p.steps...)
+	if err := in.saveJournal(j); err != nil {
+		return err
+	}
 	for _, s := range p.steps {
-		if err == nil {
-			err = in.apply(s)
+		if err := in.apply(s); err != nil {
+			return err
 		}
 	}
-	return err
+	return nil
 }
 
 func addressesIn(text string) (addrs []string) {

@@ -54,7 +54,8 @@ func (in *Installer) plan() (*planner, error) {
 	case "windows":
 		p.planWindows()
 	default:
-		return nil, fmt.Errorf("there is no service for %s; run \"rootward serve\" from the system's start-up scripts", in.OS)
+		const advice = `run "rootward serve" from the system's start-up scripts`
+		return nil, fmt.Errorf("there is no service for %s; %s", in.OS, advice)
 	}
 	return p, p.err
 }
@@ -65,7 +66,8 @@ func (in *Installer) Install() error {
 	case err != nil:
 		return err
 	case existing != nil:
-		return errors.New("it is installed already; run \"rootward service upgrade\", or \"rootward service uninstall\" first")
+		const advice = `run "rootward service upgrade", or "rootward service uninstall" first`
+		return errors.New("it is installed already; " + advice)
 	}
 	p, err := in.plan()
 	if err != nil {

@@ -31,7 +31,8 @@ func newMachine(t *testing.T, system string, files map[string]string) *machine {
 			_ = os.WriteFile(m.Root+path, []byte(text), 0o640)
 		}
 	}
-	m.Out, m.Run = &m.output, func(command []string) (string, error) {
+	m.Out = &m.output
+	m.Run = func(command []string) (string, error) {
 		switch line := strings.Join(command, " "); {
 		case m.broken != "" && strings.Contains(line, m.broken):
 			return "", errors.New("it broke")
@@ -80,16 +81,27 @@ func TestUninstallRestoresExactlyWhatWasThere(t *testing.T) {
 		want   []string
 	}{
 		"a plain file": {"linux", map[string]string{"etc/resolv.conf": "search lan\r\nnameserver 10.0.0.1"},
-			[]string{"nameserver 127.0.0.1\nsearch lan\noptions edns0 trust-ad\n", "resolv.conf.original", "ExecStart=/usr/local/bin/rootward serve", "DynamicUser=yes"}},
-		"systemd-resolved": {"linux", map[string]string{"etc/resolv.conf": "-> ../run/systemd/resolve/stub-resolv.conf", "etc/nsswitch.conf": "hosts: resolve dns\n"},
+			[]string{"nameserver 127.0.0.1\nsearch lan\noptions edns0 trust-ad\n", "resolv.conf.original",
+				"ExecStart=/usr/local/bin/rootward serve", "DynamicUser=yes"}},
+		"systemd-resolved": {"linux", map[string]string{
+			"etc/resolv.conf":   "-> ../run/systemd/resolve/stub-resolv.conf",
+			"etc/nsswitch.conf": "hosts: resolve dns\n",
+		},
 			[]string{"DNSOverTLS=no", "hosts: dns\n", "nameserver 127.0.0.1", "try-restart systemd-resolved"}},
-		"NetworkManager": {"linux", map[string]string{"etc/resolv.conf": "-> nm.conf", "etc/nm.conf": "nameserver 10.0.0.1", "etc/NetworkManager/x": "", "etc/systemd/system/rootward.service": "mine"},
+		"NetworkManager": {"linux", map[string]string{
+			"etc/resolv.conf":                     "-> nm.conf",
+			"etc/nm.conf":                         "nameserver 10.0.0.1",
+			"etc/NetworkManager/x":                "",
+			"etc/systemd/system/rootward.service": "mine",
+		},
 			[]string{"rc-manager=unmanaged", "nameserver 127.0.0.1"}},
 		"dhclient and openresolv": {"linux", map[string]string{"etc/dhcp/dhclient-enter-hooks.d/x": "", "etc/resolvconf.conf": "mine"},
 			[]string{"make_resolv_conf", "resolv_conf=/run", "resolvconf -u"}},
 		"nothing": {"linux", nil, []string{"nameserver 127.0.0.1"}},
-		"macOS":   {"darwin", nil, []string{"<string>serve</string>", "-setdnsservers Wi-Fi 127.0.0.1", "-setdnsservers Wi-Fi Empty", "-setdnsservers USB LAN 192.0.2.1 192.0.2.2"}},
-		"Windows": {"windows", nil, []string{"sc.exe create rootward", "serve --service", "Add-DnsClientNrptRule", "Remove-DnsClientNrptRule", "sc.exe delete"}},
+		"macOS": {"darwin", nil,
+			[]string{"<string>serve</string>", "-setdnsservers Wi-Fi 127.0.0.1", "-setdnsservers Wi-Fi Empty", "-setdnsservers USB LAN 192.0.2.1 192.0.2.2"}},
+		"Windows": {"windows", nil,
+			[]string{"sc.exe create rootward", "serve --service", "Add-DnsClientNrptRule", "Remove-DnsClientNrptRule", "sc.exe delete"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			m := newMachine(t, c.system, c.files)

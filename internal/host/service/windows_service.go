@@ -10,7 +10,8 @@ import (
 // One rule in the name resolution policy table sends every name to Rootward. It holds for adapters that
 // appear later, does not depend on their indexes, and leaves their own DNS settings, static or not, alone.
 const (
-	addPolicyRule    = `Add-DnsClientNrptRule -Namespace '.' -NameServers '127.0.0.1' -Comment 'rootward' -ErrorAction Stop`
+	addPolicyRule = `Add-DnsClientNrptRule -Namespace '.' -NameServers '127.0.0.1' ` +
+		`-Comment 'rootward' -ErrorAction Stop`
 	removePolicyRule = `Get-DnsClientNrptRule | Where-Object Comment -eq 'rootward' | Remove-DnsClientNrptRule -Force`
 	clearDNSCache    = `; Clear-DnsClientCache`
 )
@@ -22,9 +23,14 @@ func powershell(script string) []string {
 func windowsHome() string { return cmp.Or(os.Getenv("ProgramFiles"), `C:\Program Files`) + `\Rootward` }
 func windowsLog() string  { return stateDir("windows") + `\rootward.log` }
 
-// planWindows runs the service under a virtual account of its own, which alone with the administrators can read its state.
+// planWindows runs the service under a virtual account of its own,
+// which alone with the administrators can read its state.
 func (p *planner) planWindows() {
-	const account, administrators = `NT SERVICE\` + Name, "*S-1-5-32-544"
+	const (
+		account        = `NT SERVICE\` + Name
+		administrators = "*S-1-5-32-544"
+		fullControl    = ":(OI)(CI)F" // inherited by files and folders
+	)
 	state := stateDir("windows")
 	p.placeBinary(windowsHome() + `\rootward.exe`)
 	config := p.placeConfig()
@@ -35,7 +41,8 @@ func (p *planner) planWindows() {
 		[]string{"sc.exe", "delete", Name})
 	p.run([]string{"sc.exe", "failure", Name, "reset=", "60", "actions=", "restart/1000"}, nil)
 	p.Try("sc.exe", "failureflag", Name, "1") // restart after an exit with an error too, not only after a crash
-	p.run([]string{"icacls.exe", state, "/inheritance:r", "/grant:r", account + ":(OI)(CI)F", administrators + ":(OI)(CI)F"}, nil)
+	grants := []string{account + fullControl, administrators + fullControl}
+	p.run(append([]string{"icacls.exe", state, "/inheritance:r", "/grant:r"}, grants...), nil)
 	p.run([]string{"net.exe", "start", Name}, []string{"net.exe", "stop", Name})
 	p.run(powershell(addPolicyRule+clearDNSCache), powershell(removePolicyRule+clearDNSCache))
 }

@@ -26,7 +26,8 @@ func (s System) property(service string, path dbus.ObjectPath, iface, name strin
 	defer cancel()
 	const get = "org.freedesktop.DBus.Properties.Get"
 	var value dbus.Variant
-	if err := bus.Object(service, path).CallWithContext(ctx, get, dbus.FlagNoAutoStart, iface, name).Store(&value); err != nil {
+	call := bus.Object(service, path).CallWithContext(ctx, get, dbus.FlagNoAutoStart, iface, name)
+	if err := call.Store(&value); err != nil {
 		return false
 	}
 	return value.Store(into) == nil

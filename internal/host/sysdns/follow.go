@@ -44,15 +44,16 @@ type follower struct {
 }
 
 func (f *follower) catchUp() error {
-	noticed := f.noticeOtherWriters()
+	noticeErr := f.noticeOtherWriters()
 	links := f.system.liveLinks()
 	published, err := json.Marshal(links)
 	if err != nil {
 		return err
 	}
-	err = errors.Join(noticed, f.update(publishedLinks, string(published)), f.update(ResolvConf, f.system.ourResolvConf(links)))
+	publishErr := f.update(publishedLinks, string(published))
+	pointErr := f.update(ResolvConf, f.system.ourResolvConf(links))
 	f.written, _ = os.Lstat(f.system.Root + ResolvConf)
-	return err
+	return errors.Join(noticeErr, publishErr, pointErr)
 }
 
 // noticeOtherWriters takes what an unknown program has put in resolv.conf as the network's settings. When that

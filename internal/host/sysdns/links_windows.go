@@ -39,7 +39,11 @@ func readInterface(parent registry.Key, id string, current []net.Addr) (link Lin
 	}
 	static, _, _ := key.GetStringsValue("IPAddress")
 	own := append(static, words("DhcpIPAddress")...)
-	if slices.ContainsFunc(current, func(a net.Addr) bool { host, _, _ := strings.Cut(a.String(), "/"); return slices.Contains(own, host) }) {
+	isOwn := func(a net.Addr) bool {
+		host, _, _ := strings.Cut(a.String(), "/")
+		return slices.Contains(own, host)
+	}
+	if slices.ContainsFunc(current, isOwn) {
 		link.addServers(append(words("NameServer"), words("DhcpNameServer")...)...)
 		link.addDomains(append(words("Domain"), words("DhcpDomain")...)...)
 	}

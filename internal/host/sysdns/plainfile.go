@@ -98,7 +98,9 @@ func (s System) ourResolvConf(links []Link) string {
 			}
 		}
 	}
-	return Notice + "nameserver " + ownServer + "\n" + searchLine(links) + "options " + strings.Join(options, " ") + "\n"
+	serverLine := "nameserver " + ownServer + "\n"
+	optionsLine := "options " + strings.Join(options, " ") + "\n"
+	return Notice + serverLine + searchLine(links) + optionsLine
 }
 
 func searchLine(links []Link) string {

@@ -81,7 +81,10 @@ func (resolved) links(s System) []Link {
 	const name, path = "org.freedesktop.resolve1", "/org/freedesktop/resolve1"
 	var servers []resolvedServer
 	var domains []resolvedDomain
-	if !s.property(name, path, name+".Manager", "DNS", &servers) || !s.property(name, path, name+".Manager", "Domains", &domains) {
+	if !s.property(name, path, name+".Manager", "DNS", &servers) {
+		return nil
+	}
+	if !s.property(name, path, name+".Manager", "Domains", &domains) {
 		return nil
 	}
 	links := resolvedLinks(servers, domains, interfaceName)

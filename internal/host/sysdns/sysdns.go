@@ -90,7 +90,8 @@ func (s System) RemoveTraces() {
 	_ = os.Remove(s.Root + keptResolvConf)
 }
 
-// Links returns each network that has resolvers, the one that counts most first. Rootward's own address may be among them.
+// Links returns each network that has resolvers, the one that counts most first.
+// Rootward's own address may be among them.
 func (s System) Links() []Link {
 	var links []Link
 	if err := json.Unmarshal([]byte(s.read(publishedLinks)), &links); err != nil {
