@@ -58,9 +58,12 @@ func Open(dir string, configured dnssec.Anchors, now func() time.Time, log *slog
 		log.Warn("starting from the configured trust anchors", "error", err)
 	}
 	for _, p := range stored {
-		if p != nil && configured[p.Zone] != nil {
+		if p == nil {
+			continue
+		}
+		if configured[p.Zone] != nil {
 			k.points[p.Zone] = p
-		} else if p != nil {
+		} else {
 			k.others = append(k.others, p)
 		}
 	}
@@ -84,7 +87,8 @@ func restart(zone wire.Name, configured wire.Records, old *point) *point {
 		p.Keys = slices.DeleteFunc(old.Keys, func(k dnssec.TrackedKey) bool { return k.State != dnssec.KeyRevoked })
 	}
 	for ds := range configured.All {
-		if !slices.ContainsFunc(p.Keys, func(k dnssec.TrackedKey) bool { return k.State == dnssec.KeyRevoked && mayBeSameKey(k.DS, ds) }) {
+		revokesIt := func(k dnssec.TrackedKey) bool { return k.State == dnssec.KeyRevoked && mayBeSameKey(k.DS, ds) }
+		if !slices.ContainsFunc(p.Keys, revokesIt) {
 			p.Keys = append(p.Keys, dnssec.TrackedKey{DS: ds, State: dnssec.KeyValid})
 		}
 	}
@@ -93,7 +97,14 @@ func restart(zone wire.Name, configured wire.Records, old *point) *point {
 
 // mayBeSameKey goes by tag and algorithm where two DS records have digests of different kinds.
 func mayBeSameKey(a, b []byte) bool {
-	return bytes.Equal(a, b) || len(a) >= 4 && len(b) >= 4 && a[3] != b[3] && bytes.Equal(a[:3], b[:3])
+	const digestType = 3 // its offset, after the tag and the algorithm
+	if bytes.Equal(a, b) {
+		return true
+	}
+	if len(a) <= digestType || len(b) <= digestType {
+		return false
+	}
+	return a[digestType] != b[digestType] && bytes.Equal(a[:digestType], b[:digestType])
 }
 
 // Attach gives r the current anchors, now and after each change.
@@ -123,8 +134,10 @@ func (k *Keeper) Observe(keys wire.RRset) {
 		return
 	}
 	before := slices.Clone(p.Keys)
-	if p.Observe(dnssec.Verifier{Now: k.now(), Budget: new(dnssec.Budget)}, &keys) == nil {
-		p.due = k.now().Round(0).Add(min(max(time.Duration(keys.TTL)*time.Second/2, minInterval), maxInterval))
+	fault := p.Observe(dnssec.Verifier{Now: k.now(), Budget: new(dnssec.Budget)}, &keys)
+	if fault == nil {
+		halfTTL := time.Duration(keys.TTL) * time.Second / 2
+		p.due = k.now().Round(0).Add(min(max(halfTTL, minInterval), maxInterval))
 	}
 	k.logChanges(p, before)
 	k.save()
@@ -135,7 +148,8 @@ func (k *Keeper) logChanges(p *point, before []dnssec.TrackedKey) {
 	for _, key := range p.Keys {
 		unchanged := func(old dnssec.TrackedKey) bool { return old.State == key.State && bytes.Equal(old.DS, key.DS) }
 		if len(key.DS) >= 2 && !slices.ContainsFunc(before, unchanged) {
-			k.log.Info("a trust anchor changed state", "zone", p.Zone, "key", binary.BigEndian.Uint16(key.DS), "state", key.State)
+			tag := binary.BigEndian.Uint16(key.DS)
+			k.log.Info("a trust anchor changed state", "zone", p.Zone, "key", tag, "state", key.State)
 		}
 	}
 }
@@ -165,7 +179,8 @@ func (k *Keeper) Run(ctx context.Context) {
 		case <-ticker.C:
 		}
 		for _, zone := range k.takeDue() {
-			k.resolver.Lookup(ctx, resolver.Query{Question: wire.Question{Name: zone, Type: wire.TypeDNSKEY}, Refresh: true})
+			keys := wire.Question{Name: zone, Type: wire.TypeDNSKEY}
+			k.resolver.Lookup(ctx, resolver.Query{Question: keys, Refresh: true})
 		}
 	}
 }
@@ -176,7 +191,8 @@ func (k *Keeper) takeDue() (zones []wire.Name) {
 	now := k.now().Round(0) // by the wall clock alone
 	for zone, p := range k.points {
 		if !now.Before(p.due) || p.due.Sub(now) > maxInterval {
-			zones, p.due = append(zones, zone), now.Add(minInterval)
+			zones = append(zones, zone)
+			p.due = now.Add(minInterval)
 		}
 	}
 	return zones

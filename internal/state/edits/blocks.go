@@ -63,7 +63,8 @@ func (s *Store) ChangeBlocks(edit func(*Blocks)) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	next := s.Blocks()
-	if edit(&next); len(next.Blocked)+len(next.Allowed) > maxKeys {
+	edit(&next)
+	if len(next.Blocked)+len(next.Allowed) > maxKeys {
 		return invalid("there may be %d names blocked or allowed by hand; put more in a list", maxKeys)
 	}
 	if err := s.blocksFile.Save(next); err != nil {
@@ -82,6 +83,9 @@ func (s *Store) installBlocks(b Blocks) {
 	for _, key := range b.Allowed {
 		set.AddKey(key, true)
 	}
-	s.blocks.Store(&Blocks{append([]wire.Name{}, With(nil, b.Blocked)...), append([]wire.Name{}, With(nil, b.Allowed)...)})
+	s.blocks.Store(&Blocks{Blocked: sortedCopy(b.Blocked), Allowed: sortedCopy(b.Allowed)})
 	s.set.Store(set)
 }
+
+// sortedCopy is never nil, so that an empty list is [] in JSON.
+func sortedCopy(keys []wire.Name) []wire.Name { return append([]wire.Name{}, With(nil, keys)...) }

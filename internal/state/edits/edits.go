@@ -61,25 +61,26 @@ type Store struct {
 
 // Open reads the edits in a state folder. A file that cannot be read is logged, and kept.
 func Open(dir string, hooks Hooks, log *slog.Logger) *Store {
-	s := &Store{hooks: hooks, wake: make(chan struct{}, 1)}
-	var (
-		blocks    Blocks
-		recs      records
-		temporary Temporary
-		errs      [4]error
-	)
-	s.blocksFile, blocks, errs[0] = jsonstore.Open[Blocks](filepath.Join(dir, "blocks.json"), fileVersion)
-	s.recordsFile, recs, errs[1] = jsonstore.Open[records](filepath.Join(dir, "records.json"), fileVersion)
-	s.temporaryFile, temporary, errs[2] = jsonstore.Open[Temporary](filepath.Join(dir, "temporary.json"), fileVersion)
+	blocksFile, blocks, blocksErr := jsonstore.Open[Blocks](filepath.Join(dir, "blocks.json"), fileVersion)
+	recordsFile, recs, recordsErr := jsonstore.Open[records](filepath.Join(dir, "records.json"), fileVersion)
+	temporaryPath := filepath.Join(dir, "temporary.json")
+	temporaryFile, temporary, temporaryErr := jsonstore.Open[Temporary](temporaryPath, fileVersion)
+	s := &Store{
+		hooks:         hooks,
+		wake:          make(chan struct{}, 1),
+		blocksFile:    blocksFile,
+		recordsFile:   recordsFile,
+		temporaryFile: temporaryFile,
+	}
 	s.installBlocks(blocks)
-	data, err := recs.compile()
-	if errs[3] = err; err != nil {
+	data, compileErr := recs.compile()
+	if compileErr != nil {
 		data, _ = local.FromRecords(nil)
 	}
 	s.records.Store(&recs)
 	s.data.Store(data)
 	s.temporary.Store(new(temporary.without(hooks.Now())))
-	if err := errors.Join(errs[:]...); err != nil {
+	if err := errors.Join(blocksErr, recordsErr, temporaryErr, compileErr); err != nil {
 		log.Warn("some changes made through the API cannot be read", "error", err)
 	}
 	return s
@@ -103,7 +104,8 @@ func (t Temporary) without(now time.Time) Temporary {
 	if !now.Before(t.PausedUntil) {
 		t.PausedUntil = time.Time{}
 	}
-	t.Insecure = slices.DeleteFunc(append([]Insecure{}, t.Insecure...), func(i Insecure) bool { return !now.Before(i.Until) })
+	ended := func(i Insecure) bool { return !now.Before(i.Until) }
+	t.Insecure = slices.DeleteFunc(append([]Insecure{}, t.Insecure...), ended)
 	return t
 }
 
@@ -210,7 +212,8 @@ func (s *Store) expire() (wait time.Duration, pending bool) {
 	wait = time.Second
 	for _, i := range append(t.Insecure, Insecure{Until: t.PausedUntil}) {
 		if !i.Until.IsZero() {
-			wait, pending = min(wait, i.Until.Sub(now)), true
+			wait = min(wait, i.Until.Sub(now))
+			pending = true
 		}
 	}
 	return wait, pending

@@ -40,11 +40,17 @@ func (r *Record) parse() (zonefile.Record, error) {
 	if err := cmp.Or(badName, badType); err != nil {
 		return zonefile.Record{}, invalid("%v", err)
 	}
-	parsed, err := zonefile.One(fmt.Sprintf(". %d %s %s", *cmp.Or(r.TTL, new(uint32(defaultTTL))), t, r.Data))
+	ttl := uint32(defaultTTL)
+	if r.TTL != nil {
+		ttl = *r.TTL
+	}
+	parsed, err := zonefile.One(fmt.Sprintf(". %d %s %s", ttl, t, r.Data))
 	if err != nil || strings.ContainsAny(r.Data, "\r\n") {
 		return parsed, invalid("%.80q is not the data of a %s record", r.Data, t)
 	}
-	if parsed.Name, parsed.Comment = name, ""; r.Weight != nil {
+	parsed.Name = name
+	parsed.Comment = ""
+	if r.Weight != nil {
 		parsed.Comment = fmt.Sprint("; weight=", *r.Weight)
 	}
 	return parsed, nil
@@ -56,7 +62,10 @@ func (r *Record) normalise() error {
 	if err != nil {
 		return err
 	}
-	r.Name, r.Type, r.TTL, r.Data = parsed.Name.String(), parsed.Type.String(), &parsed.TTL, parsed.Texts()[0]
+	r.Name = parsed.Name.String()
+	r.Type = parsed.Type.String()
+	r.TTL = &parsed.TTL
+	r.Data = parsed.Texts()[0]
 	if _, err := local.FromRecords([]zonefile.Record{parsed}); err != nil {
 		return invalid("%v", err)
 	}
@@ -66,10 +75,11 @@ func (r *Record) normalise() error {
 func (rs *records) compile() (*local.Data, error) {
 	all := make([]zonefile.Record, len(rs.Records))
 	for i := range rs.Records {
-		var err error
-		if all[i], err = rs.Records[i].parse(); err != nil {
+		parsed, err := rs.Records[i].parse()
+		if err != nil {
 			return nil, err
 		}
+		all[i] = parsed
 	}
 	return local.FromRecords(all)
 }
@@ -110,7 +120,8 @@ func (s *Store) PutRecord(r Record) (Record, error) {
 		}
 		if r.ID == 0 {
 			rs.LastID++
-			r.ID, rs.Records = rs.LastID, append(rs.Records, Record{ID: rs.LastID})
+			r.ID = rs.LastID
+			rs.Records = append(rs.Records, Record{ID: rs.LastID})
 		}
 		i, err := rs.find(r.ID)
 		if err == nil {

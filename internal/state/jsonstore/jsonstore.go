@@ -30,21 +30,25 @@ func Load[T any](path string, version int) (data T, err error) {
 	} else if err != nil {
 		return data, err
 	}
-	var file envelope[json.RawMessage]
-	switch err = json.Unmarshal(text, &file); {
-	case err != nil:
-	case file.Version > version:
-		err = fmt.Errorf("format %d: %w", file.Version, ErrNewer)
-	case file.Version < 1:
-		err = errors.New("it has no format version")
-	default:
-		err = json.Unmarshal(file.Data, &data)
-	}
-	if err != nil {
+	if err := decode(text, version, &data); err != nil {
 		var zero T
 		return zero, fmt.Errorf("%s: %w", path, err)
 	}
 	return data, nil
+}
+
+func decode(text []byte, version int, into any) error {
+	var file envelope[json.RawMessage]
+	if err := json.Unmarshal(text, &file); err != nil {
+		return err
+	}
+	switch {
+	case file.Version > version:
+		return fmt.Errorf("format %d: %w", file.Version, ErrNewer)
+	case file.Version < 1:
+		return errors.New("it has no format version")
+	}
+	return json.Unmarshal(file.Data, into)
 }
 
 // Save replaces a file atomically, readable by its owner only.
@@ -69,7 +73,7 @@ type File[T any] struct {
 // Open loads a file. If that fails it returns the zero T and the error, and a File that is still usable.
 func Open[T any](path string, version int) (*File[T], T, error) {
 	data, err := Load[T](path, version)
-	return &File[T]{path, version, err}, data, err
+	return &File[T]{path: path, version: version, unreadable: err}, data, err
 }
 
 // Save first moves a damaged file aside, and refuses to replace one from a later release.

@@ -13,18 +13,27 @@ import (
 	"github.com/redis/go-redis/v9/logging"
 )
 
+// A lookup does better to go on without Redis than to wait for another try.
+const (
+	noRetries    = -1 // to go-redis, 0 means its default
+	dialAttempts = 1
+)
+
 // silence keeps go-redis, whose logger is global, from writing to standard error.
 var silence = sync.OnceFunc(logging.Disable)
 
 // connector returns what makes a client for the URL. Its errors never hold the password.
 func connector(text string, roots *x509.CertPool) (func() redis.UniversalClient, error) {
 	u, err := url.Parse(text)
-	if err != nil || u.User == nil && u.Host != "" && strings.Contains(text, "@") {
+	if err != nil || hasStrayPassword(u, text) {
 		return nil, errors.New("it is not a URL; characters such as / and # in a password need percent-encoding")
 	}
 	scheme, layout, _ := strings.Cut(strings.Replace(u.Scheme, "valkey", "redis", 1), "+")
-	if u.Scheme = scheme; scheme != "redis" && scheme != "rediss" && scheme != "unix" {
-		return nil, errors.New("it must start with redis://, rediss://, valkey://, valkeys:// or unix://, with +sentinel or +cluster before the colon if need be")
+	u.Scheme = scheme
+	if scheme != "redis" && scheme != "rediss" && scheme != "unix" {
+		const schemes = "redis://, rediss://, valkey://, valkeys:// or unix://"
+		const layouts = "+sentinel or +cluster"
+		return nil, fmt.Errorf("it must start with %s, with %s before the colon if need be", schemes, layouts)
 	}
 	switch layout {
 	case "":
@@ -37,10 +46,16 @@ func connector(text string, roots *x509.CertPool) (func() redis.UniversalClient,
 	return nil, fmt.Errorf("+%s is neither +sentinel nor +cluster", layout)
 }
 
-// trusting has each server's certificate checked against the address that it was dialled by.
-func trusting(config *tls.Config, roots *x509.CertPool) {
+// hasStrayPassword reports whether the @ after a password has been parsed as part of something else.
+func hasStrayPassword(u *url.URL, text string) bool {
+	return u.User == nil && u.Host != "" && strings.Contains(text, "@")
+}
+
+// setRoots has each server's certificate checked against the address that it was dialled by.
+func setRoots(config *tls.Config, roots *x509.CertPool) {
 	if config != nil {
-		config.RootCAs, config.ServerName = roots, ""
+		config.RootCAs = roots
+		config.ServerName = ""
 	}
 }
 
@@ -49,8 +64,11 @@ func single(url string, roots *x509.CertPool) (func() redis.UniversalClient, err
 	if err != nil {
 		return nil, err
 	}
-	trusting(o.TLSConfig, roots)
-	o.ContextTimeoutEnabled, o.MaxRetries, o.DialerRetries, o.PoolSize = true, -1, 1, poolSize
+	setRoots(o.TLSConfig, roots)
+	o.ContextTimeoutEnabled = true
+	o.MaxRetries = noRetries
+	o.DialerRetries = dialAttempts
+	o.PoolSize = poolSize
 	return func() redis.UniversalClient { return redis.NewClient(o) }, nil
 }
 
@@ -62,8 +80,11 @@ func sentinel(url string, roots *x509.CertPool) (func() redis.UniversalClient, e
 	if o.MasterName == "" {
 		return nil, errors.New("a Sentinel URL needs ?master_name=")
 	}
-	trusting(o.TLSConfig, roots)
-	o.ContextTimeoutEnabled, o.MaxRetries, o.DialerRetries, o.PoolSize = true, -1, 1, poolSize
+	setRoots(o.TLSConfig, roots)
+	o.ContextTimeoutEnabled = true
+	o.MaxRetries = noRetries
+	o.DialerRetries = dialAttempts
+	o.PoolSize = poolSize
 	return func() redis.UniversalClient { return redis.NewFailoverClient(o) }, nil
 }
 
@@ -72,7 +93,10 @@ func cluster(url string, roots *x509.CertPool) (func() redis.UniversalClient, er
 	if err != nil {
 		return nil, err
 	}
-	trusting(o.TLSConfig, roots)
-	o.ContextTimeoutEnabled, o.MaxRetries, o.DialerRetries, o.PoolSize = true, -1, 1, poolSize
+	setRoots(o.TLSConfig, roots)
+	o.ContextTimeoutEnabled = true
+	o.MaxRetries = noRetries
+	o.DialerRetries = dialAttempts
+	o.PoolSize = poolSize
 	return func() redis.UniversalClient { return redis.NewClusterClient(o) }, nil
 }

@@ -78,7 +78,10 @@ type write struct {
 // Put implements resolver.SharedCache. It drops what the queue has no room for.
 func (p *Pool) Put(q wire.Question, e cache.Entry) {
 	t := p.Tier
-	if !t.Up() || e.Security != wire.Secure && !p.Sound(q.Name) {
+	if !t.Up() {
+		return
+	}
+	if e.Security != wire.Secure && !p.Sound(q.Name) {
 		return
 	}
 	key := p.keyOf(q)
@@ -87,7 +90,7 @@ func (p *Pool) Put(q wire.Question, e cache.Entry) {
 		return
 	}
 	select {
-	case t.writes <- write{key, value, time.Duration(e.TTL) * time.Second}:
+	case t.writes <- write{key: key, value: value, ttl: time.Duration(e.TTL) * time.Second}:
 	default:
 	}
 }

@@ -24,14 +24,14 @@ type flushLog struct {
 	mu     sync.RWMutex
 	known  map[string]flush // by sealed value
 	unsent []string
-	floor  time.Time
+	floor  time.Time // all that was stored before it counts as flushed
 
 	head string // of the list, when it was last read; only the poller uses it
 }
 
 type flush struct {
-	at time.Time
-	cache.Selection
+	at        time.Time
+	selection cache.Selection
 }
 
 func everything() cache.Selection { return cache.Selection{Name: wire.Root, Subtree: true} }
@@ -44,7 +44,8 @@ func (t *Tier) Flush(s cache.Selection) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if len(l.unsent) >= maxFlushes {
-		s, l.unsent = everything(), nil
+		s = everything()
+		l.unsent = nil
 	}
 	contents, _ := json.Marshal(s)
 	f := flush{t.Now(), s}
@@ -62,13 +63,20 @@ func (l *flushLog) add(sealed string, f flush) {
 	if l.known == nil {
 		l.known = map[string]flush{}
 	}
-	if l.known[sealed] = f; len(l.known) >= maxFlushes {
-		oldest := slices.MinFunc(slices.Collect(maps.Keys(l.known)), func(a, b string) int { return l.known[a].at.Compare(l.known[b].at) })
-		if at := l.known[oldest].at; at.After(l.floor) {
-			l.floor = at
-		}
-		delete(l.known, oldest)
+	l.known[sealed] = f
+	if len(l.known) >= maxFlushes {
+		l.forgetOldest()
 	}
+}
+
+// forgetOldest raises the floor, so that what the flush covered stays covered.
+func (l *flushLog) forgetOldest() {
+	byTime := func(a, b string) int { return l.known[a].at.Compare(l.known[b].at) }
+	oldest := slices.MinFunc(slices.Collect(maps.Keys(l.known)), byTime)
+	if at := l.known[oldest].at; at.After(l.floor) {
+		l.floor = at
+	}
+	delete(l.known, oldest)
 }
 
 // covers reports whether an entry stored at the given time has been flushed since.
@@ -77,7 +85,7 @@ func (l *flushLog) covers(k cache.Key, stored time.Time) bool {
 	defer l.mu.RUnlock()
 	stored = stored.Add(-maxSkew)
 	for _, f := range l.known {
-		if stored.Before(f.at) && f.Matches(k) {
+		if stored.Before(f.at) && f.selection.Matches(k) {
 			return true
 		}
 	}
@@ -105,7 +113,8 @@ func (t *Tier) exchangeFlushes(ctx context.Context) error {
 	return nil
 }
 
-// latestFlushes is LRANGE with each element cut short, which keeps whoever can write to the list from filling our memory.
+// latestFlushes is LRANGE with each element cut short,
+// which keeps whoever can write to the list from filling our memory.
 func (t *Tier) latestFlushes(ctx context.Context, count int) ([]string, error) {
 	const script = `local list = redis.call('LRANGE', KEYS[1], 0, ARGV[1])
 for i = 1, #list do list[i] = string.sub(list[i], 1, tonumber(ARGV[2])) end
@@ -144,7 +153,8 @@ func (t *Tier) resealNewest() {
 	at, contents, _ := t.open(key, []byte(*newest))
 	f, known := l.known[*newest]
 	delete(l.known, *newest)
-	if *newest = string(t.seal(key, at, contents)); known {
+	*newest = string(t.seal(key, at, contents))
+	if known {
 		l.known[*newest] = f
 	}
 }
@@ -160,13 +170,18 @@ func (t *Tier) learn(list []string) (news []cache.Selection) {
 		}
 		var s cache.Selection
 		at, contents, ok := t.open(key, []byte(sealed))
-		if ok && json.Unmarshal(contents, &s) == nil && at.After(l.floor) && t.Now().Sub(at) < t.Retention+maxSkew {
-			l.add(sealed, flush{at, s})
-			if i == maxFlushes-1 { // the list has been cut here, and more may have been missed
-				return []cache.Selection{everything()}
-			}
-			news = append(news, s)
+		if !ok || json.Unmarshal(contents, &s) != nil {
+			continue
 		}
+		stillMatters := at.After(l.floor) && t.Now().Sub(at) < t.Retention+maxSkew
+		if !stillMatters {
+			continue
+		}
+		l.add(sealed, flush{at, s})
+		if i == maxFlushes-1 { // the list has been cut here, and more may have been missed
+			return []cache.Selection{everything()}
+		}
+		news = append(news, s)
 	}
 	return news
 }

@@ -44,7 +44,8 @@ func TestVersionOneStillOpens(t *testing.T) {
 		t.Errorf("got %s at %v, %v", got, at, err)
 	}
 	list := []string{"junk", string(sample(t, "flush")), string(sample(t, "entry"))}
-	if news := tier.learn(list); len(news) != 1 || !tier.flushes.covers(item.Key, at) || tier.flushes.covers(item.Key, at.Add(time.Minute)) || tier.learn(list) != nil {
+	news := tier.learn(list)
+	if len(news) != 1 || !tier.flushes.covers(item.Key, at) || tier.flushes.covers(item.Key, at.Add(time.Minute)) || tier.learn(list) != nil {
 		t.Errorf("learnt %v", news)
 	}
 }
@@ -62,8 +63,12 @@ func TestForgottenFlushesStillHold(t *testing.T) {
 
 func TestBadSettingsAreNamedWithoutThePassword(t *testing.T) {
 	for url, want := range map[string]string{
-		"http://:hunter2@host": "must start with", "redis://:hunter2/x@host": "percent-encoding", "redis://user:123/hunter2@host": "percent-encoding", "redis+ring://:hunter2@host": "+ring",
-		"valkeys+sentinel://:hunter2@host": "master_name", "redis://:hunter2@host?nonsense=1": "nonsense",
+		"http://:hunter2@host":             "must start with",
+		"redis://:hunter2/x@host":          "percent-encoding",
+		"redis://user:123/hunter2@host":    "percent-encoding",
+		"redis+ring://:hunter2@host":       "+ring",
+		"valkeys+sentinel://:hunter2@host": "master_name",
+		"redis://:hunter2@host?nonsense=1": "nonsense",
 	} {
 		if _, err := New(Options{URL: url, Secret: secret}); !strings.Contains(fmt.Sprint(err), want) || strings.Contains(fmt.Sprint(err), "hunter2") {
 			t.Errorf("%s: %v", url, err)
@@ -105,7 +110,9 @@ func (f fakeRedis) ProcessPipelineHook(redis.ProcessPipelineHook) redis.ProcessP
 
 func tierOn(t *testing.T, server fakeRedis) *Tier {
 	tier := newTier(t, time.Now())
-	tier.client, tier.Log, tier.ReadTimeout = tier.connect(), slog.New(slog.DiscardHandler), time.Minute
+	tier.client = tier.connect()
+	tier.Log = slog.New(slog.DiscardHandler)
+	tier.ReadTimeout = time.Minute
 	tier.client.AddHook(server)
 	t.Cleanup(func() { _ = tier.client.Close() })
 	return tier

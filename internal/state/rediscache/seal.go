@@ -16,6 +16,11 @@ import (
 // is a nonce and then, under XChaCha20-Poly1305 bound to that key, Unix milliseconds and the contents.
 const keyPrefix = "rootward:1:"
 
+const (
+	keyHashLen   = 18
+	timestampLen = 8
+)
+
 type sealer struct {
 	naming []byte
 	aead   cipher.AEAD
@@ -33,13 +38,15 @@ func newSealer(secret string) sealer {
 }
 
 func (s sealer) key(purpose string) string {
-	return keyPrefix + base64.RawURLEncoding.EncodeToString(mac(s.naming, purpose)[:18])
+	return keyPrefix + base64.RawURLEncoding.EncodeToString(mac(s.naming, purpose)[:keyHashLen])
 }
 
 func (s sealer) seal(key string, at time.Time, contents []byte) []byte {
 	nonce := make([]byte, s.aead.NonceSize())
 	rand.Read(nonce)
-	return s.aead.Seal(nonce, nonce, append(binary.BigEndian.AppendUint64(nil, uint64(at.UnixMilli())), contents...), []byte(key))
+	plain := binary.BigEndian.AppendUint64(nil, uint64(at.UnixMilli()))
+	plain = append(plain, contents...)
+	return s.aead.Seal(nonce, nonce, plain, []byte(key))
 }
 
 func (s sealer) open(key string, value []byte) (at time.Time, contents []byte, ok bool) {
@@ -48,8 +55,8 @@ func (s sealer) open(key string, value []byte) (at time.Time, contents []byte, o
 		return at, nil, false
 	}
 	plain, err := s.aead.Open(nil, value[:n], value[n:], []byte(key))
-	if err != nil || len(plain) < 8 {
+	if err != nil || len(plain) < timestampLen {
 		return at, nil, false
 	}
-	return time.UnixMilli(int64(binary.BigEndian.Uint64(plain))), plain[8:], true
+	return time.UnixMilli(int64(binary.BigEndian.Uint64(plain))), plain[timestampLen:], true
 }

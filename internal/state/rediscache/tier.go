@@ -65,15 +65,20 @@ type Tier struct {
 // New checks the options, and sends nothing.
 func New(opts Options) (*Tier, error) {
 	if len(opts.Secret) < minSecretLen {
-		return nil, fmt.Errorf("cache.redis needs cache.redis_key: a secret of %d characters or more, the same on every node", minSecretLen)
+		const format = "cache.redis needs cache.redis_key: a secret of %d characters or more, the same on every node"
+		return nil, fmt.Errorf(format, minSecretLen)
 	}
 	connect, err := connector(opts.URL, opts.Roots)
 	if err != nil {
 		return nil, fmt.Errorf("cache.redis: %w", err)
 	}
 	return &Tier{
-		Options: opts, sealer: newSealer(opts.Secret), connect: connect,
-		reads: make(chan struct{}, maxReads), writes: make(chan write, maxQueuedWrites), wake: make(chan struct{}, 1),
+		Options: opts,
+		sealer:  newSealer(opts.Secret),
+		connect: connect,
+		reads:   make(chan struct{}, maxReads),
+		writes:  make(chan write, maxQueuedWrites),
+		wake:    make(chan struct{}, 1),
 	}, nil
 }
 
@@ -94,7 +99,8 @@ func (t *Tier) Start() {
 func (t *Tier) Close() {
 	t.stop()
 	t.running.Wait()
-	if t.up.Swap(false) {
+	wasUp := t.up.Swap(false)
+	if wasUp {
 		ctx, cancel := context.WithTimeout(context.Background(), pollTimeout)
 		defer cancel()
 		_ = t.publishFlushes(ctx) // there is no later try
@@ -106,13 +112,15 @@ func (t *Tier) Close() {
 func (t *Tier) Up() bool { return t.up.Load() }
 
 func (t *Tier) fault(err error) {
-	if t.faults.Add(1) >= maxFaults {
+	faults := t.faults.Add(1)
+	if faults >= maxFaults {
 		t.goDown(err)
 	}
 }
 
 func (t *Tier) goDown(err error) {
-	if t.up.Swap(false) {
+	wasUp := t.up.Swap(false)
+	if wasUp {
 		t.Log.Warn("the shared cache is slow or away; going on without it", "error", err)
 	}
 }
@@ -120,7 +128,9 @@ func (t *Tier) goDown(err error) {
 func (t *Tier) keepPolling(ctx context.Context) {
 	ticker := time.NewTicker(pollEvery)
 	defer ticker.Stop()
-	pause, wasUp, lost := pollEvery, t.Up(), time.Time{}
+	pause := pollEvery
+	wasUp := t.Up()
+	var lost time.Time // when the tier last went out of use
 	for {
 		select {
 		case <-ctx.Done():
@@ -129,7 +139,8 @@ func (t *Tier) keepPolling(ctx context.Context) {
 		case <-t.wake:
 		}
 		if wasUp && !t.Up() {
-			if pause = min(2*pause, maxPause); time.Since(lost) > 2*maxPause {
+			pause = min(2*pause, maxPause)
+			if time.Since(lost) > 2*maxPause {
 				pause = pollEvery
 			}
 			lost = time.Now()
@@ -140,7 +151,8 @@ func (t *Tier) keepPolling(ctx context.Context) {
 		} else {
 			err = t.poll(ctx)
 		}
-		if wasUp = t.Up(); err != nil && ctx.Err() == nil {
+		wasUp = t.Up()
+		if err != nil && ctx.Err() == nil {
 			t.goDown(err)
 		}
 	}
@@ -149,9 +161,13 @@ func (t *Tier) keepPolling(ctx context.Context) {
 // poll puts the tier to use once every flush is known and a reply comes in time.
 // It times a reply after any fault too, as a quiet node never reaches maxFaults.
 func (t *Tier) poll(ctx context.Context) error {
-	up, faults := t.Up(), t.faults.Swap(0)
-	if err := t.exchangeFlushes(ctx); err != nil || up && faults == 0 {
+	up := t.Up()
+	faults := t.faults.Swap(0)
+	if err := t.exchangeFlushes(ctx); err != nil {
 		return err
+	}
+	if up && faults == 0 {
+		return nil
 	}
 	ctx, cancel := context.WithTimeout(ctx, t.ReadTimeout)
 	defer cancel()

@@ -34,7 +34,7 @@ type Copy struct {
 }
 
 type version struct {
-	*zone.Zone
+	zone            *zone.Zone
 	serial          uint32
 	refresh, expire time.Duration
 	signedUntil     time.Time
@@ -47,17 +47,20 @@ func (c *Copy) Answer(q wire.Question) *wire.Message {
 	if v == nil || now.After(v.signedUntil) || now.Sub(v.confirmed) > v.expire || q.Type == wire.TypeRRSIG {
 		return nil
 	}
-	return v.Lookup(q)
+	return v.zone.Lookup(q)
 }
 
 // Run keeps the copy fresh until ctx ends.
 func (c *Copy) Run(ctx context.Context) {
-	for failing := false; ; {
-		err, wait := c.Refresh(ctx), retryAfter
+	failing := false
+	for {
+		err := c.Refresh(ctx)
+		wait := retryAfter
 		if err == nil {
 			wait = max(c.current.Load().refresh, minRefresh)
 		} else if !failing && ctx.Err() == nil {
-			c.Log.Warn("cannot refresh the local root zone; the root servers stand in while there is no current copy", "error", err)
+			const consequence = "the root servers stand in while there is no current copy"
+			c.Log.Warn("cannot refresh the local root zone; "+consequence, "error", err)
 		}
 		failing = err != nil
 		select {
@@ -79,7 +82,8 @@ func (c *Copy) Refresh(ctx context.Context) error {
 	}
 	err := errors.New("there is no server to transfer it from")
 	for _, server := range c.Servers {
-		if err = c.refreshFrom(ctx, server); err == nil {
+		err = c.refreshFrom(ctx, server)
+		if err == nil {
 			return nil
 		}
 		err = fmt.Errorf("%s: %w", server, err)
@@ -111,46 +115,67 @@ func (c *Copy) install(records []wire.RRset) error {
 	if old != nil && int32(v.serial-old.serial) < 0 {
 		return fmt.Errorf("serial %d is older than %d", v.serial, old.serial)
 	}
-	if c.current.Store(v); old == nil {
+	c.current.Store(v)
+	if old == nil {
 		c.Log.Info("the local root zone is in use", "serial", v.serial, "records", len(records))
 	}
 	return nil
 }
 
-// verify follows RFC 8976 §4: the keys from the anchor, the SOA and ZONEMD from the keys, and all the rest from the digest.
-// Only the apex is indexed before that, since forged names could make the index far larger than the records.
+// verify follows RFC 8976 §4: the keys from the anchor, the SOA and ZONEMD from the keys,
+// and all the rest from the digest. Only the apex is indexed before that, since forged names
+// could make the index far larger than the records.
 func verify(records []wire.RRset, anchor wire.Records, now time.Time) (*version, error) {
 	z := zone.New(wire.Root)
 	if err := index(z, records, func(name wire.Name) bool { return name == wire.Root }); err != nil {
 		return nil, err
 	}
-	keys, soa, digest := z.Get(wire.Root, wire.TypeDNSKEY), z.Get(wire.Root, wire.TypeSOA), z.Get(wire.Root, wire.TypeZONEMD)
+	keys := z.Get(wire.Root, wire.TypeDNSKEY)
+	soa := z.Get(wire.Root, wire.TypeSOA)
+	digest := z.Get(wire.Root, wire.TypeZONEMD)
 	if keys == nil || soa == nil || digest == nil {
 		return nil, errors.New("the zone lacks its DNSKEY, SOA or ZONEMD records")
 	}
 	verifier := dnssec.Verifier{Now: now, Budget: new(dnssec.Budget)}
 	sig, fault := verifier.VerifyKeys(keys, anchor)
-	remaining := sig.Remaining
-	for _, set := range []*wire.RRset{soa, digest} {
-		if fault == nil {
-			sig, fault = verifier.Verify(set, keys)
-			remaining = min(remaining, sig.Remaining)
-		}
-	}
 	if fault != nil {
 		return nil, fault
 	}
-	numbers := soa.Data.First()[len(soa.Data.First())-20:]
-	seconds := func(i int) time.Duration { return time.Duration(binary.BigEndian.Uint32(numbers[4*i:])) * time.Second }
+	remaining := sig.Remaining
+	for _, set := range []*wire.RRset{soa, digest} {
+		sig, fault = verifier.Verify(set, keys)
+		if fault != nil {
+			return nil, fault
+		}
+		remaining = min(remaining, sig.Remaining)
+	}
 	v := &version{
-		Zone: z, serial: binary.BigEndian.Uint32(numbers), refresh: seconds(1), expire: seconds(3),
-		signedUntil: now.Add(time.Duration(remaining) * time.Second), confirmed: now,
+		zone:        z,
+		serial:      soaNumber(soa, soaSerial),
+		refresh:     seconds(soaNumber(soa, soaRefresh)),
+		expire:      seconds(soaNumber(soa, soaExpire)),
+		signedUntil: now.Add(time.Duration(remaining) * time.Second),
+		confirmed:   now,
 	}
 	if err := dnssec.CheckZoneDigest(digest, v.serial, records); err != nil {
 		return nil, err
 	}
 	return v, index(z, records, func(name wire.Name) bool { return name != wire.Root })
 }
+
+// Where an SOA record's numbers begin, in bytes from the end of its data.
+const (
+	soaSerial  = 20
+	soaRefresh = 16
+	soaExpire  = 8
+)
+
+func soaNumber(soa *wire.RRset, fromEnd int) uint32 {
+	data := soa.Data.First()
+	return binary.BigEndian.Uint32(data[len(data)-fromEnd:])
+}
+
+func seconds(n uint32) time.Duration { return time.Duration(n) * time.Second }
 
 func index(z *zone.Zone, records []wire.RRset, wanted func(wire.Name) bool) error {
 	for _, record := range records {

@@ -28,7 +28,8 @@ func withDigest(n *testnet.Net) []dns.RR {
 	n.Root.Add(". ZONEMD 1 1 1 00")
 	records := slices.DeleteFunc(n.Root.Dump(), func(rr dns.RR) bool {
 		sig, ok := rr.(*dns.RRSIG)
-		return rr.Header().Rrtype == dns.TypeZONEMD || ok && sig.TypeCovered == dns.TypeZONEMD
+		signsDigest := ok && sig.TypeCovered == dns.TypeZONEMD
+		return rr.Header().Rrtype == dns.TypeZONEMD || signsDigest
 	})
 	sorted := slices.SortedFunc(slices.Values(records), func(a, b dns.RR) int {
 		x, _ := wire.FromRR(a)
@@ -48,7 +49,14 @@ func setUp(t *testing.T) (*testnet.Net, *Copy, *resolver.Resolver) {
 	n := testnet.New()
 	n.Zone("unsigned", "")
 	c := &Copy{Now: n.Now, Log: slog.New(slog.DiscardHandler)}
-	r, _ := resolver.New(resolver.Config{RootHints: n.Hints(), TrustAnchors: []string{n.Root.Anchor()}, Exchanger: n, NoProbing: true, Now: n.Now, LocalRoot: c.Answer})
+	r, _ := resolver.New(resolver.Config{
+		RootHints:    n.Hints(),
+		TrustAnchors: []string{n.Root.Anchor()},
+		Exchanger:    n,
+		NoProbing:    true,
+		Now:          n.Now,
+		LocalRoot:    c.Answer,
+	})
 	t.Cleanup(r.Close)
 	c.Anchors = r.Anchors
 	return n, c, r
@@ -109,7 +117,8 @@ func TestACopyStandsInForTheRootServersUntilItExpires(t *testing.T) {
 		if sent := rootQueriesFor(t, n, r); sent != 0 {
 			t.Errorf("%d queries went to the root", sent)
 		}
-		if n.Advance(25 * time.Hour); rootQueriesFor(t, n, r) == 0 {
+		n.Advance(25 * time.Hour)
+		if rootQueriesFor(t, n, r) == 0 {
 			t.Error("the copy was used after the SOA's expiry")
 		}
 	}

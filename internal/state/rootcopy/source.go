@@ -39,9 +39,12 @@ func (c *collector) add(rr dns.RR) error {
 	if c.perName == nil {
 		c.perName = map[wire.Name]int{}
 	}
-	c.records, c.size = append(c.records, record), c.size+len(record.Name)+len(record.Data)
-	if c.perName[record.Name]++; len(c.records) > maxRecords || c.size > maxSize || c.perName[record.Name] > maxSetSize {
-		return fmt.Errorf("the zone has more than %d records, %d for one name, or %d MiB", maxRecords, maxSetSize, maxSize>>20)
+	c.records = append(c.records, record)
+	c.size += len(record.Name) + len(record.Data)
+	c.perName[record.Name]++
+	if len(c.records) > maxRecords || c.size > maxSize || c.perName[record.Name] > maxSetSize {
+		const format = "the zone has more than %d records, %d for one name, or %d MiB"
+		return fmt.Errorf(format, maxRecords, maxSetSize, maxSize>>20)
 	}
 	return nil
 }
@@ -75,7 +78,8 @@ func transfer(ctx context.Context, server netip.AddrPort, wanted func(serial uin
 	if err := conn.WriteMsg(new(dns.Msg).SetAxfr(".")); err != nil {
 		return nil, err
 	}
-	for c := new(collector); ; {
+	var c collector
+	for {
 		m, err := conn.ReadMsg()
 		if err != nil {
 			return nil, err
@@ -84,8 +88,11 @@ func transfer(ctx context.Context, server netip.AddrPort, wanted func(serial uin
 			return nil, errors.New("it refused the transfer")
 		}
 		for _, rr := range m.Answer {
-			if soa, ok := rr.(*dns.SOA); ok && (c.records != nil || !wanted(soa.Serial)) {
-				return c.records, nil
+			if soa, ok := rr.(*dns.SOA); ok {
+				complete := c.records != nil // a transfer begins and ends with the SOA
+				if complete || !wanted(soa.Serial) {
+					return c.records, nil
+				}
 			}
 			if err := c.add(rr); err != nil {
 				return nil, err

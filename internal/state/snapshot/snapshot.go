@@ -45,7 +45,9 @@ func Save(path string, c *cache.Cache, settings Fingerprint, now time.Time, keep
 	return files.ReplaceWith(path, 0o600, func(file io.Writer) error {
 		sum := sha256.New()
 		w := io.MultiWriter(file, sum)
-		if err := binary.Write(w, binary.BigEndian, header{[len(magic)]byte([]byte(magic)), version, settings, now.Unix()}); err != nil {
+		h := header{Version: version, Fingerprint: settings, Saved: now.Unix()}
+		copy(h.Magic[:], magic)
+		if err := binary.Write(w, binary.BigEndian, h); err != nil {
 			return err
 		}
 		if err := c.Export(w, keep); err != nil {
@@ -89,10 +91,12 @@ func verified(f *os.File) (io.Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	size, sum, stored := max(info.Size()-sha256.Size, 0), sha256.New(), make([]byte, sha256.Size)
+	size := max(info.Size()-sha256.Size, 0)
+	sum := sha256.New()
 	if _, err := io.Copy(sum, io.NewSectionReader(f, 0, size)); err != nil {
 		return nil, err
 	}
+	stored := make([]byte, sha256.Size)
 	if _, err := f.ReadAt(stored, size); err != nil || !bytes.Equal(stored, sum.Sum(nil)) {
 		return nil, errors.New("it is damaged: the checksum does not match")
 	}
