@@ -172,7 +172,8 @@ func (a *App) targets(ctx context.Context, server string) (all []transport.Targe
 // ownTargets returns the addresses that the configuration listens on.
 func (a *App) ownTargets() ([]transport.Target, error) {
 	var all []transport.Target
-	cfg, err := a.options().Sources.Load()
+	opts, _ := a.workingOptions() // Load tells what is wrong, unless the service has a configuration to fall back on
+	cfg, err := opts.Sources.Load()
 	if err != nil {
 		return nil, err
 	}
