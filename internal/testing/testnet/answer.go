@@ -7,9 +7,12 @@ import (
 	"github.com/miekg/dns"
 )
 
+// maxNameText is the length, as text, of the longest name.
+const maxNameText = 254
+
 // response builds one reply (RFC 1034 §4.3.2, RFC 4035 §3.1).
 type response struct {
-	*Zone
+	zone   *Zone
 	msg    *dns.Msg
 	dnssec bool
 }
@@ -17,7 +20,7 @@ type response struct {
 func (z *Zone) answer(msg *dns.Msg, name string, t uint16, dnssec bool) {
 	z.mu.Lock()
 	defer z.mu.Unlock()
-	r := response{z, msg, dnssec && z.keys != nil}
+	r := response{zone: z, msg: msg, dnssec: dnssec && z.keys != nil}
 	if cut := z.cutAbove(name, t); cut != "" {
 		r.refer(cut)
 		return
@@ -48,7 +51,8 @@ func wildcardOf(name string) string { return "*." + strings.TrimPrefix(name, "."
 // cutAbove returns the highest delegation that takes the name and type out of the zone, or "".
 func (z *Zone) cutAbove(name string, t uint16) (cut string) {
 	for at := name; at != z.Name && at != "."; at = parentOf(at) {
-		if z.set(at, dns.TypeNS) != nil && (at != name || t != dns.TypeDS) {
+		parentAnswers := at == name && t == dns.TypeDS
+		if z.set(at, dns.TypeNS) != nil && !parentAnswers {
 			cut = at
 		}
 	}
@@ -77,15 +81,15 @@ func (z *Zone) typesAt(owner string) (types []uint16) {
 
 func (r response) sign(set []dns.RR) []dns.RR {
 	if r.dnssec {
-		return r.signed(set)
+		return r.zone.signed(set)
 	}
 	return set
 }
 
 func (r response) refer(cut string) {
-	r.msg.Ns = r.set(cut, dns.TypeNS)
+	r.msg.Ns = r.zone.set(cut, dns.TypeNS)
 	r.addGlue(r.msg.Ns)
-	if ds := r.set(cut, dns.TypeDS); ds != nil && r.dnssec {
+	if ds := r.zone.set(cut, dns.TypeDS); ds != nil && r.dnssec {
 		r.msg.Ns = append(r.msg.Ns, r.sign(ds)...)
 	} else {
 		r.proveTypes(cut)
@@ -95,7 +99,7 @@ func (r response) refer(cut string) {
 func (r response) addGlue(set []dns.RR) {
 	for _, rr := range set {
 		if ns, ok := rr.(*dns.NS); ok {
-			r.msg.Extra = slices.Concat(r.msg.Extra, r.set(ns.Ns, dns.TypeA), r.set(ns.Ns, dns.TypeAAAA))
+			r.msg.Extra = slices.Concat(r.msg.Extra, r.zone.set(ns.Ns, dns.TypeA), r.zone.set(ns.Ns, dns.TypeAAAA))
 		}
 	}
 }
@@ -104,33 +108,36 @@ func (r response) answerFrom(owner, name string, t uint16) {
 	wanted := []uint16{t}
 	switch {
 	case t == dns.TypeANY:
-		wanted = r.typesAt(owner)
-	case r.set(owner, t) == nil:
+		wanted = r.zone.typesAt(owner)
+	case r.zone.set(owner, t) == nil:
 		wanted = []uint16{dns.TypeCNAME}
 	}
 	for _, t := range wanted {
-		r.msg.Answer = append(r.msg.Answer, r.sign(r.set(owner, t))...)
+		r.msg.Answer = append(r.msg.Answer, r.sign(r.zone.set(owner, t))...)
 	}
 	for _, rr := range r.msg.Answer {
 		if owner != name {
 			rr.Header().Name = name
 		}
 	}
-	if r.addGlue(r.msg.Answer); r.msg.Answer == nil {
+	r.addGlue(r.msg.Answer)
+	if r.msg.Answer == nil {
 		r.addSOA()
 		r.proveTypes(owner)
 	}
 }
 
 func (r response) redirect(name, owner string) {
-	dname := r.set(owner, dns.TypeDNAME)
+	dname := r.zone.set(owner, dns.TypeDNAME)
 	r.msg.Answer = r.sign(dname)
 	target := strings.TrimSuffix(name, owner) + dname[0].(*dns.DNAME).Target
-	if len(target) > 254 {
+	if len(target) > maxNameText {
 		r.msg.Rcode = dns.RcodeYXDomain
 		return
 	}
 	r.msg.Answer = append(r.msg.Answer, Records(".", name+" CNAME "+target)...)
 }
 
-func (r response) addSOA() { r.msg.Ns = append(r.msg.Ns, r.sign(r.set(r.Name, dns.TypeSOA))...) }
+func (r response) addSOA() {
+	r.msg.Ns = append(r.msg.Ns, r.sign(r.zone.set(r.zone.Name, dns.TypeSOA))...)
+}

@@ -45,9 +45,11 @@ func Edit(change func(reply *dns.Msg)) Fault {
 
 // Strip removes the records of the given types.
 func Strip(types ...uint16) Fault {
-	doomed := func(rr dns.RR) bool { return slices.Contains(types, rr.Header().Rrtype) }
+	unwanted := func(rr dns.RR) bool { return slices.Contains(types, rr.Header().Rrtype) }
 	return Edit(func(m *dns.Msg) {
-		m.Answer, m.Ns, m.Extra = slices.DeleteFunc(m.Answer, doomed), slices.DeleteFunc(m.Ns, doomed), slices.DeleteFunc(m.Extra, doomed)
+		m.Answer = slices.DeleteFunc(m.Answer, unwanted)
+		m.Ns = slices.DeleteFunc(m.Ns, unwanted)
+		m.Extra = slices.DeleteFunc(m.Extra, unwanted)
 	})
 }
 
@@ -64,7 +66,8 @@ func Tamper(_ Query, reply *dns.Msg) *dns.Msg {
 // Portal answers as a captive portal does: as a resolver, with its own address for every name.
 func Portal(q Query, _ *dns.Msg) *dns.Msg {
 	reply := new(dns.Msg).SetReply(q.Msg)
-	if reply.RecursionAvailable = true; q.Type == dns.TypeA {
+	reply.RecursionAvailable = true
+	if q.Type == dns.TypeA {
 		reply.Answer = Records(".", q.Name+" A "+Forged)
 	}
 	return reply
@@ -85,7 +88,7 @@ func packWithoutOPT(q Query, reply *dns.Msg) []byte {
 // MissingOPT counts an OPT record that is not there.
 func MissingOPT(q Query, reply *dns.Msg) []byte {
 	raw := packWithoutOPT(q, reply)
-	raw[wire.HeaderLen-1]++
+	raw[wire.HeaderLen-1]++ // the low byte of ARCOUNT
 	return raw
 }
 
@@ -97,6 +100,7 @@ func GarbageOPT(q Query, reply *dns.Msg) []byte {
 // BlankedOPT leaves zeros where the query had its OPT record, and writes the answer after them.
 func BlankedOPT(q Query, reply *dns.Msg) []byte {
 	raw := packWithoutOPT(q, reply)
-	questionEnd := wire.HeaderLen + len(wire.MustName(q.Name)) + 4
+	const typeAndClassLen = 4
+	questionEnd := wire.HeaderLen + len(wire.MustName(q.Name)) + typeAndClassLen
 	return slices.Insert(raw, questionEnd, make([]byte, wire.OPTLen)...)
 }

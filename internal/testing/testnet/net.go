@@ -71,7 +71,8 @@ func (n *Net) Disturb(fault Fault) { n.disturbance.Store(&fault) }
 // Hints returns the root's servers.
 func (n *Net) Hints() (hints []roothints.Server) {
 	for i, s := range n.Root.Servers {
-		hints = append(hints, roothints.Server{Name: wire.MustName(n.Root.ServerNames[i]), Addrs: []netip.Addr{s.Addr}})
+		name := wire.MustName(n.Root.ServerNames[i])
+		hints = append(hints, roothints.Server{Name: name, Addrs: []netip.Addr{s.Addr}})
 	}
 	return hints
 }
@@ -80,7 +81,9 @@ func (n *Net) Hints() (hints []roothints.Server) {
 func (n *Net) HintsText() string {
 	var text strings.Builder
 	for _, hint := range n.Hints() {
-		text.WriteString(". 3600000 NS " + hint.Name.String() + "\n" + addressRecord(hint.Name.String(), hint.Addrs[0]) + "\n")
+		name := hint.Name.String()
+		text.WriteString(". 3600000 NS " + name + "\n")
+		text.WriteString(addressRecord(name, hint.Addrs[0]) + "\n")
 	}
 	return text.String()
 }

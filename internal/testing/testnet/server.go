@@ -34,10 +34,10 @@ type Server struct {
 }
 
 // NewServer adds a server with an IPv4 address and no zones.
-func (n *Net) NewServer() *Server { return n.newServer(false) }
+func (n *Net) NewServer() *Server { return n.newServer(nthIPv4) }
 
 // NewServer6 adds a server with an IPv6 address and no zones.
-func (n *Net) NewServer6() *Server { return n.newServer(true) }
+func (n *Net) NewServer6() *Server { return n.newServer(nthIPv6) }
 
 // NewForwarder adds a server that answers for every zone, as a resolver would.
 func (n *Net) NewForwarder() *Server {
@@ -46,16 +46,20 @@ func (n *Net) NewForwarder() *Server {
 	return s
 }
 
-func (n *Net) newServer(ipv6 bool) *Server {
+func (n *Net) newServer(nthAddr func(int) netip.Addr) *Server {
 	n.mu.Lock()
 	defer n.mu.Unlock()
-	i := len(n.servers) + 1
-	s := &Server{net: n, Addr: netip.AddrFrom4([4]byte{198, 18, byte(i >> 8), byte(i)})}
-	if ipv6 {
-		s.Addr = netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 14: byte(i >> 8), 15: byte(i)})
-	}
+	s := &Server{net: n, Addr: nthAddr(len(n.servers) + 1)}
 	n.servers[s.Addr] = s
 	return s
+}
+
+// nthIPv4 counts through 198.18.0.0/16, which is reserved for benchmarks.
+func nthIPv4(i int) netip.Addr { return netip.AddrFrom4([4]byte{198, 18, byte(i >> 8), byte(i)}) }
+
+// nthIPv6 counts through 2001:db8::/112, which is reserved for documentation.
+func nthIPv6(i int) netip.Addr {
+	return netip.AddrFrom16([16]byte{0x20, 0x01, 0x0d, 0xb8, 14: byte(i >> 8), 15: byte(i)})
 }
 
 // Script replaces the server's faults, which apply in order.
@@ -86,7 +90,8 @@ func (s *Server) Delay(d time.Duration) *Server {
 func (s *Server) Encrypt(cert *tls.Certificate, protocols ...wire.Protocol) *Server {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.cert, s.encrypted = cert, protocols
+	s.cert = cert
+	s.encrypted = protocols
 	return s
 }
 
@@ -122,7 +127,8 @@ func (s *Server) respond(ctx context.Context, raw []byte, protocol wire.Protocol
 	if q.Unpack(raw) != nil || len(q.Question) != 1 {
 		return nil
 	}
-	q.Name, q.Type = strings.ToLower(q.Question[0].Name), q.Question[0].Qtype
+	q.Name = strings.ToLower(q.Question[0].Name)
+	q.Type = q.Question[0].Qtype
 	s.net.record(q)
 	s.mu.Lock()
 	faults, garble, delay := s.faults, s.garble, s.delay
@@ -137,7 +143,8 @@ func (s *Server) respond(ctx context.Context, raw []byte, protocol wire.Protocol
 	}
 	reply := s.answer(q)
 	for _, fault := range faults {
-		if reply = fault(q, reply); reply == nil {
+		reply = fault(q, reply)
+		if reply == nil {
 			return nil
 		}
 	}
@@ -156,7 +163,8 @@ func (s *Server) answer(q Query) *dns.Msg {
 		reply.Rcode = dns.RcodeRefused
 	}
 	if s.recursive {
-		reply.Authoritative, reply.RecursionAvailable = false, true
+		reply.Authoritative = false
+		reply.RecursionAvailable = true
 	}
 	if opt != nil {
 		reply.SetEdns0(wire.UDPSize, opt.Do())
@@ -179,7 +187,10 @@ func (s *Server) zoneFor(q Query) (best *Zone) {
 		return 1 + dns.CountLabel(z.Name)
 	}
 	for _, z := range zones {
-		if dns.IsSubDomain(z.Name, q.Name) && (best == nil || rank(z) > rank(best)) {
+		if !dns.IsSubDomain(z.Name, q.Name) {
+			continue
+		}
+		if best == nil || rank(z) > rank(best) {
 			best = z
 		}
 	}
@@ -193,7 +204,10 @@ func pack(q Query, reply *dns.Msg) []byte {
 		limit = int(opt.UDPSize())
 	}
 	if q.Protocol == wire.UDP && reply.Len() > limit {
-		reply.Truncated, reply.Answer, reply.Ns, reply.Extra = true, nil, nil, nil
+		reply.Truncated = true
+		reply.Answer = nil
+		reply.Ns = nil
+		reply.Extra = nil
 	}
 	return must(reply.Pack())
 }

@@ -10,6 +10,9 @@ import (
 	"github.com/miekg/dns"
 )
 
+// dnssecProtocol is the only value that a DNSKEY's protocol field may have.
+const dnssecProtocol = 3
+
 // Key is a zone's key pair.
 type Key struct {
 	*dns.DNSKEY
@@ -18,16 +21,29 @@ type Key struct {
 
 // NewKey makes a key with the SEP flag.
 func NewKey(zone string, algorithm uint8) *Key {
-	bits := map[uint8]int{dns.ECDSAP256SHA256: 256, dns.ECDSAP384SHA384: 384, dns.ED25519: 256}[algorithm]
-	if bits == 0 {
-		bits = 1024
-	}
 	for {
-		key := &dns.DNSKEY{Hdr: dns.RR_Header{Name: zone, Rrtype: dns.TypeDNSKEY, Class: dns.ClassINET, Ttl: 3600}, Flags: 257, Protocol: 3, Algorithm: algorithm}
-		k := &Key{key, must(key.Generate(bits)).(crypto.Signer)}
+		public := &dns.DNSKEY{
+			Hdr:       dns.RR_Header{Name: zone, Rrtype: dns.TypeDNSKEY, Class: dns.ClassINET, Ttl: 3600},
+			Flags:     dns.ZONE | dns.SEP,
+			Protocol:  dnssecProtocol,
+			Algorithm: algorithm,
+		}
+		private := must(public.Generate(keyBits(algorithm))).(crypto.Signer)
+		k := &Key{DNSKEY: public, private: private}
 		if k.KeyTag() != 0 && k.Revoked().KeyTag() != 0 { // miekg/dns cannot sign with tag 0
 			return k
 		}
+	}
+}
+
+func keyBits(algorithm uint8) int {
+	switch algorithm {
+	case dns.ECDSAP256SHA256, dns.ED25519:
+		return 256
+	case dns.ECDSAP384SHA384:
+		return 384
+	default: // RSA
+		return 1024
 	}
 }
 
@@ -35,14 +51,18 @@ func NewKey(zone string, algorithm uint8) *Key {
 func (k *Key) Revoked() *Key {
 	revoked := *k.DNSKEY
 	revoked.Flags |= dns.REVOKE
-	return &Key{&revoked, k.private}
+	return &Key{DNSKEY: &revoked, private: k.private}
 }
 
 // Sign returns the key's signature on a set, valid between two times.
 func (k *Key) Sign(set []dns.RR, from, to time.Time) *dns.RRSIG {
 	sig := &dns.RRSIG{
-		Hdr: dns.RR_Header{Ttl: set[0].Header().Ttl}, KeyTag: k.KeyTag(), SignerName: k.Hdr.Name, Algorithm: k.Algorithm,
-		Inception: uint32(from.Unix()), Expiration: uint32(to.Unix()),
+		Hdr:        dns.RR_Header{Ttl: set[0].Header().Ttl},
+		KeyTag:     k.KeyTag(),
+		SignerName: k.Hdr.Name,
+		Algorithm:  k.Algorithm,
+		Inception:  uint32(from.Unix()),
+		Expiration: uint32(to.Unix()),
 	}
 	return must(sig, sig.Sign(k.private, set))
 }
@@ -75,15 +95,22 @@ func (z *Zone) Anchor() string {
 func (z *Zone) SignBetween(inception, expiration time.Duration) *Zone {
 	z.mu.Lock()
 	defer z.mu.Unlock()
-	z.inception, z.expiration = inception, expiration
+	z.inception = inception
+	z.expiration = expiration
 	return z
 }
 
 // signed returns set and its signatures.
 func (z *Zone) signed(set []dns.RR) []dns.RR {
-	all, now := slices.Clone(set), z.net.Now()
+	all := slices.Clone(set)
+	if len(set) == 0 {
+		return all
+	}
+	now := z.net.Now()
+	isKeySet := set[0].Header().Rrtype == dns.TypeDNSKEY
 	for i, key := range z.keys {
-		if len(set) > 0 && (i == 0 || set[0].Header().Rrtype == dns.TypeDNSKEY && key.Flags&dns.REVOKE != 0) {
+		signsItsRevocation := isKeySet && key.Flags&dns.REVOKE != 0
+		if i == 0 || signsItsRevocation {
 			all = append(all, key.Sign(set, now.Add(z.inception), now.Add(z.expiration)))
 		}
 	}
@@ -98,7 +125,7 @@ func (z *Zone) Dump() []dns.RR {
 	for _, owner := range slices.Sorted(maps.Keys(z.records)) {
 		for _, t := range z.typesAt(owner) {
 			switch set := z.set(owner, t); {
-			case t == dns.TypeSOA:
+			case t == dns.TypeSOA: // already first
 			case z.cutAbove(owner, t) != "":
 				all = append(all, set...)
 			default:

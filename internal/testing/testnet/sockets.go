@@ -38,18 +38,21 @@ func (s *Sockets) Exchange(ctx context.Context, to transport.Target, query []byt
 	if err != nil {
 		return nil, err
 	}
-	to.Name, to.Addr = cmp.Or(to.Name, server.Addr.String()), l.Addr()
+	to.Name = cmp.Or(to.Name, server.Addr.String())
+	to.Addr = l.Addr()
 	return s.client.Exchange(ctx, to, query)
 }
 
 func (s *Sockets) listener(server *Server, protocol wire.Protocol) (*transport.Listener, error) {
+	// UDP and TCP share a listener.
 	key := transport.Target{Protocol: max(protocol, wire.TCP), Addr: netip.AddrPortFrom(server.Addr, 0)}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if l := s.listeners[key]; l != nil {
 		return l, nil
 	}
-	l, err := (&transport.Server{Handler: server.Handler(), TLS: &tls.Config{GetCertificate: server.certificate}}).Listen(protocol, AnyPort())
+	front := &transport.Server{Handler: server.Handler(), TLS: &tls.Config{GetCertificate: server.certificate}}
+	l, err := front.Listen(protocol, AnyPort())
 	if err == nil {
 		s.listeners[key] = l
 	}

@@ -29,6 +29,7 @@ type Zone struct {
 	chain                 []dns.RR      // NSEC or NSEC3, in order; nil until needed
 }
 
+// spec is what the options ask for.
 type spec struct {
 	algorithm          uint8
 	nsec3, optOut      bool
@@ -50,7 +51,10 @@ func Algorithm(algorithm uint8) Option { return func(s *spec) { s.algorithm = al
 // NSEC3 signs with ECDSA P-256 and NSEC3.
 func NSEC3(iterations uint16, optOut bool) Option {
 	return func(s *spec) {
-		s.algorithm, s.nsec3, s.iterations, s.optOut = dns.ECDSAP256SHA256, true, iterations, optOut
+		s.algorithm = dns.ECDSAP256SHA256
+		s.nsec3 = true
+		s.iterations = iterations
+		s.optOut = optOut
 	}
 }
 
@@ -68,17 +72,24 @@ func NotDelegated() Option { return func(s *spec) { s.notDelegated = true } }
 
 // Zone adds a zone with records in zone-file syntax, and delegates to it from the closest zone above.
 func (n *Net) Zone(name, records string, options ...Option) *Zone {
-	z := &Zone{Name: dns.Fqdn(name), net: n, records: map[string][]dns.RR{}, inception: -24 * time.Hour, expiration: 30 * 24 * time.Hour}
+	z := &Zone{
+		Name:       dns.Fqdn(name),
+		net:        n,
+		records:    map[string][]dns.RR{},
+		inception:  -24 * time.Hour,
+		expiration: 30 * 24 * time.Hour,
+	}
 	for _, option := range options {
 		option(&z.spec)
 	}
-	if z.Servers = z.spec.servers; z.Servers == nil {
+	z.Servers = z.spec.servers
+	if z.Servers == nil {
 		z.Servers = []*Server{n.NewServer()}
 	}
 	for _, s := range z.Servers {
 		s.Serve(z)
 	}
-	delegation := z.delegation()
+	delegation := z.nameServers()
 	z.Add(fmt.Sprintf("@ SOA %s hostmaster 1 3600 600 86400 300\n%s\n%s", z.ServerNames[0], delegation, records))
 	if z.spec.algorithm != 0 {
 		z.SetKeys(NewKey(z.Name, z.spec.algorithm))
@@ -92,11 +103,15 @@ func (n *Net) Zone(name, records string, options ...Option) *Zone {
 	return z
 }
 
-func (z *Zone) delegation() (text string) {
+// nameServers sets ServerNames, and returns the glue and NS records as text.
+func (z *Zone) nameServers() (text string) {
 	z.ServerNames = z.spec.glueless
-	for i := 0; z.spec.glueless == nil && i < len(z.Servers); i++ {
-		z.ServerNames = append(z.ServerNames, fmt.Sprintf("ns%d.%s", i+1, strings.TrimPrefix(z.Name, ".")))
-		text += addressRecord(z.ServerNames[i], z.Servers[i].Addr) + "\n"
+	if z.spec.glueless == nil {
+		for i, s := range z.Servers {
+			name := fmt.Sprintf("ns%d.%s", i+1, strings.TrimPrefix(z.Name, "."))
+			z.ServerNames = append(z.ServerNames, name)
+			text += addressRecord(name, s.Addr) + "\n"
+		}
 	}
 	for _, name := range z.ServerNames {
 		text += z.Name + " NS " + dns.Fqdn(name) + "\n"
@@ -115,8 +130,9 @@ func (n *Net) register(z *Zone) (parent *Zone) {
 	n.mu.Lock()
 	defer n.mu.Unlock()
 	n.zones[z.Name] = z
-	for name := z.Name; name != "." && parent == nil; parent = n.zones[name] {
+	for name := z.Name; name != "." && parent == nil; {
 		name = parentOf(name)
+		parent = n.zones[name]
 	}
 	return parent
 }
@@ -174,7 +190,8 @@ func (z *Zone) Remove(name string, types ...uint16) *Zone {
 	z.mu.Lock()
 	defer z.mu.Unlock()
 	name = dns.Fqdn(name)
-	z.records[name] = slices.DeleteFunc(z.records[name], func(rr dns.RR) bool { return types == nil || slices.Contains(types, rr.Header().Rrtype) })
+	unwanted := func(rr dns.RR) bool { return types == nil || slices.Contains(types, rr.Header().Rrtype) }
+	z.records[name] = slices.DeleteFunc(z.records[name], unwanted)
 	if len(z.records[name]) == 0 {
 		delete(z.records, name)
 	}
