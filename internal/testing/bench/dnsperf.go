@@ -20,13 +20,23 @@ type load struct {
 	options       string
 }
 
-type outcome struct {
-	sent, answered, refused, seconds float64 // refused is SERVFAIL
-	latencies                        []float64
+func addresses(prefix string, count int, options string) load {
+	return load{prefix: prefix, qtype: "A", count: count, options: options}
 }
 
-func (o outcome) rate() float64  { return o.answered / o.seconds }
-func (o outcome) share() float64 { return 100 * o.answered / o.sent }
+func texts(prefix string, count int, options string) load {
+	return load{prefix: prefix, qtype: "TXT", count: count, options: options}
+}
+
+// outcome is what dnsperf reports of a load.
+type outcome struct {
+	sent, answered, servFailed float64
+	seconds                    float64
+	latencies                  []float64 // in seconds, sorted
+}
+
+func (o outcome) rate() float64            { return o.answered / o.seconds }
+func (o outcome) percentAnswered() float64 { return 100 * o.answered / o.sent }
 
 // milliseconds needs the option -v.
 func (o outcome) milliseconds(percentile int) float64 {
@@ -34,6 +44,12 @@ func (o outcome) milliseconds(percentile int) float64 {
 		return 0
 	}
 	return 1000 * o.latencies[len(o.latencies)*percentile/100]
+}
+
+// summary says how many of the queries were answered, and how soon.
+func (o outcome) summary(queries string) string {
+	const format = "%.2f%% of %s answered: median %.1f ms, 99%% %.1f ms"
+	return fmt.Sprintf(format, o.percentAnswered(), queries, o.milliseconds(50), o.milliseconds(99))
 }
 
 func (b *bench) namesFile(l load) (string, error) {
@@ -49,10 +65,11 @@ func (b *bench) namesFile(l load) (string, error) {
 func (b *bench) offer(loads ...load) ([]outcome, error) {
 	files := make([]string, len(loads))
 	for i, l := range loads {
-		var err error
-		if files[i], err = b.namesFile(l); err != nil {
+		file, err := b.namesFile(l)
+		if err != nil {
 			return nil, err
 		}
+		files[i] = file
 	}
 	outcomes, errs := make([]outcome, len(loads)), make([]error, len(loads))
 	var running sync.WaitGroup
@@ -84,8 +101,10 @@ func dnsperf(names, options string) (outcome, error) {
 		return outcome{}, err
 	}
 	defer report.Close()
-	cmd := exec.Command("dnsperf", append([]string{"-s", serverAddr, "-d", names, "-e", "-t", "2", "-b", "4096"}, strings.Fields(options)...)...)
-	cmd.Stdout, cmd.Stderr = report, report
+	common := []string{"-s", serverAddr, "-d", names, "-e", "-t", "2", "-b", "4096"}
+	cmd := exec.Command("dnsperf", append(common, strings.Fields(options)...)...)
+	cmd.Stdout = report
+	cmd.Stderr = report
 	failed := cmd.Run()
 	text, err := os.ReadFile(report.Name())
 	if failed != nil {
@@ -97,8 +116,10 @@ func dnsperf(names, options string) (outcome, error) {
 func readReport(text string) outcome {
 	details, summary, _ := strings.Cut(text, "Statistics:")
 	o := outcome{
-		sent: number(`Queries sent:\s*(\d+)`, summary), answered: number(`NOERROR (\d+)`, summary),
-		refused: number(`SERVFAIL (\d+)`, summary), seconds: number(`Run time \(s\):\s*([\d.]+)`, summary),
+		sent:       number(`Queries sent:\s*(\d+)`, summary),
+		answered:   number(`NOERROR (\d+)`, summary),
+		servFailed: number(`SERVFAIL (\d+)`, summary),
+		seconds:    number(`Run time \(s\):\s*([\d.]+)`, summary),
 	}
 	for line := range strings.Lines(details) {
 		if fields := strings.Fields(line); strings.HasPrefix(line, "> NOERROR") {

@@ -34,30 +34,46 @@ func main() {
 	}
 }
 
-func (b *bench) run(parts []string) (err error) {
+func (b *bench) run(names []string) (err error) {
 	if interfaces, _ := net.Interfaces(); !onlyLoopbackIsUp(interfaces) {
 		return errors.New("this machine's network is in reach; use make bench")
 	}
-	if b.binary, err = filepath.Abs(b.binary); err != nil {
+	b.binary, err = filepath.Abs(b.binary)
+	if err != nil {
 		return err
 	}
-	if b.dir, err = os.MkdirTemp("", "rootward-bench"); err != nil {
+	b.dir, err = os.MkdirTemp("", "rootward-bench")
+	if err != nil {
 		return err
 	}
 	defer os.RemoveAll(b.dir)
 	runtime.GOMAXPROCS(1)
-	if b.upstream, err = startUpstream(); err != nil {
+	b.upstream, err = startUpstream()
+	if err != nil {
 		return err
 	}
 	defer b.upstream.listener.Close()
-	known := map[string]func() error{"peers": b.peers, "doq": b.doq, "flood": b.flood, "overload": b.overload, "soak": b.soak, "profile": b.profile}
-	for _, part := range parts {
-		if known[part] == nil {
-			return fmt.Errorf("there is no part %q; there are peers, doq, flood, overload, soak and profile", part)
+	return b.measure(names)
+}
+
+// measure takes the named measurements in order, and stops at the first that fails.
+func (b *bench) measure(names []string) error {
+	measurements := map[string]func() error{
+		"peers":    b.peers,
+		"doq":      b.doq,
+		"flood":    b.flood,
+		"overload": b.overload,
+		"soak":     b.soak,
+		"profile":  b.profile,
+	}
+	for _, name := range names {
+		measurement := measurements[name]
+		if measurement == nil {
+			return fmt.Errorf("there is no part %q; there are peers, doq, flood, overload, soak and profile", name)
 		}
-		fmt.Printf("\n== %s\n", part)
-		if err := known[part](); err != nil {
-			return fmt.Errorf("%s: %w", part, err)
+		fmt.Printf("\n== %s\n", name)
+		if err := measurement(); err != nil {
+			return fmt.Errorf("%s: %w", name, err)
 		}
 	}
 	return nil

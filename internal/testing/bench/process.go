@@ -23,69 +23,27 @@ const (
 	ticksPerSecond = 100
 )
 
-// contender is a resolver set up to forward the zone, with one thread. It runs in the folder of its file.
-type contender struct {
-	name, file, config string
-	command            []string
-}
+// process is a running contender.
+type process struct{ cmd *exec.Cmd }
 
-func (b *bench) rootward(cacheSize string) contender {
-	return contender{"rootward", "conf", `
-listen: {dns: ["127.0.0.1:53"], dot: ["127.0.0.1:853"], doq: ["127.0.0.1:853"], doh: ["127.0.0.1:443"]}
-state_dir: .
-admin: {token: ` + token + `}
-cache: {size: ` + cacheSize + `}
-network: {fallback: [], portal: "off"}
-forwards: [{zone: ` + zone + `, servers: [` + upstreamAddr + `], insecure: true}]
-`, []string{b.binary, "serve", "--config", "conf"}}
-}
-
-func peers() []contender {
-	return []contender{
-		{"unbound", "conf", `server:
-  interface: 127.0.0.1
-  username: ""
-  chroot: ""
-  directory: ""
-  pidfile: ""
-  do-not-query-localhost: no
-  msg-cache-size: 64m
-  rrset-cache-size: 128m
-forward-zone:
-  name: ` + zone + `
-  forward-addr: ` + upstreamAddr, []string{"unbound", "-d", "-c", "conf"}},
-		{"bind", "conf", `controls {};
-options { directory "."; pid-file none; session-keyfile none; listen-on { 127.0.0.1; }; listen-on-v6 { none; };
-  dnssec-validation no; forward only; forwarders { ` + upstreamAddr + `; }; };`, []string{"named", "-f", "-n", "1", "-c", "conf"}},
-		{"kresd", "conf", `net.listen('127.0.0.1', 53)
-cache.size = 256 * MB
-policy.add(policy.all(policy.STUB('` + upstreamAddr + `')))`, []string{"kresd", "-n", "-c", "conf"}},
-		{"pdns", "recursor.conf", `threads=1
-pdns-distributes-queries=no
-socket-dir=.
-security-poll-suffix=
-dnssec=off
-dont-query=
-forward-zones-recurse=.=` + upstreamAddr, []string{"pdns_recursor", "--config-dir=."}},
-	}
-}
-
-type process struct{ *exec.Cmd }
-
+// start runs a contender on core 0, and waits until it listens.
 func (b *bench) start(c contender) (process, error) {
-	p := process{exec.Command("taskset", append([]string{"-c", "0"}, c.command...)...)}
+	dir, err := os.MkdirTemp(b.dir, c.name)
+	if err != nil {
+		return process{}, err
+	}
+	if err := os.WriteFile(filepath.Join(dir, c.file), []byte(c.config+"\n"), 0o600); err != nil {
+		return process{}, err
+	}
 	var log strings.Builder
-	var err error
-	if p.Dir, err = os.MkdirTemp(b.dir, c.name); err != nil {
-		return p, err
+	cmd := exec.Command("taskset", append([]string{"-c", "0"}, c.command...)...)
+	cmd.Dir = dir
+	cmd.Stdout = &log
+	cmd.Stderr = &log
+	if err := cmd.Start(); err != nil {
+		return process{}, err
 	}
-	if err := os.WriteFile(filepath.Join(p.Dir, c.file), []byte(c.config+"\n"), 0o600); err != nil {
-		return p, err
-	}
-	p.Stdout, p.Stderr = &log, &log
-	if err := p.Start(); err != nil {
-		return p, err
-	}
+	p := process{cmd: cmd}
 	for range 100 {
 		time.Sleep(100 * time.Millisecond)
 		if conn, err := net.Dial("tcp", serverAddr+":53"); err == nil {
@@ -97,12 +55,12 @@ func (b *bench) start(c contender) (process, error) {
 }
 
 func (p process) stop() {
-	_ = p.Process.Kill()
-	_ = p.Wait()
+	_ = p.cmd.Process.Kill()
+	_ = p.cmd.Wait()
 }
 
 func (p process) proc(file string) string {
-	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/%s", p.Process.Pid, file))
+	text, _ := os.ReadFile(fmt.Sprintf("/proc/%d/%s", p.cmd.Process.Pid, file))
 	return string(text)
 }
 
@@ -116,7 +74,9 @@ func number(pattern, text string) (n float64) {
 
 func (p process) cpuSeconds() float64 {
 	stat := p.proc("stat")
-	return (number(`\) (?:\S+ ){11}(\d+)`, stat) + number(`\) (?:\S+ ){12}(\d+)`, stat)) / ticksPerSecond
+	userTicks := number(`\) (?:\S+ ){11}(\d+)`, stat)
+	systemTicks := number(`\) (?:\S+ ){12}(\d+)`, stat)
+	return (userTicks + systemTicks) / ticksPerSecond
 }
 
 func (p process) residentMiB() float64 { return number(`VmRSS:\s*(\d+)`, p.proc("status")) / 1024 }

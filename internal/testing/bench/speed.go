@@ -26,14 +26,18 @@ const (
 	dohOptions  = "-m doh -O doh-uri=https://" + serverAddr + "/dns-query"
 )
 
-func hits(options string) load { return load{"popular", "A", cachedNames, options} }
+// hits is a load of the names that the cache is warmed with.
+func hits(options string) load { return addresses("popular", cachedNames, options) }
 
 func (b *bench) peers() error {
-	fmt.Printf("%-10s %14s %12s %14s %24s\n", "", "misses/CPU-s", "peak hits/s", "hits/CPU-s", "at half: median, 99% ms")
+	const heading = "%-10s %14s %12s %14s %24s\n"
+	fmt.Printf(heading, "", "misses/CPU-s", "peak hits/s", "hits/CPU-s", "at half: median, 99% ms")
 	for _, c := range append([]contender{b.rootward("64MiB")}, peers()...) {
 		if _, err := exec.LookPath(c.command[0]); err != nil {
 			fmt.Printf("%-10s is not installed\n", c.name)
-		} else if err := b.with(c, func(p process) error { return b.speedOf(c.name, p) }); err != nil {
+			continue
+		}
+		if err := b.with(c, func(p process) error { return b.speedOf(c.name, p) }); err != nil {
 			return err
 		}
 	}
@@ -69,7 +73,8 @@ func (b *bench) speedOf(name string, p process) error {
 		return err
 	}
 	half, _, err := b.costOf(p, hits(fmt.Sprintf("-l 5 -v -c 4 -Q %.0f", peak.rate()/2)))
-	fmt.Printf("%-10s %14.0f %12.0f %14.0f %16.3f, %6.3f\n", name, misses, peak.rate(), perCPU, half.milliseconds(50), half.milliseconds(99))
+	const row = "%-10s %14.0f %12.0f %14.0f %16.3f, %6.3f\n"
+	fmt.Printf(row, name, misses, peak.rate(), perCPU, half.milliseconds(50), half.milliseconds(99))
 	return err
 }
 
@@ -92,13 +97,18 @@ func askOverQUIC(lasting time.Duration, streams int) float64 {
 	defer cancel()
 	var client transport.Client
 	defer client.CloseConnections()
-	to := transport.Target{Protocol: wire.DoQ, Addr: netip.MustParseAddrPort(serverAddr + ":853"), Trust: transport.Trust{Anyone: true}}
+	to := transport.Target{
+		Protocol: wire.DoQ,
+		Addr:     netip.MustParseAddrPort(serverAddr + ":853"),
+		Trust:    transport.Trust{Anyone: true},
+	}
 	var asked, answered atomic.Int64
 	var running sync.WaitGroup
 	for range streams {
 		running.Go(func() {
 			for ctx.Err() == nil {
-				q := wire.Question{Name: wire.MustName(fmt.Sprintf("popular%d.%s", asked.Add(1)%cachedNames, zone)), Type: wire.TypeA}
+				name := wire.MustName(fmt.Sprintf("popular%d.%s", asked.Add(1)%cachedNames, zone))
+				q := wire.Question{Name: name, Type: wire.TypeA}
 				reply, _ := client.Exchange(ctx, to, (&wire.Message{Flags: wire.RD, Question: q}).Append(nil))
 				if m, err := wire.Parse(reply); err == nil && len(m.Answer) == 1 {
 					answered.Add(1)
@@ -115,8 +125,14 @@ func (b *bench) profile() error {
 	return b.with(b.rootward("64MiB"), func(process) error {
 		loaded := make(chan error, 1)
 		go func() {
-			_, err := b.inTurn(hits("-n 1 -q 100"), hits("-l 4 -q 200"), hits("-l 2 -m tcp -c 8"), hits("-l 2 -m dot -c 8"),
-				hits("-l 4 -c 8 "+dohOptions), load{"fresh", "A", 200_000, "-l 6 -q 100"})
+			_, err := b.inTurn(
+				hits("-n 1 -q 100"),
+				hits("-l 4 -q 200"),
+				hits("-l 2 -m tcp -c 8"),
+				hits("-l 2 -m dot -c 8"),
+				hits("-l 4 -c 8 "+dohOptions),
+				addresses("fresh", 200_000, "-l 6 -q 100"),
+			)
 			loaded <- err
 		}()
 		profile, err := admin("/debug/pprof/profile?seconds=20")
@@ -140,7 +156,7 @@ func saveProfile(profile, binary string) error {
 	var out bytes.Buffer
 	packed := gzip.NewWriter(&out)
 	_, err = packed.Write(bytes.ReplaceAll(raw, []byte(binary), bytes.Repeat([]byte("_"), len(binary))))
-	if err = errors.Join(err, packed.Close()); err != nil {
+	if err := errors.Join(err, packed.Close()); err != nil {
 		return err
 	}
 	return files.Replace("cmd/rootward/default.pgo", out.Bytes(), 0o644)

@@ -13,25 +13,34 @@ import (
 
 // flood asks for ten times what the cache holds, while clients go on asking for popular names.
 func (b *bench) flood() error {
-	const sizeMiB, popular, allowedMiB = 64, 2000, 64*1.5 + 40
+	const (
+		sizeMiB     = 64
+		allowedMiB  = sizeMiB*1.5 + 40
+		namesToFill = sizeMiB << 20 / textSize
+		popular     = 2000
+	)
 	return b.with(b.rootward(fmt.Sprint(sizeMiB, "MiB")), func(p process) error {
-		if _, err := b.offer(load{"popular", "A", popular, "-n 3"}); err != nil {
+		if _, err := b.offer(addresses("popular", popular, "-n 3")); err != nil {
 			return err
 		}
-		fetched := b.upstream.popular.Load()
+		fetchedBefore := b.upstream.popular.Load()
 		var flooded, asked outcome
 		for round := range 10 {
-			names := sizeMiB << 20 / textSize
-			o, err := b.offer(load{fmt.Sprint("random", round, "-"), "TXT", names, "-n 1 -q 100"}, load{"popular", "A", popular, "-n 2 -Q 1000"})
+			random := texts(fmt.Sprint("random", round, "-"), namesToFill, "-n 1 -q 100")
+			o, err := b.offer(random, addresses("popular", popular, "-n 2 -Q 1000"))
 			if err != nil {
 				return err
 			}
-			flooded.answered, asked.sent, asked.answered = flooded.answered+o[0].answered, asked.sent+o[1].sent, asked.answered+o[1].answered
+			flooded.answered += o[0].answered
+			asked.sent += o[1].sent
+			asked.answered += o[1].answered
 		}
-		fetched = b.upstream.popular.Load() - fetched
-		fmt.Printf("%.0f names of %d bytes through a cache of %d MiB: at most %.1f MiB resident, of %.0f allowed\n", flooded.answered, textSize, sizeMiB, p.peakMiB(), allowedMiB)
-		fmt.Printf("%.2f%% of %.0f queries for %d popular names answered; %d fetched again\n", asked.share(), asked.sent, popular, fetched)
-		return expect(p.peakMiB() <= allowedMiB && asked.share() > 99.9 && fetched < popular/100)
+		fetched := b.upstream.popular.Load() - fetchedBefore
+		fmt.Printf("%.0f names of %d bytes through a cache of %d MiB: ", flooded.answered, textSize, sizeMiB)
+		fmt.Printf("at most %.1f MiB resident, of %.0f allowed\n", p.peakMiB(), allowedMiB)
+		fmt.Printf("%.2f%% of %.0f queries ", asked.percentAnswered(), asked.sent)
+		fmt.Printf("for %d popular names answered; %d fetched again\n", popular, fetched)
+		return expect(p.peakMiB() <= allowedMiB && asked.percentAnswered() > 99.9 && fetched < popular/100)
 	})
 }
 
@@ -48,30 +57,37 @@ func (b *bench) overload() error {
 		if _, err := b.offer(hits("-n 2 -q 100")); err != nil {
 			return err
 		}
-		_, capacity, err := b.costOf(p, load{"first", "A", 100_000, "-n 1 -q 200"})
+		_, capacity, err := b.costOf(p, addresses("first", 100_000, "-n 1 -q 200"))
 		if err != nil {
 			return err
 		}
-		during, err := b.offer(load{"surge", "A", int(20 * capacity), fmt.Sprintf("-n 1 -c 8 -q 60000 -Q %.0f", 2*capacity)}, hits("-l 10 -v -q 5000 -Q 1000"))
+		misses := addresses("surge", int(20*capacity), fmt.Sprintf("-n 1 -c 8 -q 60000 -Q %.0f", 2*capacity))
+		during, err := b.offer(misses, hits("-l 10 -v -q 5000 -Q 1000"))
 		if err != nil {
 			return err
 		}
-		after, err := b.offer(load{"after", "A", 1000, "-n 1 -v -Q 1000"})
+		after, err := b.offer(addresses("after", 1000, "-n 1 -v -Q 1000"))
 		if err != nil {
 			return err
 		}
-		surge, cached := during[0], during[1]
-		fmt.Printf("can serve %.0f misses/s; offered %.0f/s, answered %.0f/s and shed %.0f/s with SERVFAIL\n", capacity, surge.sent/surge.seconds, surge.rate(), surge.refused/surge.seconds)
-		fmt.Printf("meanwhile %.2f%% of hits answered: median %.1f ms, 99%% %.1f ms; at most %.0f MiB resident\n", cached.share(), cached.milliseconds(50), cached.milliseconds(99), p.peakMiB())
-		fmt.Printf("in the next second %.2f%% of misses answered: median %.1f ms, 99%% %.1f ms\n", after[0].share(), after[0].milliseconds(50), after[0].milliseconds(99))
-		return expect(cached.share() > 99 && after[0].share() > 99.9)
+		surge, cached, recovery := during[0], during[1], after[0]
+		fmt.Printf("can serve %.0f misses/s; offered %.0f/s, ", capacity, surge.sent/surge.seconds)
+		fmt.Printf("answered %.0f/s and shed %.0f/s with SERVFAIL\n", surge.rate(), surge.servFailed/surge.seconds)
+		fmt.Printf("meanwhile %s; at most %.0f MiB resident\n", cached.summary("hits"), p.peakMiB())
+		fmt.Printf("in the next second %s\n", recovery.summary("misses"))
+		return expect(cached.percentAnswered() > 99 && recovery.percentAnswered() > 99.9)
 	})
 }
 
-// spareSockets is how many idle upstream sockets the resolver may keep.
-const spareSockets = 128
+// What a process may gain during the soak.
+const (
+	spareGoroutines = 5
+	spareSockets    = 128 // the idle upstream sockets that the resolver may keep
+	spareHeapKiB    = 2048
+)
 
-// soak compares the process at rest after each tenth of a mixed load with how it was after the second, when the cache is full.
+// soak compares the process at rest after each tenth of a mixed load
+// with how it was after the second, when the cache is full.
 func (b *bench) soak() error {
 	return b.with(b.rootward("8MiB"), func(p process) error {
 		var rests []footprint
@@ -88,7 +104,7 @@ func (b *bench) soak() error {
 			fmt.Printf("%8v of load: %+v\n", b.soakFor/10*time.Duration(round+1), rest)
 		}
 		early, last := rests[1], rests[len(rests)-1]
-		return expect(last.goroutines <= early.goroutines+5 && last.descriptors <= early.descriptors+spareSockets && last.heapKiB <= early.heapKiB+2048)
+		return expect(last.isCloseTo(early))
 	})
 }
 
@@ -101,14 +117,25 @@ func (b *bench) mixedLoad(round int, lasting time.Duration) error {
 		defer close(done)
 		askOverQUIC(lasting/10, 2)
 	}()
-	_, err := b.offer(hits(paced(3000, "")), load{fmt.Sprint("new", round, "-"), "A", 100_000, paced(1000, "")},
-		load{"short", "A", 500, paced(300, "-m tcp -c 4 -O num-queries-per-conn=50")}, load{"large", "TXT", 5000, paced(300, "-m dot -c 4 -O num-queries-per-conn=200")},
-		load{"web", "A", 5000, paced(300, "-c 4 "+dohOptions)}, load{fmt.Sprint("silent", round, "-"), "A", 1000, paced(5, "")})
+	_, err := b.offer(
+		hits(paced(3000, "")),
+		addresses(fmt.Sprint("new", round, "-"), 100_000, paced(1000, "")),
+		addresses("short", 500, paced(300, "-m tcp -c 4 -O num-queries-per-conn=50")),
+		texts("large", 5000, paced(300, "-m dot -c 4 -O num-queries-per-conn=200")),
+		addresses("web", 5000, paced(300, "-c 4 "+dohOptions)),
+		addresses(fmt.Sprint("silent", round, "-"), 1000, paced(5, "")),
+	)
 	<-done
 	return err
 }
 
 type footprint struct{ goroutines, descriptors, heapKiB, residentMiB int }
+
+func (f footprint) isCloseTo(early footprint) bool {
+	return f.goroutines <= early.goroutines+spareGoroutines &&
+		f.descriptors <= early.descriptors+spareSockets &&
+		f.heapKiB <= early.heapKiB+spareHeapKiB
+}
 
 func footprintOf(p process) (footprint, error) {
 	heap, err := admin("/debug/pprof/heap?gc=1&debug=1")
@@ -116,6 +143,11 @@ func footprintOf(p process) (footprint, error) {
 		return footprint{}, err
 	}
 	stacks, err := admin("/debug/pprof/goroutine?debug=1")
-	open, _ := os.ReadDir(fmt.Sprintf("/proc/%d/fd", p.Process.Pid))
-	return footprint{int(number(`total (\d+)`, stacks)), len(open), int(number(`HeapAlloc = (\d+)`, heap)) >> 10, int(p.residentMiB())}, err
+	open, _ := os.ReadDir(fmt.Sprintf("/proc/%d/fd", p.cmd.Process.Pid))
+	return footprint{
+		goroutines:  int(number(`total (\d+)`, stacks)),
+		descriptors: len(open),
+		heapKiB:     int(number(`HeapAlloc = (\d+)`, heap)) >> 10,
+		residentMiB: int(p.residentMiB()),
+	}, err
 }

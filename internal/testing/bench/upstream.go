@@ -44,12 +44,14 @@ func (u *upstream) Handle(dst []byte, req *transport.Request) ([]byte, transport
 	case strings.HasPrefix(label, "silent"):
 		return dst, nil
 	}
-	m.Flags, m.EDNS.Options = m.Flags&wire.RD|wire.QR|wire.AA|wire.RA, nil
+	m.Flags = m.Flags&wire.RD | wire.QR | wire.AA | wire.RA
+	m.EDNS.Options = nil
 	switch m.Question.Type {
 	case wire.TypeA:
 		m.Answer = []wire.RRset{wire.NewRRset(name, wire.TypeA, ttl, []byte{192, 0, 2, 1})}
 	case wire.TypeTXT:
-		m.Answer = []wire.RRset{wire.NewRRset(name, wire.TypeTXT, ttl, []byte(strings.Repeat("\x09123456789", textSize/10)))}
+		text := []byte(strings.Repeat("\x09123456789", textSize/10))
+		m.Answer = []wire.RRset{wire.NewRRset(name, wire.TypeTXT, ttl, text)}
 	}
 	reply := m.Append(dst)
 	copy(reply[len(dst)+wire.HeaderLen:], req.Query[wire.HeaderLen:][:len(name)]) // in the letter case asked

@@ -23,8 +23,12 @@ type browser struct {
 }
 
 func newBrowser(r *daemontest.Rig) browser {
-	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.DisableGPU, chromedp.Flag("disable-quic", true), chromedp.Flag("disable-component-update", true),
-		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"))
+	options := append(chromedp.DefaultExecAllocatorOptions[:],
+		chromedp.DisableGPU,
+		chromedp.Flag("disable-quic", true),
+		chromedp.Flag("disable-component-update", true),
+		chromedp.Flag("host-resolver-rules", "MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"),
+	)
 	if os.Geteuid() == 0 {
 		options = append(options, chromedp.NoSandbox)
 	}
@@ -83,7 +87,8 @@ func TestTheDashboard(t *testing.T) {
 	b.await("chain.innerText + waterfall.innerText", "referral to bogus.example.")
 
 	b.do(chromedp.EmulateViewport(360, 740))
-	_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}})
+	dark := emulation.SetEmulatedMediaParams{Features: []*emulation.MediaFeature{{Name: "prefers-color-scheme", Value: "dark"}}}
+	_, err := chromedp.Call(b.ctx, emulation.SetEmulatedMedia, dark)
 	b.Must(err)
 	b.await("[document.documentElement.scrollWidth <= 360, getComputedStyle(document.body).backgroundColor]", "true,rgb(17, 22, 20)")
 }

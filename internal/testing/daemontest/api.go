@@ -19,13 +19,15 @@ func (r *Rig) Client() admin.Client {
 // API sends "METHOD /path" or "METHOD /path body", with the token and then the
 // given "Header: value" pairs, and returns the status and the body.
 func (r *Rig) API(request string, headers ...string) string {
-	parts := append(strings.SplitN(request, " ", 3), "")
-	req, err := http.NewRequest(parts[0], "http://"+r.AdminAddr().String()+parts[1], strings.NewReader(parts[2]))
+	method, rest, _ := strings.Cut(request, " ")
+	path, content, _ := strings.Cut(rest, " ")
+	req, err := http.NewRequest(method, "http://"+r.AdminAddr().String()+path, strings.NewReader(content))
 	r.Must(err)
 	req.Header.Set("Authorization", "Bearer "+r.Client().Token)
 	for _, header := range headers {
 		key, value, _ := strings.Cut(header, ": ")
-		if req.Header.Set(key, value); key == "Host" {
+		req.Header.Set(key, value)
+		if key == "Host" {
 			req.Host = value
 		}
 	}

@@ -43,7 +43,8 @@ func (b *Buffer) String() string {
 	return b.buf.String()
 }
 
-// Rig is a hierarchy with the zones secure.example, insecure.example and bogus.example, and a folder for a daemon's files.
+// Rig is a hierarchy with the zones secure.example, insecure.example and bogus.example,
+// and a folder for a daemon's files.
 type Rig struct {
 	*testnet.Net
 	*daemon.Daemon // nil until Start
@@ -60,7 +61,13 @@ func New(t testing.TB) *Rig {
 	r.Zone("insecure.example", "* A "+Address)
 	r.Zone("bogus.example", "www A "+Address, testnet.Signed()).SignBetween(-60*24*time.Hour, -30*24*time.Hour)
 	sockets := r.Sockets()
-	r.Options = daemon.Options{Log: r.Log, Exchanger: sockets, Now: r.Now, System: sysdns.System{Root: r.Dir}, Sources: config.Sources{File: filepath.Join(r.Dir, "rootward.yaml")}}
+	r.Options = daemon.Options{
+		Log:       r.Log,
+		Exchanger: sockets,
+		Now:       r.Now,
+		System:    sysdns.System{Root: r.Dir},
+		Sources:   config.Sources{File: filepath.Join(r.Dir, "rootward.yaml")},
+	}
 	t.Cleanup(sockets.Close)
 	t.Cleanup(r.Stop)
 	r.Configure("")
@@ -146,7 +153,8 @@ func (r *Rig) Ask(text string) string { return r.Send(Question(text)) }
 func (r *Rig) Want(text string, parts ...string) {
 	r.T.Helper()
 	for _, part := range parts {
-		if part, absent := strings.CutPrefix(part, "!"); strings.Contains(text, part) == absent {
+		part, absent := strings.CutPrefix(part, "!")
+		if strings.Contains(text, part) == absent {
 			r.T.Errorf("%q present: %v, in: %s", part, absent, text)
 		}
 	}
@@ -155,10 +163,12 @@ func (r *Rig) Want(text string, parts ...string) {
 // Eventually waits for something that happens in the background.
 func (r *Rig) Eventually(get func() string, part string) {
 	r.T.Helper()
-	for deadline := time.Now().Add(Patience); !strings.Contains(get(), part); time.Sleep(5 * time.Millisecond) {
+	deadline := time.Now().Add(Patience)
+	for !strings.Contains(get(), part) {
 		if time.Now().After(deadline) {
 			r.T.Fatalf("never saw %q in: %s", part, get())
 		}
+		time.Sleep(5 * time.Millisecond)
 	}
 }
 

@@ -29,13 +29,20 @@ func main() {
 }
 
 func hierarchy() *testnet.Net {
-	const day, site = 24 * time.Hour, "www A 192.0.2.80\nwww AAAA 2001:db8::80\n@ MX 10 www\nalias CNAME www\n*.cdn A 192.0.2.81"
+	const day = 24 * time.Hour
+	const site = "www A 192.0.2.80\nwww AAAA 2001:db8::80\n@ MX 10 www\nalias CNAME www\n*.cdn A 192.0.2.81"
 	n := testnet.New()
 	n.Zone("secure.example", site, testnet.Signed())
 	n.Zone("insecure.example", site)
 	n.Zone("bogus.example", site, testnet.Signed()).SignBetween(-60*day, -30*day)
 	for i, s := range n.Servers() {
-		s.Delay(time.Duration(8+3*i)*time.Millisecond).Encrypt(certs.Generate(), []wire.Protocol{wire.DoQ, wire.UDP}[i%2])
+		// The servers differ in distance, and every other one speaks DoQ.
+		s.Delay(time.Duration(8+3*i) * time.Millisecond)
+		protocol := wire.UDP
+		if i%2 == 0 {
+			protocol = wire.DoQ
+		}
+		s.Encrypt(certs.Generate(), protocol)
 	}
 	return n
 }
@@ -49,21 +56,34 @@ func run() error {
 	}
 	defer os.RemoveAll(dir)
 	n := hierarchy()
-	sockets, hints := n.Sockets(), filepath.Join(dir, "hints.zone")
+	sockets := n.Sockets()
 	defer sockets.Close()
+	hints := filepath.Join(dir, "hints.zone")
 	if err := os.WriteFile(hints, []byte(n.HintsText()), 0o600); err != nil {
 		return err
 	}
 	token := rand.Text()
-	d, err := daemon.Start(daemon.Options{Log: os.Stderr, Exchanger: sockets, System: sysdns.System{Root: dir}, Sources: config.Sources{Set: []string{
-		"listen.dns=127.0.0.1:0", "admin.listen=127.0.0.1:0", "state_dir=" + dir, "log.level=warn", "admin.token=" + token,
-		"resolver.root_hints=" + hints, "dnssec.trust_anchors=" + n.Root.Anchor(),
-	}}})
+	settings := []string{
+		"listen.dns=127.0.0.1:0",
+		"admin.listen=127.0.0.1:0",
+		"state_dir=" + dir,
+		"log.level=warn",
+		"admin.token=" + token,
+		"resolver.root_hints=" + hints,
+		"dnssec.trust_anchors=" + n.Root.Anchor(),
+	}
+	d, err := daemon.Start(daemon.Options{
+		Log:       os.Stderr,
+		Exchanger: sockets,
+		System:    sysdns.System{Root: dir},
+		Sources:   config.Sources{Set: settings},
+	})
 	if err != nil {
 		return err
 	}
 	defer d.Stop()
-	if err := d.Edits().ChangeBlocks(func(b *edits.Blocks) { b.Blocked = []wire.Name{wire.MustName("ads.example")} }); err != nil {
+	blockAds := func(b *edits.Blocks) { b.Blocked = []wire.Name{wire.MustName("ads.example")} }
+	if err := d.Edits().ChangeBlocks(blockAds); err != nil {
 		return err
 	}
 	introduce(d, token)
@@ -73,13 +93,14 @@ func run() error {
 
 func introduce(d *daemon.Daemon, token string) {
 	fmt.Print("Rootward is resolving a made-up Internet; nothing leaves this machine. In another terminal, try:\n\n")
-	for _, example := range [][2]string{
+	for _, example := range []struct{ name, outcome string }{
 		{"www.secure.example", "signed: the ad flag is set"},
 		{"www.insecure.example", "unsigned: an answer, without ad"},
 		{"www.bogus.example", "expired signatures: SERVFAIL, and the reason"},
 		{"ads.example", "blocked"},
 	} {
-		fmt.Printf("  %-48s # %s\n", daemon.DigCommand(d.Addr(wire.UDP), example[0]), example[1])
+		fmt.Printf("  %-48s # %s\n", daemon.DigCommand(d.Addr(wire.UDP), example.name), example.outcome)
 	}
-	fmt.Printf("\nThe dashboard: %s\nCtrl-C stops it.\n", admin.Client{Addr: d.AdminAddr(), Token: token}.DashboardURL())
+	client := admin.Client{Addr: d.AdminAddr(), Token: token}
+	fmt.Printf("\nThe dashboard: %s\nCtrl-C stops it.\n", client.DashboardURL())
 }

@@ -21,11 +21,16 @@ func Variants(text string) map[string][]byte {
 	_, _ = w.Write([]byte(text))
 	_ = w.Close()
 	return map[string][]byte{
-		"clean": []byte(text), "BOM": []byte("\uFEFF" + text), "CRLF": []byte(crlf), "CR": []byte(strings.ReplaceAll(text, "\n", "\r")),
-		"UTF-16LE": utf16(unicode.LittleEndian, unicode.UseBOM), "UTF-16BE": utf16(unicode.BigEndian, unicode.UseBOM),
-		"UTF-16 without a mark": utf16(unicode.LittleEndian, unicode.IgnoreBOM), "gzip": zipped.Bytes(),
-		"no final newline":     []byte(strings.TrimSuffix(text, "\n")),
-		"blank lines":          []byte("\n" + strings.ReplaceAll(text, "\n", "\n  \n")),
-		"Latin-1 in a comment": []byte(strings.NewReplacer("# b", "# b\xfccher", "; b", "; b\xfccher").Replace(text)),
+		"clean":                 []byte(text),
+		"BOM":                   []byte("\uFEFF" + text),
+		"CRLF":                  []byte(crlf),
+		"CR":                    []byte(strings.ReplaceAll(text, "\n", "\r")),
+		"UTF-16LE":              utf16(unicode.LittleEndian, unicode.UseBOM),
+		"UTF-16BE":              utf16(unicode.BigEndian, unicode.UseBOM),
+		"UTF-16 without a mark": utf16(unicode.LittleEndian, unicode.IgnoreBOM),
+		"gzip":                  zipped.Bytes(),
+		"no final newline":      []byte(strings.TrimSuffix(text, "\n")),
+		"blank lines":           []byte("\n" + strings.ReplaceAll(text, "\n", "\n  \n")),
+		"Latin-1 in a comment":  []byte(strings.NewReplacer("# b", "# b\xfccher", "; b", "; b\xfccher").Replace(text)),
 	}
 }

@@ -87,7 +87,8 @@ func TestAFirewallOnPort53(t *testing.T) {
 	} {
 		h.must("%s ip link set wifi down", h.enter)
 		h.Eventually(func() string { return fmt.Sprint(strings.Count(h.daemon.log.String(), "there is no network")) }, fmt.Sprint(i+1))
-		h.must("nft 'add table ip hotel; add chain ip hotel c { %s; }; add rule ip hotel c ip daddr != %s meta l4proto { tcp, udp } th dport 53 %s'", c.chain, h.router.Addr, c.action)
+		rule := fmt.Sprintf("ip daddr != %s meta l4proto { tcp, udp } th dport 53 %s", h.router.Addr, c.action)
+		h.must("nft 'add table ip hotel; add chain ip hotel c { %s; }; add rule ip hotel c %s'", c.chain, rule)
 		h.join()
 		h.Eventually(h.daemon.log.String, c.want)
 		h.Want(h.dig("www.secure.example"), "rd ra ad", address)
@@ -146,7 +147,8 @@ func TestSocketActivationAndNotification(t *testing.T) {
 	defer func() { _ = manager.Close() }()
 	b.Configure(fmt.Sprintf("forwards: [{zone: ., servers: %q}]\nnetwork: {local_names: false, portal: off}", b.upstream()))
 	port := b.freePort()
-	b.spawn("Listening", "systemd-socket-activate --datagram -l 127.0.0.1:%d -E NOTIFY_SOCKET=%s rootward serve --config rootward.yaml", port, manager.LocalAddr())
+	const activate = "systemd-socket-activate --datagram -l 127.0.0.1:%d -E NOTIFY_SOCKET=%s rootward serve --config rootward.yaml"
+	b.spawn("Listening", activate, port, manager.LocalAddr())
 	b.Want(b.sh("dig @127.0.0.1 -p %d www.secure.example", port), address)
 	message := make([]byte, 100)
 	b.Must(manager.SetDeadline(time.Now().Add(time.Minute)))

@@ -20,7 +20,8 @@ import (
 // gist is a reply's code, AA, answer, and the authority section of a denial or a referral.
 func (b bench) gist(client, server, question string) string {
 	query := daemontest.Question(question)
-	query.RecursionDesired, query.Extra = false, nil
+	query.RecursionDesired = false
+	query.Extra = nil
 	c := dns.Client{Timeout: daemontest.Patience, Dialer: &net.Dialer{LocalAddr: &net.UDPAddr{IP: net.ParseIP(client)}}}
 	m, _, err := c.Exchange(query, server)
 	b.Must(err)
@@ -77,9 +78,10 @@ zone:
 `, port, b.Dir))
 	b.spawn("nsd started", "nsd -d -c nsd.conf")
 	ours := b.serve(b.upstream().String(), "local: {zones: lan.zone}")
-	b.agree("127.0.0.1", "127.0.0.1:"+ours.port("dns"), fmt.Sprint("127.0.0.1:", port), `lan nas.lan files.lan dangling.lan no.lan x.nas.lan deep.lan b.deep.lan a.b.deep.lan
+	const names = `lan nas.lan files.lan dangling.lan no.lan x.nas.lan deep.lan b.deep.lan a.b.deep.lan
 		wild.lan x.wild.lan x.y.wild.lan *.wild.lan own.wild.lan x.own.wild.lan x.pages.lan old.lan x.old.lan _tcp.lan _smb._tcp.lan
-		sub.lan ns.sub.lan x.y.sub.lan dhcp11.lan office.lan laser.office.lan`)
+		sub.lan ns.sub.lan x.y.sub.lan dhcp11.lan office.lan laser.office.lan`
+	b.agree("127.0.0.1", "127.0.0.1:"+ours.port("dns"), fmt.Sprint("127.0.0.1:", port), names)
 }
 
 // tinydns wants port 53, so this runs in a namespace. Left out are the two places

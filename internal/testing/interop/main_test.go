@@ -41,7 +41,8 @@ func newBench(t *testing.T) bench {
 
 func (b bench) command(ctx context.Context, format string, args ...any) *exec.Cmd {
 	cmd := exec.CommandContext(ctx, "sh", "-c", fmt.Sprintf(format, args...))
-	cmd.Dir, cmd.Env = b.Dir, append(os.Environ(), "PATH="+filepath.Dir(binary())+":"+os.Getenv("PATH")+":/usr/sbin")
+	cmd.Dir = b.Dir
+	cmd.Env = append(os.Environ(), "PATH="+filepath.Dir(binary())+":"+os.Getenv("PATH")+":/usr/sbin")
 	return cmd
 }
 
@@ -65,7 +66,9 @@ type process struct {
 func (b bench) spawn(ready, format string, args ...any) process {
 	b.T.Helper()
 	p := process{b.command(context.Background(), "exec "+format, args...), new(daemontest.Buffer)}
-	p.Stdout, p.Stderr, p.SysProcAttr = p.log, p.log, &syscall.SysProcAttr{Setpgid: true}
+	p.Stdout = p.log
+	p.Stderr = p.log
+	p.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
 	b.Must(p.Start())
 	b.T.Cleanup(p.kill)
 	b.Eventually(p.log.String, ready)

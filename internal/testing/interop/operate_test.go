@@ -40,7 +40,8 @@ func TestThePackageAndTheInstalledBinaryRunOutsideTheCheckout(t *testing.T) {
 	checkout, _ := filepath.Abs("../../..")
 	b.Want(b.sh("make -s -C %s deb install VERSION=v0.0.1 DESTDIR=$PWD/installed", checkout), "created package")
 	b.must("dpkg-deb -x %s/dist/rootward_0.0.1_*.deb unpacked; rm %[1]s/dist/rootward_0.0.1_*.deb", checkout)
-	b.Want(b.sh("find unpacked installed -type f"), "lib/systemd/system/rootward.service", "man1/rootward.1.gz", "local/share/man/man1/rootward.1", "etc/rootward/rootward.yaml")
+	installed := b.sh("find unpacked installed -type f")
+	b.Want(installed, "lib/systemd/system/rootward.service", "man1/rootward.1.gz", "local/share/man/man1/rootward.1", "etc/rootward/rootward.yaml")
 	b.Configure(fmt.Sprintf("forwards: [{zone: ., servers: %q}]\nnetwork: {local_names: false, portal: off}", b.upstream()))
 	for _, program := range []string{"unpacked/usr/bin/rootward", "installed/usr/local/bin/rootward"} {
 		p := b.spawn("ready; try", "%s serve --config rootward.yaml", program)

@@ -41,7 +41,9 @@ func (f fleet) freePort() int {
 
 func (f fleet) redis(port int, config string, args ...string) redisServer {
 	file := f.Write(fmt.Sprint(port, "/redis.conf"), fmt.Sprintf("bind 127.0.0.1\nport %d\nsave \"\"\ndir %s/%d\n%s", port, f.Dir, port, config))
-	s := redisServer{exec.Command("redis-server", append([]string{file}, args...)...), redis.NewClient(&redis.Options{Addr: fmt.Sprint("127.0.0.1:", port)}), port}
+	cmd := exec.Command("redis-server", append([]string{file}, args...)...)
+	client := redis.NewClient(&redis.Options{Addr: fmt.Sprint("127.0.0.1:", port)})
+	s := redisServer{cmd, client, port}
 	f.Must(s.Start())
 	f.T.Cleanup(s.kill)
 	f.Eventually(func() string {
@@ -61,8 +63,10 @@ func (s redisServer) url() string { return fmt.Sprint("redis://127.0.0.1:", s.po
 
 func (f fleet) node(url, more string) *daemontest.Rig {
 	n := *f.Rig
-	n.Dir, n.Log = f.T.TempDir(), new(daemontest.Buffer)
-	n.Options.Log, n.Options.Sources.File = n.Log, n.Dir+"/rootward.yaml"
+	n.Dir = f.T.TempDir()
+	n.Log = new(daemontest.Buffer)
+	n.Options.Log = n.Log
+	n.Options.Sources.File = n.Dir + "/rootward.yaml"
 	f.T.Cleanup(n.Stop)
 	n.Start(fmt.Sprintf("cache: {redis: %q, redis_key: %q, redis_timeout: 500ms}\n---\n%s", url, fleetKey, more))
 	n.Eventually(func() string { return string(n.Network().Status().State) }, "online")
@@ -220,7 +224,8 @@ func TestRedisOverTLSWithAPassword(t *testing.T) {
 	f, _ := newFleet(t)
 	cert, key := certs.Encode(certs.Generate("127.0.0.1"))
 	port, ca := f.freePort(), f.Write("cert.pem", string(cert))
-	s := f.redis(f.freePort(), fmt.Sprintf("tls-port %d\ntls-cert-file %s\ntls-key-file %s\ntls-auth-clients no\nrequirepass p/w", port, ca, f.Write("key.pem", string(key))))
+	const settings = "tls-port %d\ntls-cert-file %s\ntls-key-file %s\ntls-auth-clients no\nrequirepass p/w"
+	s := f.redis(f.freePort(), fmt.Sprintf(settings, port, ca, f.Write("key.pem", string(key))))
 	s.Client = redis.NewClient(&redis.Options{Addr: s.Options().Addr, Password: "p/w"})
 	url, trust := fmt.Sprint("valkeys://:p%2Fw@127.0.0.1:", port), fmt.Sprintf("cache: {redis_ca_file: %q}", ca)
 	f.share(f.node(url, trust), "www.secure.example", s)
@@ -277,7 +282,8 @@ func TestThreeNodesAskUpstreamLess(t *testing.T) {
 		return len(f.Queries())
 	}
 	alone, together := upstream(""), upstream(s.url())
-	if t.Logf("queries upstream: %d alone, %d sharing", alone, together); together > alone*3/4 {
+	t.Logf("queries upstream: %d alone, %d sharing", alone, together)
+	if together > alone*3/4 {
 		t.Error("sharing saved less than a quarter")
 	}
 }
