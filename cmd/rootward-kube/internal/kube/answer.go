@@ -14,9 +14,10 @@ const schemaVersion = "1.1.0"
 // fixedRecords are those that no service gives.
 func (c *Cluster) fixedRecords() records {
 	version := under(c.origin, "dns-version")
+	text := append([]byte{byte(len(schemaVersion))}, schemaVersion...)
 	return records{
 		c.origin: {c.soa, wire.NewRRset(c.origin, wire.TypeNS, c.ttl, []byte(c.origin))},
-		version:  {wire.NewRRset(version, wire.TypeTXT, c.ttl, append([]byte{byte(len(schemaVersion))}, schemaVersion...))},
+		version:  {wire.NewRRset(version, wire.TypeTXT, c.ttl, text)},
 	}
 }
 
@@ -28,7 +29,8 @@ func (c *Cluster) Answer(q wire.Question, _ netip.Addr) *local.Reply {
 		return nil
 	case !c.Ready(): // a denial now could be cached for a name that exists
 		err := wire.Errorf(wire.CodeNotReady, "the cluster's services have not been read from its API server yet")
-		return &local.Reply{Message: &wire.Message{Flags: wire.AA, Rcode: wire.ServFail}, Zone: q.Name, Varies: true, Err: err}
+		failure := &wire.Message{Flags: wire.AA, Rcode: wire.ServFail}
+		return &local.Reply{Message: failure, Zone: q.Name, Varies: true, Err: err}
 	}
 	sets, exists := c.table.node(q.Name)
 	if !inZone && !exists {
@@ -40,8 +42,11 @@ func (c *Cluster) Answer(q wire.Question, _ netip.Addr) *local.Reply {
 	m := &wire.Message{Flags: wire.AA}
 	if found := zone.Select(sets, q.Type); found != nil {
 		m.Answer = []wire.RRset{*found}
-	} else if m.Authority = []wire.RRset{c.soa}; !exists && q.Name != c.services {
-		m.Rcode = wire.NXDomain
+	} else {
+		m.Authority = []wire.RRset{c.soa}
+		if !exists && q.Name != c.services {
+			m.Rcode = wire.NXDomain
+		}
 	}
 	if !inZone {
 		return reverseReply(q, m)
@@ -62,11 +67,13 @@ func (c *Cluster) podNode(name wire.Name) (sets []wire.RRset, exists bool) {
 	if c.pods == "" || !name.Within(c.pods) {
 		return nil, false
 	}
-	if depth := name.Labels() - c.pods.Labels(); depth != 2 {
-		return nil, depth < 2
+	const podDepth = 2 // the address and the namespace
+	if depth := name.Labels() - c.pods.Labels(); depth != podDepth {
+		return nil, depth < podDepth
 	}
 	for _, separator := range [...]string{".", ":"} {
-		if addr, err := netip.ParseAddr(strings.ReplaceAll(name.FirstLabel(), "-", separator)); err == nil && addr.Zone() == "" {
+		text := strings.ReplaceAll(name.FirstLabel(), "-", separator)
+		if addr, err := netip.ParseAddr(text); err == nil && addr.Zone() == "" {
 			return []wire.RRset{wire.AddressRRset(name, c.ttl, addr)}, true
 		}
 	}

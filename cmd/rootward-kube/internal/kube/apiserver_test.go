@@ -42,7 +42,11 @@ type apiServer struct {
 }
 
 func newAPIServer(streamsLists bool) *apiServer {
-	return &apiServer{streamsLists: streamsLists, wake: make(chan struct{}), current: map[string]map[string]json.RawMessage{"services": {}, "endpointslices": {}}}
+	return &apiServer{
+		streamsLists: streamsLists,
+		wake:         make(chan struct{}),
+		current:      map[string]map[string]json.RawMessage{"services": {}, "endpointslices": {}},
+	}
 }
 
 func typeOf(resource string) meta.TypeMeta {
@@ -71,12 +75,16 @@ func (s *apiServer) send(kind string, objects ...object) {
 			o.SetResourceVersion(strconv.Itoa(len(s.history) + 1))
 			raw, _ := json.Marshal(o)
 			s.history = append(s.history, event{kind, raw, resource})
-			if s.current[resource][o.GetName()] = raw; kind == "DELETED" {
+			s.current[resource][o.GetName()] = raw
+			if kind == "DELETED" {
 				delete(s.current[resource], o.GetName())
 			}
 		}
 	})
 }
+
+const endOfInitialEvents = `{"type":"BOOKMARK","object":{"apiVersion":%q,"kind":%q,` +
+	`"metadata":{"resourceVersion":"%d","annotations":{"k8s.io/initial-events-end":"true"}}}}`
 
 func (s *apiServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	resource, params := path.Base(r.URL.Path), r.URL.Query()
@@ -96,7 +104,7 @@ func (s *apiServer) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		for _, item := range items {
 			_ = out.Encode(event{Type: "ADDED", Object: item})
 		}
-		fmt.Fprintf(w, `{"type":"BOOKMARK","object":{"apiVersion":%q,"kind":%q,"metadata":{"resourceVersion":"%d","annotations":{"k8s.io/initial-events-end":"true"}}}}`, t.APIVersion, t.Kind, version)
+		fmt.Fprintf(w, endOfInitialEvents, t.APIVersion, t.Kind, version)
 		s.watch(w, r, resource, version)
 	case params.Has("watch"):
 		version, _ = strconv.Atoi(params.Get("resourceVersion"))
@@ -125,7 +133,8 @@ func (s *apiServer) watch(w http.ResponseWriter, r *http.Request, resource strin
 			return
 		}
 		for _, e := range news {
-			if version++; e.resource == resource {
+			version++
+			if e.resource == resource {
 				_ = json.NewEncoder(w).Encode(e)
 			}
 		}

@@ -22,6 +22,7 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
+// byService names the index of endpoint slices by their service's key.
 const byService = "service"
 
 // Cluster is the cluster's zone and the reverse names of its addresses.
@@ -44,7 +45,8 @@ func Open(cfg config.Kubernetes, log *slog.Logger, changed func()) (daemon.Clust
 	if err != nil {
 		return nil, err
 	}
-	c.log, c.changed = log, changed
+	c.log = log
+	c.changed = changed
 	c.serviceFeed, c.sliceFeed, err = newInformers(string(cfg.Kubeconfig))
 	return c, err
 }
@@ -54,8 +56,13 @@ func newCluster(cfg config.Kubernetes) (*Cluster, error) {
 	if origin == wire.Root || under(origin, "dns-version") == "" || isReverse(origin) {
 		return nil, errors.New("kubernetes.zone must be a domain such as cluster.local")
 	}
-	c := &Cluster{origin: origin, services: under(origin, "svc"), ttl: uint32(cfg.TTL / time.Second), table: newTable()}
-	c.soa = zone.DefaultSOA(origin, uint32(cfg.NegativeTTL/time.Second))
+	c := &Cluster{
+		origin:   origin,
+		services: under(origin, "svc"),
+		ttl:      uint32(cfg.TTL / time.Second),
+		soa:      zone.DefaultSOA(origin, uint32(cfg.NegativeTTL/time.Second)),
+		table:    newTable(),
+	}
 	if cfg.PodNames {
 		c.pods = under(origin, "pod")
 	}
@@ -84,7 +91,8 @@ func (c *Cluster) Run(ctx context.Context) {
 	if cache.WaitForCacheSync(ctx.Done(), handled...) {
 		c.synced.Store(true)
 		c.changed()
-		c.log.Info("answering for the cluster", "zone", c.origin.String(), "services", len(c.serviceFeed.GetStore().ListKeys()))
+		services := len(c.serviceFeed.GetStore().ListKeys())
+		c.log.Info("answering for the cluster", "zone", c.origin.String(), "services", services)
 	}
 }
 
@@ -96,7 +104,8 @@ func (c *Cluster) update(key string) {
 	if item, exists, _ := c.serviceFeed.GetStore().GetByKey(key); exists {
 		next = c.recordsOf(item.(*core.Service), c.slicesOf(key))
 	}
-	if c.table.replace(key, next) {
+	differs := c.table.replace(key, next)
+	if differs {
 		c.changed()
 	}
 }

@@ -20,7 +20,10 @@ const suffix = ".shop.svc.cluster.local"
 
 func service(name string, addrs ...string) *core.Service {
 	ports := []core.ServicePort{{Name: "https", Port: 443}, {Name: "dns", Port: 53, Protocol: core.ProtocolUDP}, {Port: 1}}
-	return &core.Service{ObjectMeta: meta.ObjectMeta{Namespace: "shop", Name: name}, Spec: core.ServiceSpec{ClusterIP: addrs[0], ClusterIPs: addrs, Ports: ports}}
+	return &core.Service{
+		ObjectMeta: meta.ObjectMeta{Namespace: "shop", Name: name},
+		Spec:       core.ServiceSpec{ClusterIP: addrs[0], ClusterIPs: addrs, Ports: ports},
+	}
 }
 
 func slice(name, service string, endpoints ...discovery.Endpoint) *discovery.EndpointSlice {
@@ -60,10 +63,20 @@ func TestTheSpecification(t *testing.T) {
 	t.Parallel()
 	api := newAPIServer(true)
 	external, eager := service("outside", ""), service("eager", "None")
-	external.Spec.Type, external.Spec.ExternalName, eager.Spec.PublishNotReadyAddresses = core.ServiceTypeExternalName, "www.secure.example", true
-	api.send("ADDED", service("web", "10.3.0.1", "fd00::1"), slice("w", "web", pod("10.4.0.9", "", true)), external, service("db", "None"), service("empty", "None"), eager,
-		slice("d4", "db", pod("10.4.0.1", "db-0", true), pod("10.4.0.2", "", true), pod("10.4.0.3", "db-2", false)), slice("d6", "db", pod("fd00::41", "db-0", true)),
-		slice("e", "eager", pod("10.4.0.3", "e-0", false), pod("10.4.0.2", "e-1", true)))
+	external.Spec.Type = core.ServiceTypeExternalName
+	external.Spec.ExternalName = "www.secure.example"
+	eager.Spec.PublishNotReadyAddresses = true
+	api.send("ADDED",
+		service("web", "10.3.0.1", "fd00::1"),
+		slice("w", "web", pod("10.4.0.9", "", true)),
+		external,
+		service("db", "None"),
+		service("empty", "None"),
+		eager,
+		slice("d4", "db", pod("10.4.0.1", "db-0", true), pod("10.4.0.2", "", true), pod("10.4.0.3", "db-2", false)),
+		slice("d6", "db", pod("fd00::41", "db-0", true)),
+		slice("e", "eager", pod("10.4.0.3", "e-0", false), pod("10.4.0.2", "e-1", true)),
+	)
 	r := start(t, api, "kubernetes: {ttl: 7s, negative_ttl: 3s}")
 	awaitReady(r)
 	noData := []string{"NOERROR", "ANSWER: 0", "3 IN SOA"}
@@ -130,7 +143,8 @@ func TestWatchesThatDropExpireAndFail(t *testing.T) {
 
 			api.do(func() {
 				r.Want(fmt.Sprint(api.expired > 0), "true")
-				api.away, api.drops = true, api.drops+1
+				api.away = true
+				api.drops++
 			})
 			r.Eventually(r.Log.String, "unable to handle the request")
 			r.Want(r.Ask("web"+suffix), "10.3.0.1")
@@ -165,7 +179,8 @@ func TestAHugeServiceStillFitsInAMessage(t *testing.T) {
 	awaitReady(r)
 	for question, least := range map[string]int{"big" + suffix: 3700, "_sql._tcp.big" + suffix + " SRV": 800} {
 		reply, _, err := (&dns.Client{Net: "tcp", Timeout: daemontest.Patience}).Exchange(daemontest.Question(question), r.Addr(wire.UDP).String())
-		if r.Must(err); len(reply.Answer) < least {
+		r.Must(err)
+		if len(reply.Answer) < least {
 			t.Errorf("%s has %d records", question, len(reply.Answer))
 		}
 	}

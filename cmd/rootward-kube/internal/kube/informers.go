@@ -16,37 +16,54 @@ import (
 	"k8s.io/client-go/tools/clientcmd"
 )
 
-func restConfig(kubeconfig string) (cfg *rest.Config, err error) {
+// loadConfig reads a kubeconfig file, or without one, what a pod is given.
+func loadConfig(kubeconfig string) (*rest.Config, error) {
 	if kubeconfig != "" {
-		cfg, err = clientcmd.BuildConfigFromFlags("", kubeconfig)
-	} else if cfg, err = rest.InClusterConfig(); errors.Is(err, rest.ErrNotInCluster) {
-		err = errors.New("it must be set outside a pod")
+		return clientcmd.BuildConfigFromFlags("", kubeconfig)
 	}
+	cfg, err := rest.InClusterConfig()
+	if errors.Is(err, rest.ErrNotInCluster) {
+		return nil, errors.New("it must be set outside a pod")
+	}
+	return cfg, err
+}
+
+func restConfig(kubeconfig string) (*rest.Config, error) {
+	cfg, err := loadConfig(kubeconfig)
 	if err != nil {
 		return nil, fmt.Errorf("kubernetes.kubeconfig: %w", err)
 	}
 	scheme := runtime.NewScheme() // of two groups, where the generated clientset would link them all
 	cfg.NegotiatedSerializer = serializer.NewCodecFactory(scheme).WithoutConversion()
-	cfg.AcceptContentTypes, cfg.UserAgent = runtime.ContentTypeProtobuf+","+runtime.ContentTypeJSON, "rootward-kube"
+	cfg.AcceptContentTypes = runtime.ContentTypeProtobuf + "," + runtime.ContentTypeJSON
+	cfg.UserAgent = "rootward-kube"
 	return cfg, errors.Join(core.AddToScheme(scheme), discovery.AddToScheme(scheme))
 }
 
 func newInformers(kubeconfig string) (services, slices cache.SharedIndexInformer, err error) {
 	cfg, err := restConfig(kubeconfig)
-	if err == nil {
-		services, err = newInformer(*cfg, "/api", core.SchemeGroupVersion.WithResource("services"), &core.Service{})
+	if err != nil {
+		return nil, nil, err
 	}
-	if err == nil {
-		slices, err = newInformer(*cfg, "/apis", discovery.SchemeGroupVersion.WithResource("endpointslices"), &discovery.EndpointSlice{})
+	serviceResource := core.SchemeGroupVersion.WithResource("services")
+	services, err = newInformer(*cfg, "/api", serviceResource, &core.Service{})
+	if err != nil {
+		return nil, nil, err
 	}
-	if err == nil {
-		err = slices.AddIndexers(cache.Indexers{byService: func(item any) ([]string, error) { return []string{serviceKey(item)}, nil }})
+	sliceResource := discovery.SchemeGroupVersion.WithResource("endpointslices")
+	slices, err = newInformer(*cfg, "/apis", sliceResource, &discovery.EndpointSlice{})
+	if err != nil {
+		return nil, nil, err
 	}
-	return services, slices, err
+	keysOf := func(item any) ([]string, error) { return []string{serviceKey(item)}, nil }
+	return services, slices, slices.AddIndexers(cache.Indexers{byService: keysOf})
 }
 
-func newInformer(cfg rest.Config, path string, resource schema.GroupVersionResource, example runtime.Object) (cache.SharedIndexInformer, error) {
-	cfg.APIPath, cfg.GroupVersion = path, new(resource.GroupVersion())
+func newInformer(
+	cfg rest.Config, path string, resource schema.GroupVersionResource, example runtime.Object,
+) (cache.SharedIndexInformer, error) {
+	cfg.APIPath = path
+	cfg.GroupVersion = new(resource.GroupVersion())
 	client, err := rest.RESTClientFor(&cfg)
 	if err != nil {
 		return nil, err
@@ -79,11 +96,14 @@ func serviceKey(item any) string {
 	return "/"
 }
 
+// eventHandler calls update for each service that an event touches.
 func eventHandler(update func(key string)) cache.ResourceEventHandler {
-	one := func(item any) { update(serviceKey(item)) }
-	return cache.ResourceEventHandlerFuncs{AddFunc: one, DeleteFunc: one, UpdateFunc: func(old, next any) {
-		if one(next); serviceKey(old) != serviceKey(next) {
-			one(old)
+	touched := func(item any) { update(serviceKey(item)) }
+	replaced := func(old, next any) {
+		touched(next)
+		if serviceKey(old) != serviceKey(next) { // a slice has moved to another service
+			touched(old)
 		}
-	}}
+	}
+	return cache.ResourceEventHandlerFuncs{AddFunc: touched, DeleteFunc: touched, UpdateFunc: replaced}
 }

@@ -18,7 +18,7 @@ func TestTheManifestsDecodeStrictlyAndTheirProbesAnswer(t *testing.T) {
 	t.Parallel()
 	scheme := runtime.NewScheme()
 	text, err := os.ReadFile("../../../../deploy/kubernetes.yaml")
-	if err = errors.Join(err, apps.AddToScheme(scheme), core.AddToScheme(scheme), policy.AddToScheme(scheme), rbac.AddToScheme(scheme)); err != nil {
+	if err := errors.Join(err, apps.AddToScheme(scheme), core.AddToScheme(scheme), policy.AddToScheme(scheme), rbac.AddToScheme(scheme)); err != nil {
 		t.Fatal(err)
 	}
 	var settings string

@@ -24,15 +24,21 @@ type records map[wire.Name][]wire.RRset
 
 // builder makes a service's records, by §2.3 to §2.5 of the specification.
 type builder struct {
-	records
-	name wire.Name
-	ttl  uint32
-	seen map[string]bool
-	size map[wire.Question]int
+	records records
+	name    wire.Name
+	ttl     uint32
+	seen    map[string]bool
+	size    map[wire.Question]int
 }
 
 func (c *Cluster) recordsOf(svc *core.Service, slices []*discovery.EndpointSlice) records {
-	b := builder{records{}, under(c.origin, "svc", svc.Namespace, svc.Name), c.ttl, map[string]bool{}, map[wire.Question]int{}}
+	b := builder{
+		records: records{},
+		name:    under(c.origin, "svc", svc.Namespace, svc.Name),
+		ttl:     c.ttl,
+		seen:    map[string]bool{},
+		size:    map[wire.Question]int{},
+	}
 	switch {
 	case svc.Spec.Type == core.ServiceTypeExternalName:
 		if target, err := wire.ParseName(svc.Spec.ExternalName); err == nil {
@@ -40,7 +46,7 @@ func (c *Cluster) recordsOf(svc *core.Service, slices []*discovery.EndpointSlice
 		}
 	case svc.Spec.ClusterIP == core.ClusterIPNone:
 		for _, slice := range slices {
-			b.addEndpoints(slice, svc.Spec.PublishNotReadyAddresses)
+			b.addEndpoints(svc, slice)
 		}
 	case svc.Spec.ClusterIP != "":
 		for _, text := range append([]string{svc.Spec.ClusterIP}, svc.Spec.ClusterIPs...) {
@@ -58,20 +64,21 @@ func (c *Cluster) recordsOf(svc *core.Service, slices []*discovery.EndpointSlice
 // under returns the name with these labels added, or zero if there can be no such name.
 func under(name wire.Name, labels ...string) wire.Name {
 	for _, label := range labels {
-		ok := name != "" && label != ""
-		if ok {
-			name, ok = name.Child(strings.ToLower(label))
+		if name == "" || label == "" {
+			return ""
 		}
+		child, ok := name.Child(strings.ToLower(label))
 		if !ok {
 			return ""
 		}
+		name = child
 	}
 	return name
 }
 
-func (b *builder) addEndpoints(slice *discovery.EndpointSlice, evenUnready bool) {
+func (b *builder) addEndpoints(svc *core.Service, slice *discovery.EndpointSlice) {
 	for _, endpoint := range slice.Endpoints {
-		if ready := endpoint.Conditions.Ready; ready != nil && !*ready && !evenUnready {
+		if !isReady(endpoint) && !svc.Spec.PublishNotReadyAddresses {
 			continue
 		}
 		for _, text := range endpoint.Addresses {
@@ -80,6 +87,12 @@ func (b *builder) addEndpoints(slice *discovery.EndpointSlice, evenUnready bool)
 			}
 		}
 	}
+}
+
+// isReady counts an unknown state as ready, as the API asks.
+func isReady(endpoint discovery.Endpoint) bool {
+	ready := endpoint.Conditions.Ready
+	return ready == nil || *ready
 }
 
 func (b *builder) addEndpoint(addr netip.Addr, hostname string, ports []discovery.EndpointPort) {
@@ -126,12 +139,14 @@ func (b *builder) addPort(name string, protocol core.Protocol, number int32, tar
 
 // add takes constant time, since a service may have thousands of endpoints.
 func (b *builder) add(name wire.Name, t wire.Type, rdata []byte) {
-	set, id := wire.Question{Name: name, Type: t}, string(name)+t.String()+" "+string(rdata)
+	set := wire.Question{Name: name, Type: t}
+	id := string(name) + t.String() + " " + string(rdata)
 	if name == "" || b.name == "" || b.seen[id] {
 		return
 	}
 	b.seen[id] = true
-	if b.size[set] += recordOverhead + len(rdata); b.size[set] > maxSetLen {
+	b.size[set] += recordOverhead + len(rdata)
+	if b.size[set] > maxSetLen {
 		return
 	}
 	if found := wire.Find(b.records[name], name, t); found != nil {

@@ -41,14 +41,16 @@ func (t *table) replace(service string, next records) bool {
 			t.count(name, 1)
 		}
 	}
-	if t.byService[service] = next; len(next) == 0 {
+	t.byService[service] = next
+	if len(next) == 0 {
 		delete(t.byService, service)
 	}
 	return true
 }
 
 func (t *table) disown(name wire.Name, service string) {
-	if t.owners[name] = slices.DeleteFunc(t.owners[name], func(s string) bool { return s == service }); len(t.owners[name]) == 0 {
+	t.owners[name] = slices.DeleteFunc(t.owners[name], func(s string) bool { return s == service })
+	if len(t.owners[name]) == 0 {
 		delete(t.owners, name)
 	}
 	t.count(name, -1)
@@ -59,14 +61,20 @@ func (t *table) count(name wire.Name, change int) {
 		return
 	}
 	for above := range name.Parent().Ancestors {
-		if t.below[above] += change; t.below[above] == 0 {
+		t.below[above] += change
+		if t.below[above] == 0 {
 			delete(t.below, above)
 		}
 	}
 }
 
+const (
+	reverseIPv4 wire.Name = "\x07in-addr\x04arpa\x00"
+	reverseIPv6 wire.Name = "\x03ip6\x04arpa\x00"
+)
+
 func isReverse(name wire.Name) bool {
-	return name.Within("\x07in-addr\x04arpa\x00") || name.Within("\x03ip6\x04arpa\x00")
+	return name.Within(reverseIPv4) || name.Within(reverseIPv6)
 }
 
 // node returns a name's sets, which must not be changed, and whether it exists.
