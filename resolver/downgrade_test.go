@@ -19,13 +19,23 @@ import (
 // answers replaces a reply with an authoritative answer.
 func answers(records []dns.RR) testnet.Fault {
 	return testnet.Edit(func(m *dns.Msg) {
-		m.Rcode, m.Authoritative, m.Answer, m.Ns, m.Extra = dns.RcodeSuccess, true, records, nil, nil
+		m.Rcode = dns.RcodeSuccess
+		m.Authoritative = true
+		m.Answer = records
+		m.Ns = nil
+		m.Extra = nil
 	})
 }
 
 // denies replaces a reply with an authoritative denial.
 func denies(rcode int, authority []dns.RR) testnet.Fault {
-	return testnet.Edit(func(m *dns.Msg) { m.Rcode, m.Authoritative, m.Answer, m.Ns, m.Extra = rcode, true, nil, authority, nil })
+	return testnet.Edit(func(m *dns.Msg) {
+		m.Rcode = rcode
+		m.Authoritative = true
+		m.Answer = nil
+		m.Ns = authority
+		m.Extra = nil
+	})
 }
 
 // recorded returns what anyone can collect from a zone: its sets of these types, with their signatures.
@@ -152,8 +162,10 @@ func TestAnInventedCutDoesNotUnsignAName(t *testing.T) {
 		z := w.Zone("a.example", site, kind)
 		fake := w.Zone("www.a.example", "@ A "+testnet.Forged, testnet.NotDelegated())
 		z.Script(testnet.When(testnet.OfType(dns.TypeA), testnet.Edit(func(m *dns.Msg) {
-			m.Authoritative, m.Answer = false, nil
-			m.Ns, m.Extra = append(recorded(fake, dns.TypeNS), recorded(z, dns.TypeNSEC, dns.TypeNSEC3)...), testnet.Records(".", "ns1.www.a.example. A "+fake.Servers[0].Addr.String())
+			m.Authoritative = false
+			m.Answer = nil
+			m.Ns = append(recorded(fake, dns.TypeNS), recorded(z, dns.TypeNSEC, dns.TypeNSEC3)...)
+			m.Extra = testnet.Records(".", "ns1.www.a.example. A "+fake.Servers[0].Addr.String())
 		})))
 		w.ask("www.a.example").bogus()
 	})
@@ -168,7 +180,11 @@ func TestAWildcardIsNotReplayedOverNamesThatExist(t *testing.T) {
 				rr.Header().Name = name
 			}
 			proofs := recorded(z, dns.TypeNSEC, dns.TypeNSEC3)
-			z.Script(testnet.When(testnet.OfType(dns.TypeTXT), testnet.Edit(func(m *dns.Msg) { m.Rcode, m.Answer, m.Ns = dns.RcodeSuccess, expansion, proofs })))
+			z.Script(testnet.When(testnet.OfType(dns.TypeTXT), testnet.Edit(func(m *dns.Msg) {
+				m.Rcode = dns.RcodeSuccess
+				m.Answer = expansion
+				m.Ns = proofs
+			})))
 			w.ask(name + " TXT").bogus()
 			w.restart()
 		}

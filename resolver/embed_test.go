@@ -58,7 +58,8 @@ func TestAddressLookupsBehaveAsPackageNets(t *testing.T) {
 			{"www.a.example", resolver.PreferIPv6, "[192.0.2.1]"}, {"www.a.example", resolver.RequireIPv6, "not found"},
 			{"192.0.2.9", resolver.BothFamilies, "[192.0.2.9]"}, {"::1", resolver.RequireIPv4, "not found"},
 			{"no.a.example", resolver.BothFamilies, "not found"}, {"a..b", resolver.BothFamilies, "not found"},
-			{"www.dead.example", resolver.BothFamilies, "timeout true, temporary true"}, {"www.bad.example", resolver.BothFamilies, "timeout false, temporary false"},
+			{"www.dead.example", resolver.BothFamilies, "timeout true, temporary true"},
+			{"www.bad.example", resolver.BothFamilies, "timeout false, temporary false"},
 		} {
 			found, err := w.resolver().LookupAddrs(w.t.Context(), c.host, c.family)
 			got := fmt.Sprint(found.Addrs)

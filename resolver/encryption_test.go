@@ -90,8 +90,10 @@ func near(got, want int) bool { return got > want-90 && got < want+90 } // six s
 
 func TestASecureSignalSetsTheWeights(t *testing.T) {
 	scenario(t, func(w *world) {
-		w.cfg.NoProbing, w.cfg.NoAggressiveNSEC = false, true
-		w.Zone("a.example", "* A "+address+"\n"+signal("\x03dot\x03doq", "\x03doq\x1e\x03dot\x28"), testnet.Signed()).Servers[0].Encrypt(nil, wire.DoT, wire.DoQ)
+		w.cfg.NoProbing = false
+		w.cfg.NoAggressiveNSEC = true
+		z := w.Zone("a.example", "* A "+address+"\n"+signal("\x03dot\x03doq", "\x03doq\x1e\x03dot\x28"), testnet.Signed())
+		z.Servers[0].Encrypt(nil, wire.DoT, wire.DoQ)
 		w.ask("first.a.example")
 		n := w.share(1000)
 		w.check(near(n[wire.DoQ], 300) && near(n[wire.DoT], 400) && near(n[wire.UDP], 300), "got %v", n)
@@ -216,8 +218,11 @@ func TestStrictStubsAndForwardersAuthenticate(t *testing.T) {
 		overSockets(t, func(w *world) {
 			w.Zone("host.example", c.tlsa, testnet.Signed())
 			s := w.Zone("a.example", site).Servers[0].Encrypt(cert, wire.DoT, wire.DoQ, wire.DoH)
-			c.route.Zone, c.route.Servers, c.route.Insecure = "a.example", []string{fmt.Sprintf(c.url, s.Addr)}, true
-			w.cfg.Routes, w.cfg.NoProbing = []resolver.Route{c.route}, true
+			c.route.Zone = "a.example"
+			c.route.Servers = []string{fmt.Sprintf(c.url, s.Addr)}
+			c.route.Insecure = true
+			w.cfg.Routes = []resolver.Route{c.route}
+			w.cfg.NoProbing = true
 			if o := w.ask("www.a.example"); c.want {
 				o.has(address)
 			} else {

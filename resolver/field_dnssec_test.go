@@ -114,7 +114,9 @@ func TestSignaturesAndProofsThatOverreach(t *testing.T) {
 	type forgery func(own, other *testnet.Key, m *dns.Msg)
 	each(t, map[string]forgery{
 		"NSEC leads out of the zone": func(own, _ *testnet.Key, m *dns.Msg) {
-			m.Rcode, m.Answer, m.Ns = dns.RcodeNameError, nil, signed(own, "bada.example. NSEC zzz.example. NS SOA RRSIG NSEC")
+			m.Rcode = dns.RcodeNameError
+			m.Answer = nil
+			m.Ns = signed(own, "bada.example. NSEC zzz.example. NS SOA RRSIG NSEC")
 		},
 		"fewer labels than the signer": func(own, _ *testnet.Key, m *dns.Msg) {
 			m.Answer = signed(own, "www.bada.example. A "+address)
@@ -146,7 +148,8 @@ func TestACompactDenial(t *testing.T) {
 	scenario(t, func(w *world) {
 		z := w.Zone("a.example", site, testnet.Signed())
 		z.Script(testnet.When(testnet.About("no.a.example"), testnet.Edit(func(m *dns.Msg) {
-			m.Rcode, m.Ns = dns.RcodeSuccess, append(m.Ns[:2], signed(z.Key(), `no.a.example. NSEC \000.no.a.example. RRSIG NSEC TYPE128`)...)
+			m.Rcode = dns.RcodeSuccess
+			m.Ns = append(m.Ns[:2], signed(z.Key(), `no.a.example. NSEC \000.no.a.example. RRSIG NSEC TYPE128`)...)
 		})))
 		for range 2 {
 			o := w.ask("no.a.example").nxdomain().secure()

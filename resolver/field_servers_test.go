@@ -241,7 +241,8 @@ func TestAWithdrawnDelegationEnds(t *testing.T) {
 		z := w.Zone("a.example", "* 60 A "+address)
 		z.Script(testnet.Edit(func(m *dns.Msg) {
 			if m.Authoritative {
-				m.Ns, m.Extra = testnet.Records(z.Name, "@ 86400 NS ns1"), testnet.Records(z.Name, "ns1 86400 A "+z.Servers[0].Addr.String())
+				m.Ns = testnet.Records(z.Name, "@ 86400 NS ns1")
+				m.Extra = testnet.Records(z.Name, "ns1 86400 A "+z.Servers[0].Addr.String())
 			}
 		}))
 		w.Zone("sub.a.example", "* 60 A "+address)

@@ -56,7 +56,8 @@ func (w *world) resolver() *resolver.Resolver {
 	w.t.Helper()
 	if w.res == nil {
 		var err error
-		if w.res, err = resolver.New(w.cfg); err != nil {
+		w.res, err = resolver.New(w.cfg)
+		if err != nil {
 			w.t.Fatal(err)
 		}
 	}

@@ -116,18 +116,23 @@ func TestEndlessDelegationsAndAliases(t *testing.T) {
 	var serial atomic.Int32
 	each(t, map[string]testnet.Fault{
 		"glueless tree": func(q testnet.Query, m *dns.Msg) *dns.Msg {
-			m.Authoritative, m.Rcode, m.Ns = false, 0, nil
+			m.Authoritative = false
+			m.Rcode = dns.RcodeSuccess
+			m.Ns = nil
 			for range 10 {
 				m.Ns = append(m.Ns, testnet.Records(".", fmt.Sprintf("%s NS n%d.evil.example.", q.Name, serial.Add(1)))...)
 			}
 			return m
 		},
 		"referral to itself": func(_ testnet.Query, m *dns.Msg) *dns.Msg {
-			m.Authoritative, m.Rcode, m.Ns = false, 0, testnet.Records(".", "evil.example. NS ns1.evil.example.")
+			m.Authoritative = false
+			m.Rcode = dns.RcodeSuccess
+			m.Ns = testnet.Records(".", "evil.example. NS ns1.evil.example.")
 			return m
 		},
 		"aliases": func(q testnet.Query, m *dns.Msg) *dns.Msg {
-			m.Rcode, m.Answer = 0, testnet.Records(".", fmt.Sprintf("%s CNAME %sn%d.evil.example.", q.Name, strings.Repeat("a.", 50), serial.Add(1)))
+			m.Rcode = dns.RcodeSuccess
+			m.Answer = testnet.Records(".", fmt.Sprintf("%s CNAME %sn%d.evil.example.", q.Name, strings.Repeat("a.", 50), serial.Add(1)))
 			return m
 		},
 	}, func(w *world, fault testnet.Fault) {
@@ -201,7 +206,8 @@ func TestRecordsThatWereNotAskedForAreNotBelieved(t *testing.T) {
 		poison := fmt.Sprintf("www.victim.example. A %[1]s\nns1.victim.example. A %[2]s\nother.evil.example. A %[1]s\n"+
 			"victim.example. NS ns1.evil.example.\nexample. NS ns1.evil.example.\nexample. DNAME evil.example.", testnet.Forged, evil.Servers[0].Addr)
 		evil.Script(testnet.When(func(q testnet.Query) bool { return q.Name != "other.evil.example." }, testnet.Edit(func(m *dns.Msg) {
-			m.Ns, m.Extra = append(m.Ns, testnet.Records(".", poison)...), append(m.Extra, testnet.Records(".", poison)...)
+			m.Ns = append(m.Ns, testnet.Records(".", poison)...)
+			m.Extra = append(m.Extra, testnet.Records(".", poison)...)
 			if m.Answer != nil {
 				m.Answer = append(m.Answer, testnet.Records(".", poison)...)
 			}

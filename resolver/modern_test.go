@@ -140,7 +140,8 @@ func TestRootKeySentinel(t *testing.T) {
 func option[T dns.EDNS0](m *dns.Msg) (found T, ok bool) {
 	if opt := m.IsEdns0(); opt != nil {
 		for _, o := range opt.Option {
-			if found, ok = o.(T); ok {
+			found, ok = o.(T)
+			if ok {
 				break
 			}
 		}
@@ -174,7 +175,8 @@ func TestClientSubnet(t *testing.T) {
 		w.Zone("other.example", site)
 		cdn := w.Zone("cdn.example", site).Script(func(q testnet.Query, m *dns.Msg) *dns.Msg {
 			if s, ok := option[*dns.EDNS0_SUBNET](q.Msg); ok {
-				s.SourceScope, m.IsEdns0().Option = 16, []dns.EDNS0{s}
+				s.SourceScope = 16
+				m.IsEdns0().Option = []dns.EDNS0{s}
 				m.Answer[0].(*dns.A).A = net.IPv4(10, 0, s.Address.To4()[0], s.Address.To4()[1])
 			}
 			return m

@@ -28,7 +28,8 @@ func TestARefreshAsksTheServersEvenBesideALookupInTheSharedCache(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.Zone("a.example", site)
 		q := query("www.a.example")
-		w.cfg.Shared = outdatedTier{cache.Entry{RRset: wire.NewRRset(q.Name, q.Type, 60, []byte{192, 0, 2, 99}), Lifetime: 60, Origin: cache.OriginAnswer, Security: wire.Insecure}}
+		outdated := wire.NewRRset(q.Name, q.Type, 60, []byte{192, 0, 2, 99})
+		w.cfg.Shared = outdatedTier{cache.Entry{RRset: outdated, Lifetime: 60, Origin: cache.OriginAnswer, Security: wire.Insecure}}
 		var ordinary sync.WaitGroup
 		defer ordinary.Wait()
 		ordinary.Go(func() { w.ask("www.a.example").has("192.0.2.99") })

@@ -32,7 +32,8 @@ func TestAlgorithms(t *testing.T) {
 		w.Zone("a.example", site, testnet.Algorithm(algorithm))
 		w.ask("www.a.example").has(address).secure()
 		w.restart()
-		if w.cfg.RejectSHA1 = true; algorithm <= 7 {
+		w.cfg.RejectSHA1 = true
+		if algorithm <= dns.RSASHA1NSEC3SHA1 {
 			w.ask("www.a.example").has(address).insecure().says(wire.CodeUnsupportedAlgorithm, "a.example.")
 		} else {
 			w.ask("www.a.example").secure()

@@ -35,7 +35,8 @@ func TestAnswersAndDenialsAreCachedForTheirTTL(t *testing.T) {
 
 func TestTTLBounds(t *testing.T) {
 	scenario(t, func(w *world) {
-		w.cfg.MinTTL, w.cfg.MaxTTL = time.Minute, 10*time.Minute
+		w.cfg.MinTTL = time.Minute
+		w.cfg.MaxTTL = 10 * time.Minute
 		w.Zone("a.example", "short 1 A 192.0.2.1\nlong 99999 A 192.0.2.1", testnet.Signed())
 		w.ask("short.a.example").has(" 60 IN A").secure()
 		w.ask("long.a.example").has(" 600 IN A")
