@@ -77,8 +77,8 @@ func drawHistory(t *rapid.T) []event {
 			Subnet:   oneOf(t, "10.0.0.0/8|203.0.113.0/24|203.0.114.0/24|203.0.0.0/16"),
 		}}
 	})
-	sleep := rapid.Map(rapid.SampledFrom([]time.Duration{1, 6, 19, 31, 55, 95, 280, 3500}), func(seconds time.Duration) event {
-		return event{Sleep: seconds * time.Second}
+	sleep := rapid.Map(rapid.SampledFrom([]int{1, 6, 19, 31, 55, 95, 280, 3500}), func(seconds int) event {
+		return event{Sleep: time.Duration(seconds) * time.Second}
 	})
 	change := rapid.Custom(func(t *rapid.T) event {
 		record := oneOf(t, "|0 A 192.0.2.3|60 A 192.0.2.4|3600 TXT new|50 CNAME c.e|600 CNAME gone")

@@ -6,11 +6,9 @@ package gorules
 import "github.com/quasilyte/go-ruleguard/dsl"
 
 func hidden(m dsl.Matcher) {
-	m.Match(
-		`if $*_ = $*_; $_ { $*_ }`, `if $*_ = $*_; $_ { $*_ } else { $*_ }`, `if $*_ = $*_; $_ { $*_ } else $_`,
-		`if $_ += $_; $_ { $*_ }`, `if $_ -= $_; $_ { $*_ }`, `if $_++; $_ { $*_ }`, `if $_--; $_ { $*_ }`,
-		`if $_($*_); $_ { $*_ }`, `switch $*_ = $*_; $_ { $*_ }`, `switch $*_ = $*_; { $*_ }`,
-	).Report("state changes in this header; give that a line of its own")
+	m.Match(`$*_ = $*_`, `$_ += $_`, `$_ -= $_`, `$_ |= $_`, `$_++`, `$_--`).
+		Where(m["$$"].Node.Parent().Is("IfStmt") || m["$$"].Node.Parent().Is("SwitchStmt")).
+		Report("state changes in this header; give that a line of its own")
 }
 
 func joined(m dsl.Matcher) {

@@ -23,7 +23,7 @@ func (d *Daemon) makeQueryLogs(e *engine) error {
 		if _, err := os.Stat(filepath.Dir(string(cfg.Queries))); err != nil {
 			return fmt.Errorf("log.queries: %w", err)
 		}
-		e.logs = append(e.logs, d.recorder.QueryLog(string(cfg.Queries), cfg.Format == "json"))
+		e.logs = append(e.logs, d.recorder.QueryLog(string(cfg.Queries), cfg.Format))
 	}
 	if cfg.Dnstap != "" {
 		tap, err := d.recorder.Dnstap(cfg.Dnstap, identity(e.cfg), d.version())

@@ -60,7 +60,7 @@ func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
 	if r, ok := answerProof(q.Question, x.client); ok {
 		return r, true
 	}
-	in := inquiry{handler: h, view: &h.Views[x.view], subject: x.subject, recurse: x.Flags.Has(wire.RD), ask: ask}
+	in := inquiry{handler: h, view: &h.opts.Views[x.view], subject: x.subject, recurse: x.Flags.Has(wire.RD), ask: ask}
 	r, ok := in.follow(q)
 	if in.varies {
 		r.Reuse = 0
@@ -130,7 +130,7 @@ func (in *inquiry) link(q resolver.Query) (result, bool) {
 			answer := fromMessage(r.Message, observe.FromLocal)
 			answer.Err = r.Err
 			return answer, true
-		case !in.handler.Resolver.HasRoute(q.Name):
+		case !in.handler.opts.Resolver.HasRoute(q.Name):
 			return in.followDelegation(q, r.Message)
 		}
 	}

@@ -11,9 +11,9 @@ func (h *Handler) answerChaos(dst []byte, x *exchange) []byte {
 	var text string
 	switch string(x.LowerName()) {
 	case "\x07version\x06server\x00", "\x07version\x04bind\x00":
-		text = h.Version
+		text = h.opts.Version
 	case "\x02id\x06server\x00", "\x08hostname\x04bind\x00":
-		text = h.Identity
+		text = h.opts.Identity
 	}
 	wantsText := x.Type == wire.TypeTXT || x.Type == wire.TypeANY
 	if text == "" || !wantsText {

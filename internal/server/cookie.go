@@ -41,7 +41,7 @@ func (h *Handler) cookieAt(x *exchange, stamp uint32) (cookie [cookieLen]byte) {
 	binary.BigEndian.PutUint32(input[cookieStampAt:], stamp)
 	addr, size := x.client.As16(), x.client.BitLen()/8
 	copy(input[cookieHashAt:], addr[len(addr)-size:])
-	k0, k1 := binary.LittleEndian.Uint64(h.CookieSecret[:]), binary.LittleEndian.Uint64(h.CookieSecret[8:])
+	k0, k1 := binary.LittleEndian.Uint64(h.opts.CookieSecret[:]), binary.LittleEndian.Uint64(h.opts.CookieSecret[8:])
 	copy(cookie[:], input[:cookieHashAt])
 	binary.LittleEndian.PutUint64(cookie[cookieHashAt:], siphash.Hash(k0, k1, input[:cookieHashAt+size]))
 	return cookie

@@ -33,7 +33,7 @@ func (in *inquiry) followDelegation(q resolver.Query, referral *wire.Message) (r
 	if !ok {
 		return result{}, false
 	}
-	child := in.handler.children.get(route, in.handler.NewChild)
+	child := in.handler.children.get(route, in.handler.opts.NewChild)
 	if child == nil {
 		return asIs, true
 	}
@@ -69,7 +69,7 @@ func (in *inquiry) routeTo(referral *wire.Message) (route resolver.Route, ok boo
 		q := resolver.Query{Question: wire.Question{Name: name, Type: wire.TypeA}}
 		if r := in.view.Local.Answer(q.Question, in.subject); r != nil && r.Message != nil {
 			add(r.Answer)
-		} else if a, ok := in.ask(in.handler.Resolver, q); ok {
+		} else if a, ok := in.ask(in.handler.opts.Resolver, q); ok {
 			add(a.Records)
 		} else {
 			return route, false

@@ -17,19 +17,19 @@ const dns64TTL = 600
 // A client that validates for itself gets none (§5.5).
 func (in *inquiry) withDNS64(q resolver.Query) (resolver.Answer, bool) {
 	switch {
-	case !in.handler.DNS64.IsValid() || q.CheckingDisabled:
+	case !in.handler.opts.DNS64.IsValid() || q.CheckingDisabled:
 	case q.Type == wire.TypeAAAA:
 		return in.synthesiseAAAA(q)
 	case q.Type == wire.TypePTR:
-		if addr, ok := reversedIPv6(q.Name); ok && in.handler.DNS64.Contains(addr) {
-			return in.aliasPTR(q, local.ReverseName(extract(in.handler.DNS64, addr)))
+		if addr, ok := reversedIPv6(q.Name); ok && in.handler.opts.DNS64.Contains(addr) {
+			return in.aliasPTR(q, local.ReverseName(extract(in.handler.opts.DNS64, addr)))
 		}
 	}
-	return in.ask(in.handler.Resolver, q)
+	return in.ask(in.handler.opts.Resolver, q)
 }
 
 func (in *inquiry) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
-	six, ok := in.ask(in.handler.Resolver, q)
+	six, ok := in.ask(in.handler.opts.Resolver, q)
 	unreachable := six.Rcode == wire.ServFail && six.Security == wire.Indeterminate // §5.1.2; bogus stays a failure
 	mayLackAddress := six.Rcode == wire.NoError || unreachable
 	if !ok || !mayLackAddress {
@@ -40,7 +40,7 @@ func (in *inquiry) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 		return six, true
 	}
 	q.Type = wire.TypeA
-	four, ok := in.ask(in.handler.Resolver, q)
+	four, ok := in.ask(in.handler.opts.Resolver, q)
 	last := len(four.Records) - 1
 	if !ok || last < 0 || four.Records[last].Type != wire.TypeA {
 		six.Reuse = min(six.Reuse, four.Reuse)
@@ -51,8 +51,8 @@ func (in *inquiry) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 		set.TTL = min(four.TTL, six.TTL)
 	}
 	for addr := range four.Records[last].Addresses {
-		if translatable(in.handler.DNS64, addr) {
-			set.Data = set.Data.Add(embed(in.handler.DNS64, addr).AsSlice())
+		if translatable(in.handler.opts.DNS64, addr) {
+			set.Data = set.Data.Add(embed(in.handler.opts.DNS64, addr).AsSlice())
 		}
 	}
 	if set.Data == nil {
@@ -144,7 +144,7 @@ func reversedIPv6(name wire.Name) (netip.Addr, bool) {
 func (in *inquiry) aliasPTR(q resolver.Query, target wire.Name) (resolver.Answer, bool) {
 	owner := q.Name
 	q.Name = target
-	a, ok := in.ask(in.handler.Resolver, q)
+	a, ok := in.ask(in.handler.opts.Resolver, q)
 	if ok && a.Rcode != wire.ServFail {
 		a.Records = slices.Insert(a.Records, 0, wire.NewRRset(owner, wire.TypeCNAME, a.TTL, []byte(target)))
 		a.Authentic = false

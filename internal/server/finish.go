@@ -97,10 +97,10 @@ func (h *Handler) appendOptions(buf wire.Options, start int, x *exchange) []byte
 		buf = buf.AddSubnet(x.subnet, x.scope)
 	}
 	if x.nsid {
-		buf = buf.Add(wire.OptionNSID, []byte(h.Identity))
+		buf = buf.Add(wire.OptionNSID, []byte(h.opts.Identity))
 	}
 	if x.keepalive {
-		tenths := min(h.IdleTimeout/(100*time.Millisecond), math.MaxUint16)
+		tenths := min(h.opts.IdleTimeout/(100*time.Millisecond), math.MaxUint16)
 		buf = buf.Add(wire.OptionKeepalive, []byte{byte(tenths >> 8), byte(tenths)})
 	}
 	if x.padded && len(buf)-start+optionHeaderLen+replyBlock <= wire.MaxMessageLen {

@@ -58,7 +58,7 @@ type Options struct {
 
 // Handler is a transport.Handler.
 type Handler struct {
-	Options
+	opts     Options
 	replies  *cache.Replies
 	limiter  *limiter
 	children children
@@ -69,7 +69,7 @@ type Handler struct {
 // New returns a handler.
 func New(opts Options) *Handler {
 	return &Handler{
-		Options:  opts,
+		opts:     opts,
 		replies:  opts.Resolver.Cache().Replies,
 		limiter:  newLimiter(opts.RateLimit),
 		children: children{resolvers: map[string]*resolver.Resolver{}},
@@ -156,11 +156,11 @@ func (h *Handler) replyAfresh(dst []byte, x *exchange, query []byte) ([]byte, tr
 		reply = h.fail(dst, x, wire.Refused, wire.CodeNotAuthoritative, why)
 	default:
 		waiting := h.inFlight.Add(1)
-		if waiting <= int64(h.MaxInFlight) {
+		if waiting <= int64(h.opts.MaxInFlight) {
 			return dst, func(ctx context.Context) []byte { return h.wait(ctx, x, query) }
 		}
 		h.inFlight.Add(-1)
-		h.Recorder.Hit(observe.LimitInFlight)
+		h.opts.Recorder.Hit(observe.LimitInFlight)
 		reply = h.fail(dst, x, wire.ServFail, wire.CodeOther, "the resolver is overloaded")
 	}
 	h.record(x, query, reply[len(dst):], 0)

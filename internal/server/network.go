@@ -56,11 +56,11 @@ func (h *Handler) waiting(ctx context.Context, began time.Time) resolve {
 		first = false
 		exception := h.applyException(&q)
 		if exception == PassThrough {
-			return h.Network.PassThrough(limited, q.Question), true
+			return h.opts.Network.PassThrough(limited, q.Question), true
 		}
 		a := r.Lookup(limited, q)
 		if exception == PassUnlessSigned && !isOfSignedName(&a) {
-			return h.Network.PassThrough(limited, q.Question), true
+			return h.opts.Network.PassThrough(limited, q.Question), true
 		}
 		return h.amend(a, exception), true
 	}
@@ -74,10 +74,10 @@ func isOfSignedName(a *resolver.Answer) bool {
 
 // applyException returns the exception for q, and turns off its validation if that is the one.
 func (h *Handler) applyException(q *resolver.Query) Exception {
-	if h.Network == nil {
+	if h.opts.Network == nil {
 		return NoException
 	}
-	exception := h.Network.Exception(q.Name)
+	exception := h.opts.Network.Exception(q.Name)
 	q.CheckingDisabled = q.CheckingDisabled || exception == SkipValidation
 	return exception
 }
@@ -87,8 +87,8 @@ func (h *Handler) amend(a resolver.Answer, exception Exception) resolver.Answer 
 		a.Reuse = 0
 		a.Authentic = false
 	}
-	if h.Network != nil && a.Rcode == wire.ServFail {
-		a.Err = h.Network.Explain(a.Err)
+	if h.opts.Network != nil && a.Rcode == wire.ServFail {
+		a.Err = h.opts.Network.Explain(a.Err)
 	}
 	return a
 }

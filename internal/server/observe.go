@@ -23,19 +23,19 @@ func (h *Handler) record(x *exchange, query, reply []byte, waited time.Duration)
 		Source:   x.source,
 		Secure:   x.secure,
 	}
-	h.Recorder.Record(x.lane, &e, x.LowerName())
-	if len(h.Logs) == 0 {
+	h.opts.Recorder.Record(x.lane, &e, x.LowerName())
+	if len(h.opts.Logs) == 0 {
 		return
 	}
 	logged := &observe.Exchange{Event: e, Port: x.port, Query: bytes.Clone(query), Reply: bytes.Clone(reply)}
-	for _, log := range h.Logs {
+	for _, log := range h.opts.Logs {
 		log.Send(logged)
 	}
 }
 
 func (h *Handler) recordFailure(x *exchange, r *result) {
 	if r.Rcode == wire.ServFail && r.Err != nil {
-		h.Recorder.Fail(x.arrived, x.question(), r.Err)
+		h.opts.Recorder.Fail(x.arrived, x.question(), r.Err)
 	}
 }
 

@@ -32,7 +32,7 @@ func (h *Handler) appendKey(dst []byte, x *exchange) []byte {
 	if x.EDNS.CO {
 		variant |= keyCO
 	}
-	return append(append(dst, x.LowerName()...), byte(x.Type>>8), byte(x.Type), variant, x.view, h.Serial)
+	return append(append(dst, x.LowerName()...), byte(x.Type>>8), byte(x.Type), variant, x.view, h.opts.Serial)
 }
 
 // reply appends the reply that r makes.

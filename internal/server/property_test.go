@@ -111,7 +111,7 @@ func TestNoChangeToASignedReplyGetsAWrongAnswerThrough(t *testing.T) {
 		for _, text := range questions {
 			z.Script()
 			truth, asked := r.ask(text), question(text).Question[0]
-			r.Resolver.Cache().Flush(cache.Selection{Name: "\x01z\x07example\x00", Subtree: true})
+			r.opts.Resolver.Cache().Flush(cache.Selection{Name: "\x01z\x07example\x00", Subtree: true})
 			how, i := rapid.OneOf(rapid.IntRange(0, 3), rapid.IntRange(4, 400)).Draw(rt, "change"), rapid.IntRange(0, 9).Draw(rt, "record")
 			isAsked := func(q testnet.Query) bool { return q.Name == asked.Name && q.Type == asked.Qtype }
 			z.Script(testnet.When(isAsked, testnet.Edit(func(m *dns.Msg) { spoil(m, how, i) })))
@@ -125,7 +125,7 @@ func TestNoChangeToASignedReplyGetsAWrongAnswerThrough(t *testing.T) {
 					rt.Fatalf("accepted\n%v\nin place of\n%v", got, truth)
 				}
 			}
-			r.Resolver.Cache().FlushFailures()
+			r.opts.Resolver.Cache().FlushFailures()
 		}
 	})
 	if rejected == 0 {

@@ -66,7 +66,7 @@ func (h *Handler) limit(dst []byte, x *exchange) (reply []byte, limited bool) {
 	if h.limiter == nil || x.client.IsLoopback() || h.limiter.allow(x.client, x.verified, x.arrived) {
 		return dst, false
 	}
-	h.Recorder.Hit(observe.LimitRate)
+	h.opts.Recorder.Hit(observe.LimitRate)
 	refused := h.limiter.refused.Add(1)
 	switch {
 	case x.verified:

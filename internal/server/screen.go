@@ -17,7 +17,7 @@ func (h *Handler) screen(dst []byte, x *exchange, query []byte) (reply []byte, d
 	if wellFormed && x.EDNS.Version == 0 {
 		wellFormed = h.readOptions(x)
 	}
-	if !contains(h.Allow, x.client) {
+	if !contains(h.opts.Allow, x.client) {
 		// Without these options, the reply is barely larger than the query.
 		x.cookie = nil
 		x.nsid = false
@@ -65,7 +65,7 @@ func (h *Handler) readOptions(x *exchange) bool {
 		return true
 	}
 	if _, ok := x.EDNS.Options.Get(wire.OptionNSID); ok {
-		x.nsid = h.Identity != ""
+		x.nsid = h.opts.Identity != ""
 	}
 	if _, ok := x.EDNS.Options.Get(wire.OptionPadding); ok {
 		x.padded = x.protocol.Encrypted()

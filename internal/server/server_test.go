@@ -158,7 +158,7 @@ func TestPackedRepliesAgeAndEnd(t *testing.T) {
 	}
 	r.advance(100 * time.Second)
 	r.want(r.ask("alias.a.example A"), " 500 IN CNAME", " 3500 IN A")
-	r.Resolver.Cache().Flush(cache.Selection{Name: wire.MustName("www.a.example")})
+	r.opts.Resolver.Cache().Flush(cache.Selection{Name: wire.MustName("www.a.example")})
 	r.want(r.ask("alias.a.example A"), " 500 IN CNAME", " 3600 IN A")
 }
 
@@ -183,7 +183,7 @@ func TestACrowdOfMissesIsAllAnsweredWhileTheRestAreShed(t *testing.T) {
 	r.ask("www.a.example A")
 	query, _ := question("six.a.example A").Pack()
 	var waiting []transport.Pending
-	for range r.MaxInFlight {
+	for range r.opts.MaxInFlight {
 		_, later := r.Handle(nil, r.request(query))
 		waiting = append(waiting, later)
 	}

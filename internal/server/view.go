@@ -22,14 +22,14 @@ type View struct {
 // the client that it speaks for in a client-subnet option.
 func (h *Handler) chooseView(x *exchange) {
 	x.subject = x.client
-	if x.subnet.Bits() > 0 && contains(h.Proxies, x.client) {
+	if x.subnet.Bits() > 0 && contains(h.opts.Proxies, x.client) {
 		x.subject = x.subnet.Addr()
 		x.scope = x.subnet.Bits()
 	}
 	x.view = 0
-	for int(x.view) < len(h.Views)-1 && !contains(h.Views[x.view].Clients, x.subject) {
+	for int(x.view) < len(h.opts.Views)-1 && !contains(h.opts.Views[x.view].Clients, x.subject) {
 		x.view++
 	}
 }
 
-func (h *Handler) defaultView() *View { return &h.Views[len(h.Views)-1] }
+func (h *Handler) defaultView() *View { return &h.opts.Views[len(h.opts.Views)-1] }

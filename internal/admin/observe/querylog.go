@@ -25,11 +25,11 @@ func appendTo(path string) (io.WriteCloser, error) {
 	return deadlineFile{f}, err
 }
 
-// QueryLog returns a log of one line for each query, appended to a file.
-func (r *Recorder) QueryLog(path string, asJSON bool) *Log {
+// QueryLog returns a log of one line for each query, appended to a file. The format is "text" or "json".
+func (r *Recorder) QueryLog(path, format string) *Log {
 	return r.newLog("query log", func() (output, error) {
 		f, err := appendTo(path)
-		return &lineWriter{w: bufio.NewWriter(f), file: f, asJSON: asJSON}, err
+		return &lineWriter{w: bufio.NewWriter(f), file: f, asJSON: format == "json"}, err
 	})
 }
 

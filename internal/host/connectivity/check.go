@@ -37,8 +37,8 @@ func (s *Supervisor) Check(ctx context.Context) Status {
 }
 
 func (s *Supervisor) readLinks() {
-	links := s.System.Links()
-	isOurs := func(addr netip.Addr) bool { return s.IsOurs(do53(addr)) }
+	links := s.opts.System.Links()
+	isOurs := func(addr netip.Addr) bool { return s.opts.IsOurs(do53(addr)) }
 	for i := range links {
 		links[i].Servers = slices.DeleteFunc(links[i].Servers, isOurs)
 	}
@@ -75,15 +75,15 @@ func texts(addrs []netip.Addr) (all []string) {
 }
 
 func (s *Supervisor) diagnose(ctx context.Context) Status {
-	if i := slices.IndexFunc(s.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }); i >= 0 {
+	if i := slices.IndexFunc(s.opts.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }); i >= 0 {
 		const (
 			working = "resolving through the configured servers"
 			broken  = "the configured servers for the root give no answer that validates"
 		)
-		f := s.tryRoute(ctx, s.Settings.Routes[i]) // the user's choice: no fallback stands in for it
+		f := s.tryRoute(ctx, s.opts.Settings.Routes[i]) // the user's choice: no fallback stands in for it
 		return s.describe(f, working, broken)
 	}
-	direct := s.prober.Roots(ctx, RootAddresses(&s.Settings), wire.UDP)
+	direct := s.prober.Roots(ctx, RootAddresses(&s.opts.Settings), wire.UDP)
 	if direct.Verdict == Genuine {
 		return s.describe(direct, "resolving from the root servers", "")
 	}
@@ -131,7 +131,7 @@ func (s *Supervisor) describe(f Finding, working, broken string) Status {
 	case Genuine:
 		return Status{State: Online, Detail: working}
 	case OutOfTime:
-		return Status{State: WrongClock, Detail: ClockAdvice(f, s.Settings.Now())}
+		return Status{State: WrongClock, Detail: ClockAdvice(f, s.opts.Settings.Now())}
 	case UnknownKey:
 		return Status{State: WrongAnchor, Detail: anchorAdvice}
 	case NoRoute:
@@ -151,7 +151,7 @@ func ClockAdvice(f Finding, now time.Time) string {
 // chooseFallback returns the working servers of the first entry that has any. Anyone
 // can replay an old signature, so those that are OutOfTime count only if none is Genuine.
 func (s *Supervisor) chooseFallback(ctx context.Context) (via []string, best Finding) {
-	for _, entry := range s.Fallback {
+	for _, entry := range s.opts.Fallback {
 		servers := []string{entry}
 		if strings.EqualFold(entry, SystemFallback) {
 			servers = texts(s.systemServers())
@@ -193,19 +193,19 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 	var keys atomic.Pointer[wire.RRset]
 	r, err := resolver.New(resolver.Config{
 		Routes:       []resolver.Route{route},
-		RootHints:    s.Settings.RootHints,
+		RootHints:    s.opts.Settings.RootHints,
 		NoValidation: s.prober.Anchor() == nil,
 		NoProbing:    true,
-		Exchanger:    s.Settings.Exchanger,
-		Now:          s.Settings.Now,
-		Cache:        cache.New(cache.Config{Size: cache.MinSize, Now: s.Settings.Now}),
+		Exchanger:    s.opts.Settings.Exchanger,
+		Now:          s.opts.Settings.Now,
+		Cache:        cache.New(cache.Config{Size: cache.MinSize, Now: s.opts.Settings.Now}),
 		OnAnchorKeys: func(set wire.RRset) { keys.Store(&set) },
 	})
 	if err != nil {
 		return Finding{Verdict: Silent}
 	}
 	defer r.Close()
-	r.SetAnchors(s.Resolver.Anchors())
+	r.SetAnchors(s.opts.Resolver.Anchors())
 	ctx, cancel := context.WithTimeout(ctx, 2*probeTimeout)
 	defer cancel()
 	a := r.Lookup(ctx, resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}})
@@ -228,7 +228,7 @@ func (s *Supervisor) enter(next Status) {
 	next.PortalUntil = s.portalDeadline(old, next.State)
 	s.status.Store(&next)
 	if next.PortalUntil != old.PortalUntil {
-		s.Resolver.Cache().Replies.Invalidate()
+		s.opts.Resolver.Cache().Replies.Invalidate()
 	}
 	unchanged := next.State == old.State && slices.Equal(next.Via, old.Via)
 	startedWell := old.State == Starting && next.State == Online
@@ -243,16 +243,16 @@ func (s *Supervisor) enter(next Status) {
 // actOnChange logs a new state, and drops what was learnt in the old one and may not hold.
 func (s *Supervisor) actOnChange(old State, next Status) {
 	if next.State == Online {
-		s.Log.Info("the network works again: " + next.Detail)
+		s.opts.Log.Info("the network works again: " + next.Detail)
 	} else {
-		s.Log.Warn(next.Detail)
+		s.opts.Log.Warn(next.Detail)
 	}
 	s.applyRoutes()
 	fellBack := next.State == Fallback && old != Fallback
 	if old == Captive || fellBack {
-		s.Resolver.Cache().FlushUnproven(s.elapsed() - time.Duration(s.doubtedSince.Load()))
+		s.opts.Resolver.Cache().FlushUnproven(s.elapsed() - time.Duration(s.doubtedSince.Load()))
 	}
-	s.Resolver.Cache().Replies.Invalidate()
+	s.opts.Resolver.Cache().Replies.Invalidate()
 	if next.State != Captive && next.State != Offline {
 		s.forgetNetwork()
 	}
@@ -263,7 +263,7 @@ func (s *Supervisor) applyRoutes() {
 	if via := s.status.Load().Via; via != nil {
 		routes = append(routes, s.fallbackRoute(via...))
 	}
-	if err := s.Resolver.SetNetworkRoutes(routes); err != nil {
-		s.Log.Warn("cannot use the network's resolvers", "error", err)
+	if err := s.opts.Resolver.SetNetworkRoutes(routes); err != nil {
+		s.opts.Log.Warn("cannot use the network's resolvers", "error", err)
 	}
 }

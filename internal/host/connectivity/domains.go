@@ -46,7 +46,7 @@ type routing struct {
 // can at once, and the rest when the public DNS can be consulted.
 func (s *Supervisor) routeLocalNames(ctx context.Context, public publicDNS) {
 	links := fmt.Sprint(*s.links.Load())
-	if !s.LocalNames {
+	if !s.opts.LocalNames {
 		return
 	}
 	canDecideMore := !s.routed.settled && public == publicDNSAvailable
@@ -58,7 +58,7 @@ func (s *Supervisor) routeLocalNames(ctx context.Context, public publicDNS) {
 	s.routed = routing{links: links, settled: settled}
 	if changed := changedZones(*previous, routes); changed != nil {
 		s.applyRoutes()
-		s.Resolver.Cache().Flush(changed...)
+		s.opts.Resolver.Cache().Flush(changed...)
 	}
 }
 
@@ -77,7 +77,7 @@ func changedZones(previous, routes []resolver.Route) (changed []cache.Selection)
 func (s *Supervisor) routesSettled() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.LocalNames {
+	if !s.opts.LocalNames {
 		return true
 	}
 	return s.routed.settled && s.routed.links == fmt.Sprint(*s.links.Load())
@@ -177,7 +177,7 @@ func (s *Supervisor) lastStanding(name wire.Name) standing {
 }
 
 func (s *Supervisor) standing(ctx context.Context, name wire.Name, public publicDNS) standing {
-	anchor := s.Resolver.Anchors().Closest(name)
+	anchor := s.opts.Resolver.Anchors().Closest(name)
 	hasOwnAnchor := anchor != "" && anchor != wire.Root
 	switch {
 	case name == wire.Root, hasOwnAnchor, withinAny(name, "onion", "invalid", "localhost", "alt", "resolver.arpa"):
@@ -192,7 +192,7 @@ func (s *Supervisor) standing(ctx context.Context, name wire.Name, public public
 
 func (s *Supervisor) lookUpStanding(ctx context.Context, name wire.Name) standing {
 	lookup := func(name wire.Name, t wire.Type) resolver.Answer {
-		return s.Resolver.Lookup(ctx, resolver.Query{Question: wire.Question{Name: name, Type: t}})
+		return s.opts.Resolver.Lookup(ctx, resolver.Query{Question: wire.Question{Name: name, Type: t}})
 	}
 	if tld := lookup(name.Suffix(1), wire.TypeDS); tld.Rcode == wire.NXDomain && tld.Authentic {
 		return private

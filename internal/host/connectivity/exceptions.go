@@ -11,11 +11,11 @@ import (
 func (s *Supervisor) Exception(name wire.Name) server.Exception {
 	switch status := s.status.Load(); status.State {
 	case WrongClock:
-		if slices.ContainsFunc(s.TimeServers, name.Within) {
+		if slices.ContainsFunc(s.opts.TimeServers, name.Within) {
 			return server.SkipValidation
 		}
 	case Captive:
-		findsPortal := s.Portal != portalOff && isConnectivityCheck(name)
+		findsPortal := s.opts.Portal != portalOff && isConnectivityCheck(name)
 		wanted := findsPortal || s.portalOpen(status)
 		if wanted && s.mayPassThrough(name) {
 			return server.PassThrough

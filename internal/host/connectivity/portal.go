@@ -31,7 +31,7 @@ func isConnectivityCheck(name wire.Name) bool {
 }
 
 func (s *Supervisor) portalOpen(status *Status) bool {
-	left := status.PortalUntil.Sub(s.Settings.Now().Round(0))
+	left := status.PortalUntil.Sub(s.opts.Settings.Now().Round(0))
 	return left > 0 && left <= portalFor
 }
 
@@ -42,7 +42,7 @@ func (s *Supervisor) portalDeadline(old *Status, next State) time.Time {
 	if s.portalOpen(old) && next == old.State && stillNeeded {
 		return old.PortalUntil
 	}
-	if next == Captive && s.Portal == portalAuto && s.autoOpenedOn.Load() == nil && s.systemServers() != nil {
+	if next == Captive && s.opts.Portal == portalAuto && s.autoOpenedOn.Load() == nil && s.systemServers() != nil {
 		s.autoOpenedOn.Store(new(s.network))
 		return s.openPortal(next)
 	}
@@ -51,12 +51,13 @@ func (s *Supervisor) portalDeadline(old *Status, next State) time.Time {
 
 func (s *Supervisor) openPortal(state State) time.Time {
 	if state == Captive {
-		s.Log.Warn("for five minutes, or until the root validates, every name goes to the network's resolver unchecked")
+		s.opts.Log.Warn("for five minutes, or until the root validates, " +
+			"every name goes to the network's resolver unchecked")
 	} else {
-		s.Log.Warn("for five minutes, names that are unsigned or do not exist go to the network's resolver")
+		s.opts.Log.Warn("for five minutes, names that are unsigned or do not exist go to the network's resolver")
 	}
 	s.openedOn = s.network
-	return s.Settings.Now().Round(0).Add(portalFor)
+	return s.opts.Settings.Now().Round(0).Add(portalFor)
 }
 
 // OpenPortal passes names to the network's resolver for five minutes:
@@ -75,14 +76,14 @@ func (s *Supervisor) OpenPortal(ctx context.Context) (Status, error) {
 	}
 	status.PortalUntil = s.openPortal(status.State)
 	s.status.Store(&status)
-	s.Resolver.Cache().Replies.Invalidate()
+	s.opts.Resolver.Cache().Replies.Invalidate()
 	s.Trouble()
 	return status, nil
 }
 
 // mayPassThrough is false under the user's own routes, which may be promised encryption and which no portal needs.
 func (s *Supervisor) mayPassThrough(name wire.Name) bool {
-	return s.systemServers() != nil && !s.Resolver.HasConfiguredRoute(name)
+	return s.systemServers() != nil && !s.opts.Resolver.HasConfiguredRoute(name)
 }
 
 // portalServers returns those of the link that claims name, or else those of every link that is no VPN.
@@ -125,7 +126,7 @@ func (s *Supervisor) passTo(ctx context.Context, addr netip.Addr, q wire.Questio
 	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 	defer cancel()
 	query := wire.Message{Flags: wire.RD, Question: q} // without EDNS, as plainly as a stub would ask
-	m, err := exchange(ctx, s.Settings.Exchanger, do53(addr), query)
+	m, err := exchange(ctx, s.opts.Settings.Exchanger, do53(addr), query)
 	if err != nil {
 		return resolver.Answer{}, false
 	}

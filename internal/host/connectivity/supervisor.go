@@ -82,7 +82,7 @@ type Options struct {
 
 // Supervisor checks the network when it changes or lookups fail, and adjusts the resolver.
 type Supervisor struct {
-	Options
+	opts         Options
 	prober       Prober
 	status       atomic.Pointer[Status]
 	links        atomic.Pointer[[]sysdns.Link]
@@ -99,7 +99,7 @@ type Supervisor struct {
 
 // New returns a supervisor that does nothing until Run.
 func New(opts Options) *Supervisor {
-	s := &Supervisor{Options: opts, trouble: make(chan struct{}, 1)}
+	s := &Supervisor{opts: opts, trouble: make(chan struct{}, 1)}
 	s.noteSound()
 	s.prober = NewProber(&opts.Settings, opts.Resolver)
 	s.status.Store(&Status{State: Starting, Detail: "the network has not been checked yet"})
@@ -136,17 +136,17 @@ func RootAddresses(settings *resolver.Config) (addrs []netip.Addr) {
 // so that a fallback is not interrupted. Call it before Run.
 func (s *Supervisor) Inherit(old *Supervisor) {
 	status := *old.status.Load()
-	if !slices.Equal(s.Fallback, old.Fallback) {
+	if !slices.Equal(s.opts.Fallback, old.opts.Fallback) {
 		status.Via = nil
 	}
 	s.status.Store(&status)
 	s.links.Store(old.links.Load())
 	s.autoOpenedOn.Store(old.autoOpenedOn.Load())
 	s.doubtedSince.Store(old.doubtedSince.Load())
-	if routes := old.localRoutes.Load(); s.LocalNames {
+	if routes := old.localRoutes.Load(); s.opts.LocalNames {
 		s.localRoutes.Store(routes)
 	} else if dropped := changedZones(*routes, nil); dropped != nil {
-		s.Resolver.Cache().Flush(dropped...)
+		s.opts.Resolver.Cache().Flush(dropped...)
 	}
 	s.applyRoutes()
 }
@@ -174,7 +174,7 @@ func (s *Supervisor) Run(ctx context.Context) {
 	var watching sync.WaitGroup
 	defer watching.Wait()
 	watching.Go(func() {
-		linkwatch.Watcher{System: s.System, Now: s.Settings.Now}.Run(ctx, func(change linkwatch.Change) {
+		linkwatch.Watcher{System: s.opts.System, Now: s.opts.Settings.Now}.Run(ctx, func(change linkwatch.Change) {
 			select {
 			case changes <- change:
 			case <-ctx.Done():
@@ -187,7 +187,7 @@ func (s *Supervisor) Run(ctx context.Context) {
 		checking.Go(func() { s.keepChecking(period) })
 		select {
 		case change := <-changes:
-			s.Log.Info(string(change) + "; starting afresh")
+			s.opts.Log.Info(string(change) + "; starting afresh")
 			s.forgetNetwork()
 		case <-ctx.Done():
 		}
@@ -199,14 +199,14 @@ func (s *Supervisor) Run(ctx context.Context) {
 	}
 }
 
-func (s *Supervisor) elapsed() time.Duration { return s.Resolver.Cache().Servers.Now() }
+func (s *Supervisor) elapsed() time.Duration { return s.opts.Resolver.Cache().Servers.Now() }
 
 // noteSound puts what has been fetched so far beyond suspicion.
 func (s *Supervisor) noteSound() { s.doubtedSince.Store(int64(s.elapsed())) }
 
 func (s *Supervisor) forgetNetwork() {
-	s.DropConnections()
-	s.Resolver.NetworkChanged()
+	s.opts.DropConnections()
+	s.opts.Resolver.NetworkChanged()
 }
 
 func (s *Supervisor) keepChecking(ctx context.Context) {

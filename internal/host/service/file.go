@@ -81,10 +81,10 @@ func preview(content []byte) string {
 }
 
 // replace changes the first old in a file, or appends if old is empty. A file without old stays as it is.
-func (in *Installer) replace(path, old, new string) error {
+func (in *Installer) replace(path, old, replacement string) error {
 	fmt.Fprintln(in.Out, "edit ", path)
 	if in.DryRun {
-		fmt.Fprint(in.Out, preview([]byte(new)))
+		fmt.Fprint(in.Out, preview([]byte(replacement)))
 		return nil
 	}
 	target, err := filepath.EvalSymlinks(in.Root + path)
@@ -97,9 +97,9 @@ func (in *Installer) replace(path, old, new string) error {
 	if err != nil {
 		return err
 	}
-	text := string(now.Content) + new
+	text := string(now.Content) + replacement
 	if old != "" {
-		text = strings.Replace(string(now.Content), old, new, 1)
+		text = strings.Replace(string(now.Content), old, replacement, 1)
 	}
 	return files.Replace(target, []byte(text), now.Mode)
 }

@@ -74,8 +74,8 @@ type planner struct {
 
 func (p *planner) Write(path, content string) { p.writeBytes(path, []byte(content), 0o644) }
 
-func (p *planner) Replace(path, old, new string) {
-	p.steps = append(p.steps, step{Edit: &edit{Path: path, Old: old, New: new}})
+func (p *planner) Replace(path, old, replacement string) {
+	p.steps = append(p.steps, step{Edit: &edit{Path: path, Old: old, New: replacement}})
 }
 
 func (p *planner) Try(command ...string) {

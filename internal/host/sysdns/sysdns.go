@@ -50,7 +50,7 @@ type manager interface {
 type Changes interface {
 	Write(path, content string)
 	// Replace changes one piece of a file that is not ours. If old is empty, it appends.
-	Replace(path, old, new string)
+	Replace(path, old, replacement string)
 	// Try runs a command that may fail, as when its service is not running.
 	Try(command ...string)
 }

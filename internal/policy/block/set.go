@@ -136,12 +136,13 @@ func (s *Set) add(name []byte, r rule) {
 	}
 }
 
-// AddKey adds a block or an exception for a name, or for *.name those below it.
-func (s *Set) AddKey(key wire.Name, exception bool) {
-	a := deny
-	if exception {
-		a = allow
-	}
+// Block adds a block for a name, or for *.name those below it.
+func (s *Set) Block(key wire.Name) { s.addKey(key, deny) }
+
+// Except adds an exception in the same way.
+func (s *Set) Except(key wire.Name) { s.addKey(key, allow) }
+
+func (s *Set) addKey(key wire.Name, a action) {
 	if key.FirstLabel() == "*" {
 		s.add([]byte(key.Parent()), below(a))
 	} else {

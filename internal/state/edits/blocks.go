@@ -78,10 +78,10 @@ func (s *Store) ChangeBlocks(edit func(*Blocks)) error {
 func (s *Store) installBlocks(b Blocks) {
 	set := block.NewSet()
 	for _, key := range b.Blocked {
-		set.AddKey(key, false)
+		set.Block(key)
 	}
 	for _, key := range b.Allowed {
-		set.AddKey(key, true)
+		set.Except(key)
 	}
 	s.blocks.Store(&Blocks{Blocked: sortedCopy(b.Blocked), Allowed: sortedCopy(b.Allowed)})
 	s.set.Store(set)

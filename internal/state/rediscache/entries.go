@@ -27,7 +27,7 @@ type Pool struct {
 
 func (p *Pool) keyOf(q wire.Question) string {
 	settings := p.Settings()
-	return p.Tier.key("entry" + string(settings[:]) + string(q.Name) + q.Type.String())
+	return p.Tier.sealer.key("entry" + string(settings[:]) + string(q.Name) + q.Type.String())
 }
 
 // Get implements resolver.SharedCache.
@@ -37,8 +37,8 @@ func (p *Pool) Get(ctx context.Context, q wire.Question) (cache.Entry, bool) {
 		return cache.Entry{}, false
 	}
 	key := p.keyOf(q)
-	stored, contents, ok := t.open(key, t.read(ctx, key))
-	ago := t.Now().Sub(stored)
+	stored, contents, ok := t.sealer.open(key, t.read(ctx, key))
+	ago := t.opts.Now().Sub(stored)
 	if !ok || ago < -maxSkew {
 		return cache.Entry{}, false
 	}
@@ -48,7 +48,7 @@ func (p *Pool) Get(ctx context.Context, q wire.Question) (cache.Entry, bool) {
 
 // read returns nil for a value that is missing, or cannot be had in time.
 func (t *Tier) read(caller context.Context, key string) []byte {
-	ctx, cancel := context.WithTimeout(caller, t.ReadTimeout)
+	ctx, cancel := context.WithTimeout(caller, t.opts.ReadTimeout)
 	defer cancel()
 	queued := false
 	select {
@@ -85,7 +85,8 @@ func (p *Pool) Put(q wire.Question, e cache.Entry) {
 		return
 	}
 	key := p.keyOf(q)
-	value := t.seal(key, t.Now(), cache.Item{Key: cache.Key{Name: q.Name, Type: e.Type}, Entry: e}.Append(nil))
+	item := cache.Item{Key: cache.Key{Name: q.Name, Type: e.Type}, Entry: e}
+	value := t.sealer.seal(key, t.opts.Now(), item.Append(nil))
 	if len(value) > maxValueLen {
 		return
 	}
@@ -120,6 +121,6 @@ func (t *Tier) writeBatch(ctx context.Context, first write) {
 		return
 	}
 	if _, err := batch.Exec(ctx); err != nil {
-		t.Log.Debug("cannot write to the shared cache", "error", err)
+		t.opts.Log.Debug("cannot write to the shared cache", "error", err)
 	}
 }

@@ -36,7 +36,7 @@ type flush struct {
 
 func everything() cache.Selection { return cache.Selection{Name: wire.Root, Subtree: true} }
 
-func (t *Tier) flushKey() string { return t.key("flushes") }
+func (t *Tier) flushKey() string { return t.sealer.key("flushes") }
 
 // Flush tells every other node of a flush: now, or when Redis is back.
 func (t *Tier) Flush(s cache.Selection) {
@@ -48,8 +48,8 @@ func (t *Tier) Flush(s cache.Selection) {
 		l.unsent = nil
 	}
 	contents, _ := json.Marshal(s)
-	f := flush{t.Now(), s}
-	sealed := string(t.seal(t.flushKey(), f.at, contents))
+	f := flush{t.opts.Now(), s}
+	sealed := string(t.sealer.seal(t.flushKey(), f.at, contents))
 	l.add(sealed, f)
 	l.unsent = append(l.unsent, sealed)
 	select {
@@ -108,7 +108,7 @@ func (t *Tier) exchangeFlushes(ctx context.Context) error {
 	}
 	t.flushes.head = head[0]
 	if news := t.learn(all); news != nil {
-		t.OnFlush(news...)
+		t.opts.OnFlush(news...)
 	}
 	return nil
 }
@@ -133,7 +133,7 @@ func (t *Tier) publishFlushes(ctx context.Context) error {
 	batch := t.client.Pipeline()
 	batch.LPush(ctx, t.flushKey(), unsent)
 	batch.LTrim(ctx, t.flushKey(), 0, maxFlushes-1)
-	batch.Expire(ctx, t.flushKey(), max(t.Retention, 24*time.Hour))
+	batch.Expire(ctx, t.flushKey(), max(t.opts.Retention, 24*time.Hour))
 	if _, err := batch.Exec(ctx); err != nil {
 		t.resealNewest()
 		return err
@@ -150,10 +150,10 @@ func (t *Tier) resealNewest() {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	newest := &l.unsent[len(l.unsent)-1]
-	at, contents, _ := t.open(key, []byte(*newest))
+	at, contents, _ := t.sealer.open(key, []byte(*newest))
 	f, known := l.known[*newest]
 	delete(l.known, *newest)
-	*newest = string(t.seal(key, at, contents))
+	*newest = string(t.sealer.seal(key, at, contents))
 	if known {
 		l.known[*newest] = f
 	}
@@ -169,11 +169,11 @@ func (t *Tier) learn(list []string) (news []cache.Selection) {
 			continue
 		}
 		var s cache.Selection
-		at, contents, ok := t.open(key, []byte(sealed))
+		at, contents, ok := t.sealer.open(key, []byte(sealed))
 		if !ok || json.Unmarshal(contents, &s) != nil {
 			continue
 		}
-		stillMatters := at.After(l.floor) && t.Now().Sub(at) < t.Retention+maxSkew
+		stillMatters := at.After(l.floor) && t.opts.Now().Sub(at) < t.opts.Retention+maxSkew
 		if !stillMatters {
 			continue
 		}

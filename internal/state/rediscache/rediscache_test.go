@@ -38,7 +38,7 @@ func TestVersionOneStillOpens(t *testing.T) {
 	written := time.Unix(1_800_000_000, 0)
 	tier, q := newTier(t, written.Add(time.Minute)), wire.Question{Name: wire.MustName("www.example"), Type: wire.TypeA}
 	key := (&Pool{Tier: tier, Settings: func() (zero [32]byte) { return zero }}).keyOf(q)
-	at, contents, _ := tier.open(key, sample(t, "entry"))
+	at, contents, _ := tier.sealer.open(key, sample(t, "entry"))
 	item, err := cache.ParseItem(contents, time.Minute)
 	if got := fmt.Sprint(item.Entry.Texts(), item.Entry.TTL, item.Entry.Security); err != nil || !at.Equal(written) || got != "[192.0.2.1] 240 secure" {
 		t.Errorf("got %s at %v, %v", got, at, err)
@@ -111,8 +111,8 @@ func (f fakeRedis) ProcessPipelineHook(redis.ProcessPipelineHook) redis.ProcessP
 func tierOn(t *testing.T, server fakeRedis) *Tier {
 	tier := newTier(t, time.Now())
 	tier.client = tier.connect()
-	tier.Log = slog.New(slog.DiscardHandler)
-	tier.ReadTimeout = time.Minute
+	tier.opts.Log = slog.New(slog.DiscardHandler)
+	tier.opts.ReadTimeout = time.Minute
 	tier.client.AddHook(server)
 	t.Cleanup(func() { _ = tier.client.Close() })
 	return tier
@@ -155,7 +155,7 @@ func TestAFlushSentTwiceHidesNoOther(t *testing.T) {
 	}
 	unlucky, other, reader := tierOn(t, server), tierOn(t, server), tierOn(t, server)
 	var heard []cache.Selection
-	reader.OnFlush = func(s ...cache.Selection) int { heard = append(heard, s...); return 0 }
+	reader.opts.OnFlush = func(s ...cache.Selection) int { heard = append(heard, s...); return 0 }
 	between := cache.Selection{Name: wire.MustName("between")}
 	unlucky.Flush(cache.Selection{Name: wire.MustName("twice")})
 	other.Flush(between)

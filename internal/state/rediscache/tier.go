@@ -46,8 +46,8 @@ type Options struct {
 
 // Tier is a node's link to the shared cache.
 type Tier struct {
-	Options
-	sealer
+	opts    Options
+	sealer  sealer
 	connect func() redis.UniversalClient
 	client  redis.UniversalClient
 
@@ -73,7 +73,7 @@ func New(opts Options) (*Tier, error) {
 		return nil, fmt.Errorf("cache.redis: %w", err)
 	}
 	return &Tier{
-		Options: opts,
+		opts:    opts,
 		sealer:  newSealer(opts.Secret),
 		connect: connect,
 		reads:   make(chan struct{}, maxReads),
@@ -89,7 +89,7 @@ func (t *Tier) Start() {
 	var ctx context.Context
 	ctx, t.stop = context.WithCancel(context.Background())
 	if err := t.poll(ctx); err != nil {
-		t.Log.Warn("cannot reach the shared cache; going on without it", "error", err)
+		t.opts.Log.Warn("cannot reach the shared cache; going on without it", "error", err)
 	}
 	t.running.Go(func() { t.keepPolling(ctx) })
 	t.running.Go(func() { t.keepWriting(ctx) })
@@ -121,7 +121,7 @@ func (t *Tier) fault(err error) {
 func (t *Tier) goDown(err error) {
 	wasUp := t.up.Swap(false)
 	if wasUp {
-		t.Log.Warn("the shared cache is slow or away; going on without it", "error", err)
+		t.opts.Log.Warn("the shared cache is slow or away; going on without it", "error", err)
 	}
 }
 
@@ -169,12 +169,12 @@ func (t *Tier) poll(ctx context.Context) error {
 	if up && faults == 0 {
 		return nil
 	}
-	ctx, cancel := context.WithTimeout(ctx, t.ReadTimeout)
+	ctx, cancel := context.WithTimeout(ctx, t.opts.ReadTimeout)
 	defer cancel()
 	if err := t.client.Exists(ctx, t.flushKey()).Err(); err != nil || up {
 		return err
 	}
 	t.up.Store(true)
-	t.Log.Info("using the shared cache")
+	t.opts.Log.Info("using the shared cache")
 	return nil
 }
