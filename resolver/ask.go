@@ -58,7 +58,7 @@ func (in *inquiry) next() (upstream.Response, *wire.Error) {
 		return r, nil
 	}
 	if in.servers == nil {
-		in.servers = t.res.upstream.Ask(in.request)
+		in.servers = t.res.upstream.Ask(&in.request)
 	}
 	t.budget.awaited.add(in.zone)
 	defer t.budget.awaited.remove(in.zone)

@@ -71,11 +71,11 @@ const (
 
 // attempt is one query to one address.
 type attempt struct {
-	server    Server
+	server    *Server
 	form      form
 	motive    motive
 	hasSubnet bool
-	via       transport.Target // the server's target, changed as the form says
+	via       *transport.Target // the server's target, changed as the form says
 	sent      time.Time
 	// sentAt is the same moment on the clock of cache.Servers.
 	sentAt time.Duration
@@ -98,8 +98,9 @@ type result struct {
 
 func (a *attempt) pending() bool { return a.result.outcome == pending }
 
-func (a *attempt) isTo(s Server) bool {
-	return a.server.Target.Addr == s.Target.Addr && a.server.Target == s.Target
+// isTo compares targets, since each sharer of a history has its own copy of a server.
+func (a *attempt) isTo(s *Server) bool {
+	return a.server == s || a.server.hasTargetOf(s)
 }
 
 func (a *attempt) due() time.Time { return a.sent.Add(a.patience) }

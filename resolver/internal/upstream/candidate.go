@@ -29,7 +29,7 @@ const (
 
 // candidate is a server, and what was remembered about it when the question met it.
 type candidate struct {
-	server Server
+	server *Server
 	health cache.Health
 	// cost is about the time that asking it will take.
 	cost time.Duration
@@ -37,7 +37,7 @@ type candidate struct {
 	inBackoff bool
 }
 
-func (c *Client) rate(s Server, req *Request, now time.Duration) candidate {
+func (c *Client) rate(s *Server, req *Request, now time.Duration) candidate {
 	health := c.cfg.Servers.Health(endpoint(s.Target), now)
 	rated := candidate{server: s, health: health, cost: health.RTT}
 	if health.RTT == 0 || now-health.Measured > rttMemory {

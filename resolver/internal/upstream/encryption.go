@@ -61,11 +61,11 @@ func (in *Inquiry) encryptedTarget(a *attempt) (transport.Target, bool) {
 		return in.strictTarget(a, offer), true
 	}
 	for _, protocol := range byWeight(offer) {
-		to := zone.offeredTarget(a.server, offer, protocol)
+		to := zone.offeredTarget(*a.server, offer, protocol)
 		if in.client.inBackoff(to, a.sentAt) {
 			continue
 		}
-		if trust, known := in.trustFor(a.server, offer, to); known {
+		if trust, known := in.trustFor(*a.server, offer, to); known {
 			to.Trust = trust
 			return to, true
 		}
@@ -73,7 +73,7 @@ func (in *Inquiry) encryptedTarget(a *attempt) (transport.Target, bool) {
 	if offer.Mode == cache.Validated || zone.Transports != nil || !in.client.cfg.UseProbes {
 		return transport.Target{}, false
 	}
-	return in.client.probedTarget(a.server, a.sentAt) // no unvalidated signal turns off what a probe has found
+	return in.client.probedTarget(*a.server, a.sentAt) // no unvalidated signal turns off what a probe has found
 }
 
 // strictTarget prefers a protocol that this question has not tried and that is not in backoff, but always gives one.
@@ -81,8 +81,8 @@ func (in *Inquiry) strictTarget(a *attempt, offer cache.AuthServer) transport.Ta
 	var untried []transport.Target
 	protocols := byWeight(offer)
 	for _, protocol := range protocols {
-		to := in.req.Zone.offeredTarget(a.server, offer, protocol)
-		if !slices.ContainsFunc(in.state.attempts, func(earlier *attempt) bool { return earlier.via == to }) {
+		to := in.req.Zone.offeredTarget(*a.server, offer, protocol)
+		if !slices.ContainsFunc(in.state.attempts, func(earlier *attempt) bool { return *earlier.via == to }) {
 			untried = append(untried, to)
 		}
 	}
@@ -94,7 +94,7 @@ func (in *Inquiry) strictTarget(a *attempt, offer cache.AuthServer) transport.Ta
 	if untried != nil {
 		return untried[0]
 	}
-	return in.req.Zone.offeredTarget(a.server, offer, protocols[0])
+	return in.req.Zone.offeredTarget(*a.server, offer, protocols[0])
 }
 
 func (c *Client) inBackoff(to transport.Target, now time.Duration) bool {
@@ -163,7 +163,7 @@ func (in *Inquiry) authenticateStrictly(query *outgoing) (err error) {
 	if !in.req.Zone.strict() {
 		return nil
 	}
-	name, to := query.attempt.server.Name, query.via
+	name, to := query.attempt.server.Name, *query.via
 	if !to.Protocol.Encrypted() {
 		return fmt.Errorf("the stub is strict, and %s is not encrypted", to.Protocol)
 	}
@@ -171,6 +171,7 @@ func (in *Inquiry) authenticateStrictly(query *outgoing) (err error) {
 	if !named || to.Trust.Pin != "" || name.Within(in.req.Zone.Name) {
 		return nil
 	}
-	query.via.Trust.TLSA, err = in.req.Directory.FetchTLSA(owner)
+	to.Trust.TLSA, err = in.req.Directory.FetchTLSA(owner)
+	query.via = new(to)
 	return err
 }

@@ -19,12 +19,12 @@ const SignalLabel = "_dns"
 // exchange sends the query and waits for as long as ctx lasts. If that ends first, the outcome is still pending.
 func (o *outgoing) exchange(ctx context.Context) result {
 	query, began := o.pack(), time.Now()
-	raw, err := o.client.cfg.Exchanger.Exchange(ctx, o.via, query)
+	raw, err := o.client.cfg.Exchanger.Exchange(ctx, *o.via, query)
 	rtt := time.Since(began)
 	var r result
 	switch {
 	case err == nil:
-		o.client.cfg.Servers.Success(endpoint(o.via), o.attempt.server.Name, rtt)
+		o.client.cfg.Servers.Success(endpoint(*o.via), o.attempt.server.Name, rtt)
 		o.client.families.clear(o.via.Addr.Addr())
 		r = o.read(raw, query)
 	case ctx.Err() == nil:
@@ -53,7 +53,7 @@ func (o *outgoing) readError(err error) result {
 	case transport.IsProhibited(err):
 		r.problem = "is prohibited by a firewall or router on the way (ICMP)"
 	}
-	o.client.cfg.Servers.Failure(endpoint(o.via), a.server.Name, a.sentAt, r.problem)
+	o.client.cfg.Servers.Failure(endpoint(*o.via), a.server.Name, a.sentAt, r.problem)
 	return r
 }
 
@@ -128,7 +128,7 @@ func rejectsQuery(m *wire.Message) bool {
 func (o *outgoing) classify(m *wire.Message, scope int) result {
 	a, zone := o.attempt, o.req.Zone
 	response := Response{
-		Server:    a.server,
+		Server:    *a.server,
 		Protocol:  o.via.Protocol,
 		Scope:     scope,
 		Signals:   o.signalsIn(m.Additional),

@@ -73,7 +73,7 @@ type openQuestions struct {
 
 // join returns the history that in shares from now on, or nil if its zone has too many.
 func (o *openQuestions) join(in *Inquiry) *history {
-	key := keyOf(&in.req)
+	key := keyOf(in.req)
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	h := o.byKey[key]

@@ -17,7 +17,7 @@ const MaxAddresses = 64
 // It is for one goroutine, and must be closed.
 type Inquiry struct {
 	client  *Client
-	req     Request
+	req     *Request
 	history *history // nil if the zone has too many questions
 	state   situation
 
@@ -35,10 +35,10 @@ type Inquiry struct {
 	obstacles obstacles
 }
 
-// Ask begins an inquiry. It sends nothing until Next is called.
-func (c *Client) Ask(req Request) *Inquiry {
+// Ask begins an inquiry. It sends nothing until Next is called, and req must not change from now on.
+func (c *Client) Ask(req *Request) *Inquiry {
 	in := &Inquiry{client: c, req: req, wake: make(chan struct{}, 1)}
-	in.state.question = c.needsOf(&req)
+	in.state.question = c.needsOf(req)
 	in.history = c.open.join(in)
 	if in.history != nil {
 		in.enlist(req.Directory.Known())
@@ -65,13 +65,14 @@ func (c *Client) needsOf(req *Request) needs {
 func (in *Inquiry) enlist(servers []Server) {
 	now := in.client.cfg.Servers.Now()
 	in.state.candidates = slices.Grow(in.state.candidates, min(len(servers), MaxAddresses))
-	for _, s := range servers {
+	for i := range servers {
+		s := &servers[i]
 		switch {
 		case len(in.state.candidates) >= MaxAddresses || in.state.candidateFor(s) != nil:
 		case in.req.Zone.Role == reply.Forwarder && in.client.loops.leadsBack(s.Target, now):
-			in.obstacles.looping = &s
+			in.obstacles.looping = s
 		default:
-			in.state.candidates = append(in.state.candidates, in.client.rate(s, &in.req, now))
+			in.state.candidates = append(in.state.candidates, in.client.rate(s, in.req, now))
 		}
 	}
 }
@@ -162,7 +163,7 @@ func (in *Inquiry) catchUp() {
 
 func (in *Inquiry) notice(a *attempt) {
 	if in.req.Trace != nil {
-		in.untold = append(in.untold, Exchange{a.server, a.via.Protocol, a.sent, a.result.took, a.String()})
+		in.untold = append(in.untold, Exchange{*a.server, a.via.Protocol, a.sent, a.result.took, a.String()})
 	}
 	outcome := a.result.outcome
 	if outcome == firm && in.state.onOffer(a) {
@@ -189,7 +190,7 @@ func (in *Inquiry) record(next step) *outgoing {
 		form:      next.form,
 		motive:    next.motive,
 		hasSubnet: in.req.Subnet.IsValid() && next.form.hasOptions(),
-		via:       next.to.server.Target,
+		via:       &next.to.server.Target,
 		sent:      in.state.now,
 		sentAt:    in.client.cfg.Servers.Now(),
 		patience:  next.to.patience(),
@@ -197,9 +198,9 @@ func (in *Inquiry) record(next step) *outgoing {
 	in.chooseTransport(a, next.to)
 	in.history.attempts = append(in.history.attempts, a)
 	if in.req.Zone.Role == reply.Forwarder && a.motive == afterSilence {
-		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, a.server)
+		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, *a.server)
 	}
-	return &outgoing{client: in.client, req: &in.req, attempt: a, via: a.via, serverCookie: next.to.health.Cookie}
+	return &outgoing{client: in.client, req: in.req, attempt: a, via: a.via, serverCookie: next.to.health.Cookie}
 }
 
 func (in *Inquiry) launch(query *outgoing) {
@@ -280,7 +281,7 @@ func (in *Inquiry) settle() {
 	for _, a := range in.state.attempts {
 		if a.pending() && in.req.Trace != nil {
 			waited := in.state.now.Sub(a.sent)
-			in.untold = append(in.untold, Exchange{a.server, a.via.Protocol, a.sent, waited, in.describePending()})
+			in.untold = append(in.untold, Exchange{*a.server, a.via.Protocol, a.sent, waited, in.describePending()})
 		}
 	}
 }
@@ -303,6 +304,7 @@ func (in *Inquiry) describePending() string {
 // is known to work.
 func (in *Inquiry) chooseTransport(a *attempt, c *candidate) {
 	if a.form.channel == overTCP {
+		a.via = new(a.server.Target)
 		a.via.Protocol = wire.TCP
 		a.patience *= 2 // for the handshake
 	}
@@ -311,7 +313,7 @@ func (in *Inquiry) chooseTransport(a *attempt, c *candidate) {
 		return
 	}
 	if to, ok := in.encryptedTarget(a); ok {
-		a.via = to
+		a.via = new(to)
 		a.form = in.state.normalise(c, a.form.over(encrypted))
 		a.patience = c.patience() + handshakePatience
 	}

@@ -58,7 +58,7 @@ func featuresThatWorked(a *attempt) (worked cache.Quirks) {
 	return worked
 }
 
-func firstInTheClear(history []*attempt, s Server) *attempt {
+func firstInTheClear(history []*attempt, s *Server) *attempt {
 	return history[slices.IndexFunc(history, func(a *attempt) bool { return a.isTo(s) && a.form.channel != encrypted })]
 }
 
@@ -90,7 +90,7 @@ func (c *Client) learnQuirks(history []*attempt, a *attempt) {
 
 // service is what a failure of this request is held against. Every server can handle type A,
 // so that stands for the zone. Any other type may be one that it merely does not know.
-func (req *Request) service(s Server) cache.Service {
+func (req *Request) service(s *Server) cache.Service {
 	service := cache.Service{Zone: req.Zone.Name, Addr: s.Target.Addr}
 	if req.Question.Type != wire.TypeA {
 		service.Type = req.Question.Type
@@ -105,7 +105,7 @@ func (in *Inquiry) blameRefusal(a *attempt) {
 	case in.req.Minimised, outcome != refused && outcome != failed:
 	case a.form.channel == encrypted && !in.req.Zone.strict():
 		if outcome == refused { // port 853 may be another service altogether
-			servers.NoteProbe(endpoint(a.via), false, probeDamping)
+			servers.NoteProbe(endpoint(*a.via), false, probeDamping)
 		}
 	case outcome == refused || in.req.Zone.Role != reply.Forwarder:
 		servers.ServiceFailed(in.req.service(a.server), a.sentAt)
@@ -131,7 +131,7 @@ func (in *Inquiry) blameSilence() {
 func (in *Inquiry) blameSilent(a *attempt) {
 	servers := in.client.cfg.Servers
 	if a.form.channel == encrypted {
-		servers.Failure(endpoint(a.via), a.server.Name, a.sentAt, silence)
+		servers.Failure(endpoint(*a.via), a.server.Name, a.sentAt, silence)
 		return
 	}
 	if in.state.count(func(other *attempt) bool { return other.isTo(a.server) && other.result.outcome.replied() }) > 0 {

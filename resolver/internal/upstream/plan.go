@@ -143,7 +143,7 @@ func (s *situation) counts(a *attempt) bool {
 	return a.result.outcome.usable() && (a.form.hasEDNS() || s.question.signatures != Required)
 }
 
-func (s *situation) hasDeclined(server Server) bool {
+func (s *situation) hasDeclined(server *Server) bool {
 	return slices.ContainsFunc(s.declined, func(a *attempt) bool { return a.isTo(server) && s.counts(a) })
 }
 
@@ -277,7 +277,7 @@ func (s *situation) cheapestUntried(eligible func(*candidate) bool) (best *candi
 	return best
 }
 
-func (s *situation) isFamilyOfLateQuery(server Server) bool {
+func (s *situation) isFamilyOfLateQuery(server *Server) bool {
 	if len(s.attempts) == 0 {
 		return false
 	}
@@ -385,14 +385,14 @@ func (s *situation) count(matches func(*attempt) bool) (n int) {
 	return n
 }
 
-func (s *situation) triesAt(server Server) int {
+func (s *situation) triesAt(server *Server) int {
 	return s.count(func(a *attempt) bool { return a.isTo(server) })
 }
 
 // candidateFor returns nil for an address that only another sharer of the history knows.
-func (s *situation) candidateFor(server Server) *candidate {
+func (s *situation) candidateFor(server *Server) *candidate {
 	for i := range s.candidates {
-		if s.candidates[i].server.Target == server.Target {
+		if s.candidates[i].server.hasTargetOf(server) {
 			return &s.candidates[i]
 		}
 	}

@@ -43,7 +43,7 @@ func newSituation(signatures Signatures, servers ...cache.Health) *situation {
 	s.search.usedLastResort = true
 	for i, health := range servers {
 		server := ServerAt("", netip.AddrFrom4([4]byte{192, 0, 2, byte(i)}))
-		s.candidates = append(s.candidates, candidate{server: server, health: health, cost: time.Duration(i)})
+		s.candidates = append(s.candidates, candidate{server: &server, health: health, cost: time.Duration(i)})
 	}
 	return s
 }

@@ -66,9 +66,9 @@ func (c *Client) Probe(
 		query := outgoing{
 			client: c,
 			req:    &Request{Question: q, Zone: zone, Budget: new(Budget)},
-			via:    to,
+			via:    &to,
 			attempt: &attempt{
-				server: s,
+				server: &s,
 				form:   form{encrypted, cache.FoldsCase | cache.NoOptions},
 				sentAt: c.cfg.Servers.Now(),
 			},

@@ -25,7 +25,7 @@ type outgoing struct {
 	req     *Request
 	attempt *attempt
 	// via is the attempt's, with what a strict stub's certificate is held to.
-	via          transport.Target
+	via          *transport.Target
 	serverCookie string
 }
 

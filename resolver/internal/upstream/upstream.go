@@ -102,6 +102,10 @@ func ServerAt(name wire.Name, addr netip.Addr) Server {
 	return Server{name, transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)}}
 }
 
+func (s *Server) hasTargetOf(other *Server) bool {
+	return s.Target.Addr == other.Target.Addr && s.Target == other.Target
+}
+
 func (s Server) String() string {
 	addr := s.Target.Addr.String()
 	if s.Target.Addr.Port() == transport.PortDo53 {
