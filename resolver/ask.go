@@ -27,6 +27,7 @@ func (t *task) inquire(d *delegation, q question) *inquiry {
 		Directory:  &directory{task: t, zone: d},
 		Budget:     &t.budget.queries,
 		Network:    t.network,
+		Deadline:   t.deadline,
 		Trace:      t.exchangeTracer(q, d),
 	}}
 }
@@ -62,7 +63,7 @@ func (in *inquiry) next() (upstream.Response, *wire.Error) {
 	}
 	t.budget.awaited.add(in.zone)
 	defer t.budget.awaited.remove(in.zone)
-	r, failure := in.servers.Next(t.ctx)
+	r, failure := in.servers.Next()
 	if failure == nil {
 		t.noteContact(in.zone, in.request.Question, &r)
 		return r, nil

@@ -2,7 +2,6 @@ package resolver
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/rootward/rootward/resolver/internal/validate"
@@ -46,7 +45,7 @@ func (r *Resolver) Lookup(ctx context.Context, q Query) Answer {
 // deliver sends q's answer to done. If the network changes meanwhile, it starts again on the new one.
 func (t *task) deliver(q Query, done chan<- Answer, restartsLeft int) {
 	a := t.answer(q)
-	networkChanged := errors.Is(t.ctx.Err(), context.Canceled) && t.res.ctx.Err() == nil
+	networkChanged := t.network.Err() != nil && t.res.ctx.Err() == nil
 	if a.Rcode != wire.ServFail || !networkChanged || restartsLeft == 0 {
 		done <- a
 		return

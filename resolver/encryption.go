@@ -75,7 +75,7 @@ func (t *task) exploreContacts() {
 }
 
 func (r *Resolver) startProbe(work func(context.Context)) bool {
-	return r.start(r.probes, r.newTask(inBackground, ""), func(t *task) { work(t.ctx) })
+	return r.start(r.probes, r.newTask(inBackground, ""), func(t *task) { work(t.network) })
 }
 
 // ModeOf returns the mode of the server with this name, which may be zero, at this address.

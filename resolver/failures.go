@@ -40,7 +40,7 @@ func (t *task) storeFailure(q question, l link) {
 	switch {
 	case q.purpose == cut, q.bootstrap, t.budget.unfinished.Load():
 		return
-	case t.hindered() && (t.flight != nil || t.origin == "" || t.ctx.Err() != nil):
+	case t.hindered() && (t.flight != nil || t.origin == "" || t.isOver()):
 		return
 	}
 	t.res.reportFailure()

@@ -63,9 +63,11 @@ func (t *task) follow(q question, f *flight) (result link, othersFailure bool) {
 	if t.flight == nil && t.staleTimer != nil { // the servers have had some of their time already
 		t.staleTimer.Reset(staleAfter - time.Since(f.began))
 	}
+	ctx, cancel := t.context()
+	defer cancel()
 	select {
 	case <-f.done:
-	case <-t.ctx.Done():
+	case <-ctx.Done():
 		const text = "time ran out while waiting for the servers of %s"
 		return failure(wire.Errorf(wire.CodeUnreachable, text, validate.ZoneText(q.Name))), false
 	}

@@ -144,7 +144,7 @@ func (r *Resolver) start(slots chan struct{}, t *task, work func(*task)) bool {
 		return false
 	}
 	r.running.Go(func() {
-		growStack(false)
+		growStack()
 		t.run(work)
 		<-slots
 	})

@@ -28,7 +28,9 @@ func (t *task) fromOtherNodes(q question) (link, bool) {
 	if !t.shares(q) || q.firstHand || t.tracer != nil {
 		return link{}, false
 	}
-	e, ok := t.cfg.Shared.Get(t.ctx, q.Question)
+	ctx, cancel := t.context()
+	defer cancel()
+	e, ok := t.cfg.Shared.Get(ctx, q.Question)
 	if !ok || e.Expired() || (t.mode == refreshing && t.isDue(&e)) {
 		return link{}, false
 	}

@@ -1,18 +1,20 @@
 package resolver
 
-// walkStack is about what a walk with validation needs.
-const walkStack = 12 << 10
+// walkStack is about what a walk needs if it checks a signature. Only the pages that it uses become resident.
+const walkStack = 28 << 10
 
 // growStack sizes a new goroutine's stack in one step, while there is nothing on
 // it to move. The runtime would otherwise double it, deep in the walk, two or three times.
+func growStack() { reserveFrame(nil) }
+
+// reserveFrame has a large frame, which the runtime makes room for on entry. Nothing need be written to it.
 //
 //go:noinline
-func growStack(touch bool) byte {
-	if touch { // never, but the frame is reserved on entry
+func reserveFrame(last *byte) {
+	if last != nil {
 		var frame [walkStack]byte
-		return lastOf(frame[:])
+		*last = lastOf(frame[:])
 	}
-	return 0
 }
 
 //go:noinline

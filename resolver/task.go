@@ -35,8 +35,9 @@ type task struct {
 	counters *counters
 	policy   *policy
 	budget   *budget
-	// network ends when this machine leaves its present network, and ctx then too, or at the task's deadline.
-	network, ctx context.Context
+	// The work ends when this machine leaves its present network, or at the deadline.
+	network  context.Context
+	deadline time.Time
 
 	mode          mode
 	origin        wire.Name // the name that the client asked for
@@ -51,7 +52,6 @@ type task struct {
 }
 
 func (r *Resolver) newTask(m mode, origin wire.Name) *task {
-	network := r.epoch.Load().ctx
 	return &task{
 		res:      r,
 		cfg:      &r.cfg,
@@ -59,8 +59,7 @@ func (r *Resolver) newTask(m mode, origin wire.Name) *task {
 		counters: r.counters,
 		policy:   r.policy.Load(),
 		budget:   new(budget),
-		network:  network,
-		ctx:      network,
+		network:  r.epoch.Load().ctx,
 		mode:     m,
 		origin:   origin,
 	}
@@ -68,19 +67,24 @@ func (r *Resolver) newTask(m mode, origin wire.Name) *task {
 
 // run does the work and waits for whatever that starts alongside, all within one deadline and one epoch.
 func (t *task) run(work func(*task)) {
-	var cancel context.CancelFunc
-	t.ctx, cancel = context.WithTimeout(t.ctx, workWithin)
+	t.deadline = time.Now().Add(workWithin)
 	work(t)
 	t.budget.goroutines.Wait()
-	cancel()
 	t.account()
 	t.exploreContacts()
+}
+
+func (t *task) isOver() bool { return t.network.Err() != nil || time.Until(t.deadline) <= 0 }
+
+// context ends when the task does. It takes a timer, which most tasks can do without.
+func (t *task) context() (context.Context, context.CancelFunc) {
+	return context.WithDeadline(t.network, t.deadline)
 }
 
 // alongside starts a nested lookup on a goroutine of its own.
 func (t *task) alongside(lookup func()) {
 	t.budget.goroutines.Go(func() {
-		growStack(false)
+		growStack()
 		lookup()
 	})
 }
@@ -103,5 +107,5 @@ func (t *task) hit(limit Limit) {
 
 // hindered reports whether a failure may be due to this task's circumstances rather than to the name.
 func (t *task) hindered() bool {
-	return t.budget.hindered.Load() || t.budget.crypto.Exhausted() || t.ctx.Err() != nil
+	return t.budget.hindered.Load() || t.budget.crypto.Exhausted() || t.isOver()
 }

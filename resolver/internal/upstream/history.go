@@ -25,6 +25,8 @@ const (
 // flight once (RFC 5452 §5). None of them leads, so none can be stuck behind another.
 type history struct {
 	key historyKey
+	// joinable says that it is in openQuestions.byKey, and is under that lock.
+	joinable bool
 	// ctx is that of the queries.
 	ctx    context.Context
 	cancel context.CancelFunc
@@ -95,7 +97,7 @@ func (o *openQuestions) open(key historyKey) *history {
 		o.perZone = map[wire.Name]int{}
 		o.subnets = map[historyKey]int{}
 	}
-	h := &history{key: key}
+	h := &history{key: key, joinable: true}
 	h.ctx, h.cancel = context.WithCancel(key.network)
 	o.byKey[key] = h
 	o.tally(key, +1)
@@ -112,9 +114,10 @@ func (o *openQuestions) tally(key historyKey, change int) {
 }
 
 func addTo[K comparable](counts map[K]int, key K, change int) {
-	counts[key] += change
-	if counts[key] == 0 {
+	if total := counts[key] + change; total == 0 {
 		delete(counts, key)
+	} else {
+		counts[key] = total
 	}
 }
 
@@ -139,7 +142,8 @@ func (o *openQuestions) leave(h *history, in *Inquiry) (last bool) {
 	h.sharers = slices.DeleteFunc(h.sharers, func(sharer *Inquiry) bool { return sharer == in })
 	last = len(h.sharers) == 0
 	ranItsCourse := in.delivered != nil || !in.req.Minimised
-	if o.byKey[h.key] == h && (last || ranItsCourse) {
+	if h.joinable && (last || ranItsCourse) {
+		h.joinable = false
 		delete(o.byKey, h.key)
 	}
 	if last {
@@ -178,7 +182,7 @@ func (c *Client) abandon(h *history) {
 	}
 }
 
-// conclude records the end of an attempt, and what it teaches.
+// conclude records the end of an attempt, and what it teaches. One that was cut short stays pending.
 func (c *Client) conclude(h *history, a *attempt, r result) {
 	h.mu.Lock()
 	defer h.mu.Unlock()

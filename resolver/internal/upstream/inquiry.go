@@ -1,7 +1,6 @@
 package upstream
 
 import (
-	"context"
 	"slices"
 	"time"
 
@@ -78,11 +77,11 @@ func (in *Inquiry) enlist(servers []Server) {
 }
 
 // Next returns a usable reply, or why there is none. To be given another, Decline this one.
-func (in *Inquiry) Next(ctx context.Context) (Response, *Failure) {
+func (in *Inquiry) Next() (Response, *Failure) {
 	if in.history == nil {
 		return Response{}, zoneIsBusy(in.req.Zone)
 	}
-	for ctx.Err() == nil {
+	for in.req.Network.Err() == nil && time.Until(in.req.Deadline) > 0 {
 		next, query := in.plan()
 		in.flushTrace()
 		switch next.action {
@@ -96,7 +95,7 @@ func (in *Inquiry) Next(ctx context.Context) (Response, *Failure) {
 			in.state.search.usedLastResort = true
 			in.enlist(in.req.Directory.LastResort(in.zoneResponds()))
 		case wait, listen:
-			in.sleep(ctx, next.until)
+			in.sleep(earlier(next.until, in.req.Deadline))
 		case giveUp:
 			return Response{}, in.explain()
 		}
@@ -212,11 +211,7 @@ func (in *Inquiry) launch(query *outgoing) {
 		in.client.conclude(h, query.attempt, result{outcome: unreachable, problem: "failed: " + err.Error()})
 		return
 	}
-	in.client.running.Go(func() {
-		if r := query.exchange(h.ctx); r.outcome != pending {
-			in.client.conclude(h, query.attempt, r)
-		}
-	})
+	in.client.running.Go(func() { in.client.conclude(h, query.attempt, query.exchange(h.ctx)) })
 }
 
 func (in *Inquiry) startLookup() {
@@ -245,18 +240,15 @@ func (in *Inquiry) wakeUp() {
 	}
 }
 
-func (in *Inquiry) sleep(ctx context.Context, until time.Time) {
+// sleep need not watch the network: whatever it waits for ends with that, and wakes it.
+func (in *Inquiry) sleep(until time.Time) {
 	if in.timer == nil {
-		in.timer = time.NewTimer(time.Until(until))
+		in.timer = time.AfterFunc(time.Until(until), in.wakeUp)
 	} else {
 		in.timer.Reset(time.Until(until))
 	}
-	defer in.timer.Stop()
-	select {
-	case <-in.wake:
-	case <-in.timer.C:
-	case <-ctx.Done():
-	}
+	<-in.wake
+	in.timer.Stop()
 }
 
 // Close ends the inquiry. Unless the last reply was declined, it counts in its server's favour.

@@ -152,6 +152,8 @@ type Request struct {
 	Budget    *Budget
 	// Network ends when this machine leaves its present network. Queries may outlive their Inquiry, but not that.
 	Network context.Context
+	// Deadline is when the inquiry gives up.
+	Deadline time.Time
 	// Trace, if set, is told what became of each query.
 	Trace func(Exchange)
 }
