@@ -3,23 +3,18 @@ package daemon
 // Socket activation: serving the sockets that a service manager opened, and listen.dns beside them.
 
 import (
-	"context"
 	"fmt"
 	"net/netip"
 	"os"
 	"slices"
-	"time"
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/systemd"
 	"github.com/rootward/rootward/transport"
 )
 
-// followAddressesEvery is how soon an address in listen.dns is served once an interface has it.
-const followAddressesEvery = time.Second
-
 // fromManager returns the listeners on the service manager's sockets.
-func (ls listeners) fromManager() listeners {
+func (ls list) fromManager() list {
 	return slices.DeleteFunc(slices.Clone(ls), func(l listener) bool { return l.asked.IsValid() })
 }
 
@@ -34,36 +29,36 @@ func (o *opening) adopt(k kind, files []*os.File) error {
 		if err != nil {
 			return fmt.Errorf("the socket %s from the service manager: %w", f.Name(), err)
 		}
-		o.open = append(o.open, listener{Listener: l, kind: k})
+		o.open = append(o.open, listener{socket: l, kind: k})
 	}
 	return nil
 }
 
 // openBesideSockets serves what listen.dns adds to the service manager's sockets. An address that
 // cannot be had is no reason to leave this machine without DNS: a bridge, for one, comes up after us.
-func (d *Daemon) openBesideSockets(o *opening, k kind, cfg *config.Config) {
+func (s *Set) openBesideSockets(o *opening, k kind, cfg *config.Config) {
 	var missing []string
 	for _, addr := range besideSockets(cfg, o.open) {
 		if err := o.add(k, []netip.AddrPort{addr}); err != nil {
 			missing = append(missing, err.Error())
 		}
 	}
-	if missing != nil && !slices.Equal(missing, d.unserved) {
-		d.log.Warn("part of listen.dns is not served yet; it will be as soon as it can", "errors", missing)
+	if missing != nil && !slices.Equal(missing, s.unserved) {
+		s.Log.Warn("part of listen.dns is not served yet; it will be as soon as it can", "errors", missing)
 	}
-	d.unserved = missing
+	s.unserved = missing
 }
 
 // besideSockets returns the addresses of listen.dns that no socket of the manager's has. A wildcard cannot be
 // bound beside those on one port, so there it stands for each address that the machine has now.
-func besideSockets(cfg *config.Config, open listeners) (addrs []netip.AddrPort) {
+func besideSockets(cfg *config.Config, open list) (addrs []netip.AddrPort) {
 	if !cfg.Given("listen.dns") {
 		return nil
 	}
 	managers := open.fromManager()
 	for _, address := range cfg.Listen.DNS {
 		for _, addr := range address.Expand(dnsPort) {
-			samePort := func(l listener) bool { return l.Addr().Port() == addr.Port() }
+			samePort := func(l listener) bool { return l.socket.Addr().Port() == addr.Port() }
 			if addr.Addr().IsUnspecified() && slices.ContainsFunc(managers, samePort) {
 				addrs = append(addrs, everyAddressFor(addr)...)
 			} else {
@@ -84,32 +79,4 @@ func everyAddressFor(wildcard netip.AddrPort) (all []netip.AddrPort) {
 		}
 	}
 	return all
-}
-
-// followAddresses opens and closes the listeners beside the manager's sockets as addresses come and go.
-func (d *Daemon) followAddresses(ctx context.Context) {
-	ticker := time.NewTicker(followAddressesEvery)
-	defer ticker.Stop()
-	for {
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
-		if d.engine.Load().cfg.Given("listen.dns") {
-			d.listenAgain()
-		}
-	}
-}
-
-func (d *Daemon) listenAgain() {
-	// Do not wait: a reload listens again itself, and Stop holds the lock while it waits for us.
-	locked := d.reloading.TryLock()
-	if !locked {
-		return
-	}
-	defer d.reloading.Unlock()
-	if d.life.Err() == nil {
-		_ = d.listen(d.engine.Load().cfg) // the rest is open already, and stays
-	}
 }

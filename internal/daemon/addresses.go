@@ -6,25 +6,13 @@ import (
 	"net/netip"
 
 	"github.com/rootward/rootward/internal/config"
-	"github.com/rootward/rootward/wire"
 )
-
-// Addr returns an address at which this machine can reach the first listener of a protocol, or zero.
-// UDP stands for Do53.
-func (d *Daemon) Addr(protocol wire.Protocol) netip.AddrPort {
-	for _, l := range d.currentListeners() {
-		if l.kind.protocol == protocol {
-			return reachable(l.Addr())
-		}
-	}
-	return netip.AddrPort{}
-}
 
 // OwnAddresses returns where a daemon with this configuration may be found, the likeliest first.
 func OwnAddresses(cfg *config.Config) (all []netip.AddrPort) {
 	for _, address := range cfg.Listen.DNS {
 		if meant := address.Expand(dnsPort); len(meant) > 0 {
-			all = append(all, reachable(meant[0]))
+			all = append(all, Reachable(meant[0]))
 		}
 	}
 	if !cfg.Given("listen.dns") { // it is on the fallback port only when something else may have port 53
@@ -33,11 +21,12 @@ func OwnAddresses(cfg *config.Config) (all []netip.AddrPort) {
 	return all
 }
 
-func ipv4Loopback() netip.Addr { return netip.AddrFrom4([4]byte{127, 0, 0, 1}) }
+// IPv4Loopback returns 127.0.0.1.
+func IPv4Loopback() netip.Addr { return netip.AddrFrom4([4]byte{127, 0, 0, 1}) }
 
 // loopbacks returns the port on the loopback address of each family, IPv4 first.
 func loopbacks(port uint16) []netip.AddrPort {
-	return []netip.AddrPort{netip.AddrPortFrom(ipv4Loopback(), port), netip.AddrPortFrom(netip.IPv6Loopback(), port)}
+	return []netip.AddrPort{netip.AddrPortFrom(IPv4Loopback(), port), netip.AddrPortFrom(netip.IPv6Loopback(), port)}
 }
 
 // localAddresses returns the addresses that this machine's interfaces have now.
@@ -51,11 +40,11 @@ func localAddresses() (all []netip.Addr) {
 	return all
 }
 
-// reachable replaces a wildcard with the loopback address of its family.
-func reachable(addr netip.AddrPort) netip.AddrPort {
+// Reachable replaces a wildcard with the loopback address of its family.
+func Reachable(addr netip.AddrPort) netip.AddrPort {
 	switch addr.Addr() {
 	case netip.IPv4Unspecified():
-		return netip.AddrPortFrom(ipv4Loopback(), addr.Port())
+		return netip.AddrPortFrom(IPv4Loopback(), addr.Port())
 	case netip.IPv6Unspecified():
 		return netip.AddrPortFrom(netip.IPv6Loopback(), addr.Port())
 	}

@@ -46,8 +46,8 @@ func (d *Daemon) About() admin.About {
 		ConfigError: *d.configError.Load(),
 		Ready:       d.canAnswer() && d.life.Err() == nil,
 	}
-	for _, l := range d.currentListeners() {
-		about.Listeners = append(about.Listeners, l.kind.name+" "+l.Addr().String())
+	for _, l := range d.listeners.Endpoints() {
+		about.Listeners = append(about.Listeners, l.Kind+" "+l.Addr.String())
 	}
 	return about
 }

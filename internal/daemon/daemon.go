@@ -67,8 +67,7 @@ type Daemon struct {
 
 	engine      atomic.Pointer[engine]
 	enginesMade uint8 // under reloading
-	listeners   atomic.Pointer[listeners]
-	unserved    []string // why addresses in listen.dns are not open, under reloading
+	listeners   *Set  // changed under reloading
 	// configError says why the file is not what is being served. It is empty while it is.
 	configError atomic.Pointer[string]
 	reloading   sync.Mutex
@@ -122,7 +121,7 @@ func start(opts Options, sources config.Sources) (*Daemon, error) {
 		err = d.startAdmin(cfg)
 	}
 	if err != nil {
-		d.currentListeners().shutdown()
+		d.listeners.Shutdown()
 		e.close()
 		return nil, err
 	}
@@ -148,6 +147,7 @@ func newDaemon(opts Options, cfg *config.Config) *Daemon {
 	d.level.Set(cfg.Log.Level)
 	d.started = d.opts.Now()
 	d.log = newLogger(opts.Log, cfg.Log.Format, &d.level)
+	d.listeners = d.newListeners()
 	d.cache = cache.New(cache.Config{Size: int64(cfg.Cache.Size), Now: d.opts.Now})
 	hooks := edits.Hooks{Now: d.opts.Now, Changed: d.cache.Replies.Invalidate, Insecure: d.setInsecure}
 	d.edits = edits.Open(string(cfg.StateDir), hooks, d.log)
@@ -193,7 +193,7 @@ func (d *Daemon) Stop() {
 	d.stopAdmin()
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
-	d.currentListeners().shutdown()
+	d.listeners.Shutdown()
 	d.end()
 	d.background.Wait()
 	e := d.engine.Load()

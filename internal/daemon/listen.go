@@ -2,7 +2,6 @@ package daemon
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -10,6 +9,7 @@ import (
 	"slices"
 	"sync"
 	"syscall"
+	"time"
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/transport"
@@ -72,74 +72,44 @@ func kinds(cfg *config.Config) []kind {
 }
 
 type listener struct {
-	*transport.Listener
-	kind kind
+	socket *transport.Listener
+	kind   kind
 	// asked is the address as configured, whose port may be 0. It is zero for a service manager's socket.
 	asked netip.AddrPort
 }
 
-type listeners []listener
+type list []listener
 
 // opening is the listeners for a configuration: those of the last one that still fit, and new ones.
 type opening struct {
 	server   *transport.Server
-	previous listeners
-	open     listeners
+	previous list
+	open     list
 }
 
-func (d *Daemon) currentListeners() listeners {
-	if current := d.listeners.Load(); current != nil {
-		return *current
-	}
-	return nil
-}
-
-// listen opens what cfg adds and then closes what it drops. On an error, the listeners stay as they were.
-func (d *Daemon) listen(cfg *config.Config) error {
-	server := &transport.Server{
-		Handler:        d,
-		MaxConnections: cfg.Limits.Connections,
-		IdleTimeout:    cfg.Limits.IdleTimeout,
-		Now:            d.opts.Now,
-		Proxies:        cfg.Proxies.Prefixes(),
-		TLS:            &tls.Config{GetCertificate: d.certificate},
-	}
-	o := opening{server: server, previous: d.currentListeners()}
-	if err := d.openAll(&o, cfg); err != nil {
-		o.open.except(o.previous).shutdown()
-		return err
-	}
-	d.listeners.Store(&o.open)
-	d.background.Go(o.previous.except(o.open).shutdown)
-	for _, l := range o.open.except(o.previous) {
-		d.log.Info("listening", "protocol", l.kind.name, "address", l.Addr().String())
-	}
-	return nil
-}
-
-func (d *Daemon) openAll(o *opening, cfg *config.Config) error {
+func (s *Set) openAll(o *opening, cfg *config.Config) error {
 	for _, k := range kinds(cfg) {
-		if err := d.openKind(o, k, cfg); err != nil {
+		if err := s.openKind(o, k, cfg); err != nil {
 			return explain(err, k)
 		}
 	}
 	if len(o.open) == 0 {
 		return errors.New("listen has no address to serve")
 	}
-	return o.open.refuseSelfForwarding(cfg)
+	return nil
 }
 
-func (d *Daemon) openKind(o *opening, k kind, cfg *config.Config) error {
+func (s *Set) openKind(o *opening, k kind, cfg *config.Config) error {
 	isDo53 := k.protocol == wire.UDP
-	if isDo53 && len(d.opts.Sockets) > 0 {
-		if err := o.adopt(k, d.opts.Sockets); err != nil {
+	if isDo53 && len(s.Sockets) > 0 {
+		if err := o.adopt(k, s.Sockets); err != nil {
 			return err
 		}
-		d.openBesideSockets(o, k, cfg)
+		s.openBesideSockets(o, k, cfg)
 		return nil
 	}
 	if isDo53 && !cfg.Given("listen.dns") {
-		return d.listenByDefault(o, k)
+		return s.listenByDefault(o, k)
 	}
 	for _, address := range k.addrs {
 		if err := o.add(k, address.Expand(k.port)); err != nil {
@@ -150,16 +120,16 @@ func (d *Daemon) openKind(o *opening, k kind, cfg *config.Config) error {
 }
 
 // listenByDefault lets a first run succeed without privileges, or beside another resolver.
-func (d *Daemon) listenByDefault(o *opening, k kind) error {
+func (s *Set) listenByDefault(o *opening, k kind) error {
 	_, onFallbackPort := o.reusable(k, loopbacks(fallbackPort)[0])
 	if !onFallbackPort {
 		err := o.add(k, loopbacks(dnsPort))
-		if err == nil || d.opts.AsService { // the system knows no other port
+		if err == nil || s.AsService { // the system knows no other port
 			return err
 		}
-		o.open.except(o.previous).shutdown()
+		o.open.except(o.previous).shutdown(s.Grace)
 		o.open = nil
-		d.log.Warn(fmt.Sprintf("using port %d instead of %d: %v", fallbackPort, dnsPort, err))
+		s.Log.Warn(fmt.Sprintf("using port %d instead of %d: %v", fallbackPort, dnsPort, err))
 	}
 	return o.add(k, loopbacks(fallbackPort))
 }
@@ -167,7 +137,7 @@ func (d *Daemon) listenByDefault(o *opening, k kind) error {
 // reusable returns a listener of the last configuration that serves addr and has not been taken yet.
 func (o *opening) reusable(k kind, addr netip.AddrPort) (listener, bool) {
 	for _, l := range o.previous {
-		sameAddr := l.asked == addr || l.Addr() == addr
+		sameAddr := l.asked == addr || l.socket.Addr() == addr
 		if l.kind.name == k.name && sameAddr && !o.open.has(l) {
 			return l, true
 		}
@@ -186,7 +156,7 @@ func (o *opening) add(k kind, addrs []netip.AddrPort) error {
 		required := i == 0
 		switch {
 		case err == nil:
-			o.open = append(o.open, listener{Listener: l, kind: k, asked: addr})
+			o.open = append(o.open, listener{socket: l, kind: k, asked: addr})
 		case required || !transport.IsNoRoute(err):
 			return err
 		}
@@ -204,21 +174,21 @@ func explain(err error, k kind) error {
 	return fmt.Errorf("%w; check listen.%s", err, k.name)
 }
 
-func (ls listeners) has(l listener) bool {
-	return slices.ContainsFunc(ls, func(other listener) bool { return other.Listener == l.Listener })
+func (ls list) has(l listener) bool {
+	return slices.ContainsFunc(ls, func(other listener) bool { return other.socket == l.socket })
 }
 
-func (ls listeners) except(others listeners) listeners {
+func (ls list) except(others list) list {
 	return slices.DeleteFunc(slices.Clone(ls), others.has)
 }
 
 // shutdown waits for the replies still owed, for a bounded time.
-func (ls listeners) shutdown() {
-	ctx, cancel := context.WithTimeout(context.Background(), retireAfter)
+func (ls list) shutdown(grace time.Duration) {
+	ctx, cancel := context.WithTimeout(context.Background(), grace)
 	defer cancel()
 	var all sync.WaitGroup
 	for _, l := range ls {
-		all.Go(func() { l.Shutdown(ctx) })
+		all.Go(func() { l.socket.Shutdown(ctx) })
 	}
 	all.Wait()
 }

@@ -7,19 +7,18 @@ import (
 	"net/netip"
 	"slices"
 
-	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
 // refuseSelfForwarding catches the plain case at once. The resolver finds loops through others as they happen.
-func (ls listeners) refuseSelfForwarding(cfg *config.Config) error {
-	all, _ := routes(cfg)
-	for _, route := range all {
+func (ls list) refuseSelfForwarding(routes []resolver.Route) error {
+	for _, route := range routes {
 		for _, server := range route.Servers {
 			target, host, _ := transport.ParseTarget(server)
 			if host == "localhost" {
-				target = target.WithAddr(ipv4Loopback())
+				target = target.WithAddr(IPv4Loopback())
 			}
 			if ls.receives(target) {
 				const problem = "%s, a server for %s, is this resolver itself; forwarding to it would be a loop"
@@ -31,12 +30,12 @@ func (ls listeners) refuseSelfForwarding(cfg *config.Config) error {
 }
 
 // receives reports whether a query to the target would arrive at one of our listeners.
-func (ls listeners) receives(target transport.Target) bool {
+func (ls list) receives(target transport.Target) bool {
 	addr := target.Addr.Addr().WithZone("")
 	return slices.ContainsFunc(ls, func(l listener) bool {
-		return l.Addr().Port() == target.Addr.Port() &&
+		return l.socket.Addr().Port() == target.Addr.Port() &&
 			sameListener(l.kind.protocol, target.Protocol) &&
-			arrivesAt(addr, l.Addr().Addr().WithZone(""))
+			arrivesAt(addr, l.socket.Addr().Addr().WithZone(""))
 	})
 }
 

@@ -16,7 +16,7 @@ func (d *Daemon) supervise(e *engine) error {
 		Settings:        e.settings,
 		Resolver:        e.resolver,
 		System:          d.opts.System,
-		IsOurs:          func(t transport.Target) bool { return d.currentListeners().receives(t) },
+		IsOurs:          d.listeners.Receives,
 		DropConnections: d.client.NetworkChanged,
 		Log:             d.log,
 		Fallback:        asciiServers(cfg.Fallback),

@@ -12,6 +12,7 @@ import (
 	"github.com/rootward/rootward/internal/state/rootcopy"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/roothints"
+	"github.com/rootward/rootward/transport"
 )
 
 // followRollovers returns the keeper of e's trust anchors, or nil if they are fixed.
@@ -53,7 +54,7 @@ func (d *Daemon) keepLocalRoot(e *engine, settings *resolver.Config) error {
 		}
 	}
 	for _, server := range cfg.Servers {
-		root.Servers = append(root.Servers, server.Expand(dnsPort)...)
+		root.Servers = append(root.Servers, server.Expand(transport.PortDo53)...)
 	}
 	if root.Servers == nil {
 		root.Servers = transferServers(settings)
@@ -72,7 +73,7 @@ func transferServers(settings *resolver.Config) (servers []netip.AddrPort) {
 		}
 		usable.RootHints = []roothints.Server{hint}
 		for _, addr := range connectivity.RootAddresses(&usable) {
-			servers = append(servers, netip.AddrPortFrom(addr, dnsPort))
+			servers = append(servers, netip.AddrPortFrom(addr, transport.PortDo53))
 		}
 	}
 	return servers

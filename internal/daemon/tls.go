@@ -38,9 +38,9 @@ func (d *Daemon) designated() (targets []transport.Target) {
 		return nil
 	}
 	name := serverName(cert)
-	for _, l := range d.currentListeners() {
-		if l.kind.protocol.Encrypted() {
-			targets = append(targets, transport.Target{Protocol: l.kind.protocol, Addr: l.Addr(), Name: name})
+	for _, l := range d.listeners.Endpoints() {
+		if l.Protocol.Encrypted() {
+			targets = append(targets, transport.Target{Protocol: l.Protocol, Addr: l.Addr, Name: name})
 		}
 	}
 	return targets

@@ -1,0 +1,93 @@
+package daemon
+
+import (
+	"log/slog"
+	"net/netip"
+	"os"
+	"sync/atomic"
+	"time"
+
+	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+// Set is the listeners that are open. Its fields are given before the first use.
+// Calls of Open and Shutdown must not overlap; the other methods may be called at any time.
+type Set struct {
+	// Sockets, opened by a service manager, are served beside listen.dns if that is given, and else in its place.
+	Sockets []*os.File
+	// AsService says that the system's DNS depends on port 53, so that no other will do by default.
+	AsService bool
+	// Grace is how long a listener that is closing may take over the replies that it owes.
+	Grace time.Duration
+	// Background runs the closing of the listeners that a configuration drops.
+	Background func(work func())
+	Log        *slog.Logger
+
+	open     atomic.Pointer[list]
+	unserved []string // why addresses in listen.dns are not open
+}
+
+// Endpoint describes an open listener.
+type Endpoint struct {
+	// Kind is its key under listen, such as "dot".
+	Kind string
+	// Protocol is UDP for Do53.
+	Protocol wire.Protocol
+	Addr     netip.AddrPort
+}
+
+func (s *Set) current() list {
+	if open := s.open.Load(); open != nil {
+		return *open
+	}
+	return nil
+}
+
+// Open opens on server what cfg adds, and then closes what it drops. It is an error if one of the
+// routes forwards to a listener. On an error, the listeners stay as they were.
+func (s *Set) Open(server *transport.Server, cfg *config.Config, routes []resolver.Route) error {
+	o := opening{server: server, previous: s.current()}
+	err := s.openAll(&o, cfg)
+	if err == nil {
+		err = o.open.refuseSelfForwarding(routes)
+	}
+	added := o.open.except(o.previous)
+	if err != nil {
+		added.shutdown(s.Grace)
+		return err
+	}
+	s.open.Store(&o.open)
+	dropped := o.previous.except(o.open)
+	s.Background(func() { dropped.shutdown(s.Grace) })
+	for _, l := range added {
+		s.Log.Info("listening", "protocol", l.kind.name, "address", l.socket.Addr().String())
+	}
+	return nil
+}
+
+// Shutdown closes every listener, and waits up to Grace for the replies still owed.
+func (s *Set) Shutdown() { s.current().shutdown(s.Grace) }
+
+// Receives reports whether a query to the target would arrive at one of the listeners.
+func (s *Set) Receives(target transport.Target) bool { return s.current().receives(target) }
+
+// Endpoints describes the listeners, in the order of the configuration.
+func (s *Set) Endpoints() (all []Endpoint) {
+	for _, l := range s.current() {
+		all = append(all, Endpoint{Kind: l.kind.name, Protocol: l.kind.protocol, Addr: l.socket.Addr()})
+	}
+	return all
+}
+
+// Addr returns an address at which this machine can reach the first listener of a protocol, or zero.
+func (s *Set) Addr(protocol wire.Protocol) netip.AddrPort {
+	for _, l := range s.current() {
+		if l.kind.protocol == protocol {
+			return Reachable(l.socket.Addr())
+		}
+	}
+	return netip.AddrPort{}
+}
