@@ -12,10 +12,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/internal/policy/names"
 	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -177,7 +177,7 @@ func (a *App) ownTargets() ([]transport.Target, error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, addr := range daemon.OwnAddresses(cfg) {
+	for _, addr := range listeners.OwnAddresses(cfg) {
 		all = append(all, transport.Target{Addr: addr})
 	}
 	if all == nil {

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rootward/rootward/internal/admin"
 	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/server/listeners"
 )
 
 const adminPort = 8053
@@ -13,7 +14,7 @@ const adminPort = 8053
 // AdminAddress returns where this machine reaches the API of a daemon with this configuration, or zero if it is off.
 func AdminAddress(cfg *config.Config) netip.AddrPort {
 	if addrs := cfg.Admin.Listen.Expand(adminPort); addrs != nil {
-		return Reachable(addrs[0])
+		return listeners.Reachable(addrs[0])
 	}
 	return netip.AddrPort{}
 }
@@ -39,7 +40,7 @@ func (d *Daemon) startAdmin(cfg *config.Config) (err error) {
 	if addrs == nil {
 		return nil
 	}
-	defaultAddr := netip.AddrPortFrom(IPv4Loopback(), adminPort)
+	defaultAddr := netip.AddrPortFrom(listeners.IPv4Loopback(), adminPort)
 	d.admin, err = admin.Listen(addrs[0], d.access(cfg), d)
 	switch {
 	case err == nil:
@@ -63,5 +64,5 @@ func (d *Daemon) AdminAddr() netip.AddrPort {
 	if d.admin == nil {
 		return netip.AddrPort{}
 	}
-	return Reachable(d.admin.Addr())
+	return listeners.Reachable(d.admin.Addr())
 }

@@ -21,6 +21,7 @@ import (
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/sysdns"
 	"github.com/rootward/rootward/internal/host/systemd"
+	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/internal/state/rediscache"
 	"github.com/rootward/rootward/transport"
@@ -66,8 +67,8 @@ type Daemon struct {
 	cluster      Cluster          // likewise
 
 	engine      atomic.Pointer[engine]
-	enginesMade uint8 // under reloading
-	listeners   *Set  // changed under reloading
+	enginesMade uint8          // under reloading
+	listeners   *listeners.Set // changed under reloading
 	// configError says why the file is not what is being served. It is empty while it is.
 	configError atomic.Pointer[string]
 	reloading   sync.Mutex
@@ -208,7 +209,7 @@ func (d *Daemon) Stop() {
 
 func (d *Daemon) announce() {
 	if addr := d.Addr(wire.UDP); addr.IsValid() {
-		d.log.Info("ready; try: " + DigCommand(addr, "example.com"))
+		d.log.Info("ready; try: " + listeners.DigCommand(addr, "example.com"))
 	}
 	systemd.NotifyReady()
 }

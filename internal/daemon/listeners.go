@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -14,8 +15,8 @@ import (
 // followAddressesEvery is how soon an address in listen.dns is served once an interface has it.
 const followAddressesEvery = time.Second
 
-func (d *Daemon) newListeners() *Set {
-	return &Set{
+func (d *Daemon) newListeners() *listeners.Set {
+	return &listeners.Set{
 		Sockets:    d.opts.Sockets,
 		AsService:  d.opts.AsService,
 		Grace:      retireAfter,

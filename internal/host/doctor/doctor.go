@@ -11,6 +11,7 @@ import (
 
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
@@ -74,7 +75,7 @@ func Examine(ctx context.Context, cold *daemon.Cold, machine Machine) []Finding 
 	if cold.Settings.Exchanger == nil {
 		cold.Settings.Exchanger = &client
 	}
-	addrs := daemon.OwnAddresses(cold.Config)
+	addrs := listeners.OwnAddresses(cold.Config)
 	findings := []Finding{checkListening(ctx, cold, addrs), machine.checkSystem(ctx, addrs)}
 	if slices.ContainsFunc(cold.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }) {
 		return append(findings, checkForwarders(ctx, cold))

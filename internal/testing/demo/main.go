@@ -16,6 +16,7 @@ import (
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/host/sysdns"
 	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"
@@ -99,7 +100,7 @@ func introduce(d *daemon.Daemon, token string) {
 		{"www.bogus.example", "expired signatures: SERVFAIL, and the reason"},
 		{"ads.example", "blocked"},
 	} {
-		fmt.Printf("  %-48s # %s\n", daemon.DigCommand(d.Addr(wire.UDP), example.name), example.outcome)
+		fmt.Printf("  %-48s # %s\n", listeners.DigCommand(d.Addr(wire.UDP), example.name), example.outcome)
 	}
 	client := admin.Client{Addr: d.AdminAddr(), Token: token}
 	fmt.Printf("\nThe dashboard: %s\nCtrl-C stops it.\n", client.DashboardURL())

@@ -1,4 +1,4 @@
-package daemon
+package listeners
 
 // Telling whether a server that we would ask is this daemon itself.
 

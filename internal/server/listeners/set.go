@@ -1,4 +1,9 @@
-package daemon
+// Package listeners keeps the sockets that clients reach in step with the configuration.
+//
+// A [Set] opens the addresses under listen, and serves the sockets that a service manager hands over.
+// Given another configuration, it keeps the listeners that still fit, opens the new ones, and only then
+// closes the rest, so a reload loses no query. It also knows which addresses lead back to this process.
+package listeners
 
 import (
 	"log/slog"

@@ -1,4 +1,4 @@
-package daemon
+package listeners
 
 // Socket activation: serving the sockets that a service manager opened, and listen.dns beside them.
 
