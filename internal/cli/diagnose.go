@@ -42,7 +42,7 @@ func (a *App) traceCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		defer cold.Close()
+		defer cold.Resolver.Close()
 		report := trace.Run(cmd.Context(), cold.Resolver, q)
 		if *asJSON {
 			printJSON(a, report)
@@ -89,7 +89,7 @@ func (a *App) examine(ctx context.Context) ([]doctor.Finding, error) {
 			return nil, err
 		}
 	}
-	defer cold.Close()
+	defer cold.Resolver.Close()
 	if broken == nil {
 		broken = a.daemonsConfigError(ctx)
 	}

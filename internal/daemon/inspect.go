@@ -16,12 +16,12 @@ const coldCacheSize = 4 * cache.MinSize
 
 // Cold is a resolver with a configuration's settings and an empty cache. It listens nowhere and writes nothing.
 type Cold struct {
-	*resolver.Resolver
+	Resolver *resolver.Resolver
 	Settings resolver.Config
 	Config   *config.Config
 }
 
-// OpenCold reads the configuration. The caller closes the result.
+// OpenCold reads the configuration. The caller closes the result's Resolver.
 func OpenCold(opts Options) (*Cold, error) {
 	cfg, err := opts.Sources.Load()
 	if err != nil {
@@ -76,7 +76,7 @@ func (d *Daemon) Trace(ctx context.Context, q wire.Question) (*trace.Report, err
 	if err != nil {
 		return nil, err
 	}
-	defer cold.Close()
+	defer cold.Resolver.Close()
 	report := trace.Run(ctx, cold.Resolver, q)
 	if how := e.handler.Intercepts(q); how != "" {
 		report.Summary += " Clients do not see that: for them it is " + how + "."

@@ -23,7 +23,7 @@ type resolve func(*resolver.Resolver, resolver.Query) (resolver.Answer, bool)
 
 // result is an answer from wherever it came.
 type result struct {
-	resolver.Answer
+	answer        resolver.Answer
 	additional    []wire.RRset
 	authoritative bool
 	source        observe.Source
@@ -42,28 +42,34 @@ type inquiry struct {
 	varies bool
 }
 
-func (x *exchange) query() resolver.Query {
+func (x *exchange) resolverQuery() resolver.Query {
 	q := resolver.Query{
 		Question:         x.question(),
-		CheckingDisabled: x.Flags.Has(wire.CD),
-		NoPrefetch:       !x.Flags.Has(wire.RD),
+		CheckingDisabled: x.query.Flags.Has(wire.CD),
+		NoPrefetch:       !x.query.Flags.Has(wire.RD),
 		Subnet:           x.subnet,
 	}
 	if !q.Subnet.IsValid() {
-		q.Subnet = netip.PrefixFrom(x.client, x.client.BitLen())
+		q.Subnet = netip.PrefixFrom(x.origin.client, x.origin.client.BitLen())
 	}
 	return q
 }
 
 func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
-	q := x.query()
-	if r, ok := answerProof(q.Question, x.client); ok {
+	q := x.resolverQuery()
+	if r, ok := answerProof(q.Question, x.origin.client); ok {
 		return r, true
 	}
-	in := inquiry{handler: h, view: &h.opts.Views[x.view], subject: x.subject, recurse: x.Flags.Has(wire.RD), ask: ask}
+	in := inquiry{
+		handler: h,
+		view:    &h.opts.Views[x.view],
+		subject: x.subject,
+		recurse: x.query.Flags.Has(wire.RD),
+		ask:     ask,
+	}
 	r, ok := in.follow(q)
 	if in.varies {
-		r.Reuse = 0
+		r.answer.Reuse = 0
 	}
 	return r, ok
 }
@@ -74,46 +80,46 @@ func (in *inquiry) follow(q resolver.Query) (result, bool) {
 	for range maxLocalAliases + 1 {
 		r, ok := in.link(q)
 		if !ok {
-			aliases.Reuse = 0
-			return aliases, aliases.Records != nil && !in.recurse // as an authoritative server gives them
+			aliases.answer.Reuse = 0
+			return aliases, aliases.answer.Records != nil && !in.recurse // as an authoritative server gives them
 		}
-		alias := wire.Find(r.Records, q.Name, wire.TypeCNAME)
+		alias := wire.Find(r.answer.Records, q.Name, wire.TypeCNAME)
 		final := r.source == observe.FromCache || alias == nil || q.Type == wire.TypeCNAME || q.Type == wire.TypeANY
 		aliases = aliases.then(r)
 		if final {
 			return aliases, true
 		}
 		q.Name = alias.Target()
-		if wire.Find(aliases.Records, q.Name, wire.TypeCNAME) != nil {
+		if wire.Find(aliases.answer.Records, q.Name, wire.TypeCNAME) != nil {
 			break
 		}
 	}
 	const why = "local aliases form a loop, or a chain of more than %d, at %s"
 	err := wire.Errorf(wire.CodeOther, why, maxLocalAliases, q.Name)
-	return result{Answer: resolver.Answer{Rcode: wire.ServFail, Err: err}, source: observe.FromLocal}, true
+	return result{answer: resolver.Answer{Rcode: wire.ServFail, Err: err}, source: observe.FromLocal}, true
 }
 
 // then returns the aliases so far, followed by next.
 func (r result) then(next result) result {
-	if r.Records == nil || next.Rcode == wire.ServFail {
+	if r.answer.Records == nil || next.answer.Rcode == wire.ServFail {
 		return next
 	}
-	next.Records = append(r.Records, next.Records...)
+	next.answer.Records = append(r.answer.Records, next.answer.Records...)
 	next.authoritative = r.authoritative
-	next.Authentic = false
-	if next.Err == nil {
-		next.Err = r.Err
+	next.answer.Authentic = false
+	if next.answer.Err == nil {
+		next.answer.Err = r.answer.Err
 	}
-	next.Reuse = min(next.Reuse, r.Reuse)
+	next.answer.Reuse = min(next.answer.Reuse, r.answer.Reuse)
 	if next.source == observe.FromCache {
-		next.Reuse = 0 // only some of its TTLs count down
+		next.answer.Reuse = 0 // only some of its TTLs count down
 	}
 	return next
 }
 
 func fromMessage(m *wire.Message, source observe.Source) result {
 	return result{
-		Answer:        resolver.Answer{Rcode: m.Rcode, Records: m.Answer, Authority: m.Authority, Reuse: localReuse},
+		answer:        resolver.Answer{Rcode: m.Rcode, Records: m.Answer, Authority: m.Authority, Reuse: localReuse},
 		additional:    m.Additional,
 		authoritative: m.Flags.Has(wire.AA),
 		source:        source,
@@ -126,9 +132,9 @@ func (in *inquiry) link(q resolver.Query) (result, bool) {
 		in.varies = in.varies || r.Varies
 		switch {
 		case r.Message == nil: // nothing for this client
-		case r.Flags.Has(wire.AA):
+		case r.Message.Flags.Has(wire.AA):
 			answer := fromMessage(r.Message, observe.FromLocal)
-			answer.Err = r.Err
+			answer.answer.Err = r.Err
 			return answer, true
 		case !in.handler.opts.Resolver.HasRoute(q.Name):
 			return in.followDelegation(q, r.Message)
@@ -142,16 +148,16 @@ func (in *inquiry) link(q resolver.Query) (result, bool) {
 	a, ok := in.withDNS64(q)
 	if found := filter.Records(a.Records); found.Blocked() && !verdict.Allowed() && !in.unfiltered {
 		r := in.blocked(q, found)
-		r.Reuse = a.Reuse
+		r.answer.Reuse = a.Reuse
 		return r, ok
 	}
-	return result{Answer: a, source: observe.FromCache}, ok
+	return result{answer: a, source: observe.FromCache}, ok
 }
 
 func (in *inquiry) blocked(q resolver.Query, v block.Verdict) result {
 	m, err := in.view.Filter.Reply(q.Question, v)
 	r := fromMessage(m, observe.FromBlock)
-	r.Err = err
+	r.answer.Err = err
 	return r
 }
 
@@ -171,11 +177,11 @@ func (h *Handler) Addresses(ctx context.Context, name wire.Name) (addrs []netip.
 	err = wire.Errorf(wire.CodeOther, "%s has no address", name)
 	for _, t := range [...]wire.Type{wire.TypeA, wire.TypeAAAA} {
 		r, _ := in.follow(resolver.Query{Question: wire.Question{Name: name, Type: t}})
-		for i := range r.Records {
-			addrs = slices.AppendSeq(addrs, r.Records[i].Addresses)
+		for i := range r.answer.Records {
+			addrs = slices.AppendSeq(addrs, r.answer.Records[i].Addresses)
 		}
-		if r.Rcode == wire.ServFail {
-			err = r.Err
+		if r.answer.Rcode == wire.ServFail {
+			err = r.answer.Err
 		}
 	}
 	if addrs != nil {

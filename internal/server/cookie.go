@@ -39,7 +39,7 @@ func (h *Handler) cookieAt(x *exchange, stamp uint32) (cookie [cookieLen]byte) {
 	copy(input[:], x.cookie[:clientCookieLen])
 	input[clientCookieLen] = cookieVersion
 	binary.BigEndian.PutUint32(input[cookieStampAt:], stamp)
-	addr, size := x.client.As16(), x.client.BitLen()/8
+	addr, size := x.origin.client.As16(), x.origin.client.BitLen()/8
 	copy(input[cookieHashAt:], addr[len(addr)-size:])
 	k0, k1 := binary.LittleEndian.Uint64(h.opts.CookieSecret[:]), binary.LittleEndian.Uint64(h.opts.CookieSecret[8:])
 	copy(cookie[:], input[:cookieHashAt])
@@ -52,7 +52,7 @@ func (h *Handler) validCookie(x *exchange) bool {
 		return false
 	}
 	stamp := binary.BigEndian.Uint32(x.cookie[cookieStampAt:])
-	age := int32(uint32(x.arrived.Unix()) - stamp)
+	age := int32(uint32(x.origin.arrived.Unix()) - stamp)
 	want := h.cookieAt(x, stamp)
 	return age <= maxCookieAge && age >= -maxCookieSkew && subtle.ConstantTimeCompare(want[:], x.cookie) == 1
 }

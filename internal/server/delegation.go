@@ -25,7 +25,7 @@ type children struct {
 // If they fail, or recursion was not asked for, the client gets the referral.
 func (in *inquiry) followDelegation(q resolver.Query, referral *wire.Message) (result, bool) {
 	asIs := fromMessage(referral, observe.FromLocal)
-	asIs.Reuse = 0
+	asIs.answer.Reuse = 0
 	if !in.recurse {
 		return asIs, true
 	}
@@ -39,11 +39,11 @@ func (in *inquiry) followDelegation(q resolver.Query, referral *wire.Message) (r
 	}
 	a, ok := in.ask(child, q)
 	if a.Rcode == wire.ServFail {
-		asIs.Err = a.Err
+		asIs.answer.Err = a.Err
 		return asIs, true
 	}
 	a.Reuse = 0
-	return result{Answer: a, source: observe.FromCache}, ok
+	return result{answer: a, source: observe.FromCache}, ok
 }
 
 // routeTo takes the referral's glue, or else the addresses of its first server that has any.
@@ -68,7 +68,7 @@ func (in *inquiry) routeTo(referral *wire.Message) (route resolver.Route, ok boo
 		}
 		q := resolver.Query{Question: wire.Question{Name: name, Type: wire.TypeA}}
 		if r := in.view.Local.Answer(q.Question, in.subject); r != nil && r.Message != nil {
-			add(r.Answer)
+			add(r.Message.Answer)
 		} else if a, ok := in.ask(in.handler.opts.Resolver, q); ok {
 			add(a.Records)
 		} else {

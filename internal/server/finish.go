@@ -26,16 +26,16 @@ func (h *Handler) finish(buf []byte, start int, age uint32, x *exchange) []byte 
 	optAt := int(binary.LittleEndian.Uint32(trailer))
 	source := observe.Source(trailer[trailerSourceAt])
 	word := binary.BigEndian.Uint16(msg[flagsAt:])
-	flags := wire.Flags(word&^rcodeMask) | x.Flags&(wire.RD|wire.CD)
+	flags := wire.Flags(word&^rcodeMask) | x.query.Flags&(wire.RD|wire.CD)
 	rcode := wire.Rcode(word & rcodeMask)
 	x.source = source
 	x.secure = flags.Has(wire.AD)
-	if !x.EDNS.DO && !x.Flags.Has(wire.AD) { // RFC 6840 §5.8
+	if !x.query.EDNS.DO && !x.query.Flags.Has(wire.AD) { // RFC 6840 §5.8
 		flags &^= wire.AD
 	}
-	binary.BigEndian.PutUint16(msg, x.ID)
+	binary.BigEndian.PutUint16(msg, x.query.ID)
 	binary.BigEndian.PutUint16(msg[flagsAt:], uint16(flags)|uint16(rcode))
-	questionLen := copy(msg[wire.HeaderLen:], x.Question) // in the client's own letter case
+	questionLen := copy(msg[wire.HeaderLen:], x.query.Question) // in the client's own letter case
 	records := msg[wire.HeaderLen+questionLen : optAt]
 	if age > 0 && source == observe.FromCache { // local TTLs do not count down
 		wire.AgeTTLs(records, age)
@@ -49,10 +49,10 @@ func (h *Handler) finish(buf []byte, start int, age uint32, x *exchange) []byte 
 
 // shorten replaces the reply at buf[start:], which is too large for its client.
 func (h *Handler) shorten(buf []byte, start int, x *exchange, rcode wire.Rcode, flags wire.Flags) []byte {
-	if x.protocol != wire.UDP {
+	if x.origin.protocol != wire.UDP {
 		return h.fail(buf[:start], x, wire.ServFail, wire.CodeOther, "the answer is larger than a DNS message can be")
 	}
-	if !x.EDNS.Present && (x.Type == wire.TypeA || x.Type == wire.TypeAAAA) {
+	if !x.query.EDNS.Present && (x.query.Type == wire.TypeA || x.query.Type == wire.TypeAAAA) {
 		// Some small clients know neither EDNS nor TCP, and make do with the addresses that fit.
 		return buf[:start+len(wire.Truncate(buf[start:], minUDPSize))]
 	}
@@ -60,22 +60,22 @@ func (h *Handler) shorten(buf []byte, start int, x *exchange, rcode wire.Rcode, 
 }
 
 func (x *exchange) sizeLimit() int {
-	if x.protocol != wire.UDP {
+	if x.origin.protocol != wire.UDP {
 		return wire.MaxMessageLen
 	}
-	return min(max(int(x.EDNS.Size), minUDPSize), wire.UDPSize)
+	return min(max(int(x.query.EDNS.Size), minUDPSize), wire.UDPSize)
 }
 
 // finishOPT completes the OPT record at buf[optAt:], which holds at most an extended error, or removes it.
 func (h *Handler) finishOPT(buf []byte, start, optAt int, x *exchange, rcode wire.Rcode) []byte {
 	x.rcode = rcode
-	if !x.EDNS.Present {
+	if !x.query.EDNS.Present {
 		additional := buf[start+wire.HeaderLen-2:]
 		binary.BigEndian.PutUint16(additional, binary.BigEndian.Uint16(additional)-1)
 		return buf[:optAt]
 	}
 	optionsAt := optAt + wire.OPTLen
-	wire.AppendOPT(buf[:optAt], wire.EDNS{Size: wire.UDPSize, DO: x.EDNS.DO, CO: x.EDNS.CO}, rcode)
+	wire.AppendOPT(buf[:optAt], wire.EDNS{Size: wire.UDPSize, DO: x.query.EDNS.DO, CO: x.query.EDNS.CO}, rcode)
 	hasError := len(buf) > optionsAt
 	buf = h.appendOptions(buf, start, x)
 	if len(buf)-start > x.sizeLimit() && hasError {
@@ -90,7 +90,7 @@ func (h *Handler) finishOPT(buf []byte, start, optAt int, x *exchange, rcode wir
 // appendOptions adds the options that answer the client's own.
 func (h *Handler) appendOptions(buf wire.Options, start int, x *exchange) []byte {
 	if x.cookie != nil {
-		cookie := h.cookieAt(x, uint32(x.arrived.Unix()))
+		cookie := h.cookieAt(x, uint32(x.origin.arrived.Unix()))
 		buf = buf.Add(wire.OptionCookie, cookie[:])
 	}
 	if x.subnet.IsValid() {
@@ -112,12 +112,12 @@ func (h *Handler) appendOptions(buf wire.Options, start int, x *exchange) []byte
 // bare appends a reply without records.
 func (h *Handler) bare(dst []byte, x *exchange, rcode wire.Rcode, flags wire.Flags, err *wire.Error) []byte {
 	var questions uint16
-	if x.Question != nil {
+	if x.query.Question != nil {
 		questions = 1
 	}
 	counts := [4]uint16{questions, 0, 0, 1} // the one additional record is the OPT
-	flags |= wire.QR | wire.RA | x.Flags&(wire.OpcodeMask|wire.RD|wire.CD)
-	buf := append(wire.AppendHeader(dst, x.ID, flags, rcode, counts), x.Question...)
+	flags |= wire.QR | wire.RA | x.query.Flags&(wire.OpcodeMask|wire.RD|wire.CD)
+	buf := append(wire.AppendHeader(dst, x.query.ID, flags, rcode, counts), x.query.Question...)
 	optAt := len(buf)
 	buf = wire.AppendOPT(buf, wire.EDNS{}, rcode)
 	if err != nil {

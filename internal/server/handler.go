@@ -88,8 +88,8 @@ type origin struct {
 
 // exchange is one query and what has been worked out about it.
 type exchange struct {
-	wire.Query
-	origin
+	query  wire.Query
+	origin origin
 	ticket cache.Ticket
 
 	subject netip.Addr // whom the answer is for: the client, or the one that a proxy speaks for
@@ -134,7 +134,7 @@ func (h *Handler) Handle(dst []byte, req *transport.Request) ([]byte, transport.
 func (h *Handler) replyFromPacked(dst []byte, x *exchange) ([]byte, bool) {
 	var key [maxKeyLen]byte
 	h.chooseView(x)
-	x.ticket = h.replies.Ticket(x.arrived)
+	x.ticket = h.replies.Ticket(x.origin.arrived)
 	packed, age, ok := h.replies.Get(dst, h.appendKey(key[:0], x), x.ticket)
 	if !ok {
 		return dst, false
@@ -144,7 +144,7 @@ func (h *Handler) replyFromPacked(dst []byte, x *exchange) ([]byte, bool) {
 
 // replyAfresh reads the query again, into an exchange that can outlive the reader's stack and buffer.
 func (h *Handler) replyAfresh(dst []byte, x *exchange, query []byte) ([]byte, transport.Pending) {
-	x.Read(query)
+	x.query.Read(query)
 	h.readOptions(x)
 	h.chooseView(x)
 	var reply []byte
@@ -185,12 +185,12 @@ func (h *Handler) wait(ctx context.Context, x *exchange, query []byte) []byte {
 
 // mayRecurse is true for the root's servers even without RD, because `dig +trace` begins by asking so.
 func (x *exchange) mayRecurse() bool {
-	if x.Flags.Has(wire.RD) {
+	if x.query.Flags.Has(wire.RD) {
 		return true
 	}
-	return x.Type == wire.TypeNS && string(x.LowerName()) == string(wire.Root)
+	return x.query.Type == wire.TypeNS && string(x.query.LowerName()) == string(wire.Root)
 }
 
 func (x *exchange) question() wire.Question {
-	return wire.Question{Name: wire.Name(x.LowerName()), Type: x.Type}
+	return wire.Question{Name: wire.Name(x.query.LowerName()), Type: x.query.Type}
 }

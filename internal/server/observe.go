@@ -14,28 +14,28 @@ func (h *Handler) record(x *exchange, query, reply []byte, waited time.Duration)
 		return
 	}
 	e := observe.Event{
-		Time:     x.arrived,
+		Time:     x.origin.arrived,
 		Waited:   waited,
-		Client:   x.client,
-		Type:     x.Type,
+		Client:   x.origin.client,
+		Type:     x.query.Type,
 		Rcode:    x.rcode,
-		Protocol: x.protocol,
+		Protocol: x.origin.protocol,
 		Source:   x.source,
 		Secure:   x.secure,
 	}
-	h.opts.Recorder.Record(x.lane, &e, x.LowerName())
+	h.opts.Recorder.Record(x.origin.lane, &e, x.query.LowerName())
 	if len(h.opts.Logs) == 0 {
 		return
 	}
-	logged := &observe.Exchange{Event: e, Port: x.port, Query: bytes.Clone(query), Reply: bytes.Clone(reply)}
+	logged := &observe.Exchange{Event: e, Port: x.origin.port, Query: bytes.Clone(query), Reply: bytes.Clone(reply)}
 	for _, log := range h.opts.Logs {
 		log.Send(logged)
 	}
 }
 
 func (h *Handler) recordFailure(x *exchange, r *result) {
-	if r.Rcode == wire.ServFail && r.Err != nil {
-		h.opts.Recorder.Fail(x.arrived, x.question(), r.Err)
+	if r.answer.Rcode == wire.ServFail && r.answer.Err != nil {
+		h.opts.Recorder.Fail(x.origin.arrived, x.question(), r.answer.Err)
 	}
 }
 

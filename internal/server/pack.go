@@ -25,20 +25,21 @@ const (
 
 // appendKey appends all that a packed reply depends on.
 func (h *Handler) appendKey(dst []byte, x *exchange) []byte {
-	variant := byte(x.Flags & wire.CD)
-	if x.EDNS.DO {
+	variant := byte(x.query.Flags & wire.CD)
+	if x.query.EDNS.DO {
 		variant |= keyDO
 	}
-	if x.EDNS.CO {
+	if x.query.EDNS.CO {
 		variant |= keyCO
 	}
-	return append(append(dst, x.LowerName()...), byte(x.Type>>8), byte(x.Type), variant, x.view, h.opts.Serial)
+	dst = append(dst, x.query.LowerName()...)
+	return append(dst, byte(x.query.Type>>8), byte(x.query.Type), variant, x.view, h.opts.Serial)
 }
 
 // reply appends the reply that r makes.
 func (h *Handler) reply(dst []byte, x *exchange, r *result) []byte {
 	h.recordFailure(x, r)
-	x.scope = max(x.scope, r.Scope)
+	x.scope = max(x.scope, r.answer.Scope)
 	return h.finish(pack(dst, x, r), len(dst), 0, x)
 }
 
@@ -46,41 +47,41 @@ func (h *Handler) reply(dst []byte, x *exchange, r *result) []byte {
 func (h *Handler) replyAndKeep(dst []byte, x *exchange, r *result) []byte {
 	h.recordFailure(x, r)
 	packed := pack(dst, x, r)
-	if r.Reuse > 0 {
+	if r.answer.Reuse > 0 {
 		var key [maxKeyLen]byte
-		h.replies.Put(h.appendKey(key[:0], x), packed[len(dst):], r.Reuse, x.ticket)
+		h.replies.Put(h.appendKey(key[:0], x), packed[len(dst):], r.answer.Reuse, x.ticket)
 	}
-	x.scope = max(x.scope, r.Scope)
+	x.scope = max(x.scope, r.answer.Scope)
 	return h.finish(packed, len(dst), 0, x)
 }
 
 func pack(dst []byte, x *exchange, r *result) []byte {
 	m := wire.Message{
 		Flags:      wire.QR | wire.RA,
-		Rcode:      r.Rcode,
-		Question:   wire.Question{Name: wire.Name(x.LowerName()), Type: x.Type},
-		Answer:     r.Records,
-		Authority:  r.Authority,
+		Rcode:      r.answer.Rcode,
+		Question:   wire.Question{Name: wire.Name(x.query.LowerName()), Type: x.query.Type},
+		Answer:     r.answer.Records,
+		Authority:  r.answer.Authority,
 		Additional: r.additional,
 		EDNS:       wire.EDNS{Present: true},
 	}
-	if r.Authentic {
+	if r.answer.Authentic {
 		m.Flags |= wire.AD
 	}
 	if r.authoritative {
 		m.Flags |= wire.AA
 	}
-	if r.Compact && x.EDNS.DO && !x.EDNS.CO {
+	if r.answer.Compact && x.query.EDNS.DO && !x.query.EDNS.CO {
 		m.Rcode = wire.NoError
 	}
-	if !x.EDNS.DO {
+	if !x.query.EDNS.DO {
 		// DNSSEC records stay only in the answer, where they were asked for (RFC 4035 §3.2.1).
 		m.Answer = withoutSignatures(m.Answer)
 		m.Authority = withoutDNSSEC(m.Authority)
 		m.Additional = withoutDNSSEC(m.Additional)
 	}
-	if r.Err != nil {
-		m.EDNS.Options = m.EDNS.Options.AddError(r.Err)
+	if r.answer.Err != nil {
+		m.EDNS.Options = m.EDNS.Options.AddError(r.answer.Err)
 	}
 	packed := m.Append(dst)
 	optAt := len(packed) - len(dst) - wire.OPTLen - len(m.EDNS.Options)

@@ -33,7 +33,7 @@ func answerProof(q wire.Question, client netip.Addr) (result, bool) {
 	}
 	r := result{authoritative: true, source: observe.FromLocal}
 	if q.Type == wire.TypeA {
-		r.Records = []wire.RRset{wire.AddressRRset(q.Name, 0, proofAddress(label))}
+		r.answer.Records = []wire.RRset{wire.AddressRRset(q.Name, 0, proofAddress(label))}
 	}
 	return r, true
 }

@@ -63,7 +63,7 @@ func (l *limiter) allow(client netip.Addr, verified bool, at time.Time) bool {
 // limit answers, or silences, a client over its rate. Every other forgeable
 // query gets a small reply that tells a real client how to prove its address.
 func (h *Handler) limit(dst []byte, x *exchange) (reply []byte, limited bool) {
-	if h.limiter == nil || x.client.IsLoopback() || h.limiter.allow(x.client, x.verified, x.arrived) {
+	if h.limiter == nil || x.origin.client.IsLoopback() || h.limiter.allow(x.origin.client, x.verified, x.origin.arrived) {
 		return dst, false
 	}
 	h.opts.Recorder.Hit(observe.LimitRate)

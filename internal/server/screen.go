@@ -13,11 +13,11 @@ const NoTransfers = "a resolver has no zones to transfer"
 
 // screen reads the query and deals with all that get no further: the unwelcome, the malformed and the unsupported.
 func (h *Handler) screen(dst []byte, x *exchange, query []byte) (reply []byte, done bool) {
-	wellFormed := x.Read(query)
-	if wellFormed && x.EDNS.Version == 0 {
+	wellFormed := x.query.Read(query)
+	if wellFormed && x.query.EDNS.Version == 0 {
 		wellFormed = h.readOptions(x)
 	}
-	if !contains(h.opts.Allow, x.client) {
+	if !contains(h.opts.Allow, x.origin.client) {
 		// Without these options, the reply is barely larger than the query.
 		x.cookie = nil
 		x.nsid = false
@@ -27,26 +27,26 @@ func (h *Handler) screen(dst []byte, x *exchange, query []byte) (reply []byte, d
 		return reply, true
 	}
 	switch {
-	case x.Flags.Has(wire.OpcodeMask):
+	case x.query.Flags.Has(wire.OpcodeMask):
 		return h.fail(dst, x, wire.NotImp, wire.CodeNotSupported, "only ordinary queries are supported"), true
 	case !wellFormed:
 		return h.fail(dst, x, wire.FormErr, wire.CodeOther, "the query is malformed"), true
-	case x.EDNS.Version != 0:
+	case x.query.EDNS.Version != 0:
 		return h.bare(dst, x, wire.BadVers, 0, nil), true
-	case x.Question == nil && x.cookie != nil: // RFC 7873 §5.4
+	case x.query.Question == nil && x.cookie != nil: // RFC 7873 §5.4
 		return h.bare(dst, x, wire.NoError, 0, nil), true
-	case x.Question == nil:
+	case x.query.Question == nil:
 		return h.fail(dst, x, wire.FormErr, wire.CodeOther, "the query has no question"), true
-	case x.Class == wire.ClassCHAOS:
+	case x.query.Class == wire.ClassCHAOS:
 		return h.answerChaos(dst, x), true
-	case x.Class != wire.ClassIN:
+	case x.query.Class != wire.ClassIN:
 		return h.fail(dst, x, wire.Refused, wire.CodeNotSupported, "only class IN is resolved"), true
 	}
 	return h.screenType(dst, x)
 }
 
 func (h *Handler) screenType(dst []byte, x *exchange) (reply []byte, done bool) {
-	switch t := x.Type; {
+	switch t := x.query.Type; {
 	case t == wire.TypeAXFR || t == wire.TypeIXFR:
 		return h.fail(dst, x, wire.Refused, wire.CodeNotSupported, NoTransfers), true
 	case t == 0 || t == wire.TypeOPT || t == wire.TypeNXNAME || uint16(t) == dns.TypeTSIG:
@@ -59,31 +59,32 @@ func (h *Handler) screenType(dst []byte, x *exchange) (reply []byte, done bool) 
 
 // readOptions returns false if an option that we act on is malformed.
 func (h *Handler) readOptions(x *exchange) bool {
-	x.verified = x.protocol != wire.UDP
-	x.padded = x.protocol == wire.DoQ // RFC 9250 §5.4
-	if len(x.EDNS.Options) == 0 {
+	x.verified = x.origin.protocol != wire.UDP
+	x.padded = x.origin.protocol == wire.DoQ // RFC 9250 §5.4
+	if len(x.query.EDNS.Options) == 0 {
 		return true
 	}
-	if _, ok := x.EDNS.Options.Get(wire.OptionNSID); ok {
+	if _, ok := x.query.EDNS.Options.Get(wire.OptionNSID); ok {
 		x.nsid = h.opts.Identity != ""
 	}
-	if _, ok := x.EDNS.Options.Get(wire.OptionPadding); ok {
-		x.padded = x.protocol.Encrypted()
+	if _, ok := x.query.EDNS.Options.Get(wire.OptionPadding); ok {
+		x.padded = x.origin.protocol.Encrypted()
 	}
-	if data, ok := x.EDNS.Options.Get(wire.OptionKeepalive); ok && (x.protocol == wire.TCP || x.protocol == wire.DoT) {
+	overStream := x.origin.protocol == wire.TCP || x.origin.protocol == wire.DoT
+	if data, ok := x.query.EDNS.Options.Get(wire.OptionKeepalive); ok && overStream {
 		x.keepalive = len(data) == 0
 		if !x.keepalive { // RFC 7828 §3.2.1
 			return false
 		}
 	}
-	if data, ok := x.EDNS.Options.Get(wire.OptionSubnet); ok {
+	if data, ok := x.query.EDNS.Options.Get(wire.OptionSubnet); ok {
 		subnet, _, ok := wire.ParseSubnet(data)
 		if !ok {
 			return false
 		}
 		x.subnet = subnet
 	}
-	if data, ok := x.EDNS.Options.Get(wire.OptionCookie); ok {
+	if data, ok := x.query.EDNS.Options.Get(wire.OptionCookie); ok {
 		if !wellFormedCookie(data) {
 			return false
 		}

@@ -21,8 +21,8 @@ type View struct {
 // chooseView takes the first view that has the client. A listed proxy may name
 // the client that it speaks for in a client-subnet option.
 func (h *Handler) chooseView(x *exchange) {
-	x.subject = x.client
-	if x.subnet.Bits() > 0 && contains(h.opts.Proxies, x.client) {
+	x.subject = x.origin.client
+	if x.subnet.Bits() > 0 && contains(h.opts.Proxies, x.origin.client) {
 		x.subject = x.subnet.Addr()
 		x.scope = x.subnet.Bits()
 	}

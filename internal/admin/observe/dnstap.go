@@ -61,7 +61,7 @@ func (t *tap) write(x *Exchange) error {
 	query := x.message(dnstap.Message_CLIENT_QUERY)
 	query.QueryMessage = x.Query
 
-	repliedAt := x.Time.Add(x.Waited)
+	repliedAt := x.Event.Time.Add(x.Event.Waited)
 	reply := x.message(dnstap.Message_CLIENT_RESPONSE)
 	reply.ResponseMessage = x.Reply
 	reply.ResponseTimeSec = new(uint64(repliedAt.Unix()))
@@ -90,7 +90,7 @@ func (t *tap) writeFrame(m *dnstap.Message) error {
 func (x *Exchange) message(kind dnstap.Message_Type) *dnstap.Message {
 	const doq = 7 // in dnstap.proto, but not yet in the library
 	family := dnstap.SocketFamily_INET6
-	if x.Client.Is4() {
+	if x.Event.Client.Is4() {
 		family = dnstap.SocketFamily_INET
 	}
 	protocols := [wire.Protocols]dnstap.SocketProtocol{
@@ -100,14 +100,14 @@ func (x *Exchange) message(kind dnstap.Message_Type) *dnstap.Message {
 		wire.DoH: dnstap.SocketProtocol_DOH,
 		wire.DoQ: doq,
 	}
-	protocol := protocols[x.Protocol]
+	protocol := protocols[x.Event.Protocol]
 	return &dnstap.Message{
 		Type:           &kind,
 		SocketFamily:   &family,
 		SocketProtocol: &protocol,
-		QueryAddress:   x.Client.AsSlice(),
+		QueryAddress:   x.Event.Client.AsSlice(),
 		QueryPort:      new(uint32(x.Port)),
-		QueryTimeSec:   new(uint64(x.Time.Unix())),
-		QueryTimeNsec:  new(uint32(x.Time.Nanosecond())),
+		QueryTimeSec:   new(uint64(x.Event.Time.Unix())),
+		QueryTimeNsec:  new(uint32(x.Event.Time.Nanosecond())),
 	}
 }

@@ -16,7 +16,7 @@ const (
 
 // Exchange is an Event with its messages.
 type Exchange struct {
-	Event
+	Event        Event
 	Port         uint16
 	Query, Reply []byte
 }

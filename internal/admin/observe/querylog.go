@@ -47,7 +47,7 @@ func (l *lineWriter) Close() error { return l.file.Close() }
 func (l *lineWriter) write(x *Exchange) error {
 	var parsed wire.Query
 	parsed.Read(x.Query)
-	q := x.query(parsed.LowerName())
+	q := x.Event.query(parsed.LowerName())
 	if l.asJSON {
 		return json.NewEncoder(l.w).Encode(q)
 	}

@@ -30,7 +30,7 @@ const (
 )
 
 type remembered struct {
-	Event
+	event   Event
 	nameLen uint8
 	name    [wire.MaxNameLen]byte
 }
@@ -84,7 +84,7 @@ func (r *Recorder) Record(shardID uint32, e *Event, name []byte) {
 		s.recent = new([recentPerShard]remembered)
 	}
 	slot := &s.recent[s.next]
-	slot.Event = *e
+	slot.event = *e
 	slot.nameLen = uint8(copy(slot.name[:], name))
 	s.next = (s.next + 1) % recentPerShard
 }
@@ -116,7 +116,7 @@ func (r *Recorder) Recent() []Query {
 		s.mu.Lock()
 		for j := 1; s.recent != nil && j <= recentPerShard; j++ {
 			if slot := &s.recent[(s.next+recentPerShard-j)%recentPerShard]; slot.nameLen > 0 {
-				all = append(all, slot.query(slot.name[:slot.nameLen]))
+				all = append(all, slot.event.query(slot.name[:slot.nameLen]))
 			}
 		}
 		s.mu.Unlock()

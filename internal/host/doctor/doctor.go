@@ -86,7 +86,7 @@ func Examine(ctx context.Context, cold *daemon.Cold, machine Machine) []Finding 
 }
 
 func checkForwarders(ctx context.Context, cold *daemon.Cold) Finding {
-	a := cold.Lookup(ctx, resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}})
+	a := cold.Resolver.Lookup(ctx, resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}})
 	if a.Rcode == wire.ServFail {
 		const advice = "check the servers configured for the root, the clock and dnssec.trust_anchors"
 		return failure("forwarders", a.Err.Text, advice)
@@ -169,7 +169,7 @@ func checkClock(f connectivity.Finding, now time.Time) Finding {
 
 func checkAnchors(f connectivity.Finding, cold *daemon.Cold) Finding {
 	switch {
-	case !cold.Validates(wire.Root):
+	case !cold.Resolver.Validates(wire.Root):
 		const advice = "check dnssec.validate, dnssec.trust_anchors and dnssec.insecure"
 		return warning("anchors", "the root is not validated", advice)
 	case f.Verdict == connectivity.UnknownKey:

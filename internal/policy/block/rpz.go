@@ -47,17 +47,17 @@ func (s *Set) readRPZ(name string, number int, first string, next func() ([]byte
 		return string(line), err
 	}
 	return reader.ReadLines(name, lines, func(r zonefile.Record) error {
-		if r.Type == wire.TypeSOA && apex == "" {
-			apex = r.Name
+		if r.RRset.Type == wire.TypeSOA && apex == "" {
+			apex = r.RRset.Name
 		}
-		trigger := r.Name
+		trigger := r.RRset.Name
 		for _, origin := range []wire.Name{apex, reader.FirstOrigin, rpzOrigin} {
-			if origin != "" && r.Name.Within(origin) {
-				trigger, _ = r.Name.Rebase(origin, wire.Root)
+			if origin != "" && r.RRset.Name.Within(origin) {
+				trigger, _ = r.RRset.Name.Rebase(origin, wire.Root)
 				break
 			}
 		}
-		if trigger == wire.Root || r.Type == wire.TypeRRSIG || r.Type == wire.TypeNSEC {
+		if trigger == wire.Root || r.RRset.Type == wire.TypeRRSIG || r.RRset.Type == wire.TypeNSEC {
 			return nil
 		}
 		supported := s.addPolicy(trigger, r.RRset)

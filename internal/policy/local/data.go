@@ -48,8 +48,8 @@ func ReadZone(path string, origin wire.Name, track func(string)) (*Data, error) 
 	apex := origin
 	hasSOA := false
 	err := reader.ReadFile(path, func(r zonefile.Record) error {
-		if r.Type == wire.TypeSOA && !hasSOA {
-			apex = r.Name
+		if r.RRset.Type == wire.TypeSOA && !hasSOA {
+			apex = r.RRset.Name
 			hasSOA = true
 			if origin != "" && apex != origin {
 				return fmt.Errorf("the SOA is for %s, but the configured origin is %s", apex, origin)
@@ -74,7 +74,7 @@ func readRecords(path string, reader zonefile.Reader, apex wire.Name, hasSOA boo
 		d.zone = zone.New(apex)
 	}
 	err := reader.ReadFile(path, func(r zonefile.Record) error {
-		if hasSOA || d.inZone(r.Name) {
+		if hasSOA || d.inZone(r.RRset.Name) {
 			return d.add(r, d.zone)
 		}
 		return d.add(r, d.loose)

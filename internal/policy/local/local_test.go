@@ -22,11 +22,11 @@ func ask(s Source, question string) string {
 	if r == nil || r.Message == nil {
 		return "-"
 	}
-	text := r.Rcode.String()
-	if !r.Flags.Has(wire.AA) {
-		text = fmt.Sprint("referral ", r.Authority[0].Texts(), r.Additional[0].Texts())
+	text := r.Message.Rcode.String()
+	if !r.Message.Flags.Has(wire.AA) {
+		text = fmt.Sprint("referral ", r.Message.Authority[0].Texts(), r.Message.Additional[0].Texts())
 	}
-	for _, set := range r.Answer {
+	for _, set := range r.Message.Answer {
 		text += fmt.Sprint(" ", set.TTL, set.Texts())
 	}
 	return text
@@ -192,7 +192,7 @@ func FuzzFiles(f *testing.F) {
 		for _, source := range []Source{zone, hosts, tiny} {
 			sources.List = []Source{source}
 			if r := sources.Answer(wire.Question{Name: "\x03nas\x03lan\x00", Type: wire.TypeANY}, netip.IPv6Loopback()); r != nil && r.Message != nil {
-				if m, err := wire.Parse(r.Append(nil)); err != nil || m.Malformed > 0 {
+				if m, err := wire.Parse(r.Message.Append(nil)); err != nil || m.Malformed > 0 {
 					t.Fatalf("a malformed answer: %+v, %v", r.Message, err)
 				}
 			}

@@ -22,7 +22,7 @@ type Source interface {
 // Reply is a source's answer.
 type Reply struct {
 	// Message is nil if the source only knows that names lie below this one, or that other clients get an answer.
-	*wire.Message
+	Message *wire.Message
 	// Zone is what the source is authoritative for, or zero if it has just this name.
 	Zone wire.Name
 	// Varies says that the next client, or the next time, may get another.
@@ -57,7 +57,7 @@ func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
 			}
 		case r.Message == nil:
 			exists = exists || !r.Varies
-		case len(r.Answer) > 0:
+		case len(r.Message.Answer) > 0:
 			return r.finish(s.MaxAddresses, varies)
 		default:
 			lacksType = r
@@ -69,8 +69,8 @@ func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
 		return &Reply{Varies: true}
 	case deepest == nil:
 		return lacksType.finish(0, varies)
-	case deepest.Rcode == wire.NXDomain && exists:
-		deepest.Rcode = wire.NoError
+	case deepest.Message.Rcode == wire.NXDomain && exists:
+		deepest.Message.Rcode = wire.NoError
 	}
 	return deepest.finish(s.MaxAddresses, varies)
 }
@@ -80,8 +80,8 @@ func (r *Reply) finish(maxAddresses int, varies bool) *Reply {
 		return nil
 	}
 	r.Varies = varies
-	for i := range r.Answer {
-		byChance := r.weights.arrange(&r.Answer[i], maxAddresses)
+	for i := range r.Message.Answer {
+		byChance := r.weights.arrange(&r.Message.Answer[i], maxAddresses)
 		r.Varies = r.Varies || byChance
 	}
 	return r

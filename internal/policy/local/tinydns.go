@@ -20,7 +20,7 @@ type Tinydns struct {
 }
 
 type tinyRecord struct {
-	wire.RRset
+	RRset    wire.RRset
 	location string
 	// stamp is a Unix time: when the record ends if its TTL is 0, and otherwise when it begins.
 	stamp int64
@@ -51,8 +51,8 @@ const (
 // ttlAt returns the TTL of a record with a stamp, and whether the record is in force.
 func (r *tinyRecord) ttlAt(now time.Time) (ttl uint32, inForce bool) {
 	left := r.stamp - now.Unix()
-	if r.TTL != 0 {
-		return r.TTL, left <= 0
+	if r.RRset.TTL != 0 {
+		return r.RRset.TTL, left <= 0
 	}
 	return uint32(min(max(left, minEndingTTL), maxEndingTTL)), left > 0
 }
@@ -66,15 +66,15 @@ func (s *clientView) at(name wire.Name) (sets []wire.RRset) {
 			if !inForce {
 				continue
 			}
-			r.TTL = ttl
+			r.RRset.TTL = ttl
 		}
 		if r.location != "" && r.location != s.location {
 			continue
 		}
-		if r.Type == wire.TypeSOA && wire.Find(sets, name, r.Type) != nil {
+		if r.RRset.Type == wire.TypeSOA && wire.Find(sets, name, r.RRset.Type) != nil {
 			continue // only the first counts
 		}
-		sets = wire.Merge(sets, name, r.Type, r.TTL, r.Data.First())
+		sets = wire.Merge(sets, name, r.RRset.Type, r.RRset.TTL, r.RRset.Data.First())
 	}
 	return sets
 }
@@ -114,7 +114,7 @@ func (s *clientView) answer(q wire.Question) *Reply {
 	own, known := s.data.records[q.Name]
 	emptyNonTerminal := known && len(own) == 0
 	if len(sets) == 0 && !emptyNonTerminal {
-		r.Rcode = wire.NXDomain
+		r.Message.Rcode = wire.NXDomain
 	}
 	return r
 }

@@ -31,7 +31,7 @@ const (
 
 // Record is one record, and the comment after it.
 type Record struct {
-	wire.RRset
+	RRset   wire.RRset
 	Comment string
 }
 

@@ -48,7 +48,7 @@ func (r *Record) parse() (zonefile.Record, error) {
 	if err != nil || strings.ContainsAny(r.Data, "\r\n") {
 		return parsed, invalid("%.80q is not the data of a %s record", r.Data, t)
 	}
-	parsed.Name = name
+	parsed.RRset.Name = name
 	parsed.Comment = ""
 	if r.Weight != nil {
 		parsed.Comment = fmt.Sprint("; weight=", *r.Weight)
@@ -62,10 +62,10 @@ func (r *Record) normalise() error {
 	if err != nil {
 		return err
 	}
-	r.Name = parsed.Name.String()
-	r.Type = parsed.Type.String()
-	r.TTL = &parsed.TTL
-	r.Data = parsed.Texts()[0]
+	r.Name = parsed.RRset.Name.String()
+	r.Type = parsed.RRset.Type.String()
+	r.TTL = &parsed.RRset.TTL
+	r.Data = parsed.RRset.Texts()[0]
 	if _, err := local.FromRecords([]zonefile.Record{parsed}); err != nil {
 		return invalid("%v", err)
 	}
