@@ -17,14 +17,6 @@ import (
 	"github.com/rootward/rootward/internal/host/doctor"
 )
 
-// failIf gives status 1 to a command that has already printed its outcome.
-func failIf(failed bool) error {
-	if failed {
-		return errReported
-	}
-	return nil
-}
-
 func (a *App) traceCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "trace NAME [TYPE]",
@@ -47,9 +39,12 @@ func (a *App) traceCommand() *cobra.Command {
 		if *asJSON {
 			printJSON(a, report)
 		} else {
-			report.Draw(a.Stdout, a.wantsColour())
+			report.Draw(a.Stdout, a.traceStyle())
 		}
-		return failIf(report.Failed())
+		if report.Failed() {
+			return errReported
+		}
+		return nil
 	}
 	return cmd
 }
@@ -73,7 +68,10 @@ func (a *App) doctorCommand() *cobra.Command {
 				fmt.Fprintln(a.Stdout, f)
 			}
 		}
-		return failIf(slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Level == doctor.Fail }))
+		if slices.ContainsFunc(findings, func(f doctor.Finding) bool { return f.Level == doctor.Fail }) {
+			return errReported
+		}
+		return nil
 	}
 	return cmd
 }

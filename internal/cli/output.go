@@ -10,6 +10,8 @@ import (
 	"time"
 
 	"golang.org/x/term"
+
+	"github.com/rootward/rootward/internal/admin/trace"
 )
 
 // table prints rows of tab-separated cells in columns.
@@ -24,6 +26,13 @@ func percent(part, whole uint64) string {
 }
 
 func localTime(t time.Time) string { return t.Local().Format(time.DateTime) }
+
+func (a *App) traceStyle() trace.Style {
+	if a.wantsColour() {
+		return trace.Coloured
+	}
+	return trace.Plain
+}
 
 func (a *App) wantsColour() bool {
 	f, ok := a.Stdout.(*os.File)

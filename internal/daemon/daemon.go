@@ -174,7 +174,11 @@ func (d *Daemon) install(e *engine) {
 	d.engine.Store(e)
 	d.cache.Replies.Invalidate()
 	d.level.Set(e.cfg.Log.Level)
-	d.recorder.Remember(e.cfg.Admin.RecentQueries && AdminAddress(d.first).IsValid())
+	if e.cfg.Admin.RecentQueries && AdminAddress(d.first).IsValid() {
+		d.recorder.Remember()
+	} else {
+		d.recorder.Forget()
+	}
 }
 
 func (d *Daemon) setInsecure(zones []wire.Name) {

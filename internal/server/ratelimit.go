@@ -2,7 +2,6 @@ package server
 
 import (
 	"hash/maphash"
-	"net/netip"
 	"sync/atomic"
 	"time"
 
@@ -31,18 +30,27 @@ func newLimiter(perSecond int) *limiter {
 	return &limiter{interval: int64(time.Second) / int64(perSecond), seed: maphash.MakeSeed()}
 }
 
-// allow gives proven and forgeable addresses separate buckets, so that a forger cannot use up a victim's.
-func (l *limiter) allow(client netip.Addr, verified bool, at time.Time) bool {
-	const verifiedAt = 16 // after the address
-	var key [verifiedAt + 1]byte
-	if addr := client.As16(); client.Is4() {
+// verifiedAt is the byte of a clientKey, after the address, that says whether the address is proven.
+const verifiedAt = 16
+
+// clientKey chooses a client's bucket.
+type clientKey [verifiedAt + 1]byte
+
+// clientKey gives proven and forgeable addresses separate buckets, so that a forger cannot use up a victim's.
+func (x *exchange) clientKey() (key clientKey) {
+	if addr := x.origin.client.As16(); x.origin.client.Is4() {
 		copy(key[:], addr[:])
 	} else {
 		copy(key[:], addr[:8]) // one host has a whole /64
 	}
-	if verified {
+	if x.verified {
 		key[verifiedAt] = 1
 	}
+	return key
+}
+
+// allow charges one query to the client's bucket, unless that is full.
+func (l *limiter) allow(key clientKey, at time.Time) bool {
 	bucket := &l.paidTo[maphash.Bytes(l.seed, key[:])%limiterBuckets]
 	now := at.UnixNano()
 	for {
@@ -63,7 +71,7 @@ func (l *limiter) allow(client netip.Addr, verified bool, at time.Time) bool {
 // limit answers, or silences, a client over its rate. Every other forgeable
 // query gets a small reply that tells a real client how to prove its address.
 func (h *Handler) limit(dst []byte, x *exchange) (reply []byte, limited bool) {
-	if h.limiter == nil || x.origin.client.IsLoopback() || h.limiter.allow(x.origin.client, x.verified, x.origin.arrived) {
+	if h.limiter == nil || x.origin.client.IsLoopback() || h.limiter.allow(x.clientKey(), x.origin.arrived) {
 		return dst, false
 	}
 	h.opts.Recorder.Hit(observe.LimitRate)

@@ -60,7 +60,7 @@ func newRig(t testing.TB, changes ...func(*Options)) *rig {
 		Views: []View{{Local: local.Sources{List: []local.Source{local.NewSpecial(res.HasRoute)}}}},
 		Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("198.51.100.0/24")},
 	}
-	opts.Recorder.Remember(true)
+	opts.Recorder.Remember()
 	for _, change := range changes {
 		change(&opts)
 	}

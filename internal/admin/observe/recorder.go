@@ -55,12 +55,12 @@ type Recorder struct {
 	failures []Failure // the latest first
 }
 
-// Remember turns the keeping of names on or off. Off forgets them.
-func (r *Recorder) Remember(on bool) {
-	r.remember.Store(on)
-	if on {
-		return
-	}
+// Remember starts the keeping of the latest queries and failures.
+func (r *Recorder) Remember() { r.remember.Store(true) }
+
+// Forget stops the keeping of queries and failures, and drops those that were kept. The counts stay.
+func (r *Recorder) Forget() {
+	r.remember.Store(false)
 	for i := range r.shards {
 		r.shards[i].mu.Lock()
 		r.shards[i].recent = nil

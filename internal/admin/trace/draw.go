@@ -17,16 +17,25 @@ const (
 	bold, faint        = "1", "2"
 )
 
+// Style is how a report is drawn.
+type Style uint8
+
+// Styles.
+const (
+	Plain    Style = iota
+	Coloured       // with ANSI escapes, for a terminal
+)
+
 // printer draws events as a tree. children holds them by the ID of the lookup they were part of.
 type printer struct {
 	w        io.Writer
-	colour   bool
+	style    Style
 	children map[int][]resolver.Event
 }
 
 // Draw writes the report as a tree, and then its records and summary.
-func (r *Report) Draw(w io.Writer, colour bool) {
-	p := printer{w: w, colour: colour, children: map[int][]resolver.Event{}}
+func (r *Report) Draw(w io.Writer, style Style) {
+	p := printer{w: w, style: style, children: map[int][]resolver.Event{}}
 	ended := map[int]bool{}
 	for _, e := range r.Events {
 		ended[e.ID] = true
@@ -85,7 +94,7 @@ func colourOf(s wire.Security) string {
 
 func (p printer) paint(colour, text string) string {
 	text = printable(text)
-	if p.colour {
+	if p.style == Coloured {
 		return "\x1b[" + colour + "m" + text + "\x1b[0m"
 	}
 	return text

@@ -41,18 +41,22 @@ func FromRecords(records []zonefile.Record) (*Data, error) {
 	return d, nil
 }
 
+// outline is what a first pass over a zone file finds.
+type outline struct {
+	apex   wire.Name
+	hasSOA bool
+}
+
 // ReadZone reads a zone file. Its zone is that of its SOA, else origin, else
 // its first $ORIGIN. Without an SOA, records outside that zone are loose.
 func ReadZone(path string, origin wire.Name, track func(string)) (*Data, error) {
 	reader := zonefile.Reader{Origin: origin, Track: track}
-	apex := origin
-	hasSOA := false
+	found := outline{apex: origin}
 	err := reader.ReadFile(path, func(r zonefile.Record) error {
-		if r.RRset.Type == wire.TypeSOA && !hasSOA {
-			apex = r.RRset.Name
-			hasSOA = true
-			if origin != "" && apex != origin {
-				return fmt.Errorf("the SOA is for %s, but the configured origin is %s", apex, origin)
+		if r.RRset.Type == wire.TypeSOA && !found.hasSOA {
+			found = outline{apex: r.RRset.Name, hasSOA: true}
+			if origin != "" && found.apex != origin {
+				return fmt.Errorf("the SOA is for %s, but the configured origin is %s", found.apex, origin)
 			}
 		}
 		return nil
@@ -60,21 +64,21 @@ func ReadZone(path string, origin wire.Name, track func(string)) (*Data, error) 
 	if err != nil {
 		return nil, err
 	}
-	if apex == "" {
-		apex = reader.FirstOrigin
+	if found.apex == "" {
+		found.apex = reader.FirstOrigin
 	}
-	return readRecords(path, zonefile.Reader{Origin: origin, Track: func(string) {}}, apex, hasSOA)
+	return readRecords(path, zonefile.Reader{Origin: origin, Track: func(string) {}}, found)
 }
 
 // readRecords is a second pass, so that a record that does not fit the zone is reported at its line.
-func readRecords(path string, reader zonefile.Reader, apex wire.Name, hasSOA bool) (*Data, error) {
+func readRecords(path string, reader zonefile.Reader, found outline) (*Data, error) {
 	d := newData()
-	belowRoot := apex != "" && apex != wire.Root
-	if hasSOA || belowRoot {
-		d.zone = zone.New(apex)
+	belowRoot := found.apex != "" && found.apex != wire.Root
+	if found.hasSOA || belowRoot {
+		d.zone = zone.New(found.apex)
 	}
 	err := reader.ReadFile(path, func(r zonefile.Record) error {
-		if hasSOA || d.inZone(r.RRset.Name) {
+		if found.hasSOA || d.inZone(r.RRset.Name) {
 			return d.add(r, d.zone)
 		}
 		return d.add(r, d.loose)

@@ -58,7 +58,8 @@ func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
 		case r.Message == nil:
 			exists = exists || !r.Varies
 		case len(r.Message.Answer) > 0:
-			return r.finish(s.MaxAddresses, varies)
+			r.Varies = varies
+			return r.finish(s.MaxAddresses)
 		default:
 			lacksType = r
 		}
@@ -67,19 +68,20 @@ func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
 	switch {
 	case deepest == nil && lacksType == nil && varies:
 		return &Reply{Varies: true}
+	case deepest == nil && lacksType == nil:
+		return nil
 	case deepest == nil:
-		return lacksType.finish(0, varies)
+		lacksType.Varies = varies
+		return lacksType.finish(0)
 	case deepest.Message.Rcode == wire.NXDomain && exists:
 		deepest.Message.Rcode = wire.NoError
 	}
-	return deepest.finish(s.MaxAddresses, varies)
+	deepest.Varies = varies
+	return deepest.finish(s.MaxAddresses)
 }
 
-func (r *Reply) finish(maxAddresses int, varies bool) *Reply {
-	if r == nil {
-		return nil
-	}
-	r.Varies = varies
+// finish arranges the answer's records by their weights, and notes if chance had a part in that.
+func (r *Reply) finish(maxAddresses int) *Reply {
 	for i := range r.Message.Answer {
 		byChance := r.weights.arrange(&r.Message.Answer[i], maxAddresses)
 		r.Varies = r.Varies || byChance
