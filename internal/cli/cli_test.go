@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"os"
 	"path/filepath"
 	"strings"
 	"testing"
@@ -46,6 +47,18 @@ func TestServeStopsCleanly(t *testing.T) {
 	r.Eventually(r.Log.String, "ready")
 	stop()
 	r.Want(fmt.Sprint("exit ", <-status, r.Log), "exit 0", "stopped")
+}
+
+func TestAFatalErrorReachesTheLogFile(t *testing.T) {
+	for _, mode := range []string{"--service=false", "--service=true"} {
+		r := daemontest.New(t)
+		r.Configure("cahce: {}")
+		path := r.Write("log", "")
+		r.Want(run(r, "serve", mode, "--log-file", path, "--state-dir", r.Dir), "cahce", "exit 1")
+		logged, err := os.ReadFile(path)
+		r.Must(err)
+		r.Want(mode+": "+string(logged), "rootward: ", `unknown key "cahce"`)
+	}
 }
 
 func TestQuery(t *testing.T) {

@@ -31,16 +31,17 @@ func (a *App) serveCommand() *cobra.Command {
 		if *logPath != "" {
 			opts.Log = &logFile{path: *logPath}
 		}
-		if !opts.AsService {
-			return serve(cmd.Context(), opts, func() {})
-		}
-		return underServiceManager(cmd.Context(), func(ctx context.Context, ready func()) error {
+		run := func(ctx context.Context, ready func()) error {
 			err := serve(ctx, opts, ready)
 			if err != nil && *logPath != "" {
 				fmt.Fprintln(opts.Log, "rootward:", err)
 			}
 			return err
-		})
+		}
+		if opts.AsService {
+			return underServiceManager(cmd.Context(), run)
+		}
+		return run(cmd.Context(), func() {})
 	}
 	return cmd
 }
