@@ -91,10 +91,13 @@ func TestAReplyOnTheFirstConnectionCountsAfterAResend(t *testing.T) {
 }
 
 func TestICMPIsToldFromAMissingRoute(t *testing.T) {
+	socket := must(net.ListenUDP("udp", net.UDPAddrFromAddrPort(anyPort())))
+	closed := netip.MustParseAddrPort(socket.LocalAddr().String())
+	_ = socket.Close()
 	for _, errno := range []syscall.Errno{syscall.ENETUNREACH, syscall.EHOSTUNREACH, syscall.EACCES} {
 		for _, err := range []error{
 			&net.OpError{Op: "read", Net: "udp", Err: errno},
-			explainDial(&net.OpError{Op: "dial", Net: "tcp", Err: errno}, netip.MustParseAddrPort("127.0.0.1:9")),
+			explainDial(&net.OpError{Op: "dial", Net: "tcp", Err: errno}, closed),
 		} {
 			if !IsProhibited(err) || IsNoRoute(err) {
 				t.Errorf("%v: want prohibited, and a route", err)

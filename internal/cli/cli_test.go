@@ -3,9 +3,11 @@ package cli
 import (
 	"context"
 	"fmt"
+	"net"
 	"net/netip"
 	"os"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"testing"
 
@@ -77,9 +79,35 @@ func TestQuery(t *testing.T) {
 	r.Want(run(r, "query", server, "a..b"), "not a domain name", "exit 1")
 }
 
+func TestQueryAsksWhereTheInstalledServiceListens(t *testing.T) {
+	if runtime.GOOS != "linux" && runtime.GOOS != "darwin" {
+		t.Skip("the test knows only the installed file's place under /etc")
+	}
+	r := daemontest.New(t).Start("")
+	addr := r.Addr(wire.UDP)
+	r.Write("etc/rootward/rootward.yaml", fmt.Sprintf("listen: {dns: [%q]}", addr))
+	out := new(daemontest.Buffer)
+	a := &App{Stdout: out, Stderr: out, Daemon: r.Options} // no file is named
+	targets, err := a.ownTargets()
+	r.Must(err)
+	if len(targets) != 1 || targets[0].Addr != addr { // stop before asking this machine's own resolver
+		t.Fatalf("it would ask %v, not %s", targets, addr)
+	}
+	status := a.Run(t.Context(), []string{"query", "www.secure.example"})
+	r.Want(fmt.Sprintf("%sexit %d", out, status), daemontest.Address, "exit 0")
+}
+
+// closedPort returns a loopback address that was ours a moment ago, and where nothing listens now.
+func closedPort(r *daemontest.Rig) string {
+	l, err := net.Listen("tcp", "127.0.0.1:0")
+	r.Must(err)
+	r.Must(l.Close())
+	return l.Addr().String()
+}
+
 func TestOperating(t *testing.T) {
 	r := daemontest.New(t)
-	r.Want(run(r, "status", "--set=admin.listen=127.0.0.1:1"), "nothing answers", "exit 1")
+	r.Want(run(r, "status", "--set=admin.listen="+closedPort(r)), "nothing answers", "exit 1")
 	r.Start("").Ask("www.secure.example")
 	for _, step := range [][2]string{
 		{"status", "100% secure"},
