@@ -133,9 +133,9 @@ func (in *inquiry) link(q resolver.Query) (result, bool) {
 		switch {
 		case r.Message == nil: // nothing for this client
 		case r.Message.Flags.Has(wire.AA):
-			answer := fromMessage(r.Message, observe.FromLocal)
-			answer.answer.Err = r.Err
-			return answer, true
+			own := fromMessage(r.Message, observe.FromLocal)
+			own.answer.Err = r.Err
+			return own, true
 		case !in.handler.opts.Resolver.HasRoute(q.Name):
 			return in.followDelegation(q, r.Message)
 		}
