@@ -132,7 +132,7 @@ func (dir *directory) appendAddresses(servers []upstream.Server, set *wire.RRset
 
 // LastResort returns the hints for the root. For another zone it returns those in the
 // zone's own NS set, and for each name both its real addresses and its glue, which may differ.
-func (dir *directory) LastResort(zoneResponds bool) (servers []upstream.Server) {
+func (dir *directory) LastResort() (servers []upstream.Server) {
 	d, t := dir.zone, dir.task
 	switch {
 	case d.Configured() || d == t.res.hints:
@@ -147,11 +147,21 @@ func (dir *directory) LastResort(zoneResponds bool) (servers []upstream.Server) 
 		servers = dir.appendNamed(servers, name, ownZoneOnly)
 		servers = dir.appendGlue(servers, name)
 	}
-	if !zoneResponds || t.serverDepth > 0 {
-		// Addresses inside the zone would have to come from the servers that have just failed.
-		dir.unresolved = slices.DeleteFunc(dir.unresolved, func(l addressLookup) bool { return l.Name.Within(d.Name) })
+	if t.serverDepth > 0 {
+		dir.dropLookupsInZone()
 	}
 	return servers
+}
+
+// NoteZoneSilent drops the addresses that would have to come from the servers that have just failed.
+func (dir *directory) NoteZoneSilent() {
+	if !dir.zone.Configured() && dir.zone.Name != wire.Root {
+		dir.dropLookupsInZone()
+	}
+}
+
+func (dir *directory) dropLookupsInZone() {
+	dir.unresolved = slices.DeleteFunc(dir.unresolved, func(l addressLookup) bool { return l.Name.Within(dir.zone.Name) })
 }
 
 // CanLookUp is false once a limit is reached. What was found so far is cached, so the client's next try gets further.
@@ -173,6 +183,21 @@ func (dir *directory) CanLookUp() bool {
 	}
 	dir.unresolved = nil
 	return false
+}
+
+// HasUnknownServer looks for a name of which no type of address has been found or asked for.
+func (dir *directory) HasUnknownServer() bool {
+	return dir.task.serverDepth == 0 && slices.ContainsFunc(dir.unresolved, dir.isOfUnknownServer)
+}
+
+func (dir *directory) isOfUnknownServer(lookup addressLookup) bool {
+	types := 0
+	for _, other := range dir.unresolved {
+		if other.Name == lookup.Name && other.source == glueWillDo {
+			types++
+		}
+	}
+	return types == len(dir.task.cfg.addressTypes()) && !lookup.Name.Within(dir.zone.Name)
 }
 
 // isFutile reports whether the lookup of the name's other address has found no such name, or no server to ask.

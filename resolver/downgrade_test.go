@@ -54,7 +54,7 @@ func everyDenial(z *testnet.Zone) []dns.RR {
 
 func allDenialKinds() map[string]testnet.Option {
 	kinds := denialKinds()
-	kinds["opt-out"] = testnet.NSEC3(0, true)
+	kinds["opt-out"] = testnet.NSEC3(0, testnet.OptOut)
 	return kinds
 }
 
@@ -117,7 +117,7 @@ func TestHashingForSynthesisIsBoundedForTheWholeQuestion(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.cfg.NoMinimisation = true
 		deep := strings.Repeat("a.", 110) + "a.example."
-		z := w.Zone("a.example", "* TXT wild", testnet.NSEC3(50, false))
+		z := w.Zone("a.example", "* TXT wild", testnet.NSEC3(50, testnet.AllNames))
 		w.ask("a.a.example MX").noData().secure()
 		before := w.hashes()
 		z.Script(testnet.When(testnet.OfType(dns.TypeTXT), answers(testnet.Records(".", deep+" TXT unsigned"))))

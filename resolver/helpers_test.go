@@ -49,7 +49,7 @@ func each[T any](t *testing.T, cases map[string]T, play func(w *world, c T)) {
 }
 
 func denialKinds() map[string]testnet.Option {
-	return map[string]testnet.Option{"NSEC": testnet.Signed(), "NSEC3": testnet.NSEC3(2, false)}
+	return map[string]testnet.Option{"NSEC": testnet.Signed(), "NSEC3": testnet.NSEC3(2, testnet.AllNames)}
 }
 
 func (w *world) resolver() *resolver.Resolver {

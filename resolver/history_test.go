@@ -345,7 +345,7 @@ func TestOneSubnetsTroubleIsItsOwn(t *testing.T) {
 
 func TestCachedNeverHashes(t *testing.T) {
 	scenario(t, func(w *world) {
-		w.Zone("a.example", "", testnet.NSEC3(50, false))
+		w.Zone("a.example", "", testnet.NSEC3(50, testnet.AllNames))
 		for i := range 20 {
 			w.ask(fmt.Sprintf("seen%d.a.example", i)).nxdomain()
 		}

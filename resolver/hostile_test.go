@@ -79,8 +79,8 @@ func TestCollidingKeysAndPilesOfSignatures(t *testing.T) {
 func TestExpensiveNSEC3(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.cfg.NoMinimisation = true
-		w.Zone("deep.example", "", testnet.NSEC3(50, false))
-		w.Zone("worse.example", "", testnet.NSEC3(150, false))
+		w.Zone("deep.example", "", testnet.NSEC3(50, testnet.AllNames))
+		w.Zone("worse.example", "", testnet.NSEC3(150, testnet.AllNames))
 		w.ask(strings.Repeat("a.", 115) + "worse.example").nxdomain().insecure()
 		synctest.Wait()
 		w.check(w.resolver().Stats().Hashes == 0, "names were hashed with 150 iterations")

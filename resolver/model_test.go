@@ -96,7 +96,7 @@ type modelNet struct {
 
 func newModelNet(n *testnet.Net, changes []zoneChange) modelNet {
 	m := modelNet{n, map[string]*testnet.Zone{}}
-	options := [][]testnet.Option{{testnet.Signed()}, {testnet.NSEC3(1, false)}, nil, nil}
+	options := [][]testnet.Option{{testnet.Signed()}, {testnet.NSEC3(1, testnet.AllNames)}, nil, nil}
 	for i, name := range modelZones() {
 		m.zones[name] = n.Zone(name, modelRecords, options[i]...)
 	}

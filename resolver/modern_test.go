@@ -37,7 +37,7 @@ func TestOnlyValidatedNXDOMAINCutsOffASubtree(t *testing.T) {
 		w.cfg.NoAggressiveNSEC = true
 		w.Zone("signed.example", "", testnet.Signed())
 		w.Zone("plain.example", "")
-		w.Zone("opt.example", "", testnet.NSEC3(0, true))
+		w.Zone("opt.example", "", testnet.NSEC3(0, testnet.OptOut))
 		for zone, cuts := range map[string]bool{"signed": true, "plain": false, "opt": false} {
 			w.ask("no." + zone + ".example").nxdomain()
 			n := w.sent(func() { w.ask("x.no." + zone + ".example MX").nxdomain() })
@@ -71,7 +71,7 @@ func TestStaleDataNeverUndoesALaterDenial(t *testing.T) {
 		time.Sleep(2 * time.Hour)
 		w.ask("alias.a.example").nxdomain()
 		time.Sleep(time.Hour)
-		w.SetOffline(true)
+		w.GoOffline()
 		w.ask("alias.a.example").nxdomain().within(0)
 	})
 }
@@ -82,7 +82,7 @@ func TestServeStaleCanBeTurnedOff(t *testing.T) {
 		w.Zone("a.example", site)
 		w.ask("www.a.example")
 		time.Sleep(2 * time.Hour)
-		w.SetOffline(true)
+		w.GoOffline()
 		w.ask("www.a.example").fails(wire.CodeNetwork, "route")
 	})
 }

@@ -26,7 +26,7 @@ func TestOfflineNothingWaits(t *testing.T) {
 		w.Zone("a.example", "* A "+address, testnet.Signed())
 		w.ask("known.a.example")
 		time.Sleep(2 * time.Hour)
-		w.SetOffline(true)
+		w.GoOffline()
 		w.ask("known.a.example").has(address).says(wire.CodeStale, "no network route").within(0)
 		w.ask("other.a.example").fails(wire.CodeNetwork, "no network route").within(0)
 	})

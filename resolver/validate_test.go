@@ -43,10 +43,10 @@ func TestAlgorithms(t *testing.T) {
 
 func TestOptOutAndCostlyNSEC3AreInsecure(t *testing.T) {
 	scenario(t, func(w *world) {
-		w.Zone("opt.example", site, testnet.NSEC3(0, true))
+		w.Zone("opt.example", site, testnet.NSEC3(0, testnet.OptOut))
 		w.Zone("child.opt.example", site)
-		w.Zone("costly.example", site, testnet.NSEC3(51, false))
-		w.Zone("fifty.example", site, testnet.NSEC3(50, false))
+		w.Zone("costly.example", site, testnet.NSEC3(51, testnet.AllNames))
+		w.Zone("fifty.example", site, testnet.NSEC3(50, testnet.AllNames))
 		w.ask("www.opt.example").secure()
 		w.ask("www.child.opt.example").has(address).insecure()
 		w.ask("no.opt.example").nxdomain().insecure()

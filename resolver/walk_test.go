@@ -164,10 +164,10 @@ func TestFailuresAreCachedForThirtySecondsAtMost(t *testing.T) {
 func TestStartingWithoutANetwork(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.Zone("a.example", site, testnet.Signed())
-		w.SetOffline(true)
+		w.GoOffline()
 		w.resolver().Prime()
 		w.ask("www.a.example").fails(wire.CodeNetwork, "no network route").within(0)
-		w.SetOffline(false)
+		w.GoOnline()
 		w.ask("www.a.example").has(address).secure().within(0)
 	})
 }

@@ -189,7 +189,7 @@ func TestLookingInside(t *testing.T) {
 	r.Want(r.API("DELETE /api/v1/cache?name=secure.example&subtree=true")+r.API("GET /api/v1/cache?name=www.secure.example"), "removed", "200 []")
 	r.Want(r.API("DELETE /api/v1/cache?name="), "400")
 	r.Want(r.API("DELETE /api/v1/cache")+r.API("GET /api/v1/cache?name=."), "DNSKEY")
-	r.SetOffline(true)
+	r.GoOffline()
 	r.Network().Check(t.Context())
 	r.Want(r.API("GET /health")+r.API("GET /health?ready"), `200 {"alive":true,"ready":false,"network":"offline"}`, "503")
 	r.Start("admin: {recent_queries: false}").Ask("x")

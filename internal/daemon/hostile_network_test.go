@@ -68,7 +68,7 @@ func TestAReplayedRootSignatureDoesNotHideAWorkingFallback(t *testing.T) {
 func TestASearchDomainIsJudgedByTheZoneThatItLiesIn(t *testing.T) {
 	l := newLaptop(t, "alias.signed.example absent.opt-out.example absent.insecure.example")
 	l.Zone("signed.example", "alias CNAME www.insecure.example.", testnet.Signed())
-	l.Zone("opt-out.example", "", testnet.NSEC3(0, true))
+	l.Zone("opt-out.example", "", testnet.NSEC3(0, testnet.OptOut))
 	l.Start("").Want(l.check(), "online")
 	for domain, want := range map[string]bool{"alias.signed.example": false, "absent.opt-out.example": false, "absent.insecure.example": true} {
 		l.Ask("x." + domain)

@@ -161,7 +161,7 @@ func TestAWarmRestart(t *testing.T) {
 	r.Must(err)
 	r.Want(info.Mode().String(), "-rw-------")
 	r.Advance(1005 * time.Second)
-	r.SetOffline(true)
+	r.GoOffline()
 	r.Want(r.Start(persist).Ask("www.secure.example"), " ad;", "www.secure.example. 25", address)
 	r.Want(r.Start("cache: {persist: false}").Ask("www.secure.example"), "SERVFAIL")
 	r.Want(r.Start(persist+"dnssec: {insecure: [other]}").Ask("www.secure.example"), "SERVFAIL")

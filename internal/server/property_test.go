@@ -20,7 +20,7 @@ func anyName(t *rapid.T, labels ...string) string {
 
 // randomZone makes a signed zone with empty non-terminals and wildcards, and some questions about it.
 func randomZone(t *rapid.T, r *rig) (z *testnet.Zone, questions []string) {
-	kinds := []testnet.Option{testnet.Signed(), testnet.NSEC3(1, false), testnet.Algorithm(dns.ED25519)}
+	kinds := []testnet.Option{testnet.Signed(), testnet.NSEC3(1, testnet.AllNames), testnet.Algorithm(dns.ED25519)}
 	z = r.Zone("z.example", "", kinds[rapid.IntRange(0, 2).Draw(t, "kind")])
 	for range rapid.IntRange(0, 8).Draw(t, "names") {
 		z.Add(anyName(t, "a", "b", "c", "*") + " " + rapid.SampledFrom([]string{"A 192.0.2.1", "A 192.0.2.2", "TXT x"}).Draw(t, "record"))

@@ -17,10 +17,11 @@ type response struct {
 	dnssec bool
 }
 
-func (z *Zone) answer(msg *dns.Msg, name string, t uint16, dnssec bool) {
+func (z *Zone) answer(msg *dns.Msg, q Query) {
+	name, t, opt := q.Name, q.Type, q.IsEdns0()
 	z.mu.Lock()
 	defer z.mu.Unlock()
-	r := response{zone: z, msg: msg, dnssec: dnssec && z.keys != nil}
+	r := response{zone: z, msg: msg, dnssec: opt != nil && opt.Do() && z.keys != nil}
 	if cut := z.cutAbove(name, t); cut != "" {
 		r.refer(cut)
 		return

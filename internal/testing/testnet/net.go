@@ -62,8 +62,11 @@ func (n *Net) Now() time.Time { return time.Now().Add(time.Duration(n.skew.Load(
 // Advance moves Now.
 func (n *Net) Advance(d time.Duration) { n.skew.Add(int64(d)) }
 
-// SetOffline makes every exchange fail at once, as on a machine with no route.
-func (n *Net) SetOffline(offline bool) { n.offline.Store(offline) }
+// GoOffline makes every exchange fail at once, as on a machine with no route.
+func (n *Net) GoOffline() { n.offline.Store(true) }
+
+// GoOnline undoes GoOffline.
+func (n *Net) GoOnline() { n.offline.Store(false) }
 
 // Disturb applies a fault to every reply of every server, after the server's own.
 func (n *Net) Disturb(fault Fault) { n.disturbance.Store(&fault) }

@@ -158,7 +158,7 @@ func (s *Server) answer(q Query) *dns.Msg {
 	reply := new(dns.Msg).SetReply(q.Msg)
 	opt := q.IsEdns0()
 	if z := s.zoneFor(q); z != nil {
-		z.answer(reply, q.Name, q.Type, opt != nil && opt.Do())
+		z.answer(reply, q)
 	} else {
 		reply.Rcode = dns.RcodeRefused
 	}

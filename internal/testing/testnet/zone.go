@@ -48,13 +48,22 @@ func Signed() Option { return Algorithm(dns.ECDSAP256SHA256) }
 // Algorithm signs with the given algorithm.
 func Algorithm(algorithm uint8) Option { return func(s *spec) { s.algorithm = algorithm } }
 
+// Coverage says which names an NSEC3 chain has.
+type Coverage uint8
+
+// Coverages.
+const (
+	AllNames Coverage = iota
+	OptOut            // unsigned delegations are left out
+)
+
 // NSEC3 signs with ECDSA P-256 and NSEC3.
-func NSEC3(iterations uint16, optOut bool) Option {
+func NSEC3(iterations uint16, coverage Coverage) Option {
 	return func(s *spec) {
 		s.algorithm = dns.ECDSAP256SHA256
 		s.nsec3 = true
 		s.iterations = iterations
-		s.optOut = optOut
+		s.optOut = coverage == OptOut
 	}
 }
 

@@ -65,9 +65,12 @@ type motive uint8
 
 const (
 	firstTry     motive = iota
+	toRace              // it is the first to its address too, which may be nearer than one that has been asked
 	afterReply          // an earlier query ended in a way that called for it
 	afterSilence        // an earlier query was late
 )
+
+func (m motive) isFirst() bool { return m == firstTry || m == toRace }
 
 // attempt is one query to one address.
 type attempt struct {
@@ -81,6 +84,8 @@ type attempt struct {
 	sentAt time.Duration
 	// patience is how long the reply should take.
 	patience time.Duration
+	// expected is the address's round trip, or zero if that is not known.
+	expected time.Duration
 
 	// Set once, under the history's lock.
 	result result

@@ -1,6 +1,7 @@
 package upstream
 
 import (
+	"cmp"
 	"math/rand/v2"
 	"net/netip"
 	"sync/atomic"
@@ -31,6 +32,8 @@ const (
 type candidate struct {
 	server *Server
 	health cache.Health
+	// expected is its round trip, or zero if that has not been measured lately.
+	expected time.Duration
 	// cost is about the time that asking it will take.
 	cost time.Duration
 	// inBackoff says that it has failed lately: altogether, or for this zone or type.
@@ -39,11 +42,11 @@ type candidate struct {
 
 func (c *Client) rate(s *Server, req *Request, now time.Duration) candidate {
 	health := c.cfg.Servers.Health(endpoint(s.Target), now)
-	rated := candidate{server: s, health: health, cost: health.RTT}
-	if health.RTT == 0 || now-health.Measured > rttMemory {
-		rated.cost = presumedRTT
+	rated := candidate{server: s, health: health}
+	if now-health.Measured <= rttMemory {
+		rated.expected = health.RTT
 	}
-	rated.cost += rand.N(rttBand)
+	rated.cost = cmp.Or(rated.expected, presumedRTT) + rand.N(rttBand)
 	if c.families.suspect(s.Target.Addr.Addr(), now) {
 		rated.cost += familyPenalty
 	}

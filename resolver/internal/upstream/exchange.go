@@ -25,6 +25,9 @@ func (o *outgoing) exchange(ctx context.Context) result {
 	switch {
 	case err == nil:
 		o.client.cfg.Servers.Success(endpoint(*o.via), o.attempt.server.Name, rtt)
+		if o.attempt.expected == 0 && o.via.Protocol == wire.UDP && !o.req.Zone.Configured() {
+			o.client.distances.add(rtt)
+		}
 		o.client.families.clear(o.via.Addr.Addr())
 		r = o.read(raw, query)
 	case ctx.Err() == nil:

@@ -1,6 +1,7 @@
 package upstream
 
 import (
+	"cmp"
 	"slices"
 	"time"
 
@@ -90,10 +91,10 @@ func (in *Inquiry) Next() (Response, *Failure) {
 		case send:
 			in.launch(query)
 		case lookUp:
+			in.client.distances.account(next.motive)
 			in.startLookup()
 		case lastResort:
-			in.state.search.usedLastResort = true
-			in.enlist(in.req.Directory.LastResort(in.zoneResponds()))
+			in.takeLastResort()
 		case wait, listen:
 			in.sleep(earlier(next.until, in.req.Deadline))
 		case giveUp:
@@ -126,9 +127,11 @@ func (in *Inquiry) RequireSignatures() { in.state.question.signatures = Required
 // plan chooses the next step. A query enters the history under the same lock, so that no sharer sends it too.
 func (in *Inquiry) plan() (step, *outgoing) {
 	in.state.search.canLookUp = in.req.Directory.CanLookUp()
+	in.state.search.hasUnknownServer = in.state.search.canLookUp && in.req.Directory.HasUnknownServer()
 	in.history.mu.Lock()
 	defer in.history.mu.Unlock()
 	in.catchUp()
+	in.prepareRace()
 	next := in.state.next()
 	switch next.action {
 	case send:
@@ -137,6 +140,26 @@ func (in *Inquiry) plan() (step, *outgoing) {
 		in.blameSilence()
 	}
 	return next, nil
+}
+
+// prepareRace takes in what other questions have measured meanwhile. Configured servers are never raced.
+func (in *Inquiry) prepareRace() {
+	s := &in.state
+	if in.req.Zone.Configured() || len(s.attempts) == 0 || !s.attempts[0].pending() {
+		s.near = 0
+		return
+	}
+	s.near = in.client.distances.nearIfAffordable()
+	for i, c := range s.candidates {
+		if c.expected == 0 && s.triesAt(c.server) == 0 {
+			s.candidates[i] = in.client.rate(c.server, in.req, in.client.cfg.Servers.Now())
+		}
+	}
+}
+
+// presumeFar holds until the address replies, so that one question measures it for all.
+func (in *Inquiry) presumeFar(c *candidate) {
+	in.client.cfg.Servers.Overtaken(endpoint(c.server.Target), c.server.Name, cmp.Or(c.health.RTT, unmeasuredPatience))
 }
 
 // catchUp takes in what has happened since the last step. It is called with history.mu held.
@@ -193,6 +216,11 @@ func (in *Inquiry) record(next step) *outgoing {
 		sent:      in.state.now,
 		sentAt:    in.client.cfg.Servers.Now(),
 		patience:  next.to.patience(),
+		expected:  next.to.expected,
+	}
+	in.client.distances.account(a.motive)
+	if a.motive == toRace && a.expected == 0 {
+		in.presumeFar(next.to)
 	}
 	in.chooseTransport(a, next.to)
 	in.history.attempts = append(in.history.attempts, a)
@@ -223,6 +251,14 @@ func (in *Inquiry) startLookup() {
 		in.findings = append(in.findings, finding)
 		in.wakeUp()
 	})
+}
+
+func (in *Inquiry) takeLastResort() {
+	in.state.search.usedLastResort = true
+	in.enlist(in.req.Directory.LastResort())
+	if !in.zoneResponds() {
+		in.req.Directory.NoteZoneSilent()
+	}
 }
 
 func (in *Inquiry) zoneResponds() bool {
@@ -300,7 +336,7 @@ func (in *Inquiry) chooseTransport(a *attempt, c *candidate) {
 		a.via.Protocol = wire.TCP
 		a.patience *= 2 // for the handshake
 	}
-	mayUpgrade := a.motive == firstTry || a.form.channel == encrypted
+	mayUpgrade := a.motive.isFirst() || a.form.channel == encrypted
 	if !mayUpgrade || a.server.Target.Protocol != wire.UDP || in.req.Zone.Role == reply.Forwarder {
 		return
 	}

@@ -122,7 +122,7 @@ func (in *Inquiry) blameSilence() {
 		if a.pending() && !a.isLate(in.state.now) {
 			return
 		}
-		if a.pending() && a.motive == firstTry {
+		if a.pending() && a.motive.isFirst() {
 			in.blameSilent(a)
 		}
 	}
@@ -145,23 +145,38 @@ func (in *Inquiry) blameSilent(a *attempt) {
 	servers.Failure(endpoint(a.server.Target), a.server.Name, a.sentAt, silence)
 }
 
+// seemsLost reports whether a's address has replied to another question since a was sent.
+func (in *Inquiry) seemsLost(a *attempt) bool {
+	return in.client.cfg.Servers.Health(endpoint(*a.via), a.sentAt).LastSuccess > a.sentAt
+}
+
 // creditWinner notes that the delivered reply's server works, and which others were too slow.
 func (in *Inquiry) creditWinner() {
-	servers, winner := in.client.cfg.Servers, in.delivered.server
-	servers.ServiceWorked(in.req.service(winner))
+	in.client.cfg.Servers.ServiceWorked(in.req.service(in.delivered.server))
 	for _, a := range in.state.attempts {
-		if !a.isLate(in.state.now) || a.motive != firstTry {
+		if !a.pending() || !a.motive.isFirst() || in.seemsLost(a) {
 			continue
 		}
-		in.blameSilent(a)
-		if a.isTo(winner) {
-			continue
+		if a.isLate(in.state.now) {
+			in.blameSilent(a)
 		}
-		if c := in.state.candidateFor(a.server); c != nil && c.health.LastSuccess == 0 {
-			servers.Overtaken(endpoint(a.server.Target), a.server.Name, in.state.now.Sub(a.sent))
+		if !a.isTo(in.delivered.server) {
+			in.noteOvertaken(a)
 		}
-		if addr := a.server.Target.Addr.Addr(); addr.Is4() != winner.Target.Addr.Addr().Is4() {
-			in.client.families.blame(addr, servers.Now())
-		}
+	}
+}
+
+// noteOvertaken puts an address that has never replied behind the others. If its reply still comes, that is undone.
+func (in *Inquiry) noteOvertaken(a *attempt) {
+	servers := in.client.cfg.Servers
+	c := in.state.candidateFor(a.server)
+	neverReplied := c != nil && c.health.LastSuccess == 0
+	if neverReplied {
+		servers.Overtaken(endpoint(a.server.Target), a.server.Name, max(in.state.now.Sub(a.sent), unmeasuredPatience))
+	}
+	addr := a.server.Target.Addr.Addr()
+	suspect := neverReplied || a.isLate(in.state.now)
+	if suspect && addr.Is4() != in.delivered.server.Target.Addr.Addr().Is4() {
+		in.client.families.blame(addr, servers.Now())
 	}
 }

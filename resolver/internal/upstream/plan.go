@@ -40,6 +40,8 @@ type situation struct {
 	// declined are the replies that the caller has had and could not accept.
 	declined []*attempt
 	search   search
+	// near is the round trip that is not worth trying to better. It is zero if the question is not to be raced.
+	near time.Duration
 	// halted says that nothing more may be sent.
 	halted bool
 }
@@ -57,10 +59,12 @@ type needs struct {
 
 // search is the state of the search for more addresses.
 type search struct {
-	canLookUp      bool
-	inFlight       int
-	lastStarted    time.Time
-	usedLastResort bool
+	canLookUp bool
+	// hasUnknownServer says that one of those lookups is for a server with no address so far.
+	hasUnknownServer bool
+	inFlight         int
+	lastStarted      time.Time
+	usedLastResort   bool
 }
 
 type action uint8
@@ -182,6 +186,9 @@ func (s *situation) tryMore() (step, bool) {
 		return step{}, false
 	}
 	hedge := s.hedgeAt()
+	if next, at, ok := s.race(); ok && at.Before(hedge) {
+		return s.notBefore(at, next), true
+	}
 	if c := s.cheapestUntried(inGoodStanding); c != nil {
 		return s.notBefore(hedge, s.firstQuery(c)), true
 	}
@@ -210,7 +217,7 @@ func (s *situation) tryMore() (step, bool) {
 // slowServersDue is when the first queries to servers that are known to be slow are due. Long shots wait for that.
 func (s *situation) slowServersDue() (due time.Time) {
 	for _, a := range s.attempts {
-		if a.pending() && a.motive == firstTry && a.patience > hedgeWithin {
+		if a.pending() && a.motive.isFirst() && a.patience > hedgeWithin {
 			due = later(due, a.due())
 		}
 	}
@@ -370,7 +377,7 @@ func (s *situation) listenForReply(i int) time.Time {
 		return later(until, began.Add(listenFor))
 	case fallback.result.response.Reply.Denies() && c != nil && c.health.Failures == 0 && !c.inBackoff:
 		return later(until, began.Add(doubtDenialFor))
-	case a.motive != firstTry:
+	case !a.motive.isFirst():
 		return until.Add(a.patience)
 	}
 	return until

@@ -45,6 +45,7 @@ type Client struct {
 	cfg          Config
 	open         openQuestions
 	families     families
+	distances    distances
 	loops        loops
 	cookieSecret atomic.Pointer[string]
 	lingering    chan struct{} // a slot for each history that nobody waits for
@@ -58,10 +59,11 @@ func New(cfg Config) *Client {
 	return c
 }
 
-// NetworkChanged forgets which address families work, and changes the cookies,
+// NetworkChanged forgets which address families work and what is near, and changes the cookies,
 // by which servers could otherwise follow us from network to network (RFC 9018 §3).
 func (c *Client) NetworkChanged() {
 	c.families.forget()
+	c.distances.forget()
 	c.cookieSecret.Store(new(rand.Text()))
 }
 
@@ -163,10 +165,13 @@ type Directory interface {
 	// Known returns the servers whose addresses are at hand.
 	Known() []Server
 	// LastResort returns more, for when those have failed, and may make more lookups possible.
-	// zoneResponds says whether any server has replied at all.
-	LastResort(zoneResponds bool) []Server
+	LastResort() []Server
+	// NoteZoneSilent says that no server has replied at all, so that none will say where another is.
+	NoteZoneSilent()
 	// CanLookUp reports whether some server's address is yet to be looked up.
 	CanLookUp() bool
+	// HasUnknownServer reports whether one of them is of a server that has no address so far.
+	HasUnknownServer() bool
 	// StartLookup looks one up, of the preferred type if it can, and calls done once, from any goroutine.
 	StartLookup(preferred wire.Type, done func(Finding))
 

@@ -1,0 +1,78 @@
+package resolver_test
+
+import (
+	"fmt"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/rootward/rootward/internal/testing/testnet"
+	"github.com/rootward/rootward/resolver"
+)
+
+func milliseconds(values ...time.Duration) []time.Duration {
+	for i := range values {
+		values[i] *= time.Millisecond
+	}
+	return values
+}
+
+// The bounds are a little above what the policy gives, with room for its random choices.
+func TestWaitsUnderSeveralSpreadsOfDelay(t *testing.T) {
+	type spread struct {
+		roundTrips []time.Duration
+		loss       float64
+		median     time.Duration
+		sent       float64 // for each name
+	}
+	each(t, map[string]spread{
+		"city":            {milliseconds(3, 6, 20, 80, 150), 0, 60 * time.Millisecond, 6.5},
+		"far from most":   {milliseconds(25, 140, 180, 280), 0.01, 500 * time.Millisecond, 6.5},
+		"poor wireless":   {milliseconds(30, 45, 70, 110), 0.05, 250 * time.Millisecond, 7},
+		"all equally far": {milliseconds(200), 0, 400 * time.Millisecond, 5.6},
+	}, func(w *world, c spread) {
+		web := w.Web(testnet.Shape{Seed: 7, Sites: 240, RoundTrips: c.roundTrips, Loss: c.loss})
+		w.resolver()
+		waits := web.Browse(func(name string, t uint16) {
+			o := w.ask(name + " " + dns.TypeToString[t])
+			if t == dns.TypeA {
+				o.has(testnet.WebAddress)
+			}
+		})
+		slices.Sort(waits)
+		median, sent := waits[len(waits)/2], float64(len(w.Queries()))/float64(len(waits))
+		w.t.Logf("median %v, 95%% %v, %.1f queries for each name", median, waits[len(waits)*95/100], sent)
+		w.check(median <= c.median && sent <= c.sent, "the median wait is %v, with %.1f queries for each name", median, sent)
+	})
+}
+
+func TestTheNearServerIsFoundAndKept(t *testing.T) {
+	scenario(t, func(w *world) {
+		near := w.NewServer().Delay(5 * time.Millisecond)
+		w.Zone("a.example", "* A "+address, testnet.On(near, w.NewServer().Delay(60*time.Millisecond), w.NewServer().Delay(70*time.Millisecond)))
+		for i := range 4 {
+			w.ask(fmt.Sprintf("first%d.a.example", i)).has(address)
+			time.Sleep(time.Second)
+		}
+		for i := range 10 {
+			sent := w.sent(func() { w.ask(fmt.Sprintf("later%d.a.example", i)).within(5 * time.Millisecond) })
+			w.check(sent == 1, "%d queries were sent", sent)
+		}
+	})
+}
+
+func TestForwardersAreNotRaced(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", "* A "+address)
+		one, other := w.NewForwarder().Delay(200*time.Millisecond), w.NewForwarder().Delay(200*time.Millisecond)
+		w.cfg.NoValidation = true
+		w.cfg.Routes = []resolver.Route{{Zone: ".", Forward: true, Servers: strings.Fields(one.Addr.String() + " " + other.Addr.String())}}
+		for i := range 5 {
+			sent := w.sent(func() { w.ask(fmt.Sprintf("%d.a.example", i)).has(address) })
+			w.check(sent == 1, "%d forwarders were shown the name", sent)
+		}
+	})
+}
