@@ -1,7 +1,7 @@
 PREFIX ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 FUZZTIME ?= 2m
-BENCH ?= peers doq flood overload soak
+BENCH ?= peers walks waits doq flood overload soak
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)
 NFPM_VERSION := v2.48.0

@@ -2,21 +2,27 @@
 
 package main
 
-// contender is a resolver set up to forward the zone, with one thread. It runs in the folder of its file.
+// contender is a resolver with one thread. It runs in the folder of its files. Those made here forward the zone.
 type contender struct {
 	name, file, config string
 	command            []string
+	otherFiles         map[string]string
 }
 
-func (b *bench) rootward(cacheSize string) contender {
-	config := `
+func rootwardBase(cacheSize string) string {
+	return `
 listen: {dns: ["127.0.0.1:53"], dot: ["127.0.0.1:853"], doq: ["127.0.0.1:853"], doh: ["127.0.0.1:443"]}
 state_dir: .
 admin: {token: ` + token + `}
 cache: {size: ` + cacheSize + `}
 network: {fallback: [], portal: "off"}
-forwards: [{zone: ` + zone + `, servers: [` + upstreamAddr + `], insecure: true}]
 `
+}
+
+const forwardedZone = `forwards: [{zone: ` + zone + `, servers: [` + upstreamAddr + `], insecure: true}]`
+
+func (b *bench) rootward(cacheSize string) contender {
+	config := rootwardBase(cacheSize) + forwardedZone
 	command := []string{b.binary, "serve", "--config", "conf"}
 	return contender{name: "rootward", file: "conf", config: config, command: command}
 }
@@ -30,7 +36,7 @@ func peers() []contender {
 	}
 }
 
-const unboundConfig = `server:
+const unboundBase = `server:
   interface: 127.0.0.1
   username: ""
   chroot: ""
@@ -38,7 +44,9 @@ const unboundConfig = `server:
   pidfile: ""
   do-not-query-localhost: no
   msg-cache-size: 64m
-  rrset-cache-size: 128m
+  rrset-cache-size: 128m`
+
+const unboundConfig = unboundBase + `
 forward-zone:
   name: ` + zone + `
   forward-addr: ` + upstreamAddr
@@ -51,10 +59,12 @@ const kresdConfig = `net.listen('127.0.0.1', 53)
 cache.size = 256 * MB
 policy.add(policy.all(policy.STUB('` + upstreamAddr + `')))`
 
-const pdnsConfig = `threads=1
+const pdnsBase = `threads=1
 pdns-distributes-queries=no
 socket-dir=.
 security-poll-suffix=
+dont-query=`
+
+const pdnsConfig = pdnsBase + `
 dnssec=off
-dont-query=
 forward-zones-recurse=.=` + upstreamAddr

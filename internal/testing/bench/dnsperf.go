@@ -18,6 +18,8 @@ type load struct {
 	prefix, qtype string
 	count         int
 	options       string
+	// name, if set, gives the names in place of those in the forwarded zone.
+	name func(i int) string
 }
 
 func addresses(prefix string, count int, options string) load {
@@ -56,7 +58,11 @@ func (b *bench) namesFile(l load) (string, error) {
 	path := filepath.Join(b.dir, fmt.Sprint(l.prefix, l.qtype, l.count))
 	var text []byte
 	for i := range l.count {
-		text = fmt.Appendf(text, "%s%d.%s %s\n", l.prefix, i, zone, l.qtype)
+		name := fmt.Sprintf("%s%d.%s", l.prefix, i, zone)
+		if l.name != nil {
+			name = l.name(i)
+		}
+		text = fmt.Appendf(text, "%s %s\n", name, l.qtype)
 	}
 	return path, os.WriteFile(path, text, 0o600)
 }

@@ -8,10 +8,12 @@ import (
 	"errors"
 	"flag"
 	"fmt"
+	"maps"
 	"net"
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"time"
 )
 
@@ -60,6 +62,8 @@ func (b *bench) run(names []string) (err error) {
 func (b *bench) measure(names []string) error {
 	measurements := map[string]func() error{
 		"peers":    b.peers,
+		"walks":    b.walks,
+		"waits":    b.waits,
 		"doq":      b.doq,
 		"flood":    b.flood,
 		"overload": b.overload,
@@ -69,7 +73,7 @@ func (b *bench) measure(names []string) error {
 	for _, name := range names {
 		measurement := measurements[name]
 		if measurement == nil {
-			return fmt.Errorf("there is no part %q; there are peers, doq, flood, overload, soak and profile", name)
+			return fmt.Errorf("there is no part %q; there are %v", name, slices.Sorted(maps.Keys(measurements)))
 		}
 		fmt.Printf("\n== %s\n", name)
 		if err := measurement(); err != nil {

@@ -5,6 +5,7 @@ package main
 import (
 	"fmt"
 	"io"
+	"maps"
 	"net"
 	"net/http"
 	"os"
@@ -32,8 +33,12 @@ func (b *bench) start(c contender) (process, error) {
 	if err != nil {
 		return process{}, err
 	}
-	if err := os.WriteFile(filepath.Join(dir, c.file), []byte(c.config+"\n"), 0o600); err != nil {
-		return process{}, err
+	files := map[string]string{c.file: c.config}
+	maps.Copy(files, c.otherFiles)
+	for name, text := range files {
+		if err := os.WriteFile(filepath.Join(dir, name), []byte(text+"\n"), 0o600); err != nil {
+			return process{}, err
+		}
 	}
 	var log strings.Builder
 	cmd := exec.Command("taskset", append([]string{"-c", "0"}, c.command...)...)

@@ -17,6 +17,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -32,12 +33,17 @@ func hits(options string) load { return addresses("popular", cachedNames, option
 func (b *bench) peers() error {
 	const heading = "%-10s %14s %12s %14s %24s\n"
 	fmt.Printf(heading, "", "misses/CPU-s", "peak hits/s", "hits/CPU-s", "at half: median, 99% ms")
-	for _, c := range append([]contender{b.rootward("64MiB")}, peers()...) {
+	return b.withEach(append([]contender{b.rootward("64MiB")}, peers()...), b.speedOf)
+}
+
+// withEach measures those of the contenders that are installed.
+func (b *bench) withEach(contenders []contender, measure func(name string, p process) error) error {
+	for _, c := range contenders {
 		if _, err := exec.LookPath(c.command[0]); err != nil {
 			fmt.Printf("%-10s is not installed\n", c.name)
 			continue
 		}
-		if err := b.with(c, func(p process) error { return b.speedOf(c.name, p) }); err != nil {
+		if err := b.with(c, func(p process) error { return measure(c.name, p) }); err != nil {
 			return err
 		}
 	}
@@ -122,7 +128,14 @@ func askOverQUIC(lasting time.Duration, streams int) float64 {
 
 // profile writes the CPU profile of a mixed load, by which the compiler optimises the next build.
 func (b *bench) profile() error {
-	return b.with(b.rootward("64MiB"), func(process) error {
+	in, err := startInternet(testnet.Shape{Sites: 4 * walkedSites})
+	if err != nil {
+		return err
+	}
+	defer in.stop()
+	mixed := b.recursors(in.net)[0]
+	mixed.config += "\n" + forwardedZone
+	return b.with(mixed, func(process) error {
 		loaded := make(chan error, 1)
 		go func() {
 			_, err := b.inTurn(
@@ -131,11 +144,12 @@ func (b *bench) profile() error {
 				hits("-l 2 -m tcp -c 8"),
 				hits("-l 2 -m dot -c 8"),
 				hits("-l 4 -c 8 "+dohOptions),
-				addresses("fresh", 200_000, "-l 6 -q 100"),
+				addresses("fresh", 200_000, "-l 2 -q 100"),
+				in.firstLookups(),
 			)
 			loaded <- err
 		}()
-		profile, err := admin("/debug/pprof/profile?seconds=20")
+		profile, err := admin("/debug/pprof/profile?seconds=30")
 		if err == nil {
 			err = saveProfile(profile, b.binary)
 		}

@@ -1,0 +1,123 @@
+//go:build linux
+
+package main
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"os/exec"
+	"slices"
+	"sync/atomic"
+	"time"
+
+	"github.com/rootward/rootward/internal/testing/testnet"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
+)
+
+const (
+	walkedSites  = 1500
+	hostsPerSite = 8
+)
+
+// internet is a simulated hierarchy whose servers listen on their own addresses, where any resolver can reach them.
+type internet struct {
+	net       *testnet.Net
+	web       *testnet.Web
+	listeners []*transport.Listener
+}
+
+func startInternet(shape testnet.Shape) (*internet, error) {
+	out, err := exec.Command("ip", "route", "replace", "local", "198.18.0.0/16", "dev", "lo").CombinedOutput()
+	if err != nil {
+		return nil, fmt.Errorf("ip route: %w: %s", err, out)
+	}
+	in := &internet{net: testnet.New()}
+	in.web = in.net.Web(shape)
+	for _, s := range in.net.Servers() {
+		l, err := (&transport.Server{Handler: s.Handler()}).ListenDo53(netip.AddrPortFrom(s.Addr, transport.PortDo53))
+		if err != nil {
+			in.stop()
+			return nil, err
+		}
+		in.listeners = append(in.listeners, l)
+	}
+	return in, nil
+}
+
+func (in *internet) stop() {
+	for _, l := range in.listeners {
+		l.Close()
+	}
+}
+
+// firstLookups is a load of several hosts of every site, each once.
+func (in *internet) firstLookups() load {
+	l := load{prefix: "walked", qtype: "A", count: hostsPerSite * len(in.web.Sites), options: "-n 1 -q 100"}
+	l.name = func(i int) string {
+		return fmt.Sprintf("host%d.%s", i/len(in.web.Sites), in.web.Sites[i%len(in.web.Sites)])
+	}
+	return l
+}
+
+// walks measures what it costs to find names from the root down, with validation.
+func (b *bench) walks() error {
+	in, err := startInternet(testnet.Shape{Sites: walkedSites})
+	if err != nil {
+		return err
+	}
+	defer in.stop()
+	fmt.Printf("%-10s %20s %10s\n", "", "first lookups/CPU-s", "answered")
+	return b.withEach(b.recursors(in.net), func(name string, p process) error {
+		o, perCPU, err := b.costOf(p, in.firstLookups())
+		fmt.Printf("%-10s %20.0f %9.1f%%\n", name, perCPU, o.percentAnswered())
+		return err
+	})
+}
+
+// waits measures what a person who browses waits for, from a cold cache.
+func (b *bench) waits() error {
+	const ms = time.Millisecond
+	in, err := startInternet(testnet.Shape{
+		Sites:      300,
+		RoundTrips: []time.Duration{8 * ms, 15 * ms, 25 * ms, 45 * ms, 90 * ms, 140 * ms, 220 * ms},
+		Loss:       0.015,
+	})
+	if err != nil {
+		return err
+	}
+	defer in.stop()
+	fmt.Printf("%-10s %10s %8s %8s %14s %8s\n", "", "median ms", "mean", "95%", "sent per name", "failed")
+	return b.withEach(b.recursors(in.net), func(name string, _ process) error {
+		in.net.ForgetQueries()
+		waits, failed := browse(in.web)
+		var total time.Duration
+		for _, wait := range waits {
+			total += wait
+		}
+		slices.Sort(waits)
+		n := len(waits)
+		sent := float64(len(in.net.Queries())) / float64(n)
+		const row = "%-10s %10d %8d %8d %14.1f %8d\n"
+		fmt.Printf(row, name, waits[n/2]/ms, total/time.Duration(n)/ms, waits[n*95/100]/ms, sent, failed)
+		return nil
+	})
+}
+
+func browse(web *testnet.Web) (waits []time.Duration, failed int64) {
+	var client transport.Client
+	defer client.CloseConnections()
+	resolver := transport.Target{Addr: netip.MustParseAddrPort(serverAddr + ":53")}
+	var failures atomic.Int64
+	waits = web.Browse(func(name string, t uint16) {
+		ctx, cancel := context.WithTimeout(context.Background(), 5*time.Second)
+		defer cancel()
+		query := wire.Message{Flags: wire.RD, Question: wire.Question{Name: wire.MustName(name), Type: wire.Type(t)}}
+		reply, _ := client.Exchange(ctx, resolver, query.Append(nil))
+		if m, err := wire.Parse(reply); err != nil || m.Rcode != wire.NoError {
+			failures.Add(1)
+		}
+	})
+	return waits, failures.Load()
+}
