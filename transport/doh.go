@@ -83,15 +83,18 @@ func (l *Listener) serveHTTP(stream net.Listener, h *dohHandler) {
 }
 
 func (l *Listener) serveHTTP2(h *dohHandler) func(*http.Server, *tls.Conn, http.Handler) {
-	server := &h2.Server{
-		Handler:        h.respond,
+	shared := h2.Server{
 		MaxStreams:     MaxInFlight,
 		MaxHeaderBytes: maxHeaderBytes,
 		MaxBodyBytes:   MaxQueryLen + 1, // the extra byte shows that a query is too long
 		IdleTimeout:    l.server.idleTimeout(),
 		Patience:       writeTimeout,
 	}
-	return func(_ *http.Server, conn *tls.Conn, _ http.Handler) { server.Serve(l.draining, conn) }
+	return func(_ *http.Server, conn *tls.Conn, _ http.Handler) {
+		server, local := shared, addrPortOf(conn.LocalAddr())
+		server.Handler = func(r *http.Request) (h2.Response, func() h2.Response) { return h.respond(r, local) }
+		server.Serve(l.draining, conn)
+	}
 }
 
 func (l *Listener) serveHTTP3(socket *net.UDPConn, h *dohHandler) error {

@@ -4,6 +4,7 @@ import (
 	"encoding/base64"
 	"io"
 	"mime"
+	"net"
 	"net/http"
 	"net/netip"
 	"slices"
@@ -51,7 +52,8 @@ func (h *dohHandler) serveWithDeadlines(w http.ResponseWriter, r *http.Request) 
 
 // ServeHTTP is for every version but HTTP/2 over TLS.
 func (h *dohHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
-	response, later := h.respond(r)
+	local, _ := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
+	response, later := h.respond(r, addrPortOf(local))
 	if later != nil {
 		response = later()
 	}
@@ -63,8 +65,8 @@ func (h *dohHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	_, _ = w.Write(response.Body)
 }
 
-// respond is an h2.Handler.
-func (h *dohHandler) respond(r *http.Request) (now h2.Response, later func() h2.Response) {
+// respond answers a request that was sent to local, as an h2.Handler does.
+func (h *dohHandler) respond(r *http.Request, local netip.AddrPort) (now h2.Response, later func() h2.Response) {
 	client, refused := h.client(r)
 	if refused != nil {
 		return refused.response(), nil
@@ -74,7 +76,7 @@ func (h *dohHandler) respond(r *http.Request) (now h2.Response, later func() h2.
 		return refused.response(), nil
 	}
 	version := r.ProtoMajor
-	req := &Request{Query: query, Client: client, Protocol: wire.DoH, Lane: uint32(client.Port())}
+	req := &Request{Query: query, Client: client, Local: local, Protocol: wire.DoH, Lane: uint32(client.Port())}
 	reply, pending := h.listener.server.handleOne(req)
 	if pending != nil {
 		return now, func() h2.Response { return h.wrap(pending(h.listener.aborted), format, version) }

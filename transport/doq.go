@@ -93,6 +93,7 @@ func (l *Listener) answerDoQ(conn *quic.Conn, stream *quic.Stream, lane uint32) 
 		return
 	}
 	req := &Request{Query: query, Client: addrPortOf(conn.RemoteAddr()), Protocol: wire.DoQ, Lane: lane}
+	req.Local = addrPortOf(conn.LocalAddr())
 	reply, later := l.server.handleOne(req)
 	if later != nil {
 		reply = later(l.aborted) // the stream has a goroutine already

@@ -50,6 +50,9 @@ type Request struct {
 	Time time.Time
 	// Lane tells readers apart, so that a handler can give each its own counters.
 	Lane uint32
+	// Local is the address and port that the query was sent to. The address is unspecified where
+	// the system does not tell: on Windows, for UDP and QUIC on a wildcard address.
+	Local netip.AddrPort
 }
 
 // Pending produces a reply that takes time. The listener calls it exactly once, on another goroutine.

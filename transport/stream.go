@@ -68,6 +68,7 @@ func (l *Listener) serveStreams(stream net.Listener, protocol wire.Protocol) {
 	l.accept(stream, func(conn net.Conn) {
 		s := &session{listener: l, conn: conn, slots: make(chan struct{}, MaxInFlight)}
 		s.req = Request{Client: addrPortOf(conn.RemoteAddr()), Protocol: protocol, Lane: l.lanes.Add(1)}
+		s.req.Local = addrPortOf(conn.LocalAddr())
 		s.serve()
 		s.owed.Wait()
 	})

@@ -46,6 +46,7 @@ func (l *Listener) readSingly(socket *net.UDPConn) {
 	out := make([]byte, 0, MaxQueryLen)
 	control := make([]byte, controlLen)
 	req := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}
+	bound := addrPortOf(socket.LocalAddr())
 	late := &outbox{socket: socket}
 	for l.draining.Err() == nil {
 		n, controlN, _, from, err := socket.ReadMsgUDPAddrPort(in, control)
@@ -54,6 +55,7 @@ func (l *Listener) readSingly(socket *net.UDPConn) {
 		}
 		req.Query = in[:n]
 		req.Client = unmap(from)
+		req.Local = destination(control[:controlN], bound)
 		req.Time = l.server.now()
 		source := replySource(control[:controlN], from)
 		reply, later := l.server.Handler.Handle(out, &req)

@@ -86,6 +86,7 @@ func (l *Listener) readUDP(socket *net.UDPConn) {
 	b := &batch{slots: new([batchSize]datagram), received: batchSize}
 	receive, send := b.receive, b.send
 	req := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}
+	req.Local = addrPortOf(socket.LocalAddr())
 	late := &outbox{socket: socket}
 	for {
 		b.rearm()
@@ -153,6 +154,9 @@ func (b *batch) answer(l *Listener, late *outbox, i int, req *Request) {
 	peer := addrPortOfRaw(&d.peer)
 	req.Query = d.in[:in.length]
 	req.Client = unmap(peer)
+	if in.Controllen > 0 { // the socket is on a wildcard address
+		req.Local = netip.AddrPortFrom(d.destination(), req.Local.Port())
+	}
 	source := d.replySource(int(in.Controllen))
 	reply, later := l.server.Handler.Handle(d.out[:0], req)
 	if later != nil {
