@@ -8,6 +8,7 @@ import (
 	"net/http"
 
 	"github.com/rootward/rootward/internal/state/edits"
+	"github.com/rootward/rootward/internal/state/statedir"
 )
 
 // Error is the body of every refusal.
@@ -38,7 +39,7 @@ func statusOf(err error) int {
 		return http.StatusBadRequest
 	case errors.Is(err, edits.ErrNotFound):
 		return http.StatusNotFound
-	case errors.Is(err, edits.ErrConflict):
+	case errors.Is(err, edits.ErrConflict), errors.Is(err, statedir.ErrHeld):
 		return http.StatusConflict
 	}
 	return http.StatusInternalServerError

@@ -8,6 +8,7 @@ import (
 	"strings"
 
 	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/state/statedir"
 )
 
 const (
@@ -22,12 +23,15 @@ func ReadToken(stateDir string) (string, error) {
 }
 
 // EnsureToken is ReadToken, but makes a token if there is none.
-func EnsureToken(stateDir string) (string, error) {
-	token, err := ReadToken(stateDir)
+func EnsureToken(dir statedir.Dir) (string, error) {
+	token, err := ReadToken(dir.Path())
 	unreadable := err != nil && !errors.Is(err, fs.ErrNotExist)
 	if token != "" || unreadable {
 		return token, err
 	}
+	if err := dir.Writable(); err != nil {
+		return "", err
+	}
 	token = rand.Text()
-	return token, files.Replace(filepath.Join(stateDir, tokenFile), []byte(token+"\n"), 0o600)
+	return token, files.Replace(dir.Path(tokenFile), []byte(token+"\n"), 0o600)
 }

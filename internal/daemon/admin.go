@@ -27,7 +27,7 @@ func (d *Daemon) adminToken(cfg *config.Config) string {
 	if cfg.Admin.Token != "" {
 		return cfg.Admin.Token
 	}
-	token, err := admin.EnsureToken(string(cfg.StateDir))
+	token, err := admin.EnsureToken(d.state)
 	if err != nil {
 		d.log.Warn("cannot keep an admin token, so the API is of no use; set admin.token or state_dir", "error", err)
 	}

@@ -17,6 +17,7 @@ func Check(opts Options, report io.Writer) error {
 		opts.Cluster = nil // the check need not run in a pod
 	}
 	d := newDaemon(opts, cfg)
+	d.openEdits()
 	if err := d.prepareFleet(cfg); err != nil {
 		return err
 	}

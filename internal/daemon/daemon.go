@@ -24,6 +24,7 @@ import (
 	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/internal/state/rediscache"
+	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -61,6 +62,7 @@ type Daemon struct {
 	client       transport.Client
 	cookieSecret config.Secret
 	recorder     observe.Recorder
+	state        statedir.Dir // ask its Writable before storing anything
 	edits        *edits.Store
 	admin        *admin.Server    // nil when it is off
 	tier         *rediscache.Tier // likewise
@@ -106,12 +108,22 @@ func start(opts Options, sources config.Sources) (*Daemon, error) {
 		return nil, err
 	}
 	d := newDaemon(opts, cfg)
-	if err := d.prepareFleet(cfg); err != nil {
+	d.claimState()
+	if err := d.serve(cfg); err != nil {
+		d.state.Release()
 		return nil, err
+	}
+	return d, nil
+}
+
+func (d *Daemon) serve(cfg *config.Config) error {
+	d.openEdits()
+	if err := d.prepareFleet(cfg); err != nil {
+		return err
 	}
 	e, err := d.newEngine(cfg)
 	if err != nil {
-		return nil, err
+		return err
 	}
 	d.reloading.Lock()
 	defer d.reloading.Unlock()
@@ -124,15 +136,15 @@ func start(opts Options, sources config.Sources) (*Daemon, error) {
 	if err != nil {
 		d.listeners.Shutdown()
 		e.close()
-		return nil, err
+		return err
 	}
 	e.start()
 	d.joinFleet()
 	d.background.Go(func() { d.edits.Run(d.life) })
-	if len(opts.Sockets) > 0 {
+	if len(d.opts.Sockets) > 0 {
 		d.background.Go(func() { d.followAddresses(d.life) })
 	}
-	return d, nil
+	return nil
 }
 
 func newDaemon(opts Options, cfg *config.Config) *Daemon {
@@ -150,8 +162,7 @@ func newDaemon(opts Options, cfg *config.Config) *Daemon {
 	d.log = newLogger(opts.Log, cfg.Log.Format, &d.level)
 	d.listeners = d.newListeners()
 	d.cache = cache.New(cache.Config{Size: int64(cfg.Cache.Size), Now: d.opts.Now})
-	hooks := edits.Hooks{Now: d.opts.Now, Changed: d.cache.Replies.Invalidate, Insecure: d.setInsecure}
-	d.edits = edits.Open(string(cfg.StateDir), hooks, d.log)
+	d.state = statedir.At(string(cfg.StateDir))
 	rand.Read(d.cookieSecret[:])
 	return d
 }
@@ -207,6 +218,7 @@ func (d *Daemon) Stop() {
 		d.tier.Close()
 	}
 	d.saveCache(e)
+	d.state.Release()
 	d.client.CloseConnections()
 	d.log.Info("stopped")
 }

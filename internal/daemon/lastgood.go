@@ -32,10 +32,10 @@ func (d *Daemon) noteBadConfig(cause error) { d.configError.Store(new(fmt.Sprint
 // noteGoodConfig is called once the file, as cfg has it, is being served.
 func (d *Daemon) noteGoodConfig(cfg *config.Config) {
 	d.configError.Store(new(""))
-	if !d.opts.AsService || cfg.File == "" {
+	if !d.opts.AsService || cfg.File == "" || !d.mayWriteState() {
 		return
 	}
-	if err := lastgood.Save(d.opts.Sources, cfg); err != nil {
+	if err := lastgood.Save(d.opts.Sources, cfg, d.state); err != nil {
 		d.log.Warn("cannot keep a copy of the configuration to fall back on", "error", err)
 	}
 }

@@ -21,7 +21,7 @@ func (d *Daemon) followRollovers(e *engine, settings *resolver.Config) *anchors.
 	if err != nil || !e.cfg.DNSSEC.Validate || !e.cfg.DNSSEC.Rollover {
 		return nil // resolver.New reports a bad anchor
 	}
-	keeper := anchors.Open(string(e.cfg.StateDir), configured, d.opts.Now, d.log)
+	keeper := anchors.Open(d.state, configured, d.opts.Now, d.log)
 	settings.OnAnchorKeys = keeper.Observe
 	e.jobs = append(e.jobs, keeper.Run)
 	return keeper

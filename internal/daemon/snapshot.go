@@ -44,6 +44,9 @@ func (d *Daemon) loadCache(e *engine) {
 
 // saveCache leaves out what holds only on this network, or only while a temporary exception lasts.
 func (d *Daemon) saveCache(e *engine) {
+	if !d.mayWriteState() {
+		return
+	}
 	if !e.cfg.Cache.Persist || e.network.Status().State == connectivity.Captive { // a portal's lies must not outlast it
 		return
 	}

@@ -19,7 +19,7 @@ func (d *Daemon) openCerts(e *engine) (err error) {
 			return fmt.Errorf("tls: %w", err)
 		}
 	case len(cfg.Listen.DoT)+len(cfg.Listen.DoH)+len(cfg.Listen.DoQ) > 0:
-		e.certs = certs.SelfSigned(string(cfg.StateDir), d.log)
+		e.certs = certs.SelfSigned(d.state, d.log)
 	}
 	return nil
 }

@@ -21,7 +21,7 @@ func (d *Daemon) loadViews(e *engine) error {
 	if len(e.cfg.Views) > server.MaxViews {
 		return fmt.Errorf("there may be %d views", server.MaxViews)
 	}
-	e.sources = sources.NewLoader(string(e.cfg.StateDir), d.opts.Now)
+	e.sources = sources.NewLoader(d.state, d.opts.Now)
 	for i, v := range append(slices.Clip(e.cfg.Views), config.View{Name: "default"}) {
 		e.views = append(e.views, server.View{
 			Name:    cmp.Or(v.Name, fmt.Sprint(i+1)),

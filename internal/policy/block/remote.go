@@ -10,12 +10,12 @@ import (
 	"net/http"
 	"net/url"
 	"os"
-	"path/filepath"
 	"sync/atomic"
 	"time"
 
 	"github.com/rootward/rootward/internal/files"
 	"github.com/rootward/rootward/internal/state/jsonstore"
+	"github.com/rootward/rootward/internal/state/statedir"
 )
 
 const (
@@ -30,6 +30,7 @@ const (
 // Remote is a list at a URL, and the last good copy of it.
 type Remote struct {
 	url     *url.URL
+	dir     statedir.Dir
 	path    string // of the copy, which is the bytes as they were served
 	prepare func(*Set) *Set
 	current atomic.Pointer[Set]
@@ -44,14 +45,14 @@ type validators struct {
 	LastModified string `json:"last_modified,omitempty"`
 }
 
-// OpenRemote loads the copy kept under stateDir, if there is one. Each version passes through prepare.
-func OpenRemote(address, stateDir string, prepare func(*Set) *Set) (*Remote, error) {
+// OpenRemote loads the copy kept in dir, if there is one. Each version passes through prepare.
+func OpenRemote(address string, dir statedir.Dir, prepare func(*Set) *Set) (*Remote, error) {
 	u, err := url.Parse(address)
 	if err != nil || !isWebURL(u) {
 		return nil, fmt.Errorf("%.100q is not an http or https URL", address)
 	}
 	digest := sha256.Sum256([]byte(address))
-	r := &Remote{url: u, path: filepath.Join(stateDir, "lists", fmt.Sprintf("%x", digest[:12])), prepare: prepare}
+	r := &Remote{url: u, dir: dir, path: dir.Path("lists", fmt.Sprintf("%x", digest[:12])), prepare: prepare}
 	r.current.Store(NewSet())
 	if set, err := ReadFile(r.path + ".list"); err == nil {
 		r.install(set)
@@ -154,6 +155,9 @@ func (r *Remote) Refresh(ctx context.Context, client *http.Client) (bool, error)
 
 // download uses a good list even if its copy cannot be kept.
 func (r *Remote) download(resp *http.Response) (bool, error) {
+	if r.dir.Writable() != nil {
+		return r.downloadWithoutCopy(resp)
+	}
 	var set *Set
 	var bad error
 	read := func(copyTo io.Writer) error {
@@ -167,8 +171,7 @@ func (r *Remote) download(resp *http.Response) (bool, error) {
 	if bad != nil {
 		return false, bad
 	}
-	r.install(set)
-	r.known = validators{ETag: resp.Header.Get("ETag"), LastModified: resp.Header.Get("Last-Modified")}
+	r.accept(set, resp)
 	if unsaved == nil {
 		unsaved = jsonstore.Save(r.path+".json", copyVersion, r.known)
 	}
@@ -176,6 +179,20 @@ func (r *Remote) download(resp *http.Response) (bool, error) {
 		_ = os.Remove(r.path + ".json") // they would not describe the copy
 	}
 	return true, nil
+}
+
+func (r *Remote) downloadWithoutCopy(resp *http.Response) (bool, error) {
+	set, err := r.parse(resp, io.Discard)
+	if err != nil {
+		return false, err
+	}
+	r.accept(set, resp)
+	return true, nil
+}
+
+func (r *Remote) accept(set *Set, from *http.Response) {
+	r.install(set)
+	r.known = validators{ETag: from.Header.Get("ETag"), LastModified: from.Header.Get("Last-Modified")}
 }
 
 func (r *Remote) parse(resp *http.Response, copyTo io.Writer) (*Set, error) {

@@ -14,12 +14,13 @@ import (
 
 	"github.com/rootward/rootward/internal/files"
 	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/state/statedir"
 )
 
 // Loader loads each list and file once, however many views use it.
 // It goes on after a bad one, so that Err can name them all.
 type Loader struct {
-	stateDir string
+	stateDir statedir.Dir
 	now      func() time.Time
 	files    map[string]files.Poller  // by their label in the report
 	remotes  map[string]*block.Remote // by kind of list and URL
@@ -28,7 +29,7 @@ type Loader struct {
 }
 
 // NewLoader returns a Loader that keeps its copies of downloaded lists in stateDir.
-func NewLoader(stateDir string, now func() time.Time) *Loader {
+func NewLoader(stateDir statedir.Dir, now func() time.Time) *Loader {
 	return &Loader{
 		stateDir: stateDir,
 		now:      now,

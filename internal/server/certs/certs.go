@@ -14,12 +14,12 @@ import (
 	"log/slog"
 	"net"
 	"os"
-	"path/filepath"
 	"regexp"
 	"sync"
 	"time"
 
 	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/transport"
 )
 
@@ -35,6 +35,7 @@ const (
 type Store struct {
 	certFile, keyFile string
 	selfSigned        bool
+	dir               statedir.Dir // where a self-signed pair is kept
 	log               *slog.Logger
 
 	mu    sync.Mutex
@@ -52,9 +53,9 @@ func FromFiles(certFile, keyFile string, log *slog.Logger) (*Store, error) {
 }
 
 // SelfSigned returns a store for a pair kept in dir. It is empty until Prepare.
-func SelfSigned(dir string, log *slog.Logger) *Store {
-	path := filepath.Join(dir, selfSignedFile)
-	return &Store{certFile: path, keyFile: path, selfSigned: true, log: log}
+func SelfSigned(dir statedir.Dir, log *slog.Logger) *Store {
+	path := dir.Path(selfSignedFile)
+	return &Store{certFile: path, keyFile: path, selfSigned: true, dir: dir, log: log}
 }
 
 // Prepare reads or makes a self-signed pair, and logs its pin.
@@ -71,7 +72,7 @@ func (s *Store) Prepare() error {
 		s.create()
 	}
 	s.log.Info("using a self-signed certificate; clients can trust its pin or its file",
-		"pin", transport.Pin(s.cert.Leaf), "file", filepath.Join(filepath.Dir(s.certFile), publicFile))
+		"pin", transport.Pin(s.cert.Leaf), "file", s.dir.Path(publicFile))
 	return nil
 }
 
@@ -81,16 +82,23 @@ func (s *Store) create() {
 		names = append(names, host)
 	}
 	s.cert = Generate(names...)
-	certPEM, keyPEM := Encode(s.cert)
-	err := files.Replace(s.certFile, append(certPEM, keyPEM...), 0o600)
-	if err == nil {
-		err = files.Replace(filepath.Join(filepath.Dir(s.certFile), publicFile), certPEM, 0o644)
-	}
+	err := s.save()
 	s.stamp = s.stat()
 	if err != nil {
 		s.log.Warn("the self-signed certificate cannot be kept, so its pin will change at the next start",
 			"error", err)
 	}
+}
+
+func (s *Store) save() error {
+	if err := s.dir.Writable(); err != nil {
+		return err
+	}
+	certPEM, keyPEM := Encode(s.cert)
+	if err := files.Replace(s.certFile, append(certPEM, keyPEM...), 0o600); err != nil {
+		return err
+	}
+	return files.Replace(s.dir.Path(publicFile), certPEM, 0o644)
 }
 
 func (s *Store) stat() (stamp fileStamp) {

@@ -6,15 +6,16 @@ import (
 	"context"
 	"encoding/binary"
 	"encoding/json"
+	"errors"
 	"log/slog"
 	"maps"
-	"path/filepath"
 	"slices"
 	"sync"
 	"time"
 
 	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/internal/state/jsonstore"
+	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
@@ -51,8 +52,8 @@ type Keeper struct {
 }
 
 // Open reads the stored state. If that is damaged, it starts from the configured anchors and says so.
-func Open(dir string, configured dnssec.Anchors, now func() time.Time, log *slog.Logger) *Keeper {
-	file, stored, err := jsonstore.Open[[]*point](filepath.Join(dir, fileName), fileVersion)
+func Open(dir statedir.Dir, configured dnssec.Anchors, now func() time.Time, log *slog.Logger) *Keeper {
+	file, stored, err := jsonstore.Open[[]*point](dir, fileName, fileVersion)
 	k := &Keeper{file: file, now: now, log: log, points: map[wire.Name]*point{}}
 	if err != nil {
 		log.Warn("starting from the configured trust anchors", "error", err)
@@ -161,7 +162,7 @@ func (k *Keeper) save() {
 	if bytes.Equal(state, k.saved) {
 		return
 	}
-	if err := k.file.Save(points); err != nil {
+	if err := k.file.Save(points); err != nil && !errors.Is(err, statedir.ErrHeld) {
 		k.log.Warn("cannot save the trust anchors' state", "error", err)
 		return
 	}

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/internal/testing/bubble"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
@@ -37,7 +38,7 @@ func scenario(t *testing.T, play func(m *machine)) {
 func (m *machine) run(d time.Duration, keys ...*testnet.Key) bool {
 	m.Root.SetKeys(keys...)
 	configured, _ := dnssec.ParseAnchors([]string{m.anchor})
-	k := Open(m.dir, configured, time.Now, slog.New(slog.DiscardHandler))
+	k := Open(statedir.At(m.dir), configured, time.Now, slog.New(slog.DiscardHandler))
 	r, _ := resolver.New(resolver.Config{RootHints: m.Hints(), TrustAnchors: []string{m.anchor}, Exchanger: m, OnAnchorKeys: k.Observe})
 	defer r.Close()
 	k.Attach(r)
@@ -119,7 +120,7 @@ func TestUnreadableStateIsKept(t *testing.T) {
 
 func TestFormat1Opens(t *testing.T) {
 	configured, _ := dnssec.ParseAnchors([]string{". DS 1 13 2 01"})
-	p := Open("../../../testdata/state/v1", configured, time.Now, slog.New(slog.DiscardHandler)).points[wire.Root]
+	p := Open(statedir.At("../../../testdata/state/v1"), configured, time.Now, slog.New(slog.DiscardHandler)).points[wire.Root]
 	if string(p.Trusted()) != "\x00\x05\x00\x02\x0d\x02\x02" || len(p.Keys) != 3 || p.Keys[2].TrustAfter.Year() != 2027 || len(p.Keys[2].Sponsors) != 1 {
 		t.Errorf("got %+v", p)
 	}

@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"log/slog"
 	"maps"
-	"path/filepath"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -16,6 +15,7 @@ import (
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/internal/state/jsonstore"
+	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -60,11 +60,10 @@ type Store struct {
 }
 
 // Open reads the edits in a state folder. A file that cannot be read is logged, and kept.
-func Open(dir string, hooks Hooks, log *slog.Logger) *Store {
-	blocksFile, blocks, blocksErr := jsonstore.Open[Blocks](filepath.Join(dir, "blocks.json"), fileVersion)
-	recordsFile, recs, recordsErr := jsonstore.Open[records](filepath.Join(dir, "records.json"), fileVersion)
-	temporaryPath := filepath.Join(dir, "temporary.json")
-	temporaryFile, temporary, temporaryErr := jsonstore.Open[Temporary](temporaryPath, fileVersion)
+func Open(dir statedir.Dir, hooks Hooks, log *slog.Logger) *Store {
+	blocksFile, blocks, blocksErr := jsonstore.Open[Blocks](dir, "blocks.json", fileVersion)
+	recordsFile, recs, recordsErr := jsonstore.Open[records](dir, "records.json", fileVersion)
+	temporaryFile, temporary, temporaryErr := jsonstore.Open[Temporary](dir, "temporary.json", fileVersion)
 	s := &Store{
 		hooks:         hooks,
 		wake:          make(chan struct{}, 1),

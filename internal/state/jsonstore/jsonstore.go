@@ -9,6 +9,7 @@ import (
 	"os"
 
 	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/state/statedir"
 )
 
 // MaxSize bounds a state file.
@@ -65,19 +66,24 @@ func Save[T any](path string, version int, data T) error {
 
 // File is a state file that is never lost, even if it cannot be read.
 type File[T any] struct {
+	dir        statedir.Dir
 	path       string
 	version    int
 	unreadable error
 }
 
 // Open loads a file. If that fails it returns the zero T and the error, and a File that is still usable.
-func Open[T any](path string, version int) (*File[T], T, error) {
+func Open[T any](dir statedir.Dir, name string, version int) (*File[T], T, error) {
+	path := dir.Path(name)
 	data, err := Load[T](path, version)
-	return &File[T]{path: path, version: version, unreadable: err}, data, err
+	return &File[T]{dir: dir, path: path, version: version, unreadable: err}, data, err
 }
 
-// Save first moves a damaged file aside, and refuses to replace one from a later release.
+// Save first moves a damaged file aside, and refuses to replace one from a later release or in another daemon's folder.
 func (f *File[T]) Save(data T) error {
+	if err := f.dir.Writable(); err != nil {
+		return err
+	}
 	if errors.Is(f.unreadable, ErrNewer) {
 		return f.unreadable
 	}

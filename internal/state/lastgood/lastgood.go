@@ -7,6 +7,7 @@ import (
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/state/jsonstore"
+	"github.com/rootward/rootward/internal/state/statedir"
 )
 
 const (
@@ -20,13 +21,21 @@ type record struct {
 	Text string `json:"text"`
 }
 
-// Save keeps the text of cfg's file. The sources say where.
-func Save(sources config.Sources, cfg *config.Config) error {
-	dir, err := stateDir(sources)
+// Save keeps the text of cfg's file. The sources say where, which need not be the daemon's own folder.
+func Save(sources config.Sources, cfg *config.Config, own statedir.Dir) error {
+	path, err := stateDir(sources)
 	if err != nil {
 		return err
 	}
-	return jsonstore.Save(filepath.Join(dir, fileName), version, record{File: cfg.File, Text: cfg.Text})
+	dir := own
+	if !own.IsAt(path) {
+		dir, _ = statedir.Claim(path) // what cannot be locked may still take the file
+		defer dir.Release()
+	}
+	if err := dir.Writable(); err != nil {
+		return err
+	}
+	return jsonstore.Save(dir.Path(fileName), version, record{File: cfg.File, Text: cfg.Text})
 }
 
 // Load returns sources with the last good text of their file, and whether there is one.
