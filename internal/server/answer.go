@@ -38,8 +38,10 @@ type inquiry struct {
 	ask     resolve
 	// unfiltered is for our own lookups.
 	unfiltered bool
-	// varies says that local data could have made another answer for another client.
+	// varies says that local data or a list could have made another answer for another client.
 	varies bool
+	// rewritten says that a list gave an earlier link.
+	rewritten bool
 }
 
 func (x *exchange) resolverQuery() resolver.Query {
@@ -68,6 +70,7 @@ func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
 		ask:     ask,
 	}
 	r, ok := in.follow(q)
+	h.noteClientRules(in.view)
 	if in.varies {
 		r.answer.Reuse = 0
 	}
@@ -140,21 +143,52 @@ func (in *inquiry) link(q resolver.Query) (result, bool) {
 			return in.followDelegation(q, r.Message)
 		}
 	}
-	filter := &in.view.Filter
-	verdict := filter.Name(q.Name)
-	if verdict.Blocked() && !in.unfiltered {
+	if in.unfiltered {
+		a, ok := in.withDNS64(q)
+		return result{answer: a, source: observe.FromCache}, ok
+	}
+	return in.filtered(q)
+}
+
+// filtered asks the resolver, unless a list blocks the question or its answer.
+func (in *inquiry) filtered(q resolver.Query) (result, bool) {
+	client := in.subject
+	if in.rewritten { // or the rule that sent this client elsewhere would do so again
+		client = netip.Addr{}
+	}
+	check := in.view.Filter.Check(q.Name, client)
+	verdict, blocked := check.BlockedAlready()
+	if blocked {
+		in.varies = in.varies || check.Personal()
 		return in.blocked(q, verdict), true
 	}
 	a, ok := in.withDNS64(q)
-	if found := filter.Records(a.Records); found.Blocked() && !verdict.Allowed() && !in.unfiltered {
-		r := in.blocked(q, found)
-		r.answer.Reuse = a.Reuse
-		return r, ok
+	if !ok {
+		return result{}, false
 	}
-	return result{answer: a, source: observe.FromCache}, ok
+	verdict, ok = in.checkAnswer(&check, &a)
+	in.varies = in.varies || check.Personal()
+	if !verdict.Blocked() {
+		return result{answer: a, source: observe.FromCache}, ok
+	}
+	r := in.blocked(q, verdict)
+	r.answer.Reuse = a.Reuse
+	return r, ok
+}
+
+// checkAnswer lets a be reused no longer than the name servers that its verdict depends on are known.
+func (in *inquiry) checkAnswer(check *block.Check, a *resolver.Answer) (block.Verdict, bool) {
+	if !check.NeedsServers() {
+		return check.Answer(a.Records, nil), true
+	}
+	servers := in.newServerFinder()
+	verdict := check.Answer(a.Records, servers)
+	a.Reuse = min(a.Reuse, servers.reuse)
+	return verdict, !servers.mustWait
 }
 
 func (in *inquiry) blocked(q resolver.Query, v block.Verdict) result {
+	in.rewritten = true
 	m, err := in.view.Filter.Reply(q.Question, v)
 	r := fromMessage(m, observe.FromBlock)
 	r.answer.Err = err

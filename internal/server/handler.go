@@ -64,6 +64,8 @@ type Handler struct {
 	children children
 	inFlight atomic.Int64
 	pacer    pacer
+
+	clientRules atomic.Bool // some view's lists have had rules for clients
 }
 
 // New returns a handler.
@@ -136,7 +138,7 @@ func (h *Handler) replyFromPacked(dst []byte, x *exchange) ([]byte, bool) {
 	h.chooseView(x)
 	x.ticket = h.replies.Ticket(x.origin.arrived)
 	packed, age, ok := h.replies.Get(dst, h.appendKey(key[:0], x), x.ticket)
-	if !ok {
+	if !ok || h.hasOwnRule(x) {
 		return dst, false
 	}
 	return h.finish(packed, len(dst), age, x), true

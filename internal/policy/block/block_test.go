@@ -6,6 +6,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"net/netip"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -74,7 +75,7 @@ portal.example A 192.0.2.9
 24.0.113.0.203.rpz-ip CNAME .
 32.7.113.0.203.rpz-ip CNAME rpz-passthru.
 32.zz.db8.2001.rpz-ip CNAME .
-ns.example.rpz-nsdname CNAME .
+tcp.example CNAME rpz-tcp-only.
 `
 
 func TestAListReadsTheSameHoweverItWasSaved(t *testing.T) {
@@ -103,7 +104,8 @@ func TestRPZ(t *testing.T) {
 	for rdata, want := range map[string]bool{
 		"\xcb\x00\x71\x01": true, "\xcb\x00\x71\x07": false, "\xcb\x00\x72\x01": false, "\x20\x01\x0d\xb8twelve bytes": true,
 	} {
-		if f.Records([]wire.RRset{wire.NewRRset(wire.Root, wire.TypeA, 1, []byte(rdata))}).Blocked() != want {
+		check := f.Check(wire.MustName("www.example"), netip.Addr{})
+		if check.Answer([]wire.RRset{wire.NewRRset(wire.Root, wire.TypeA, 1, []byte(rdata))}, nil).Blocked() != want {
 			t.Errorf("%x: want %v", rdata, want)
 		}
 	}
@@ -190,7 +192,7 @@ func BenchmarkLoadAMillionNames(b *testing.B) {
 func TestALargeSetFindsEveryName(t *testing.T) {
 	set, err := Parse(io.LimitReader(bytes.NewReader(millionNames()), 1<<20), "")
 	for i := range set.Taken - 1 {
-		if a, _ := set.match(wire.MustName(fmt.Sprintf("ads%d.tracker%d.example", i, i%5000))); a != deny || err != nil {
+		if a := set.match(wire.MustName(fmt.Sprintf("ads%d.tracker%d.example", i, i%5000))).action; a != deny || err != nil {
 			t.Fatalf("name %d of %d: %v, %v", i, set.Taken, a, err)
 		}
 	}
@@ -205,7 +207,7 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if a, _ := set.AsExceptions().match(wire.MustName("x.a.b")); a != none && a != allow {
+		if a := set.AsExceptions().match(wire.MustName("x.a.b")).action; a != none && a != allow {
 			t.Fatalf("an allow list blocks, with %d", a)
 		}
 	})

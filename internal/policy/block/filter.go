@@ -59,39 +59,22 @@ type Filter struct {
 // Verdict is what the lists say of a name or an address.
 type Verdict struct {
 	// List is the name of the one that decided.
-	List    string
-	action  action
-	records []wire.RRset
-	subject string // what was found in it, if that is not the name asked
+	List string
+	rule finding
 }
 
 // Blocked reports whether the name is not to be resolved.
-func (v Verdict) Blocked() bool { return v.action != none && v.action != allow }
+func (v Verdict) Blocked() bool { return v.rule.action != none && !v.Allowed() }
 
 // Allowed reports whether an exception covers the name.
-func (v Verdict) Allowed() bool { return v.action == allow }
+func (v Verdict) Allowed() bool { return v.rule.action == allow || v.rule.action == pass }
 
-func (f *Filter) consult(match func(*Set) (action, []wire.RRset)) (v Verdict) {
-	for _, list := range f.Lists {
-		a, records := match(list.Current())
-		if a == allow {
-			return Verdict{List: list.Name, action: a}
-		}
-		if v.action == none && a != none {
-			v = Verdict{List: list.Name, action: a, records: records}
-		}
-	}
-	return v
-}
-
-// Listed returns what the lists say of a name, paused or not.
-func (f *Filter) Listed(name wire.Name) Verdict {
-	return f.consult(func(s *Set) (action, []wire.RRset) { return s.match(name) })
-}
+// Listed returns what the lists say of a name by itself, paused or not.
+func (f *Filter) Listed(name wire.Name) Verdict { return f.Check(name, netip.Addr{}).verdict }
 
 func (f *Filter) paused() bool { return f.Paused != nil && f.Paused() }
 
-// Name returns the verdict on a name that is asked for.
+// Name is Listed, except that nothing is blocked during a pause.
 func (f *Filter) Name(name wire.Name) Verdict {
 	if v := f.Listed(name); !v.Blocked() || !f.paused() {
 		return v
@@ -99,54 +82,10 @@ func (f *Filter) Name(name wire.Name) Verdict {
 	return Verdict{}
 }
 
-// Records returns the verdict on the aliases and addresses of an answer.
-func (f *Filter) Records(sets []wire.RRset) Verdict {
-	for i := range sets {
-		v := f.check(&sets[i], sets[0].Name)
-		if !v.Blocked() {
-			continue
-		}
-		if v.List == rebindingList || !f.paused() { // a pause does not lift rebinding protection
-			return v
-		}
-	}
-	return Verdict{}
-}
-
-const rebindingList = "rebinding protection"
-
-func (f *Filter) check(set *wire.RRset, asked wire.Name) (v Verdict) {
-	if set.Type == wire.TypeCNAME {
-		v = f.Listed(set.Target())
-		if !v.Blocked() {
-			return Verdict{} // an allowed alias does not vouch for what follows it
-		}
-		v.subject = "its alias " + set.Target().String()
-		return v
-	}
-	for addr := range set.Addresses {
-		v = f.consult(func(s *Set) (action, []wire.RRset) { return s.matchAddress(addr.Unmap()) })
-		if v.action == none && f.Rebinding != nil && isInternal(addr.Unmap()) && f.Rebinding(asked) {
-			v = Verdict{List: rebindingList, action: denyType}
-		}
-		if v.Blocked() {
-			v.subject = "its address " + addr.String()
-			return v
-		}
-	}
-	return Verdict{}
-}
-
-func isInternal(addr netip.Addr) bool {
-	shared := netip.PrefixFrom(netip.AddrFrom4([4]byte{100, 64}), 10) // RFC 6598
-	thisNetwork := addr.Is4() && addr.As4()[0] == 0
-	return !addr.IsGlobalUnicast() || addr.IsPrivate() || shared.Contains(addr) || thisNetwork
-}
-
 // Reply returns the answer to q under a verdict that blocks it, and the extended error that names the list.
 func (f *Filter) Reply(q wire.Question, v Verdict) (*wire.Message, *wire.Error) {
-	m, sets := &wire.Message{}, slices.Clone(v.records)
-	switch v.action {
+	m, sets := &wire.Message{}, slices.Clone(v.rule.records)
+	switch v.rule.action {
 	case deny:
 		m.Rcode = f.Mode.rcode
 		for _, addr := range f.Mode.addresses {
@@ -156,15 +95,15 @@ func (f *Filter) Reply(q wire.Question, v Verdict) (*wire.Message, *wire.Error) 
 	case denyName:
 		m.Rcode = wire.NXDomain
 	}
-	givesRecords := v.action == deny || v.action == rewrite
+	givesRecords := v.rule.action == deny || v.rule.action == rewrite
 	if found := zone.Select(sets, q.Type); found != nil && givesRecords {
 		found.Name = q.Name
 		m.Answer = []wire.RRset{*found}
 	} else if m.Rcode != wire.Refused {
 		m.Authority = []wire.RRset{zone.DefaultSOA(q.Name, TTL)}
 	}
-	if v.subject != "" {
-		return m, wire.Errorf(wire.CodeBlocked, "blocked by %s, for %s", v.List, v.subject)
+	if v.rule.subject != "" {
+		return m, wire.Errorf(wire.CodeBlocked, "blocked by %s, for %s", v.List, v.rule.subject)
 	}
 	return m, wire.Errorf(wire.CodeBlocked, "blocked by %s", v.List)
 }

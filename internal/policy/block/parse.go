@@ -38,7 +38,8 @@ func Parse(r io.Reader, name string) (*Set, error) {
 		case first && line[0] == '<':
 			return nil, errWebPage
 		case first && startsZone(line):
-			return p.set, p.set.readRPZ(name, number, string(raw), next)
+			zone := NewZone()
+			return zone, zone.readRPZ(name, number, string(raw), next)
 		default:
 			understood := p.readLine(line)
 			if !understood {
@@ -258,15 +259,4 @@ func (p *parser) take(text []byte, r rule) bool {
 	}
 	p.set.add(p.name, r)
 	return true
-}
-
-// AsExceptions turns every rule for a name into one that allows it.
-func (s *Set) AsExceptions() *Set {
-	for _, slot := range s.index {
-		if slot != 0 {
-			e := s.entry(slot)
-			e.setRule(e.rule().asException())
-		}
-	}
-	return s
 }

@@ -4,7 +4,6 @@ import (
 	"bytes"
 	"fmt"
 	"io"
-	"net/netip"
 	"slices"
 	"strings"
 
@@ -57,15 +56,29 @@ func (s *Set) readRPZ(name string, number int, first string, next func() ([]byte
 				break
 			}
 		}
-		if trigger == wire.Root || r.RRset.Type == wire.TypeRRSIG || r.RRset.Type == wire.TypeNSEC {
-			return nil
-		}
-		supported := s.addPolicy(trigger, r.RRset)
-		if !supported {
-			s.skip(fmt.Sprintf("line %d: %s", given, trigger))
-		}
+		s.AddPolicy(trigger, &r.RRset, func() string { return fmt.Sprint("line ", given) })
 		return nil
 	})
+}
+
+// NewZone returns an empty response policy zone.
+func NewZone() *Set {
+	s := NewSet()
+	s.zone = &zoneRules{serverNames: NewSet()}
+	return s
+}
+
+// AddPolicy adds one record to a set made by NewZone. The key is the record's owner
+// without the name of the zone. If the record has to be skipped, place says where it is.
+func (s *Set) AddPolicy(key wire.Name, record *wire.RRset, place func() string) {
+	signsZone := record.Type == wire.TypeRRSIG || record.Type == wire.TypeNSEC || record.Type == wire.TypeNSEC3
+	if key == wire.Root || signsZone {
+		return
+	}
+	supported := s.addRule(key, record)
+	if !supported {
+		s.skip(fmt.Sprintf("%s: %s", place(), key))
+	}
 }
 
 func policyOf(record *wire.RRset) action {
@@ -78,7 +91,7 @@ func policyOf(record *wire.RRset) action {
 	case target == wire.Root.Wildcard():
 		return denyType
 	case target.FirstLabel() == "rpz-passthru":
-		return allow
+		return pass
 	case target.FirstLabel() == "rpz-drop":
 		return deny
 	case strings.HasPrefix(target.FirstLabel(), "rpz-"), target.FirstLabel() == "*":
@@ -87,45 +100,44 @@ func policyOf(record *wire.RRset) action {
 	return rewrite
 }
 
-// addPolicy reports whether the trigger and the action are supported.
-func (s *Set) addPolicy(trigger wire.Name, record wire.RRset) bool {
-	a, kind := policyOf(&record), trigger.Suffix(1).FirstLabel()
-	with := func(sets []wire.RRset) []wire.RRset {
-		return wire.Merge(sets, wire.Root, record.Type, record.TTL, record.Data.First())
-	}
-	switch {
-	case a == none || trigger == wire.Root.Wildcard():
+// addRule reports whether the trigger and the action are supported.
+func (s *Set) addRule(key wire.Name, record *wire.RRset) (supported bool) {
+	a, last := policyOf(record), key.Suffix(1)
+	if a == none {
 		return false
-	case kind == "rpz-ip":
-		prefix, ok := triggerPrefix(trigger)
-		if ok {
-			s.addresses[prefix] = addressRule{action: a, records: with(s.addresses[prefix].records)}
-			s.prefixLength[prefix.Bits()] = true
-			s.Taken++
-		}
-		return ok
-	case strings.HasPrefix(kind, "rpz-"):
-		return false
-	case trigger.FirstLabel() == "*":
-		s.add([]byte(trigger.Parent()), below(a))
-	default:
-		s.add([]byte(trigger), exactly(a))
 	}
+	if !strings.HasPrefix(last.FirstLabel(), "rpz-") {
+		return s.addNameRule(key, a, record)
+	}
+	key, _ = key.Rebase(last, wire.Root)
+	switch last.FirstLabel() {
+	case "rpz-client-ip":
+		supported = s.zone.clients.add(key, a, record)
+	case "rpz-ip":
+		supported = s.zone.addresses.add(key, a, record)
+	case "rpz-nsdname":
+		supported = s.zone.serverNames.addNameRule(key, a, record)
+	case "rpz-nsip":
+		supported = s.zone.serverAddresses.add(key, a, record)
+	}
+	if supported {
+		s.Taken++
+	}
+	return supported
+}
+
+// addNameRule refuses a rule for the root or for every name.
+func (s *Set) addNameRule(key wire.Name, a action, record *wire.RRset) bool {
+	if key == wire.Root || key == wire.Root.Wildcard() {
+		return false
+	}
+	s.addKey(key, a)
 	if a == rewrite {
-		s.records[trigger] = with(s.records[trigger])
+		s.records[key] = withRecord(s.records[key], record)
 	}
 	return true
 }
 
-// triggerPrefix reads 24.0.2.0.192.rpz-ip, or 48.zz.101.db8.2001.rpz-ip.
-func triggerPrefix(trigger wire.Name) (netip.Prefix, bool) {
-	labels := strings.Split(strings.TrimSuffix(trigger.String(), ".rpz-ip."), ".")
-	bits, parts := labels[0], labels[1:]
-	slices.Reverse(parts)
-	prefix, err := netip.ParsePrefix(strings.Join(parts, ".") + "/" + bits)
-	if err != nil {
-		text := strings.NewReplacer(":zz:", "::", "zz:", "::", ":zz", "::").Replace(strings.Join(parts, ":"))
-		prefix, err = netip.ParsePrefix(text + "/" + bits)
-	}
-	return prefix.Masked(), err == nil
+func withRecord(sets []wire.RRset, record *wire.RRset) []wire.RRset {
+	return wire.Merge(sets, wire.Root, record.Type, record.TTL, record.Data.First())
 }

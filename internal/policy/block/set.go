@@ -6,7 +6,6 @@ package block
 
 import (
 	"hash/maphash"
-	"net/netip"
 
 	"github.com/rootward/rootward/wire"
 )
@@ -17,11 +16,12 @@ type action uint8
 const (
 	none action = iota
 	deny        // in the configured mode
-	// These three are explicit in an RPZ.
+	// These four are explicit in an RPZ.
 	denyName
 	denyType
 	rewrite
-	allow
+	pass  // an RPZ's exception, which yields to a closer rule and to an earlier zone
+	allow // an exception that beats all
 )
 
 // rule is a name's action, and in its upper half the action for the names below it.
@@ -39,15 +39,15 @@ func (r rule) merge(other rule) rule {
 	return exactly(max(r.own(), other.own())) | below(max(r.inherited(), other.inherited()))
 }
 
-// asException allows the names that r says anything about.
-func (r rule) asException() (exception rule) {
+// withAction has a for the names that r says anything about.
+func (r rule) withAction(a action) (changed rule) {
 	if r.own() != none {
-		exception |= exactly(allow)
+		changed |= exactly(a)
 	}
 	if r.inherited() != none {
-		exception |= below(allow)
+		changed |= below(a)
 	}
-	return exception
+	return changed
 }
 
 // entry is one name in a chunk: its length, its rule, and the name.
@@ -72,9 +72,8 @@ type Set struct {
 	index  []uint32 // a place plus one, or zero
 	names  int
 
-	records      map[wire.Name][]wire.RRset // of rewrite rules; a wildcard's under "*."
-	addresses    map[netip.Prefix]addressRule
-	prefixLength [129]bool
+	records map[wire.Name][]wire.RRset // of rewrite rules; a wildcard's under "*."
+	zone    *zoneRules                 // nil unless the list is a policy zone
 
 	// Taken counts the rules read, and Skipped the lines that are no rule for DNS.
 	Taken, Skipped int
@@ -82,18 +81,12 @@ type Set struct {
 	FirstSkipped string
 }
 
-type addressRule struct {
-	action  action
-	records []wire.RRset
-}
-
 // NewSet returns an empty set.
 func NewSet() *Set {
 	return &Set{
-		seed:      maphash.MakeSeed(),
-		index:     make([]uint32, 16),
-		records:   map[wire.Name][]wire.RRset{},
-		addresses: map[netip.Prefix]addressRule{},
+		seed:    maphash.MakeSeed(),
+		index:   make([]uint32, 16),
+		records: map[wire.Name][]wire.RRset{},
 	}
 }
 
@@ -171,8 +164,8 @@ func (s *Set) ruleFor(name wire.Name) rule {
 	return 0
 }
 
-// match returns allow if any rule for name says so, and otherwise the closest rule's action and records.
-func (s *Set) match(name wire.Name) (found action, records []wire.RRset) {
+// match returns allow if any rule for name says so, and otherwise the closest rule.
+func (s *Set) match(name wire.Name) (found finding) {
 	for at := name; s.names > 0 && at != wire.Root; at = at.Parent() {
 		r, owner := s.ruleFor(at), at
 		a := r.own()
@@ -180,29 +173,36 @@ func (s *Set) match(name wire.Name) (found action, records []wire.RRset) {
 			a = r.inherited()
 		}
 		if a == allow {
-			return allow, nil
+			return finding{action: allow, trigger: byName}
 		}
-		if found == none && a == rewrite {
+		if a == none || found.action != none {
+			continue
+		}
+		found = finding{action: a, trigger: byName}
+		if a == rewrite {
 			if at != name {
 				owner = at.Wildcard()
 			}
-			records = s.records[owner]
-		}
-		if found == none {
-			found = a
+			found.records = s.records[owner]
 		}
 	}
-	return found, records
+	return found
 }
 
-// matchAddress returns the rule for the longest prefix that holds addr.
-func (s *Set) matchAddress(addr netip.Addr) (action, []wire.RRset) {
-	for bits := addr.BitLen(); bits >= 0 && len(s.addresses) > 0; bits-- {
-		if s.prefixLength[bits] {
-			if r, ok := s.addresses[netip.PrefixFrom(addr, bits).Masked()]; ok {
-				return r.action, r.records
-			}
+// AsExceptions turns every rule into one that lets through what it matches.
+func (s *Set) AsExceptions() *Set {
+	s.replaceActions(allow)
+	if s.zone != nil {
+		s.zone.passAll()
+	}
+	return s
+}
+
+func (s *Set) replaceActions(a action) {
+	for _, slot := range s.index {
+		if slot != 0 {
+			e := s.entry(slot)
+			e.setRule(e.rule().withAction(a))
 		}
 	}
-	return none, nil
 }
