@@ -3,11 +3,14 @@ package transport
 import (
 	"context"
 	"encoding/binary"
+	"errors"
 	"net"
 	"net/netip"
+	"os"
 	"runtime"
 	"sync"
 	"syscall"
+	"time"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -33,17 +36,58 @@ func familyIndex(addr netip.AddrPort) int {
 	return 1
 }
 
+// canTry is false of the unusual addresses that are left to package net.
+func (*udpSockets) canTry(addr netip.AddrPort) bool {
+	return addr.IsValid() && addr.Addr().Zone() == "" && !addr.Addr().Unmap().IsUnspecified()
+}
+
 func (p *udpSockets) exchange(ctx context.Context, addr netip.AddrPort, query []byte) ([]byte, error) {
-	addr = unmap(addr)
-	if addr.Addr().Zone() != "" || !addr.IsValid() || addr.Addr().IsUnspecified() {
-		return exchangeUDP(ctx, addr, query)
+	if !p.canTry(addr) {
+		return exchangeUDP(ctx, unmap(addr), query)
 	}
-	s, err := p.take(addr)
+	s, err := p.begin(addr, query)
 	if err != nil {
 		return nil, err
 	}
+	return p.finish(ctx, s)
+}
+
+func (p *udpSockets) try(addr netip.AddrPort, query []byte, until time.Time) ([]byte, Rest, error) {
+	s, err := p.begin(addr, query)
+	if err != nil {
+		return nil, nil, err
+	}
+	_ = s.conn.SetReadDeadline(until) // fails only on a closed socket, as await then does
+	reply, err := s.await()
+	switch {
+	case err == nil:
+		p.recycle(s)
+	case errors.Is(err, os.ErrDeadlineExceeded):
+		return nil, func(ctx context.Context) ([]byte, error) { return p.finish(ctx, s) }, nil
+	default:
+		_ = s.conn.Close()
+	}
+	return reply, nil, err
+}
+
+// begin returns a socket that will send the query when it is awaited.
+func (p *udpSockets) begin(addr netip.AddrPort, query []byte) (*udpSocket, error) {
+	s, err := p.take(unmap(addr))
+	if err != nil {
+		return nil, err
+	}
+	s.query = query
+	s.sent = false
+	s.errno = 0
+	runtime.Gosched() // under load, queries then leave in runs, which costs the kernel far less
+	return s, nil
+}
+
+// finish waits for the reply for as long as ctx lasts, and gives up the socket.
+func (p *udpSockets) finish(ctx context.Context, s *udpSocket) ([]byte, error) {
+	_ = s.conn.SetReadDeadline(time.Time{})
 	stop := context.AfterFunc(ctx, s.interrupt)
-	reply, err := s.exchange(query)
+	reply, err := s.await()
 	interrupted := !stop()
 	if interrupted || err != nil {
 		_ = s.conn.Close()
@@ -79,6 +123,7 @@ func (p *udpSockets) take(addr netip.AddrPort) (*udpSocket, error) {
 
 // recycle keeps s for another query if it is as good as new and there is room. Otherwise it closes s.
 func (p *udpSockets) recycle(s *udpSocket) {
+	s.query = nil
 	reusable := s.disconnect()
 	if reusable {
 		reusable = p.keep(s)
@@ -180,17 +225,13 @@ func (s *udpSocket) localPort() int {
 	return -1
 }
 
-func (s *udpSocket) exchange(query []byte) ([]byte, error) {
-	runtime.Gosched() // under load, queries then leave in runs, which costs the kernel far less
-	s.query = query
-	s.sent = false
-	s.errno = 0
+// await sends the query, unless that has been done, and waits for the reply until the socket's deadline.
+func (s *udpSocket) await() ([]byte, error) {
 	var err error
 	for err == nil && s.errno == 0 && s.reply == nil { // each turn looks at the deadline
 		err = s.raw.Read(s.step)
 	}
 	reply := s.reply
-	s.query = nil
 	s.reply = nil
 	if s.errno == 0 {
 		return reply, err

@@ -5,6 +5,7 @@ package transport
 import (
 	"context"
 	"net/netip"
+	"time"
 )
 
 // udpSockets opens a socket for each query: only Linux is known to give a used one a new port.
@@ -15,3 +16,10 @@ func (*udpSockets) exchange(ctx context.Context, addr netip.AddrPort, query []by
 }
 
 func (*udpSockets) closeAll() {}
+
+func (*udpSockets) canTry(netip.AddrPort) bool { return true }
+
+// try leaves everything to the Rest, since a socket for each query costs far more than a goroutine does.
+func (p *udpSockets) try(addr netip.AddrPort, query []byte, _ time.Time) ([]byte, Rest, error) {
+	return nil, func(ctx context.Context) ([]byte, error) { return p.exchange(ctx, addr, query) }, nil
+}

@@ -18,9 +18,20 @@ const SignalLabel = "_dns"
 
 // exchange sends the query and waits for as long as ctx lasts. If that ends first, the outcome is still pending.
 func (o *outgoing) exchange(ctx context.Context) result {
-	query, began := o.pack(), time.Now()
-	raw, err := o.client.cfg.Exchanger.Exchange(ctx, *o.via, query)
-	rtt := time.Since(began)
+	o.begin()
+	raw, err := o.client.cfg.Exchanger.Exchange(ctx, *o.via, o.message)
+	return o.end(ctx, raw, err)
+}
+
+func (o *outgoing) begin() {
+	o.message = o.pack()
+	o.began = time.Now()
+}
+
+// end takes in what came back.
+func (o *outgoing) end(ctx context.Context, raw []byte, err error) result {
+	ended := time.Now()
+	rtt := ended.Sub(o.began)
 	var r result
 	switch {
 	case err == nil:
@@ -29,7 +40,7 @@ func (o *outgoing) exchange(ctx context.Context) result {
 			o.client.distances.add(rtt)
 		}
 		o.client.families.clear(o.via.Addr.Addr())
-		r = o.read(raw, query)
+		r = o.read(raw, o.message)
 	case ctx.Err() == nil:
 		r = o.readError(err)
 	}
@@ -38,7 +49,7 @@ func (o *outgoing) exchange(ctx context.Context) result {
 	} else {
 		o.client.cfg.OnQuery(o.via.Protocol)
 	}
-	r.took = time.Since(o.attempt.sent)
+	r.took = ended.Sub(o.attempt.sent)
 	return r
 }
 

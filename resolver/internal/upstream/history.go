@@ -27,11 +27,11 @@ type history struct {
 	key historyKey
 	// joinable says that it is in openQuestions.byKey, and is under that lock.
 	joinable bool
-	// ctx is that of the queries.
-	ctx    context.Context
-	cancel context.CancelFunc
 
-	mu       sync.Mutex
+	mu sync.Mutex
+	// ctx is that of the queries with goroutines of their own. It is nil until there is one.
+	ctx      context.Context
+	cancel   context.CancelFunc
 	attempts []*attempt
 	sharers  []*Inquiry
 	linger   *time.Timer // set once the last sharer has left queries in flight
@@ -98,7 +98,6 @@ func (o *openQuestions) open(key historyKey) *history {
 		o.subnets = map[historyKey]int{}
 	}
 	h := &history{key: key, joinable: true}
-	h.ctx, h.cancel = context.WithCancel(key.network)
 	o.byKey[key] = h
 	o.tally(key, +1)
 	return h
@@ -152,6 +151,15 @@ func (o *openQuestions) leave(h *history, in *Inquiry) (last bool) {
 	return last
 }
 
+func (h *history) context() context.Context {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	if h.ctx == nil {
+		h.ctx, h.cancel = context.WithCancel(h.key.network)
+	}
+	return h.ctx
+}
+
 // wakeSharers is called with h.mu held.
 func (h *history) wakeSharers() {
 	for _, in := range h.sharers {
@@ -166,6 +174,9 @@ func (h *history) hasPending() bool { return slices.ContainsFunc(h.attempts, (*a
 func (c *Client) abandon(h *history) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	if h.ctx == nil {
+		return
+	}
 	if !h.hasPending() {
 		h.cancel()
 		return

@@ -135,7 +135,11 @@ func (in *Inquiry) plan() (step, *outgoing) {
 	next := in.state.next()
 	switch next.action {
 	case send:
-		return next, in.record(next)
+		query := in.record(next)
+		if query != nil {
+			query.aloneUntil = in.state.idleUntil()
+		}
+		return next, query
 	case listen, giveUp:
 		in.blameSilence()
 	}
@@ -145,11 +149,13 @@ func (in *Inquiry) plan() (step, *outgoing) {
 // prepareRace takes in what other questions have measured meanwhile. Configured servers are never raced.
 func (in *Inquiry) prepareRace() {
 	s := &in.state
-	if in.req.Zone.Configured() || len(s.attempts) == 0 || !s.attempts[0].pending() {
-		s.near = 0
+	if in.req.Zone.Configured() {
 		return
 	}
 	s.near = in.client.distances.nearIfAffordable()
+	if len(s.attempts) == 0 || !s.attempts[0].pending() {
+		return
+	}
 	for i, c := range s.candidates {
 		if c.expected == 0 && s.triesAt(c.server) == 0 {
 			s.candidates[i] = in.client.rate(c.server, in.req, in.client.cfg.Servers.Now())
@@ -224,6 +230,7 @@ func (in *Inquiry) record(next step) *outgoing {
 	}
 	in.chooseTransport(a, next.to)
 	in.history.attempts = append(in.history.attempts, a)
+	in.state.attempts = in.history.attempts
 	if in.req.Zone.Role == reply.Forwarder && a.motive == afterSilence {
 		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, *a.server)
 	}
@@ -239,7 +246,28 @@ func (in *Inquiry) launch(query *outgoing) {
 		in.client.conclude(h, query.attempt, result{outcome: unreachable, problem: "failed: " + err.Error()})
 		return
 	}
-	in.client.running.Go(func() { in.client.conclude(h, query.attempt, query.exchange(h.ctx)) })
+	if in.client.network != nil && !query.aloneUntil.IsZero() {
+		in.try(query)
+		return
+	}
+	ctx := h.context()
+	in.client.running.Go(func() { in.client.conclude(h, query.attempt, query.exchange(ctx)) })
+}
+
+// try waits for the reply on this goroutine, and starts another only if the reply is late.
+func (in *Inquiry) try(query *outgoing) {
+	c, h := in.client, in.history
+	query.begin()
+	raw, rest, err := c.network.Try(*query.via, query.message, earlier(query.aloneUntil, in.req.Deadline))
+	if rest == nil {
+		c.conclude(h, query.attempt, query.end(in.req.Network, raw, err))
+		return
+	}
+	ctx := h.context()
+	c.running.Go(func() {
+		raw, err := rest(ctx)
+		c.conclude(h, query.attempt, query.end(ctx, raw, err))
+	})
 }
 
 func (in *Inquiry) startLookup() {

@@ -111,6 +111,18 @@ func (s *situation) next() step {
 	return step{action: giveUp}
 }
 
+// idleUntil is until when nothing but the reply to the only query can call for another step. It may be zero.
+func (s *situation) idleUntil() time.Time {
+	if len(s.attempts) != 1 || s.search.inFlight > 0 {
+		return time.Time{}
+	}
+	next := s.next()
+	if next.action != wait {
+		return time.Time{}
+	}
+	return earlier(next.until, s.now.Add(hedgeWithin)) // which bounds how late a change of network is noticed
+}
+
 // firmReply returns a reply that need not wait for a better one, or nil.
 func (s *situation) firmReply() *attempt {
 	for _, a := range s.attempts {

@@ -6,6 +6,7 @@ import (
 	"encoding/binary"
 	"math/rand/v2"
 	"strings"
+	"time"
 
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/transport"
@@ -27,6 +28,11 @@ type outgoing struct {
 	// via is the attempt's, with what a strict stub's certificate is held to.
 	via          *transport.Target
 	serverCookie string
+	// aloneUntil, if set, is until when its inquiry has nothing to do but wait for it.
+	aloneUntil time.Time
+
+	message []byte
+	began   time.Time
 }
 
 // randomID is unpredictable, as is the letter case below: math/rand/v2 is ChaCha8 seeded by the system.

@@ -43,6 +43,7 @@ type Config struct {
 // Client asks servers. It is safe for concurrent use.
 type Client struct {
 	cfg          Config
+	network      *transport.Client // the Exchanger, if that is what it is
 	open         openQuestions
 	families     families
 	distances    distances
@@ -55,6 +56,7 @@ type Client struct {
 // New returns a client.
 func New(cfg Config) *Client {
 	c := &Client{cfg: cfg, lingering: make(chan struct{}, maxLingering)}
+	c.network, _ = cfg.Exchanger.(*transport.Client)
 	c.NetworkChanged()
 	return c
 }
