@@ -22,6 +22,9 @@ func (t *task) lookupOnce(q question) (l link, retry bool) {
 		t.traceCached(q, &l.Entry)
 		return l, false
 	}
+	if l, ok := t.aliasFromAddressLookup(q); ok {
+		return l, false
+	}
 	return t.fetchMerged(q)
 }
 
@@ -97,6 +100,7 @@ func (t *task) lead(q question, f *flight) {
 		return
 	}
 	t.store(q, &result.link)
+	t.noteWhetherAlias(q, &result)
 	if q.purpose == checkingDisabled && result.TTL > 0 {
 		t.validateAfterwards(q, &result)
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -11,6 +12,7 @@ import (
 
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/transport"
 )
 
 func milliseconds(values ...time.Duration) []time.Duration {
@@ -75,4 +77,42 @@ func TestForwardersAreNotRaced(t *testing.T) {
 			w.check(sent == 1, "%d forwarders were shown the name", sent)
 		}
 	})
+}
+
+func TestTypesShareAnAliasInAZoneOfAliases(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("edge.example", site+"www AAAA 2001:db8::80")
+		keys := w.Zone("keys.example", "* CNAME www.edge.example.\nplain AAAA 2001:db8::81")
+		keys.Servers[0].Delay(10 * time.Millisecond)
+		w.ask("one.keys.example").has(address)
+		w.ask("two.keys.example").has(address)
+		var asking sync.WaitGroup
+		asking.Go(func() { w.ask("three.keys.example HTTPS").has("www.edge.example").within(10 * time.Millisecond) })
+		asking.Go(func() { w.ask("three.keys.example AAAA").has("2001:db8::80").within(10 * time.Millisecond) })
+		asking.Go(func() { w.ask("three.keys.example").has(address) })
+		asking.Wait()
+		sent := len(w.Queries(testnet.About("three.keys.example")))
+		w.check(sent == 1, "%d queries were sent", sent)
+
+		w.ask("plain.keys.example AAAA").has("2001:db8::81")
+		w.ask("four.keys.example AAAA").has("2001:db8::80")
+		guessed := w.Queries(testnet.About("four.keys.example"), testnet.OfType(dns.TypeA))
+		w.check(len(guessed) == 0, "the zone is still expected to give aliases")
+	})
+}
+
+// Over real sockets a lookup waits on the socket itself, until it is time to ask again.
+func TestALostQueryIsRepeatedOverRealSockets(t *testing.T) {
+	n := testnet.New()
+	server := n.Zone("a.example", site).Script(testnet.When(testnet.First(1), testnet.Silent)).Servers[0]
+	l, err := (&transport.Server{Handler: server.Handler()}).ListenDo53(testnet.AnyPort())
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer l.Close()
+	stub := resolver.Route{Zone: "a.example", Servers: []string{l.Addr().String()}}
+	w := &world{Net: n, t: t, cfg: resolver.Config{RootHints: n.Hints(), NoValidation: true, NoProbing: true, Routes: []resolver.Route{stub}}}
+	defer w.restart()
+	w.ask("www.a.example").has(address)
+	w.check(len(w.Queries()) >= 2, "the query was not repeated")
 }

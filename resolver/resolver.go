@@ -39,8 +39,9 @@ type Resolver struct {
 	hints    *delegation
 	counters *counters
 
-	refreshes *predict.Refreshes
-	habits    *predict.Habits // nil unless they are learnt
+	refreshes  *predict.Refreshes
+	aliasZones *predict.AliasZones
+	habits     *predict.Habits // nil unless they are learnt
 
 	policy   atomic.Pointer[policy]
 	policyMu sync.Mutex
@@ -74,6 +75,7 @@ func New(cfg Config) (*Resolver, error) {
 		hints:      hintsDelegation(cfg.RootHints),
 		counters:   newCounters(),
 		refreshes:  predict.NewRefreshes(),
+		aliasZones: predict.NewAliasZones(),
 		flights:    flights{active: map[question]*flight{}},
 		foreground: make(chan struct{}, cmp.Or(max(cfg.MaxInFlight, 0), DefaultMaxInFlight)),
 		background: make(chan struct{}, maxBackground),
