@@ -26,7 +26,7 @@ func describeTree(r *daemontest.Rig, dir string) (text string) {
 
 func TestASecondDaemonResolvesButLeavesTheStateFolderAlone(t *testing.T) {
 	first := daemontest.New(t).Start("")
-	first.Want(first.API(`POST /api/v1/records {"name":"one.lan","type":"A","value":"10.0.0.1"}`), "201")
+	first.Want(first.API(`POST /api/v1/records {"name":"one.lan","type":"A","data":"10.0.0.1"}`), "201")
 	first.Stop()
 	state := filepath.Join(first.Dir, "state")
 	first.Start("dnssec: {rollover: false}")
@@ -43,9 +43,9 @@ func TestASecondDaemonResolvesButLeavesTheStateFolderAlone(t *testing.T) {
 	second.Want(second.Ask("www.secure.example")+second.Ask("one.lan"), " ad;", "10.0.0.1")
 	second.Eventually(second.Log.String, "fetched a list")
 	for _, edit := range []string{
-		`POST /api/v1/records {"name":"two.lan","type":"A","value":"10.0.0.2"}`,
+		`POST /api/v1/records {"name":"two.lan","type":"A","data":"10.0.0.2"}`,
 		"PUT /api/v1/blocks/a.example",
-		`PUT /api/v1/insecure/bogus.example {"for":"1h"}`,
+		`PUT /api/v1/insecure/bogus.example {"duration":"1h"}`,
 	} {
 		second.Want(second.API(edit, "Authorization: Bearer "+first.Client().Token), "409", holder)
 	}
