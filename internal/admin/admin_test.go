@@ -89,9 +89,10 @@ func TestTheRoutesOfSdns(t *testing.T) {
 		{"GET /api/v1/block/get/a.insecure.example", `404 {"error":"a.insecure.example not found"}`},
 		{"GET /api/v1/block/set/A.insecure.example", `200 {"success":true}`},
 		{"GET /api/v1/block/get/a.insecure.example.", `200 {"success":true}`},
-		{"GET /api/v1/block/exists/a.insecure.example", `200 {"success":true}`},
+		{"GET /api/v1/block/exists/a.insecure.example", `200 {"exists":true,"success":true}`},
+		{"GET /api/v1/block/exists/below.a.insecure.example", `200 {"exists":false,"success":false}`},
 		{"GET /api/v1/block/remove/a.insecure.example", `200 {"success":true}`},
-		{"GET /api/v1/block/exists/a.insecure.example", `200 {"success":false}`},
+		{"GET /api/v1/block/exists/a.insecure.example", `200 {"exists":false,"success":false}`},
 		{"GET /api/v1/block/set/ok.insecure.example", `200 {"success":false}`},
 		{"GET /api/v1/block/set/a..b", "400"},
 		{`POST /api/v1/block/set/batch {"keys":["*.b.insecure.example","bücher.example","ok.insecure.example"]}`, `200 {"requested":3,"added":2,"skipped":1}`},
@@ -103,6 +104,25 @@ func TestTheRoutesOfSdns(t *testing.T) {
 		r.Want(r.API(step[0]), step[1])
 	}
 	r.Want(r.Ask("x.b.insecure.example")+r.Ask("b.insecure.example"), "blocked by the admin API", address)
+}
+
+func TestAMistypedFlushIsRefusedAndRemovesNothing(t *testing.T) {
+	r := daemontest.New(t).Start("")
+	r.Want(r.Ask("www.secure.example"), address)
+	for request, want := range map[string]string{
+		"?nmae=other.example":              "nmae",
+		"?Name=other.example":              "not a parameter",
+		"?other.example":                   "not a parameter",
+		"?name=other.example;type=A":       "cannot be read",
+		"?name=%zz":                        "cannot be read",
+		"?name=www.secure.example&name=x":  "more than once",
+		"?name=secure.example&subtree=yes": "subtree must be true or false",
+		"?keep_infrastructure":             "keep_infrastructure must be true or false",
+		` {"name":"other.example"}`:        "no body",
+	} {
+		r.Want(request+r.API("DELETE /api/v1/cache"+request), request+"400", want)
+	}
+	r.Want(r.API("GET /api/v1/cache?name=www.secure.example"), address)
 }
 
 func TestRecords(t *testing.T) {

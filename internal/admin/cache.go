@@ -65,21 +65,32 @@ type Flushed struct {
 }
 
 func (s *Server) flushCache(r *http.Request) (Flushed, error) {
-	on := func(key string) bool { return r.FormValue(key) == "true" || r.FormValue(key) == "1" }
-	name := r.FormValue("name") // also fills r.Form
-	named := r.Form.Has("name")
-	if !named {
-		name = "."
-	}
-	q, err := parseQuestion(name, r.FormValue("type"))
+	selection, err := selectionToFlush(r)
 	if err != nil {
 		return Flushed{}, err
 	}
-	removed := s.daemon.Flush(cache.Selection{
-		Name:               q.Name,
-		Type:               q.Type,
-		Subtree:            !named || on("subtree"),
-		KeepInfrastructure: on("keep_infrastructure"),
-	})
-	return Flushed{Removed: removed}, nil
+	return Flushed{Removed: s.daemon.Flush(selection)}, nil
+}
+
+// selectionToFlush passes over nothing in the request, because a name that went unread would select everything.
+func selectionToFlush(r *http.Request) (cache.Selection, error) {
+	query, err := strictQuery(r, "name", "type", "subtree", "keep_infrastructure")
+	if err != nil {
+		return cache.Selection{}, err
+	}
+	subtree, err := boolParameter(query, "subtree")
+	if err != nil {
+		return cache.Selection{}, err
+	}
+	keep, err := boolParameter(query, "keep_infrastructure")
+	if err != nil {
+		return cache.Selection{}, err
+	}
+	name := query.Get("name")
+	if !query.Has("name") {
+		name = "."
+		subtree = true
+	}
+	q, err := parseQuestion(name, query.Get("type"))
+	return cache.Selection{Name: q.Name, Type: q.Type, Subtree: subtree, KeepInfrastructure: keep}, err
 }

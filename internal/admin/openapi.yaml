@@ -65,6 +65,7 @@ paths:
         default: {$ref: "#/components/responses/Error"}
     delete:
       summary: Flush a name or a subtree, or with no name everything but the root
+      description: A body, or a parameter that is unknown, repeated or malformed, gets 400 and flushes nothing.
       parameters:
         - {name: name, in: query, schema: {type: string}}
         - {$ref: "#/components/parameters/Type"}
@@ -127,7 +128,13 @@ paths:
     get: {summary: Success if the name is blocked and otherwise 404, responses: *success}
   /api/v1/block/exists/{key}:
     parameters: [{$ref: "#/components/parameters/Key"}]
-    get: {summary: Success if the name is blocked, responses: *success}
+    get:
+      summary: Whether the name is blocked
+      responses:
+        "200":
+          description: The answer, in both fields
+          content: {application/json: {schema: {type: object, properties: {exists: {type: boolean}, success: {type: boolean}}}}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/block/remove/{key}:
     parameters: [{$ref: "#/components/parameters/Key"}]
     get: {summary: Remove a block made by hand; no success if there was none, responses: *success}

@@ -15,6 +15,12 @@ type success struct {
 	Success bool `json:"success"`
 }
 
+// existence has the field that sdns sends, and the one that its manual shows.
+type existence struct {
+	Exists  bool `json:"exists"`
+	Success bool `json:"success"`
+}
+
 type added struct {
 	Requested int `json:"requested"`
 	Added     int `json:"added"`
@@ -62,17 +68,17 @@ func (s *Server) sdnsRemove(r *http.Request) (success, error) {
 	return success{outcome.Removed == 1}, err
 }
 
-func (s *Server) sdnsExists(r *http.Request) (success, error) {
+func (s *Server) sdnsExists(r *http.Request) (existence, error) {
 	standing, err := s.changeKey(nil)(r)
-	return success{standing.Blocked}, err
+	return existence{Exists: standing.Blocked, Success: standing.Blocked}, err
 }
 
 func (s *Server) sdnsGet(r *http.Request) (success, error) {
 	found, err := s.sdnsExists(r)
-	if err == nil && !found.Success {
+	if err == nil && !found.Exists {
 		err = fail(http.StatusNotFound, "%s not found", r.PathValue("key"))
 	}
-	return found, err
+	return success{found.Exists}, err
 }
 
 func batch[T any](r *http.Request, apply func(...string) (T, error)) (outcome T, err error) {
