@@ -1,6 +1,7 @@
 package rediscache
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"maps"
@@ -95,9 +96,11 @@ func (l *flushLog) covers(k cache.Key, stored time.Time) bool {
 func (t *Tier) exchangeFlushes(ctx context.Context) error {
 	ctx, cancel := context.WithTimeout(ctx, pollTimeout)
 	defer cancel()
-	if err := t.publishFlushes(ctx); err != nil {
-		return err
-	}
+	unpublished := t.publishFlushes(ctx) // a node that cannot write must still hear the others
+	return cmp.Or(t.readFlushes(ctx), unpublished)
+}
+
+func (t *Tier) readFlushes(ctx context.Context) error {
 	head, err := t.latestFlushes(ctx, 1)
 	if err != nil || len(head) == 0 || head[0] == t.flushes.head {
 		return err
@@ -130,11 +133,7 @@ func (t *Tier) publishFlushes(ctx context.Context) error {
 	if len(unsent) == 0 {
 		return nil
 	}
-	batch := t.client.Pipeline()
-	batch.LPush(ctx, t.flushKey(), unsent)
-	batch.LTrim(ctx, t.flushKey(), 0, maxFlushes-1)
-	batch.Expire(ctx, t.flushKey(), max(t.opts.Retention, 24*time.Hour))
-	if _, err := batch.Exec(ctx); err != nil {
+	if err := t.push(ctx, unsent); err != nil {
 		t.resealNewest()
 		return err
 	}
@@ -142,6 +141,30 @@ func (t *Tier) publishFlushes(ctx context.Context) error {
 	defer l.mu.Unlock()
 	l.unsent = slices.DeleteFunc(l.unsent, func(sealed string) bool { return slices.Contains(unsent, sealed) })
 	return nil
+}
+
+// pushScript adds to the list even when Redis is full. Redis then refuses a script's first write if that
+// takes memory, but none after one that does not, such as LTRIM. The list's own bound limits the excess.
+// It is then left without an expiry, or the volatile-* policies would evict it at once.
+// A user who may not change expiries still gets the flush through.
+const pushScript = `local list, last, seconds = KEYS[1], ARGV[1], ARGV[2]
+local hadRoom = type(redis.pcall('LPUSH', list, unpack(ARGV, 3))) == 'number'
+if hadRoom then
+  redis.pcall('EXPIRE', list, seconds)
+else
+  redis.call('LTRIM', list, 0, last)
+  redis.call('LPUSH', list, unpack(ARGV, 3))
+  redis.pcall('PERSIST', list)
+end
+return redis.call('LTRIM', list, 0, last)`
+
+func (t *Tier) push(ctx context.Context, sealed []string) error {
+	lifetime := max(t.opts.Retention, 24*time.Hour)
+	args := []any{maxFlushes - 1, int64(lifetime / time.Second)}
+	for _, value := range sealed {
+		args = append(args, value)
+	}
+	return t.client.Eval(ctx, pushScript, []string{t.flushKey()}, args...).Err()
 }
 
 // resealNewest keeps a second try from restoring a head that others have seen, which would hide what came between.

@@ -140,15 +140,15 @@ func TestAFlushSentTwiceHidesNoOther(t *testing.T) {
 	var list []string
 	var lost error
 	server := func(cmd redis.Cmder) error {
-		if read, ok := cmd.(*redis.Cmd); ok {
+		if cmd.Args()[1] != pushScript {
 			values := []any{}
 			for _, sealed := range list {
 				values = append(values, sealed)
 			}
-			read.SetVal(values)
+			cmd.(*redis.Cmd).SetVal(values)
 			return nil
 		}
-		for _, sealed := range cmd.Args()[2:] {
+		for _, sealed := range cmd.Args()[6:] {
 			list = slices.Insert(list, 0, sealed.(string))
 		}
 		return lost

@@ -171,7 +171,7 @@ func (t *Tier) poll(ctx context.Context) error {
 	}
 	ctx, cancel := context.WithTimeout(ctx, t.opts.ReadTimeout)
 	defer cancel()
-	if err := t.client.Exists(ctx, t.flushKey()).Err(); err != nil || up {
+	if err := t.client.GetRange(ctx, t.sealer.key("probe"), 0, 0).Err(); err != nil || up {
 		return err
 	}
 	t.up.Store(true)

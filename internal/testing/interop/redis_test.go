@@ -242,9 +242,7 @@ func TestRedisSentinel(t *testing.T) {
 	f.wantFetches(f.node(url, ""), "www.secure.example", 0)
 }
 
-func TestRedisCluster(t *testing.T) {
-	f, _ := newFleet(t)
-	var servers []redisServer
+func (f fleet) redisCluster() (servers []redisServer) {
 	create := []string{"--cluster-yes", "--cluster", "create"}
 	for range 3 {
 		s := f.redis(f.freePort(), fmt.Sprint("cluster-enabled yes\ncluster-port ", f.freePort()))
@@ -252,8 +250,14 @@ func TestRedisCluster(t *testing.T) {
 	}
 	f.Must(exec.Command("redis-cli", create...).Run())
 	for _, s := range servers {
-		f.Eventually(func() string { return s.ClusterInfo(t.Context()).Val() }, "cluster_state:ok")
+		f.Eventually(func() string { return s.ClusterInfo(f.T.Context()).Val() }, "cluster_state:ok")
 	}
+	return servers
+}
+
+func TestRedisCluster(t *testing.T) {
+	f, _ := newFleet(t)
+	servers := f.redisCluster()
 	url := fmt.Sprint("redis+cluster://127.0.0.1:", servers[0].port)
 	a, b := f.node(url, ""), f.node(url, "")
 	for i := range 10 {
