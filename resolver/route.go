@@ -40,6 +40,9 @@ type Route struct {
 	// Mode is a stub's: "legacy", "opportunistic", "validated" or "strict".
 	// Default: as the servers' probes and signals say.
 	Mode string
+
+	// MayBeEmpty lets Servers be empty. The zone's names then fail, and are not asked about anywhere else.
+	MayBeEmpty bool
 }
 
 func parseRoutes(routes []Route) (map[wire.Name]*delegation, error) {
@@ -62,7 +65,8 @@ func (route Route) delegation() (*delegation, error) {
 	if err != nil {
 		return nil, err
 	}
-	if len(route.Servers) == 0 || len(route.Servers) > upstream.MaxAddresses {
+	lacksServers := len(route.Servers) == 0 && !route.MayBeEmpty
+	if lacksServers || len(route.Servers) > upstream.MaxAddresses {
 		return nil, fmt.Errorf("it must have 1 to %d servers", upstream.MaxAddresses)
 	}
 	if route.Pin != "" && !isDigest(route.Pin) {
@@ -206,7 +210,7 @@ func (t *task) forBootstrap() *task {
 	for zone, route := range t.policy.routes {
 		if route.bootstrap != nil {
 			p.routes[zone] = route.bootstrap
-		} else if len(route.fixed) > 0 {
+		} else if len(route.fixed) > 0 || len(route.hosts) == 0 {
 			literal := *route
 			literal.hosts = nil
 			p.routes[zone] = &literal

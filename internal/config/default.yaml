@@ -76,7 +76,7 @@ dnssec:
   rollover: true  # follow key rollovers (RFC 5011)
 
 stubs: []  # {zone: corp.example, servers: [192.0.2.1], transport: "doq:30,dot:70", mode: strict, insecure: false}
-forwards: []  # {zone: ., servers: [192.0.2.2, "tls://192.0.2.3#dns.example"], ca_file: "", pin: "", insecure: false}
+forwards: []  # {zone: ., servers: [system, 192.0.2.2, "tls://192.0.2.3#dns.example"], ca_file: "", pin: "", insecure: false}
 
 network:
   fallback: [system]  # when port 53 is blocked or intercepted: "system", or forwarders' URLs

@@ -33,6 +33,8 @@ type engine struct {
 
 	logs []*observe.Log
 
+	linksRead chan struct{} // nil unless a forward names "system"
+
 	jobs     []job // run from start until stop
 	stop     context.CancelFunc
 	lastJobs []job // run on until close, while the last queries are answered
@@ -65,6 +67,7 @@ func (d *Daemon) makeResolver(e *engine) (err error) {
 	if err != nil {
 		return err
 	}
+	d.expandSystem(e)
 	s := &e.settings
 	s.Cache = d.cache
 	s.Exchanger = d.opts.Exchanger

@@ -18,6 +18,7 @@ func (d *Daemon) supervise(e *engine) error {
 		System:          d.opts.System,
 		IsOurs:          d.listeners.Receives,
 		DropConnections: d.client.NetworkChanged,
+		OnLinksRead:     e.noteLinksRead,
 		Log:             d.log,
 		Fallback:        asciiServers(cfg.Fallback),
 		LocalNames:      cfg.LocalNames,

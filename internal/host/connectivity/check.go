@@ -28,6 +28,9 @@ func (s *Supervisor) Check(ctx context.Context) Status {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.readLinks()
+	if s.opts.OnLinksRead != nil {
+		s.opts.OnLinksRead()
+	}
 	s.routeLocalNames(ctx, publicDNSUnavailable)
 	if next := s.diagnose(ctx); ctx.Err() == nil {
 		s.enter(next)
@@ -36,13 +39,21 @@ func (s *Supervisor) Check(ctx context.Context) Status {
 	return s.Status()
 }
 
-func (s *Supervisor) readLinks() {
-	links := s.opts.System.Links()
-	isOurs := func(addr netip.Addr) bool { return s.opts.IsOurs(do53(addr)) }
+// SystemServers returns the addresses that "system" stands for now: the network's resolvers, but for ourselves.
+func SystemServers(system sysdns.System, isOurs func(transport.Target) bool) []string {
+	return texts(serversOf(foreignLinks(system, isOurs)))
+}
+
+func foreignLinks(system sysdns.System, isOurs func(transport.Target) bool) []sysdns.Link {
+	links := system.Links()
 	for i := range links {
-		links[i].Servers = slices.DeleteFunc(links[i].Servers, isOurs)
+		links[i].Servers = slices.DeleteFunc(links[i].Servers, func(addr netip.Addr) bool { return isOurs(do53(addr)) })
 	}
-	links = slices.DeleteFunc(links, func(l sysdns.Link) bool { return len(l.Servers) == 0 })
+	return slices.DeleteFunc(links, func(l sysdns.Link) bool { return len(l.Servers) == 0 })
+}
+
+func (s *Supervisor) readLinks() {
+	links := foreignLinks(s.opts.System, s.opts.IsOurs)
 	s.links.Store(&links)
 	s.network = fmt.Sprint(linkwatch.Identity(), links)
 	if last := s.autoOpenedOn.Load(); last != nil && *last != s.network {
@@ -54,10 +65,12 @@ func do53(addr netip.Addr) transport.Target {
 	return transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)}
 }
 
-// systemServers returns the network's resolvers, each once.
-func (s *Supervisor) systemServers() (all []netip.Addr) {
+func (s *Supervisor) systemServers() []netip.Addr { return serversOf(*s.links.Load()) }
+
+// serversOf returns the links' resolvers, each once.
+func serversOf(links []sysdns.Link) (all []netip.Addr) {
 	const most = 6
-	for _, link := range *s.links.Load() {
+	for _, link := range links {
 		for _, addr := range link.Servers {
 			if !slices.Contains(all, addr) && len(all) < most {
 				all = append(all, addr)

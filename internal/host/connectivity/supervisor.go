@@ -69,7 +69,9 @@ type Options struct {
 	IsOurs func(transport.Target) bool
 	// DropConnections closes the connections to servers.
 	DropConnections func()
-	Log             *slog.Logger
+	// OnLinksRead, if set, is called whenever the network's resolvers may have changed. It must not block.
+	OnLinksRead func()
+	Log         *slog.Logger
 
 	// Fallback lists "system" and forwarders' URLs, in order.
 	Fallback []string

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
@@ -31,12 +32,25 @@ func (ls list) refuseSelfForwarding(routes []resolver.Route) error {
 
 // receives reports whether a query to the target would arrive at one of our listeners.
 func (ls list) receives(target transport.Target) bool {
-	addr := target.Addr.Addr().WithZone("")
+	addr := target.Addr.Addr().WithZone("").Unmap()
 	return slices.ContainsFunc(ls, func(l listener) bool {
 		return l.socket.Addr().Port() == target.Addr.Port() &&
 			sameListener(l.kind.protocol, target.Protocol) &&
 			arrivesAt(addr, l.socket.Addr().Addr().WithZone(""))
 	})
+}
+
+// WouldReceive reports whether a plain query to addr would arrive at listen.dns, which need not be open yet.
+func WouldReceive(cfg *config.Config, addr netip.AddrPort) bool {
+	to := addr.Addr().WithZone("").Unmap()
+	for _, address := range cfg.Listen.DNS {
+		for _, bound := range address.Expand(dnsPort) {
+			if bound.Port() == addr.Port() && arrivesAt(to, bound.Addr().WithZone("")) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // sameListener reports whether one listener serves both protocols, as it does UDP and TCP.
