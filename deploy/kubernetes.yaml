@@ -22,6 +22,10 @@ metadata: {name: rootward, namespace: kube-system}
 data:
   rootward.yaml: |
     kubernetes: {zone: cluster.local}
+    # The node's resolver knows the cloud's private names, which no DNSSEC signature covers.
+    forwards:
+      - {zone: ., servers: [system], insecure: true}
+      - {zone: local, servers: [system], insecure: true}  # or Rootward would deny these names itself
     allow: [any]  # pods' addresses need not be private, and the Service is not exposed
     limits: {client_rate: 0}  # one address may be a whole node's cache
     network: {portal: "off"}

@@ -1,7 +1,9 @@
 package kube
 
 import (
+	"math/rand/v2"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/rootward/rootward/internal/policy/local"
@@ -51,7 +53,60 @@ func (c *Cluster) Answer(q wire.Question, _ netip.Addr) *local.Reply {
 	if !inZone {
 		return reverseReply(q, m)
 	}
-	return &local.Reply{Message: m, Zone: c.origin}
+	reply := &local.Reply{Message: m, Zone: c.origin}
+	if m.Answer != nil {
+		c.complete(reply, &m.Answer[0])
+	}
+	return reply
+}
+
+// complete spreads clients over a set of addresses, and gives those of an SRV set's targets.
+func (c *Cluster) complete(reply *local.Reply, set *wire.RRset) {
+	switch {
+	case set.Type == wire.TypeSRV:
+		reply.Message.Additional = c.targetAddresses(set.Data)
+	case isAddress(set.Type) && set.Data.Count() > 1:
+		set.Data = shuffled(set.Data)
+		reply.Varies = true
+	}
+}
+
+func isAddress(t wire.Type) bool { return t == wire.TypeA || t == wire.TypeAAAA }
+
+func shuffled(data wire.Records) wire.Records {
+	all := slices.Collect(data.All)
+	rand.Shuffle(len(all), func(i, j int) { all[i], all[j] = all[j], all[i] })
+	result := make(wire.Records, 0, len(data))
+	for _, rdata := range all {
+		result = result.Add(rdata)
+	}
+	return result
+}
+
+// targetAddresses returns as many as fit in a message beside the SRV records. HAProxy, for one, reads them.
+func (c *Cluster) targetAddresses(srv wire.Records) (found []wire.RRset) {
+	const targetAt = 6 // after the priority, the weight and the port
+	room := maxSetLen - len(srv) - srv.Count()*recordOverhead
+	seen := map[wire.Name]bool{}
+	for rdata := range srv.All {
+		target := wire.Name(rdata[targetAt:])
+		if seen[target] {
+			continue
+		}
+		seen[target] = true
+		sets, _ := c.table.node(target)
+		for _, set := range sets {
+			if !isAddress(set.Type) {
+				continue
+			}
+			room -= len(set.Data) + set.Data.Count()*(len(target)+recordOverhead)
+			if room < 0 {
+				return found
+			}
+			found = append(found, set)
+		}
+	}
+	return found
 }
 
 // reverseReply makes each address its own zone, so that it wins over the empty zones of private addresses.

@@ -117,6 +117,47 @@ func TestTheSpecification(t *testing.T) {
 	}
 }
 
+func TestWhatCoreDNSAddsToTheSpecification(t *testing.T) {
+	t.Parallel()
+	api := newAPIServer(true)
+	api.send("ADDED",
+		service("web", "10.3.0.1"),
+		slice("w", "web", pod("10.4.0.7", "web-0", true), pod("10.4.0.8", "", true), pod("10.4.0.9", "", false), pod("fd00:1::", "", true)),
+		service("db", "None"),
+		slice("d", "db", pod("10.4.0.1", "db-0", true), pod("10.4.0.2", "db-1", true), pod("fd00::41", "db-0", true)),
+	)
+	r := start(t, api, "")
+	awaitReady(r)
+	for question, parts := range map[string][]string{
+		"web" + suffix:                     {"ANSWER: 1", "10.3.0.1"},
+		"web-0.web" + suffix:               {"A 10.4.0.7"},
+		"10-4-0-8.web" + suffix:            {"A 10.4.0.8"},
+		"10-4-0-9.web" + suffix:            {"NXDOMAIN"},
+		"fd00-1--0.web" + suffix + " AAAA": {"AAAA fd00:1::"},
+		reverse("10.4.0.7"):                {"PTR web-0.web" + suffix},
+		"web" + suffix + " SRV":            {"ANSWER: 3", "443 web" + suffix, "100 1 web" + suffix, "ADDITIONAL: 2", "A 10.3.0.1"},
+		"db" + suffix + " SRV":             {"ANSWER: 2", "5432 db-0.db" + suffix, "5432 db-1.db" + suffix},
+		"_sql._tcp.db" + suffix + " SRV":   {"A 10.4.0.1", "A 10.4.0.2", "AAAA fd00::41"},
+		"_sql._tcp.web" + suffix + " SRV":  {"NXDOMAIN"},
+	} {
+		r.Want(r.Ask(question), parts...)
+	}
+	api.send("DELETED", slice("w", "web"))
+	r.Await("web-0.web"+suffix, "NXDOMAIN")
+}
+
+func TestEachAddressOfAHeadlessServiceComesFirstAtTimes(t *testing.T) {
+	t.Parallel()
+	api := newAPIServer(true)
+	api.send("ADDED", service("db", "None"), slice("d", "db", pod("10.4.0.1", "", true), pod("10.4.0.2", "", true), pod("10.4.0.3", "", true)))
+	r := start(t, api, "")
+	awaitReady(r)
+	for _, first := range []string{"10.4.0.1", "10.4.0.2", "10.4.0.3"} {
+		r.Await("db"+suffix, "ANSWER SECTION: db"+suffix+". 5 IN A "+first)
+		r.Want(r.Ask("db"+suffix), "ANSWER: 3", "10.4.0.1", "10.4.0.2", "10.4.0.3")
+	}
+}
+
 func TestWatchesThatDropExpireAndFail(t *testing.T) {
 	t.Parallel()
 	for _, streamsLists := range []bool{false, true} {
@@ -199,7 +240,7 @@ func BenchmarkAnswer(b *testing.B) {
 		}
 		b.Run(fmt.Sprint(services), func(b *testing.B) {
 			for i := 0; b.Loop(); i++ {
-				if len(c.Answer(questions[i%10], netip.Addr{}).Answer) != 1 {
+				if len(c.Answer(questions[i%10], netip.Addr{}).Message.Answer) != 1 {
 					b.Fatal("no answer")
 				}
 			}

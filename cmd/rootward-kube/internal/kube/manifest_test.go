@@ -12,9 +12,11 @@ import (
 	rbac "k8s.io/api/rbac/v1"
 	"k8s.io/apimachinery/pkg/runtime"
 	"k8s.io/apimachinery/pkg/runtime/serializer"
+
+	"github.com/rootward/rootward/internal/testing/testnet"
 )
 
-func TestTheManifestsDecodeStrictlyAndTheirProbesAnswer(t *testing.T) {
+func TestTheManifestsDecodeStrictlyAndTheirSettingsWork(t *testing.T) {
 	t.Parallel()
 	scheme := runtime.NewScheme()
 	text, err := os.ReadFile("../../../../deploy/kubernetes.yaml")
@@ -40,4 +42,13 @@ func TestTheManifestsDecodeStrictlyAndTheirProbesAnswer(t *testing.T) {
 	for _, probe := range []*core.Probe{container.LivenessProbe, container.ReadinessProbe} {
 		r.Eventually(func() string { return r.API("GET "+probe.HTTPGet.Path, "Authorization: ")[:3] }, "200")
 	}
+
+	cloud := r.NewForwarder().Script(testnet.Portal) // gives every name an address, and signs nothing
+	r.Write("etc/resolv.conf", "nameserver "+cloud.Addr.String())
+	r.Start("kubernetes: {kubeconfig: kubeconfig}\n---\n" + settings)
+	awaitReady(r)
+	for _, name := range []string{"vm.region.internal", "db.secure.example", "api.shop.local"} {
+		r.Want(r.Ask(name), testnet.Forged)
+	}
+	r.Want(r.Ask("nobody"+suffix), "NXDOMAIN")
 }

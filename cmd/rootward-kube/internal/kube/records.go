@@ -23,6 +23,7 @@ const (
 type records map[wire.Name][]wire.RRset
 
 // builder makes a service's records, by §2.3 to §2.5 of the specification.
+// It adds those that clients have come to expect from CoreDNS: every endpoint's name, and SRV at the service's own.
 type builder struct {
 	records records
 	name    wire.Name
@@ -45,8 +46,8 @@ func (c *Cluster) recordsOf(svc *core.Service, slices []*discovery.EndpointSlice
 			b.add(b.name, wire.TypeCNAME, []byte(target))
 		}
 	case svc.Spec.ClusterIP == core.ClusterIPNone:
-		for _, slice := range slices {
-			b.addEndpoints(svc, slice)
+		for _, e := range b.readyEndpoints(svc, slices) {
+			b.addHeadless(e)
 		}
 	case svc.Spec.ClusterIP != "":
 		for _, text := range append([]string{svc.Spec.ClusterIP}, svc.Spec.ClusterIPs...) {
@@ -56,6 +57,9 @@ func (c *Cluster) recordsOf(svc *core.Service, slices []*discovery.EndpointSlice
 		}
 		for _, port := range svc.Spec.Ports {
 			b.addPort(port.Name, port.Protocol, port.Port, b.name)
+		}
+		for _, e := range b.readyEndpoints(svc, slices) {
+			b.addHost(e.host, e.addr)
 		}
 	}
 	return b.records
@@ -76,34 +80,53 @@ func under(name wire.Name, labels ...string) wire.Name {
 	return name
 }
 
-func (b *builder) addEndpoints(svc *core.Service, slice *discovery.EndpointSlice) {
-	for _, endpoint := range slice.Endpoints {
-		if !isReady(endpoint) && !svc.Spec.PublishNotReadyAddresses {
-			continue
-		}
-		for _, text := range endpoint.Addresses {
-			if addr, err := netip.ParseAddr(text); err == nil {
-				b.addEndpoint(addr, valueOf(endpoint.Hostname), slice.Ports)
+// endpoint is one address behind a service.
+type endpoint struct {
+	host  wire.Name
+	addr  netip.Addr
+	ports []discovery.EndpointPort
+}
+
+func (b *builder) readyEndpoints(svc *core.Service, slices []*discovery.EndpointSlice) (all []endpoint) {
+	for _, slice := range slices {
+		for _, e := range slice.Endpoints {
+			if !isReady(e) && !svc.Spec.PublishNotReadyAddresses {
+				continue
+			}
+			for _, text := range e.Addresses {
+				if addr, err := netip.ParseAddr(text); err == nil {
+					host := under(b.name, hostLabel(e, addr))
+					all = append(all, endpoint{host: host, addr: addr, ports: slice.Ports})
+				}
 			}
 		}
 	}
+	return all
+}
+
+// hostLabel is the endpoint's host name, or else its address with dashes.
+func hostLabel(e discovery.Endpoint, addr netip.Addr) string {
+	if hostname := valueOf(e.Hostname); hostname != "" {
+		return hostname
+	}
+	label := strings.ReplaceAll(strings.ReplaceAll(addr.String(), ".", "-"), ":", "-")
+	if strings.HasSuffix(label, "-") { // which no host name may
+		return label + "0"
+	}
+	return label
 }
 
 // isReady counts an unknown state as ready, as the API asks.
-func isReady(endpoint discovery.Endpoint) bool {
-	ready := endpoint.Conditions.Ready
+func isReady(e discovery.Endpoint) bool {
+	ready := e.Conditions.Ready
 	return ready == nil || *ready
 }
 
-func (b *builder) addEndpoint(addr netip.Addr, hostname string, ports []discovery.EndpointPort) {
-	if hostname == "" {
-		hostname = strings.ReplaceAll(strings.ReplaceAll(addr.String(), ".", "-"), ":", "-")
-	}
-	host := under(b.name, hostname)
-	b.addAddress(b.name, addr)
-	b.addHost(host, addr)
-	for _, port := range ports {
-		b.addPort(valueOf(port.Name), valueOf(port.Protocol), valueOf(port.Port), host)
+func (b *builder) addHeadless(e endpoint) {
+	b.addAddress(b.name, e.addr)
+	b.addHost(e.host, e.addr)
+	for _, port := range e.ports {
+		b.addPort(valueOf(port.Name), valueOf(port.Protocol), valueOf(port.Port), e.host)
 	}
 }
 
@@ -127,14 +150,18 @@ func (b *builder) addHost(name wire.Name, addr netip.Addr) {
 }
 
 func (b *builder) addPort(name string, protocol core.Protocol, number int32, target wire.Name) {
-	if name == "" || number == 0 || target == "" {
+	if number == 0 || target == "" {
 		return
 	}
 	if protocol == "" {
 		protocol = core.ProtocolTCP
 	}
 	rdata := binary.BigEndian.AppendUint16([]byte{0, 0, 0, 100}, uint16(number)) // priority 0, weight 100
-	b.add(under(b.name, "_"+string(protocol), "_"+name), wire.TypeSRV, append(rdata, target...))
+	rdata = append(rdata, target...)
+	b.add(b.name, wire.TypeSRV, rdata)
+	if name != "" {
+		b.add(under(b.name, "_"+string(protocol), "_"+name), wire.TypeSRV, rdata)
+	}
 }
 
 // add takes constant time, since a service may have thousands of endpoints.
