@@ -6,7 +6,6 @@ import (
 	"crypto/tls"
 	"errors"
 	"net"
-	"strings"
 	"time"
 
 	"github.com/rootward/rootward/resolver"
@@ -40,14 +39,21 @@ type Dialer struct {
 
 // DialContext connects to "host:port" by Happy Eyeballs (RFC 8305). If a lookup
 // fails, other than by finding that there is no address, it uses the last that it found.
+// It takes the networks and addresses of net.Dial. An empty host, as in ":8000", is this machine.
 func (d *Dialer) DialContext(ctx context.Context, network, address string) (net.Conn, error) {
-	host, port, err := net.SplitHostPort(address)
+	if isUnix(network) {
+		return d.connect(ctx, network, address)
+	}
+	host, port, err := splitAddress(network, address)
 	if err != nil {
 		return nil, dialError(network, err)
 	}
 	families := d.familiesFor(network)
 	if families == nil {
 		return nil, dialError(network, errors.New("the network's address family is not allowed"))
+	}
+	if host == "" && d.Family == resolver.BothFamilies {
+		return d.connect(ctx, network, address) // as net.Dial chooses, which matters where UDP cannot fall back
 	}
 	r := &race{dialer: d, network: network, port: port}
 	return r.run(ctx, host, families)
@@ -60,18 +66,6 @@ func (d *Dialer) familiesFor(network string) (families []resolver.Family) {
 		}
 	}
 	return families
-}
-
-// networkAllows reports whether a network such as "tcp" or "tcp4" can use addresses of one family.
-func networkAllows(network string, family resolver.Family) bool {
-	switch family {
-	case resolver.RequireIPv4:
-		return !strings.HasSuffix(network, "6")
-	case resolver.RequireIPv6:
-		return !strings.HasSuffix(network, "4")
-	default:
-		return false
-	}
 }
 
 func dialError(network string, err error) error {

@@ -104,8 +104,7 @@ func (r *race) lookUp(ctx context.Context, host string, families []resolver.Fami
 	r.lookups = len(families)
 	for rank, family := range families {
 		go func() {
-			result, err := r.dialer.Resolver.LookupAddrs(ctx, host, family)
-			addrs, err := r.dialer.lastGood.addrs.settle(hostFamily{host, family}, result.Addrs, err)
+			addrs, err := r.dialer.addresses(ctx, host, family)
 			finds <- lookupResult{rank: rank, addrs: addrs, err: err}
 		}()
 	}
@@ -142,11 +141,7 @@ func (r *race) nextAddr() (netip.Addr, bool) {
 }
 
 func (r *race) connect(ctx context.Context, addr netip.Addr, ends chan<- attempt) {
-	dial := r.dialer.Dial
-	if dial == nil {
-		dial = new(net.Dialer).DialContext
-	}
-	conn, err := dial(ctx, r.network, net.JoinHostPort(addr.String(), r.port))
+	conn, err := r.dialer.connect(ctx, r.network, joinAddress(r.network, addr, r.port))
 	select {
 	case ends <- attempt{conn, err}:
 	case <-ctx.Done():
