@@ -47,6 +47,8 @@ type Config struct {
 	NoProbing bool
 	// SendCookies adds client cookies to queries (RFC 7873).
 	SendCookies bool
+	// ReportErrors tells a zone's operator of records that fail validation, if its servers ask for that (RFC 9567).
+	ReportErrors bool
 	// SubnetZones lists the zones whose servers are told Query.Subnet (RFC 7871). Default none.
 	SubnetZones []string
 
@@ -57,6 +59,8 @@ type Config struct {
 	// OnAnchorKeys, if set, is shown each DNSKEY set fetched for a zone that has
 	// an anchor, valid or not, so that it can follow a rollover. See SetAnchors.
 	OnAnchorKeys func(wire.RRset)
+	// SignalKeyTags tells the servers of a zone that has an anchor which of its keys are trusted (RFC 8145).
+	SignalKeyTags bool
 	// InsecureZones are negative trust anchors (RFC 7646).
 	InsecureZones []string
 	// RejectSHA1 treats zones signed only with algorithms 5 and 7 as insecure (RFC 9905).

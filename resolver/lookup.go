@@ -116,5 +116,7 @@ func (t *task) fetch(q question) outcome {
 	}
 	result := t.walk(q)
 	t.tellOtherNodes(q, &result.link)
+	t.reportError(q, &result)
+	t.signalKeyTags(q, &result)
 	return result
 }

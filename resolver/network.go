@@ -4,6 +4,7 @@ import (
 	"context"
 	"maps"
 
+	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -54,6 +55,12 @@ func (r *Resolver) SetNetworkRoutes(routes []Route) error {
 func (r *Resolver) HasConfiguredRoute(name wire.Name) bool {
 	zone := closest(r.policy.Load().configuredRoutes, name)
 	return zone != "" && zone != wire.Root
+}
+
+// IsForwarded reports whether name is put to another resolver, by any route: one for the root counts too.
+func (r *Resolver) IsForwarded(name wire.Name) bool {
+	route := r.policy.Load().route(name)
+	return route != nil && route.Role == reply.Forwarder
 }
 
 // IsProvisional reports whether what is cached for name should not outlast

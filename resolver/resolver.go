@@ -43,6 +43,9 @@ type Resolver struct {
 	aliasZones *predict.AliasZones
 	habits     *predict.Habits // nil unless they are learnt
 
+	reporter    *reporter // nil unless errors are reported
+	keyTagQuota *quota    // nil unless key tags are signalled
+
 	policy   atomic.Pointer[policy]
 	policyMu sync.Mutex
 
@@ -84,6 +87,8 @@ func New(cfg Config) (*Resolver, error) {
 	if cfg.PrefetchByHabit {
 		r.habits = predict.NewHabits()
 	}
+	r.reporter = newReporter(&cfg)
+	r.keyTagQuota = newKeyTagQuota(&cfg)
 	r.supplyDefaults()
 	r.upstream = upstream.New(upstream.Config{
 		Exchanger:       r.cfg.Exchanger,

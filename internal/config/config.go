@@ -123,6 +123,7 @@ type Resolver struct {
 	PrefetchByHabit      bool         `key:"prefetch_by_habit"`
 	ProbeEncrypted       bool         `key:"probe_encrypted"`
 	ClientCookies        bool         `key:"client_cookies"`
+	ErrorReports         bool         `key:"error_reports"`
 	ClientSubnet         []Name       `key:"client_subnet"`
 	DNS64                netip.Prefix `key:"dns64"`
 	LocalRoot            LocalRoot    `key:"local_root"`
@@ -143,6 +144,7 @@ type DNSSEC struct {
 	AggressiveNSEC bool     `key:"aggressive_nsec"`
 	AcceptSHA1     bool     `key:"accept_sha1"`
 	Rollover       bool     `key:"rollover"`
+	SignalKeyTags  bool     `key:"signal_key_tags"`
 }
 
 // Stub names a zone's authoritative servers.

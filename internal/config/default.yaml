@@ -63,6 +63,7 @@ resolver:
   prefetch_by_habit: false  # learn which names follow which
   probe_encrypted: true
   client_cookies: false
+  error_reports: false  # tell zones that ask when their records fail validation (RFC 9567)
   client_subnet: []  # zones whose servers are told the client's subnet
   dns64: ""  # a prefix such as 64:ff9b::/96
   local_root: {enabled: false, file: "", servers: []}
@@ -74,6 +75,7 @@ dnssec:
   aggressive_nsec: true
   accept_sha1: true  # false: zones signed only with algorithms 5 and 7 are insecure
   rollover: true  # follow key rollovers (RFC 5011)
+  signal_key_tags: false  # tell an anchor's zone which of its keys are trusted (RFC 8145)
 
 stubs: []  # {zone: corp.example, servers: [192.0.2.1], transport: "doq:30,dot:70", mode: strict, insecure: false}
 forwards: []  # {zone: ., servers: [system, 192.0.2.2, "tls://192.0.2.3#dns.example"], ca_file: "", pin: "", insecure: false}

@@ -80,6 +80,8 @@ func (d *Daemon) makeResolver(e *engine) (err error) {
 	}
 	own := *s // other resolvers made from the settings have other routes, and must not share
 	own.Shared = d.sharedPool(e)
+	own.ReportErrors = e.cfg.Resolver.ErrorReports
+	own.SignalKeyTags = e.cfg.DNSSEC.SignalKeyTags
 	e.resolver, err = resolver.New(own)
 	if err != nil {
 		return fmt.Errorf("%s: %w", cmp.Or(e.cfg.File, "configuration"), err)

@@ -8,6 +8,8 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
+const optionReportChannel = 18
+
 // Classify says what m means as a reply to q, from a server that has the given role for zone. It changes m.
 func Classify(m *wire.Message, q wire.Question, zone wire.Name, role Role) Reply {
 	switch m.Rcode {
@@ -23,6 +25,7 @@ func Classify(m *wire.Message, q wire.Question, zone wire.Name, role Role) Reply
 		scrub(m, zone)
 	}
 	r := c.classify()
+	r.ReportChannel, _ = m.EDNS.Options.Get(optionReportChannel)
 	if r.NS != nil {
 		r.Glue = glueFor(r.NS, m.Additional)
 	}

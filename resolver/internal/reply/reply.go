@@ -51,6 +51,8 @@ type Reply struct {
 	// NS is a referral's servers, or the zone's own list of them. Glue is their addresses.
 	NS   *wire.RRset
 	Glue []wire.RRset
+	// ReportChannel is the unchecked data of the option that says where to report errors (RFC 9567).
+	ReportChannel []byte
 }
 
 // Usable reports whether the reply is a referral, an answer or a denial.
