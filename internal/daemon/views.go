@@ -89,6 +89,7 @@ func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
 	}
 	if top.SpecialUse {
 		list = append(list, local.NewSpecial(e.resolver.HasRoute))
+		list = append(list, server.IPv4Only(e.resolver, e.cfg.Resolver.DNS64), d.resolverInfo(e.cfg))
 	}
 	return local.Sources{List: list, MaxAddresses: top.MaxAddresses}
 }

@@ -34,6 +34,7 @@ type inquiry struct {
 	handler *Handler
 	view    *View
 	subject netip.Addr
+	reached netip.Addr // our address, as the client used it
 	recurse bool
 	ask     resolve
 	// unfiltered is for our own lookups.
@@ -66,6 +67,7 @@ func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
 		handler: h,
 		view:    &h.opts.Views[x.view],
 		subject: x.subject,
+		reached: x.origin.local.Addr().WithZone(""),
 		recurse: x.query.Flags.Has(wire.RD),
 		ask:     ask,
 	}
@@ -131,7 +133,7 @@ func fromMessage(m *wire.Message, source observe.Source) result {
 
 // link answers for one name: from local data, else a list, else the resolver.
 func (in *inquiry) link(q resolver.Query) (result, bool) {
-	if r := in.view.Local.Answer(q.Question, in.subject); r != nil {
+	if r := in.view.Local.AnswerAt(q.Question, in.subject, in.reached); r != nil {
 		in.varies = in.varies || r.Varies
 		switch {
 		case r.Message == nil: // nothing for this client

@@ -83,6 +83,7 @@ func New(opts Options) *Handler {
 type origin struct {
 	client   netip.Addr
 	port     uint16
+	local    netip.AddrPort
 	protocol wire.Protocol
 	lane     uint32
 	arrived  time.Time
@@ -117,6 +118,7 @@ func (h *Handler) Handle(dst []byte, req *transport.Request) ([]byte, transport.
 	x := exchange{origin: origin{
 		client:   req.Client.Addr().WithZone(""),
 		port:     req.Client.Port(),
+		local:    req.Local,
 		protocol: req.Protocol,
 		lane:     req.Lane,
 		arrived:  req.Time,

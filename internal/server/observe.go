@@ -28,6 +28,7 @@ func (h *Handler) record(x *exchange, query, reply []byte, waited time.Duration)
 		return
 	}
 	logged := &observe.Exchange{Event: e, Port: x.origin.port, Query: bytes.Clone(query), Reply: bytes.Clone(reply)}
+	logged.Local = x.origin.local
 	for _, log := range h.opts.Logs {
 		log.Send(logged)
 	}

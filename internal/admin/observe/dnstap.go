@@ -87,6 +87,16 @@ func (t *tap) writeFrame(m *dnstap.Message) error {
 	return err
 }
 
+// responseAddress is nil if it is not known, or if a proxy spoke for a client of the other family:
+// a message has one family for both addresses.
+func (x *Exchange) responseAddress() []byte {
+	addr := x.Local.Addr()
+	if addr.IsUnspecified() || addr.Is4() != x.Event.Client.Is4() {
+		return nil
+	}
+	return addr.AsSlice()
+}
+
 func (x *Exchange) message(kind dnstap.Message_Type) *dnstap.Message {
 	const doq = 7 // in dnstap.proto, but not yet in the library
 	family := dnstap.SocketFamily_INET6
@@ -102,12 +112,14 @@ func (x *Exchange) message(kind dnstap.Message_Type) *dnstap.Message {
 	}
 	protocol := protocols[x.Event.Protocol]
 	return &dnstap.Message{
-		Type:           &kind,
-		SocketFamily:   &family,
-		SocketProtocol: &protocol,
-		QueryAddress:   x.Event.Client.AsSlice(),
-		QueryPort:      new(uint32(x.Port)),
-		QueryTimeSec:   new(uint64(x.Event.Time.Unix())),
-		QueryTimeNsec:  new(uint32(x.Event.Time.Nanosecond())),
+		Type:            &kind,
+		SocketFamily:    &family,
+		SocketProtocol:  &protocol,
+		QueryAddress:    x.Event.Client.AsSlice(),
+		QueryPort:       new(uint32(x.Port)),
+		ResponseAddress: x.responseAddress(),
+		ResponsePort:    new(uint32(x.Local.Port())),
+		QueryTimeSec:    new(uint64(x.Event.Time.Unix())),
+		QueryTimeNsec:   new(uint32(x.Event.Time.Nanosecond())),
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"io"
 	"log/slog"
+	"net/netip"
 	"sync/atomic"
 	"time"
 )
@@ -18,6 +19,7 @@ const (
 type Exchange struct {
 	Event        Event
 	Port         uint16
+	Local        netip.AddrPort // where the query was sent
 	Query, Reply []byte
 }
 

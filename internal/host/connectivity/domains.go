@@ -184,6 +184,8 @@ func (s *Supervisor) standing(ctx context.Context, name wire.Name, public public
 		return protected
 	case withinAny(name, privateSuffixes()...), withinAny(name, local.PrivateReverseZones()...):
 		return private
+	case withinAny(name, "service.arpa"): // each network has its own (RFC 9665)
+		return private
 	case public == publicDNSUnavailable:
 		return undecided
 	}

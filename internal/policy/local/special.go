@@ -34,6 +34,7 @@ func emptyZones() []string {
 		"local",                                                                  // RFC 6762
 		"alt",                                                                    // RFC 9476
 		"home.arpa",                                                              // RFC 8375
+		"service.arpa",                                                           // RFC 9665
 		"resolver.arpa",                                                          // RFC 9462
 		"0.in-addr.arpa", "254.169.in-addr.arpa", "255.255.255.255.in-addr.arpa", // the rest of RFC 6303
 		"2.0.192.in-addr.arpa", "100.51.198.in-addr.arpa", "113.0.203.in-addr.arpa", "8.b.d.0.1.0.0.2.ip6.arpa",
@@ -44,6 +45,7 @@ func emptyZones() []string {
 type Special struct {
 	zones  map[wire.Name]*zone.Zone
 	routed func(wire.Name) bool
+	varies bool // replies must not be kept
 }
 
 // NewSpecial returns the built-in zones. They give way for names that routed says have servers of their own.
@@ -90,7 +92,7 @@ func (s *Special) Answer(q wire.Question, _ netip.Addr) *Reply {
 			m.Answer = nil
 			m.Authority = []wire.RRset{*z.Get(name, wire.TypeSOA)}
 		}
-		return &Reply{Message: m, Zone: name}
+		return &Reply{Message: m, Zone: name, Varies: s.varies}
 	}
 	return nil
 }
