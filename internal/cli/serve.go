@@ -50,6 +50,10 @@ func serve(ctx context.Context, opts daemon.Options, ready func()) error {
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
+	// Go ends a process that writes its log to a closed pipe, unless it has asked for this signal.
+	brokenPipes := make(chan os.Signal, 1)
+	signal.Notify(brokenPipes, syscall.SIGPIPE)
+	defer signal.Stop(brokenPipes)
 	d, err := daemon.Start(opts)
 	if err != nil {
 		return err
