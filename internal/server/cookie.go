@@ -34,14 +34,14 @@ func wellFormedCookie(c []byte) bool {
 }
 
 // cookieAt returns the whole cookie that x's client would be given at the time stamp.
-func (h *Handler) cookieAt(x *exchange, stamp uint32) (cookie [cookieLen]byte) {
+func cookieAt(secret *[16]byte, x *exchange, stamp uint32) (cookie [cookieLen]byte) {
 	var input [cookieHashAt + 16]byte // the cookie up to its hash, then the address
 	copy(input[:], x.cookie[:clientCookieLen])
 	input[clientCookieLen] = cookieVersion
 	binary.BigEndian.PutUint32(input[cookieStampAt:], stamp)
 	addr, size := x.origin.client.As16(), x.origin.client.BitLen()/8
 	copy(input[cookieHashAt:], addr[len(addr)-size:])
-	k0, k1 := binary.LittleEndian.Uint64(h.opts.CookieSecret[:]), binary.LittleEndian.Uint64(h.opts.CookieSecret[8:])
+	k0, k1 := binary.LittleEndian.Uint64(secret[:]), binary.LittleEndian.Uint64(secret[8:])
 	copy(cookie[:], input[:cookieHashAt])
 	binary.LittleEndian.PutUint64(cookie[cookieHashAt:], siphash.Hash(k0, k1, input[:cookieHashAt+size]))
 	return cookie
@@ -53,6 +53,17 @@ func (h *Handler) validCookie(x *exchange) bool {
 	}
 	stamp := binary.BigEndian.Uint32(x.cookie[cookieStampAt:])
 	age := int32(uint32(x.origin.arrived.Unix()) - stamp)
-	want := h.cookieAt(x, stamp)
-	return age <= maxCookieAge && age >= -maxCookieSkew && subtle.ConstantTimeCompare(want[:], x.cookie) == 1
+	if age > maxCookieAge || age < -maxCookieSkew {
+		return false
+	}
+	if cookieIsFrom(&h.opts.CookieSecret, x, stamp) {
+		return true
+	}
+	previous := &h.opts.PreviousCookieSecret
+	return *previous != [16]byte{} && cookieIsFrom(previous, x, stamp)
+}
+
+func cookieIsFrom(secret *[16]byte, x *exchange, stamp uint32) bool {
+	want := cookieAt(secret, x, stamp)
+	return subtle.ConstantTimeCompare(want[:], x.cookie) == 1
 }

@@ -90,7 +90,7 @@ func (h *Handler) finishOPT(buf []byte, start, optAt int, x *exchange, rcode wir
 // appendOptions adds the options that answer the client's own.
 func (h *Handler) appendOptions(buf wire.Options, start int, x *exchange) []byte {
 	if x.cookie != nil {
-		cookie := h.cookieAt(x, uint32(x.origin.arrived.Unix()))
+		cookie := cookieAt(&h.opts.CookieSecret, x, uint32(x.origin.arrived.Unix()))
 		buf = buf.Add(wire.OptionCookie, cookie[:])
 	}
 	if x.subnet.IsValid() {

@@ -50,6 +50,8 @@ type Options struct {
 	RateLimit int
 	// CookieSecret keys server cookies.
 	CookieSecret [16]byte
+	// PreviousCookieSecret, unless zero, keys cookies that are accepted but not given out (RFC 9018 §5).
+	PreviousCookieSecret [16]byte
 	// IdleTimeout is what clients that ask are told of the listeners' (RFC 7828).
 	IdleTimeout time.Duration
 	// DNS64 is the prefix of synthesised AAAA records. Zero is off.
