@@ -3,7 +3,7 @@ info:
   title: Rootward admin API
   version: "1"
   description: A change takes effect at once, and is on disk before it is acknowledged. Bodies may have 8 MiB, and no unknown fields.
-servers: [{url: "http://127.0.0.1:8053"}]
+servers: [{url: "http://127.0.0.1:8053"}, {url: "https://127.0.0.1:8053", description: with admin.tls}]
 security: [{token: []}]
 
 paths:

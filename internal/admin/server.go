@@ -3,6 +3,7 @@ package admin
 
 import (
 	"context"
+	"crypto/tls"
 	"log/slog"
 	"net"
 	"net/http"
@@ -27,8 +28,8 @@ type Server struct {
 	done   chan struct{}
 }
 
-// Listen starts serving.
-func Listen(addr netip.AddrPort, access Access, d Daemon) (*Server, error) {
+// Listen starts serving: HTTPS, or with a nil secure plain HTTP.
+func Listen(addr netip.AddrPort, secure *tls.Config, access Access, d Daemon) (*Server, error) {
 	l, err := net.Listen("tcp", addr.String())
 	if err != nil {
 		return nil, err
@@ -49,9 +50,13 @@ func Listen(addr netip.AddrPort, access Access, d Daemon) (*Server, error) {
 		MaxHeaderBytes:    16 << 10,
 		ErrorLog:          slog.NewLogLogger(slog.DiscardHandler, slog.LevelDebug),
 	}
+	l = netutil.LimitListener(l, maxConnections)
+	if secure != nil {
+		l = tls.NewListener(l, secure)
+	}
 	go func() {
 		defer close(s.done)
-		_ = s.http.Serve(netutil.LimitListener(l, maxConnections)) // returns when it is closed
+		_ = s.http.Serve(l) // returns when it is closed
 	}()
 	return s, nil
 }

@@ -2,15 +2,19 @@ package cli
 
 import (
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"net/url"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rootward/rootward/internal/admin"
+	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/host/service"
+	"github.com/rootward/rootward/internal/server/certs"
 	"github.com/rootward/rootward/internal/state/edits"
 )
 
@@ -29,15 +33,36 @@ func (a *App) clients() (all []admin.Client, err error) {
 	if !addr.IsValid() {
 		return nil, errors.New("admin.listen is empty, so the API is off")
 	}
+	stateDirs := []string{string(cfg.StateDir), a.Daemon.System.Root + service.StateDir()}
+	secure := adminTLS(cfg, stateDirs)
 	if cfg.Admin.Token != "" {
-		return []admin.Client{{Addr: addr, Token: cfg.Admin.Token}}, nil
+		return []admin.Client{{Addr: addr, Token: cfg.Admin.Token, TLS: secure}}, nil
 	}
-	for _, dir := range []string{string(cfg.StateDir), a.Daemon.System.Root + service.StateDir()} {
+	for _, dir := range stateDirs {
 		if token, _ := admin.ReadToken(dir); token != "" {
-			all = append(all, admin.Client{Addr: addr, Token: token})
+			all = append(all, admin.Client{Addr: addr, Token: token, TLS: secure})
 		}
 	}
-	return append(all, admin.Client{Addr: addr}), nil // the last still tells whether anything is running
+	return append(all, admin.Client{Addr: addr, TLS: secure}), nil // the last still tells whether anything is running
+}
+
+// adminTLS trusts the certificate that the daemon has, so that it need not name the address that we connect to.
+func adminTLS(cfg *config.Config, stateDirs []string) *tls.Config {
+	if !cfg.Admin.TLS {
+		return nil
+	}
+	var name string // if empty, the address
+	if len(cfg.Admin.Hosts) > 0 {
+		name = strings.TrimSuffix(cfg.Admin.Hosts[0].String(), ".")
+	}
+	if cfg.TLS.Cert != "" {
+		return certs.Recognise([]string{string(cfg.TLS.Cert)}, name)
+	}
+	var selfSigned []string
+	for _, dir := range stateDirs {
+		selfSigned = append(selfSigned, certs.SelfSignedPath(dir))
+	}
+	return certs.Recognise(selfSigned, name)
 }
 
 // call calls the API, and returns the client whose token was accepted.

@@ -2,6 +2,7 @@
 //
 // Tags on the fields of Config guide the reading: "key" names the setting, "oneof" lists the values that
 // it may have, "required" forbids leaving it empty, and "null" takes YAML's null as an ordinary word.
+// An included file adds to a list, unless that is tagged "whole".
 package config
 
 import (
@@ -39,10 +40,15 @@ type Config struct {
 
 	Kubernetes Kubernetes `key:"kubernetes"`
 
+	// Include is empty once its files have been read into Included.
+	Include []Include `key:"include"`
+
 	// File is the configuration file that was read, if any.
 	File string
 	// Text is what the file held.
 	Text string
+	// Included is the other files that were read, in order.
+	Included []IncludedFile
 	// given says where each key was set, other than by default.
 	given map[string]string
 }
@@ -52,11 +58,11 @@ func (c *Config) Given(key string) bool { return c.given[key] != "" }
 
 // Listen is the addresses served.
 type Listen struct {
-	DNS  []Address `key:"dns"`
-	DoT  []Address `key:"dot"`
-	DoH  []Address `key:"doh"`
-	DoQ  []Address `key:"doq"`
-	HTTP []Address `key:"http"`
+	DNS  []ListenAddress `key:"dns"`
+	DoT  []ListenAddress `key:"dot"`
+	DoH  []ListenAddress `key:"doh"`
+	DoQ  []ListenAddress `key:"doq"`
+	HTTP []ListenAddress `key:"http"`
 }
 
 // TLS is the listeners' certificate.
@@ -68,6 +74,7 @@ type TLS struct {
 // Admin is the API and dashboard.
 type Admin struct {
 	Listen        Address `key:"listen"`
+	TLS           bool    `key:"tls"`
 	Token         string  `key:"token"`
 	Hosts         []Name  `key:"hosts"`
 	RecentQueries bool    `key:"recent_queries"`
@@ -95,6 +102,8 @@ type Server struct {
 	Identity     string `key:"identity"`
 	WhoAmI       Name   `key:"whoami"`
 	CookieSecret Secret `key:"cookie_secret"`
+
+	PreviousCookieSecret Secret `key:"previous_cookie_secret"`
 }
 
 // Cache is how much is kept, and for how long.
@@ -145,6 +154,8 @@ type DNSSEC struct {
 	AcceptSHA1     bool     `key:"accept_sha1"`
 	Rollover       bool     `key:"rollover"`
 	SignalKeyTags  bool     `key:"signal_key_tags"`
+
+	TrustAnchorFiles []Path `key:"trust_anchor_files"`
 }
 
 // Stub names a zone's authoritative servers.
@@ -201,7 +212,7 @@ type BlockLists struct {
 	Lists      []Path       `key:"lists"`
 	Allow      []BlockEntry `key:"allow"`
 	AllowLists []Path       `key:"allow_lists"`
-	Mode       []string     `key:"mode" null:"word"`
+	Mode       []string     `key:"mode" null:"word" whole:"true"`
 }
 
 // View is what some clients see. A key that it leaves out is nil, and has the value at the top level.

@@ -16,6 +16,14 @@ import (
 // maxNodes bounds the work that aliases can multiply.
 const maxNodes = 1 << 20
 
+// listRule says what becomes of a list that has been given before.
+type listRule uint8
+
+const (
+	replaceLists listRule = iota
+	extendLists
+)
+
 // decoder fills a Config from a YAML tree. It walks the tree itself so that
 // every error has a position, and so that keys match in any letter case.
 type decoder struct {
@@ -23,6 +31,7 @@ type decoder struct {
 	dir     string            // that paths are relative to
 	given   map[string]string // nil while reading the defaults
 	anchors map[string]ast.Node
+	lists   listRule
 	nodes   int // decoded so far
 }
 
@@ -87,6 +96,10 @@ func (d *decoder) decodeValue(node ast.Node, into reflect.Value, key string) err
 	}
 	if err := d.setScalar(into, text); err != nil {
 		return d.errorAt(node, text, "%s: %v", key, err)
+	}
+	if include, ok := into.Addr().Interface().(*Include); ok {
+		at := node.GetToken().Position
+		include.place = files.LineError{File: d.file, Line: at.Line, Column: at.Column}
 	}
 	return nil
 }
@@ -183,7 +196,11 @@ func (d *decoder) decodeField(node ast.Node, parent reflect.Value, field reflect
 	if field.Tag.Get("null") != "" && isWordNull(node) {
 		node = ast.String(node.GetToken()) // here it is a word, though YAML says otherwise
 	}
-	if err := d.decode(node, into, key); err != nil {
+	decode := d.decode
+	if d.extends(field, key) {
+		decode = d.extendList
+	}
+	if err := decode(node, into, key); err != nil {
 		return err
 	}
 	if d.given != nil && node.Type() != ast.NullType {
@@ -191,6 +208,25 @@ func (d *decoder) decodeField(node ast.Node, parent reflect.Value, field reflect
 	}
 	if err := normaliseChoice(field, into); err != nil {
 		return d.errorAt(node, into.String(), "%s: %v", key, err)
+	}
+	return nil
+}
+
+// extends reports whether a value is to be added to what the user has given already. A default is always replaced.
+func (d *decoder) extends(field reflect.StructField, key string) bool {
+	isList := field.Type.Kind() == reflect.Slice && field.Tag.Get("whole") == ""
+	return isList && d.lists == extendLists && d.given[key] != ""
+}
+
+func (d *decoder) extendList(node ast.Node, into reflect.Value, key string) error {
+	more := reflect.New(into.Type()).Elem()
+	if err := d.decode(node, more, key); err != nil {
+		return err
+	}
+	if into.IsNil() { // in a view, an empty list and none mean different things
+		into.Set(more)
+	} else {
+		into.Set(reflect.AppendSlice(into, more))
 	}
 	return nil
 }

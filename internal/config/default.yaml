@@ -1,8 +1,10 @@
 # Rootward's defaults. Every key is optional; keep only those that you change.
 
+include: []  # more files like this one, such as conf.d/*.yaml
+
 listen:
   # Left out, this falls back to port 5300 when port 53 cannot be had, and does without ::1.
-  dns: ["127.0.0.1:53", "[::1]:53"]
+  dns: ["127.0.0.1:53", "[::1]:53"]  # or an interface: "eth0:53"
   dot: []
   doh: []  # HTTP/1.1, 2 and 3, at /dns-query
   doq: []
@@ -18,6 +20,7 @@ state_dir: ""  # unset: the system's usual place for this user
 
 admin:
   listen: "127.0.0.1:8053"  # "": off
+  tls: false  # true: HTTPS, with the certificate under tls
   token: ""  # unset: one is made in state_dir
   hosts: []  # names by which it may be reached, besides addresses and localhost
   recent_queries: true  # keep the latest names in memory, for the dashboard
@@ -39,6 +42,7 @@ server:
   identity: auto  # for id.server and NSID: the host name; "" hides it
   whoami: ""  # a name that gives each client its own address
   cookie_secret: ""  # 32 hex digits, to share among anycast nodes; unset: random at each start
+  previous_cookie_secret: ""  # also accepted, while the nodes change to a new secret
 
 cache:
   size: 64MiB
@@ -71,6 +75,7 @@ resolver:
 dnssec:
   validate: true
   trust_anchors: []  # DS or DNSKEY records as text; they replace the compiled-in root anchors
+  trust_anchor_files: []  # files of such records, such as /usr/share/dns/root.key
   insecure: []  # negative trust anchors
   aggressive_nsec: true
   accept_sha1: true  # false: zones signed only with algorithms 5 and 7 are insecure

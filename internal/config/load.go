@@ -10,8 +10,6 @@ import (
 	"runtime"
 	"slices"
 	"strings"
-
-	"github.com/rootward/rootward/internal/files"
 )
 
 const (
@@ -28,16 +26,18 @@ type Sources struct {
 	// Set holds "key=value" pairs from flags.
 	Set []string
 
-	// text, if set, stands in for the file's.
-	text *string
+	// text, if set, stands in for the file's, and included for all that it includes.
+	text     *string
+	included []IncludedFile
 }
 
 // Path returns the configuration file's, or nothing if there is none.
 func (s Sources) Path() string { return cmp.Or(s.File, s.env("CONFIG")) }
 
-// WithText returns the same sources, as if the file held this text.
-func (s Sources) WithText(text string) Sources {
+// WithText returns the same sources, as if the file held this text and included just these files.
+func (s Sources) WithText(text string, included ...IncludedFile) Sources {
 	s.text = &text
+	s.included = included
 	return s
 }
 
@@ -75,20 +75,14 @@ func (s Sources) env(suffix string) string {
 }
 
 func (s Sources) readFile(c *Config) error {
+	r := reading{config: c}
 	switch {
 	case c.File == "":
 		return nil
 	case s.text != nil:
-		c.Text = *s.text
-	default:
-		text, err := files.ReadText(c.File, maxFileSize)
-		if err != nil {
-			return err
-		}
-		c.Text = string(text)
+		return r.fromCopies(*s.text, s.included)
 	}
-	d := decoder{file: c.File, dir: filepath.Dir(c.File), given: c.given}
-	return d.decodeText(c.Text, reflect.ValueOf(c).Elem(), "")
+	return r.fromDisk()
 }
 
 func (s Sources) override(c *Config) error {
@@ -125,6 +119,9 @@ func (c *Config) set(key, text, origin string) error {
 			return fmt.Errorf("%s: %s", origin, unknownKey(key, nearest("", key)))
 		}
 		into = into.FieldByIndex(field.Index)
+	}
+	if key == "include" {
+		return fmt.Errorf("%s: include works only in a configuration file", origin)
 	}
 	c.given[key] = origin
 	d := decoder{file: origin}

@@ -1,6 +1,7 @@
 package daemon
 
 import (
+	"crypto/tls"
 	"fmt"
 	"net/netip"
 
@@ -34,6 +35,13 @@ func (d *Daemon) adminToken(cfg *config.Config) string {
 	return token
 }
 
+func (d *Daemon) adminTLS(cfg *config.Config) *tls.Config {
+	if !cfg.Admin.TLS {
+		return nil
+	}
+	return &tls.Config{GetCertificate: d.certificate}
+}
+
 // startAdmin fails only for an address that the user chose: resolving names matters more than the API.
 func (d *Daemon) startAdmin(cfg *config.Config) (err error) {
 	addrs := cfg.Admin.Listen.Expand(adminPort)
@@ -41,7 +49,7 @@ func (d *Daemon) startAdmin(cfg *config.Config) (err error) {
 		return nil
 	}
 	defaultAddr := netip.AddrPortFrom(listeners.IPv4Loopback(), adminPort)
-	d.admin, err = admin.Listen(addrs[0], d.access(cfg), d)
+	d.admin, err = admin.Listen(addrs[0], d.adminTLS(cfg), d.access(cfg), d)
 	switch {
 	case err == nil:
 		d.log.Info("listening", "protocol", "admin", "address", d.admin.Addr().String())

@@ -3,6 +3,8 @@ package daemon
 import (
 	"fmt"
 	"io"
+
+	"github.com/rootward/rootward/internal/server/listeners"
 )
 
 const validWithoutFile = "No configuration file was named or found. The defaults, flags and environment are valid."
@@ -29,6 +31,12 @@ func Check(opts Options, report io.Writer) error {
 		return err
 	}
 	e.close()
+	for _, name := range listeners.AbsentInterfaces(cfg) {
+		fmt.Fprintf(report, "listen: no interface is called %s now\n", name)
+	}
+	for _, file := range cfg.Included {
+		fmt.Fprintf(report, "included %s\n", file.Path)
+	}
 	if cfg.File == "" {
 		_, err = fmt.Fprintln(report, validWithoutFile)
 		return err

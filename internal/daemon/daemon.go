@@ -141,9 +141,6 @@ func (d *Daemon) serve(cfg *config.Config) error {
 	e.start()
 	d.joinFleet()
 	d.background.Go(func() { d.edits.Run(d.life) })
-	if len(d.opts.Sockets) > 0 {
-		d.background.Go(func() { d.followAddresses(d.life) })
-	}
 	return nil
 }
 

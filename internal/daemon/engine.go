@@ -47,6 +47,7 @@ func (d *Daemon) newEngine(cfg *config.Config) (*engine, error) {
 	e := &engine{cfg: cfg, stop: func() {}, stopLast: func() {}}
 	steps := []func(*engine) error{
 		d.openCerts,
+		d.keepListening,
 		d.makeResolver,
 		d.supervise,
 		d.loadViews,
@@ -112,6 +113,8 @@ func (d *Daemon) makeHandler(e *engine) error {
 		IdleTimeout:  cfg.Limits.IdleTimeout,
 		Version:      orAuto(cfg.Server.Version, d.version()),
 		Identity:     identity(cfg),
+
+		PreviousCookieSecret: cfg.Server.PreviousCookieSecret,
 	})
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/tls"
 	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/rootward/rootward/internal/config"
@@ -12,7 +13,7 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// followAddressesEvery is how soon an address in listen.dns is served once an interface has it.
+// followAddressesEvery is how soon an address under listen is served once an interface has it.
 const followAddressesEvery = time.Second
 
 func (d *Daemon) newListeners() *listeners.Set {
@@ -27,7 +28,12 @@ func (d *Daemon) newListeners() *listeners.Set {
 
 // listen makes the listeners those of cfg. On an error, they stay as they were.
 func (d *Daemon) listen(cfg *config.Config) error {
-	server := &transport.Server{
+	allRoutes, _ := routes(cfg)
+	return d.listeners.Open(d.newServer(cfg), cfg, allRoutes)
+}
+
+func (d *Daemon) newServer(cfg *config.Config) *transport.Server {
+	return &transport.Server{
 		Handler:        d,
 		MaxConnections: cfg.Limits.Connections,
 		IdleTimeout:    cfg.Limits.IdleTimeout,
@@ -35,15 +41,22 @@ func (d *Daemon) listen(cfg *config.Config) error {
 		Proxies:        cfg.Proxies.Prefixes(),
 		TLS:            &tls.Config{GetCertificate: d.certificate},
 	}
-	allRoutes, _ := routes(cfg)
-	return d.listeners.Open(server, cfg, allRoutes)
 }
 
 // Addr returns an address at which this machine can reach the first listener of a protocol, or zero.
 // UDP stands for Do53.
 func (d *Daemon) Addr(protocol wire.Protocol) netip.AddrPort { return d.listeners.Addr(protocol) }
 
-// followAddresses opens and closes the listeners beside the manager's sockets as addresses come and go.
+// keepListening gives e the job of following the machine's addresses, if its listeners depend on them.
+func (d *Daemon) keepListening(e *engine) error {
+	besideSockets := len(d.opts.Sockets) > 0 && e.cfg.Given("listen.dns")
+	if besideSockets || len(listeners.Interfaces(e.cfg)) > 0 {
+		e.jobs = append(e.jobs, d.followAddresses)
+	}
+	return nil
+}
+
+// followAddresses opens and closes listeners as addresses come and go.
 func (d *Daemon) followAddresses(ctx context.Context) {
 	ticker := time.NewTicker(followAddressesEvery)
 	defer ticker.Stop()
@@ -53,9 +66,7 @@ func (d *Daemon) followAddresses(ctx context.Context) {
 		case <-ctx.Done():
 			return
 		}
-		if d.engine.Load().cfg.Given("listen.dns") {
-			d.listenAgain()
-		}
+		d.listenAgain()
 	}
 }
 
@@ -66,7 +77,13 @@ func (d *Daemon) listenAgain() {
 		return
 	}
 	defer d.reloading.Unlock()
-	if d.life.Err() == nil {
-		_ = d.listen(d.engine.Load().cfg) // the rest is open already, and stays
+	if d.life.Err() != nil {
+		return
+	}
+	e := d.engine.Load()
+	before := d.listeners.Endpoints()
+	d.listeners.Follow(d.newServer(e.cfg), e.cfg, e.settings.Routes)
+	if !slices.Equal(before, d.listeners.Endpoints()) {
+		d.cache.Replies.Invalidate() // some name the encrypted listeners
 	}
 }

@@ -58,6 +58,7 @@ func fixedAtStart(was, now *config.Config) (keys []string) {
 	servesHTTP := len(now.Listen.DoH)+len(now.Listen.HTTP) > 0
 	changed := map[string]bool{
 		"admin.listen":        !slices.Equal(was.Admin.Listen.Expand(0), now.Admin.Listen.Expand(0)),
+		"admin.tls":           was.Admin.TLS != now.Admin.TLS,
 		"cache.redis":         was.Cache.Redis != now.Cache.Redis,
 		"cache.redis_ca_file": was.Cache.RedisCAFile != now.Cache.RedisCAFile,
 		"cache.redis_key":     was.Cache.RedisKey != now.Cache.RedisKey,

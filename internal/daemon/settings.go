@@ -10,6 +10,7 @@ import (
 	"github.com/rootward/rootward/internal/files"
 	"github.com/rootward/rootward/internal/policy/names"
 	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/state/anchors"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/roothints"
 )
@@ -31,7 +32,6 @@ func resolverConfig(cfg *config.Config) (resolver.Config, error) {
 		SubnetZones:          config.Texts(cfg.Resolver.ClientSubnet),
 
 		NoValidation:     !cfg.DNSSEC.Validate,
-		TrustAnchors:     trustAnchors(cfg.DNSSEC.TrustAnchors),
 		InsecureZones:    config.Texts(cfg.DNSSEC.Insecure),
 		RejectSHA1:       !cfg.DNSSEC.AcceptSHA1,
 		NoAggressiveNSEC: !cfg.DNSSEC.AggressiveNSEC,
@@ -45,18 +45,29 @@ func resolverConfig(cfg *config.Config) (resolver.Config, error) {
 	if err != nil {
 		return settings, err
 	}
+	settings.TrustAnchors, err = trustAnchors(&cfg.DNSSEC)
+	if err != nil {
+		return settings, err
+	}
 	settings.RootHints, err = readHints(string(cfg.Resolver.RootHints))
 	return settings, err
 }
 
-func trustAnchors(configured []config.Anchor) (texts []string) {
-	if len(configured) == 0 {
-		return roothints.Anchors()
-	}
-	for _, anchor := range configured {
+func trustAnchors(cfg *config.DNSSEC) (texts []string, err error) {
+	for _, anchor := range cfg.TrustAnchors {
 		texts = append(texts, string(anchor))
 	}
-	return texts
+	for _, path := range cfg.TrustAnchorFiles {
+		inFile, err := anchors.ReadFile(string(path))
+		if err != nil {
+			return nil, fmt.Errorf("dnssec.trust_anchor_files: %w", err)
+		}
+		texts = append(texts, inFile...)
+	}
+	if texts == nil {
+		return roothints.Anchors(), nil
+	}
+	return texts, nil
 }
 
 func readHints(path string) ([]roothints.Server, error) {

@@ -18,7 +18,7 @@ func (d *Daemon) openCerts(e *engine) (err error) {
 		if err != nil {
 			return fmt.Errorf("tls: %w", err)
 		}
-	case len(cfg.Listen.DoT)+len(cfg.Listen.DoH)+len(cfg.Listen.DoQ) > 0:
+	case len(cfg.Listen.DoT)+len(cfg.Listen.DoH)+len(cfg.Listen.DoQ) > 0, d.first.Admin.TLS:
 		e.certs = certs.SelfSigned(d.state, d.log)
 	}
 	return nil

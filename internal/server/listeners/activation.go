@@ -20,7 +20,7 @@ func (ls list) fromManager() list {
 
 // adopt serves Do53 on the sockets that the service manager opened. They stay open for another try at starting.
 func (o *opening) adopt(k kind, files []*os.File) error {
-	if o.previous != nil {
+	if len(o.previous) > 0 {
 		o.open = o.previous.fromManager()
 		return nil
 	}
@@ -36,17 +36,12 @@ func (o *opening) adopt(k kind, files []*os.File) error {
 
 // openBesideSockets serves what listen.dns adds to the service manager's sockets. An address that
 // cannot be had is no reason to leave this machine without DNS: a bridge, for one, comes up after us.
-func (s *Set) openBesideSockets(o *opening, k kind, cfg *config.Config) {
-	var missing []string
+func (o *opening) openBesideSockets(k kind, cfg *config.Config) {
 	for _, addr := range besideSockets(cfg, o.open) {
 		if err := o.add(k, []netip.AddrPort{addr}); err != nil {
-			missing = append(missing, err.Error())
+			o.unserved = append(o.unserved, err.Error())
 		}
 	}
-	if missing != nil && !slices.Equal(missing, s.unserved) {
-		s.Log.Warn("part of listen.dns is not served yet; it will be as soon as it can", "errors", missing)
-	}
-	s.unserved = missing
 }
 
 // besideSockets returns the addresses of listen.dns that no socket of the manager's has. A wildcard cannot be

@@ -11,7 +11,7 @@ import (
 // OwnAddresses returns where a daemon with this configuration may be found, the likeliest first.
 func OwnAddresses(cfg *config.Config) (all []netip.AddrPort) {
 	for _, address := range cfg.Listen.DNS {
-		if meant := address.Expand(dnsPort); len(meant) > 0 {
+		if meant := append(address.Expand(dnsPort), onInterface(address, dnsPort)...); len(meant) > 0 {
 			all = append(all, Reachable(meant[0]))
 		}
 	}
@@ -30,8 +30,12 @@ func loopbacks(port uint16) []netip.AddrPort {
 }
 
 // localAddresses returns the addresses that this machine's interfaces have now.
-func localAddresses() (all []netip.Addr) {
+func localAddresses() []netip.Addr {
 	own, _ := net.InterfaceAddrs()
+	return hostsOf(own)
+}
+
+func hostsOf(own []net.Addr) (all []netip.Addr) {
 	for _, a := range own {
 		if prefix, err := netip.ParsePrefix(a.String()); err == nil {
 			all = append(all, prefix.Addr())

@@ -27,7 +27,7 @@ type kind struct {
 	name     string
 	protocol wire.Protocol
 	port     uint16
-	addrs    []config.Address
+	addrs    []config.ListenAddress
 	listen   func(*transport.Server, netip.AddrPort) (*transport.Listener, error)
 }
 
@@ -74,17 +74,29 @@ func kinds(cfg *config.Config) []kind {
 type listener struct {
 	socket *transport.Listener
 	kind   kind
+	server *transport.Server // that it was opened on
 	// asked is the address as configured, whose port may be 0. It is zero for a service manager's socket.
 	asked netip.AddrPort
 }
 
 type list []listener
 
+// purpose is why listeners are being opened.
+type purpose uint8
+
+const (
+	configuring purpose = iota // a start or a reload
+	following                  // only the machine's addresses may have changed
+)
+
 // opening is the listeners for a configuration: those of the last one that still fit, and new ones.
 type opening struct {
-	server   *transport.Server
-	previous list
-	open     list
+	server    *transport.Server
+	previous  list
+	open      list
+	purpose   purpose
+	displaced list     // taken out of previous and closed, to free their ports
+	unserved  []string // why addresses that can wait are not open
 }
 
 func (s *Set) openAll(o *opening, cfg *config.Config) error {
@@ -92,11 +104,11 @@ func (s *Set) openAll(o *opening, cfg *config.Config) error {
 		if err := s.openKind(o, k, cfg); err != nil {
 			return explain(err, k)
 		}
+		if err := o.addInterfaces(k); err != nil {
+			return explain(err, k)
+		}
 	}
-	if len(o.open) == 0 {
-		return errors.New("listen has no address to serve")
-	}
-	return nil
+	return o.checkNotEmpty(cfg)
 }
 
 func (s *Set) openKind(o *opening, k kind, cfg *config.Config) error {
@@ -105,7 +117,7 @@ func (s *Set) openKind(o *opening, k kind, cfg *config.Config) error {
 		if err := o.adopt(k, s.Sockets); err != nil {
 			return err
 		}
-		s.openBesideSockets(o, k, cfg)
+		o.openBesideSockets(k, cfg)
 		return nil
 	}
 	if isDo53 && !cfg.Given("listen.dns") {
@@ -152,11 +164,11 @@ func (o *opening) add(k kind, addrs []netip.AddrPort) error {
 			o.open = append(o.open, kept)
 			continue
 		}
-		l, err := k.listen(o.server, addr)
+		l, err := o.listenInPlace(k, addr)
 		required := i == 0
 		switch {
 		case err == nil:
-			o.open = append(o.open, listener{socket: l, kind: k, asked: addr})
+			o.open = append(o.open, listener{socket: l, kind: k, server: o.server, asked: addr})
 		case required || !transport.IsNoRoute(err):
 			return err
 		}

@@ -2,13 +2,15 @@
 //
 // A [Set] opens the addresses under listen, and serves the sockets that a service manager hands over.
 // Given another configuration, it keeps the listeners that still fit, opens the new ones, and only then
-// closes the rest, so a reload loses no query. It also knows which addresses lead back to this process.
+// closes the rest, so a reload loses no query. Only a listener whose port a new one needs is closed first.
+// It also knows which addresses lead back to this process.
 package listeners
 
 import (
 	"log/slog"
 	"net/netip"
 	"os"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -19,7 +21,7 @@ import (
 )
 
 // Set is the listeners that are open. Its fields are given before the first use.
-// Calls of Open and Shutdown must not overlap; the other methods may be called at any time.
+// Calls of Open, Follow and Shutdown must not overlap; the other methods may be called at any time.
 type Set struct {
 	// Sockets, opened by a service manager, are served beside listen.dns if that is given, and else in its place.
 	Sockets []*os.File
@@ -32,7 +34,7 @@ type Set struct {
 	Log        *slog.Logger
 
 	open     atomic.Pointer[list]
-	unserved []string // why addresses in listen.dns are not open
+	unserved []string // why addresses under listen are not open
 }
 
 // Endpoint describes an open listener.
@@ -54,23 +56,52 @@ func (s *Set) current() list {
 // Open opens on server what cfg adds, and then closes what it drops. It is an error if one of the
 // routes forwards to a listener. On an error, the listeners stay as they were.
 func (s *Set) Open(server *transport.Server, cfg *config.Config, routes []resolver.Route) error {
-	o := opening{server: server, previous: s.current()}
-	err := s.openAll(&o, cfg)
+	return s.change(&opening{server: server, previous: s.current()}, cfg, routes)
+}
+
+// Follow brings the listeners of cfg, which is open already, in step with the addresses that the machine has now.
+func (s *Set) Follow(server *transport.Server, cfg *config.Config, routes []resolver.Route) {
+	o := &opening{server: server, previous: s.current(), purpose: following}
+	if err := s.change(o, cfg, routes); err != nil {
+		s.noteUnserved([]string{err.Error()})
+	}
+}
+
+func (s *Set) change(o *opening, cfg *config.Config, routes []resolver.Route) error {
+	err := s.openAll(o, cfg)
 	if err == nil {
 		err = o.open.refuseSelfForwarding(routes)
 	}
 	added := o.open.except(o.previous)
 	if err != nil {
-		added.shutdown(s.Grace)
+		added.shutdown(displaceGrace)
+		s.restore(o.displaced)
 		return err
 	}
 	s.open.Store(&o.open)
 	dropped := o.previous.except(o.open)
 	s.Background(func() { dropped.shutdown(s.Grace) })
-	for _, l := range added {
-		s.Log.Info("listening", "protocol", l.kind.name, "address", l.socket.Addr().String())
+	s.logEach("no longer listening", slices.Concat(o.displaced, dropped))
+	s.logEach("listening", added)
+	for _, name := range AbsentInterfaces(cfg) {
+		o.unserved = append(o.unserved, "no interface is called "+name)
 	}
+	s.noteUnserved(o.unserved)
 	return nil
+}
+
+func (s *Set) logEach(message string, ls list) {
+	for _, l := range ls {
+		s.Log.Info(message, "protocol", l.kind.name, "address", l.socket.Addr().String())
+	}
+}
+
+// noteUnserved warns once, however often the same thing is tried again.
+func (s *Set) noteUnserved(reasons []string) {
+	if reasons != nil && !slices.Equal(reasons, s.unserved) {
+		s.Log.Warn("part of listen is not served yet; it will be as soon as it can", "errors", reasons)
+	}
+	s.unserved = reasons
 }
 
 // Shutdown closes every listener, and waits up to Grace for the replies still owed.

@@ -12,16 +12,31 @@ import (
 
 const (
 	fileName = "last-good-config.json"
-	version  = 1
+	version  = 2
 )
 
 // record is what is stored.
 type record struct {
 	File string `json:"file"`
 	Text string `json:"text"`
+	// Included is in the order of reading. Format 1 has none.
+	Included []includedFile `json:"included,omitempty"`
 }
 
-// Save keeps the text of cfg's file. The sources say where, which need not be the daemon's own folder.
+type includedFile struct {
+	Path string `json:"file"`
+	Text string `json:"text"`
+}
+
+func recordOf(cfg *config.Config) record {
+	r := record{File: cfg.File, Text: cfg.Text}
+	for _, file := range cfg.Included {
+		r.Included = append(r.Included, includedFile(file))
+	}
+	return r
+}
+
+// Save keeps the text of cfg's files. The sources say where, which need not be the daemon's own folder.
 func Save(sources config.Sources, cfg *config.Config, own statedir.Dir) error {
 	path, err := stateDir(sources)
 	if err != nil {
@@ -35,7 +50,7 @@ func Save(sources config.Sources, cfg *config.Config, own statedir.Dir) error {
 	if err := dir.Writable(); err != nil {
 		return err
 	}
-	return jsonstore.Save(dir.Path(fileName), version, record{File: cfg.File, Text: cfg.Text})
+	return jsonstore.Save(dir.Path(fileName), version, recordOf(cfg))
 }
 
 // Load returns sources with the last good text of their file, and whether there is one.
@@ -53,7 +68,11 @@ func LoadFrom(sources config.Sources, dir string) (config.Sources, bool) {
 	if err != nil || kept == nil || kept.File != sources.Path() {
 		return sources, false
 	}
-	return sources.WithText(kept.Text), true
+	var included []config.IncludedFile
+	for _, file := range kept.Included {
+		included = append(included, config.IncludedFile(file))
+	}
+	return sources.WithText(kept.Text, included...), true
 }
 
 // stateDir does not depend on the configuration file, which is the very thing that may be unreadable.
