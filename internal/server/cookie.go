@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 
 	"github.com/dchest/siphash"
+
+	"github.com/rootward/rootward/wire"
 )
 
 // The server cookie of RFC 9018 §4: version, three reserved bytes, a time and a hash.
@@ -45,6 +47,14 @@ func cookieAt(secret *[16]byte, x *exchange, stamp uint32) (cookie [cookieLen]by
 	copy(cookie[:], input[:cookieHashAt])
 	binary.LittleEndian.PutUint64(cookie[cookieHashAt:], siphash.Hash(k0, k1, input[:cookieHashAt+size]))
 	return cookie
+}
+
+// judgeCookie answers a query that has no question, and only asks for a cookie or tries one (RFC 7873 §5.4).
+func (h *Handler) judgeCookie(x *exchange) wire.Rcode {
+	if len(x.cookie) == clientCookieLen || h.validCookie(x) {
+		return wire.NoError
+	}
+	return wire.BadCookie
 }
 
 func (h *Handler) validCookie(x *exchange) bool {

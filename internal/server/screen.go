@@ -33,8 +33,8 @@ func (h *Handler) screen(dst []byte, x *exchange, query []byte) (reply []byte, d
 		return h.fail(dst, x, wire.FormErr, wire.CodeOther, "the query is malformed"), true
 	case x.query.EDNS.Version != 0:
 		return h.bare(dst, x, wire.BadVers, 0, nil), true
-	case x.query.Question == nil && x.cookie != nil: // RFC 7873 §5.4
-		return h.bare(dst, x, wire.NoError, 0, nil), true
+	case x.query.Question == nil && x.cookie != nil:
+		return h.bare(dst, x, h.judgeCookie(x), 0, nil), true
 	case x.query.Question == nil:
 		return h.fail(dst, x, wire.FormErr, wire.CodeOther, "the query has no question"), true
 	case x.query.Class == wire.ClassCHAOS:
