@@ -57,6 +57,10 @@ func unindent(text string) string {
 
 // checkAnchor also catches the commonest signs of a file that was cut short.
 func checkAnchor(rr dns.RR) error {
+	// A stray mark before the dot would make the root's key that of some other zone, and leave the root unvalidated.
+	if owner := rr.Header().Name; !regexp.MustCompile(`^[\w./-]+$`).MatchString(owner) {
+		return fmt.Errorf("%+.60q is not a zone's name in letters, digits and hyphens", owner)
+	}
 	switch record := rr.(type) {
 	case *dns.DS:
 		hexDigits := map[uint8]int{dns.SHA1: 40, dns.SHA256: 64, dns.SHA384: 96}

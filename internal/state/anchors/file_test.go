@@ -27,6 +27,7 @@ func TestAnAnchorFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	const text = "; b\n. IN DNSKEY 257 3 13 " + someKey + " ; keytag 1\nexample. IN" + someDS + "\n"
 	want, _ := readAnchors(t, text)
 	variants := encodings.Variants(text)
+	variants["no-break space"] = []byte(strings.Replace(text, "\n.", "\n\u00a0.", 1))
 	variants["pasted"] = []byte("  . dnskey 257 3 13 (\n  " + someKey + " )\n\n\texample." + strings.ToLower(someDS))
 	for name, raw := range variants {
 		if got, err := readAnchors(t, string(raw)); err != nil || len(got) != 2 || !slices.Equal(got, want) {
@@ -50,6 +51,8 @@ func TestOnlyKeysThatUnboundTrustsAreTaken(t *testing.T) {
 func TestABadAnchorFileIsRefusedWhole(t *testing.T) {
 	const good = "." + someDS + "\n"
 	for text, want := range map[string]string{
+		"\x1b[32m" + good:            "not a zone's name",
+		"•" + good:                   "not a zone's name",
 		"; nothing":                  "holds no DS or DNSKEY",
 		good + ". A 192.0.2.1":       "record 2",
 		good + good[:len(good)-3]:    "62 digits",
