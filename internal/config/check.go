@@ -28,6 +28,7 @@ type rule struct {
 func (c *Config) check() error {
 	rules := slices.Concat(
 		c.Block.rules(),
+		c.Block.policyZoneRules(),
 		c.Server.rules(),
 		c.Cache.rules(),
 		c.Kubernetes.rules(),

@@ -202,6 +202,7 @@ type Zone struct {
 // Block is the names that are not resolved.
 type Block struct {
 	BlockLists
+	RPZ            []PolicyZone  `key:"rpz"`
 	Refresh        time.Duration `key:"refresh"`
 	Rebinding      bool          `key:"rebinding"`
 	RebindingAllow []Name        `key:"rebinding_allow"`

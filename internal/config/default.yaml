@@ -106,6 +106,7 @@ block:
   allow_lists: []
   mode: nxdomain  # null, refused, or addresses
   refresh: 24h
+  rpz: []  # by zone transfer: {zone: rpz.example, primaries: [192.0.2.53], key_file: feed.key}
   rebinding: false  # true: public names may not have private addresses
   rebinding_allow: []
 

@@ -103,6 +103,7 @@ func (d *Daemon) makeHandler(e *engine) error {
 		Resolver:     e.resolver,
 		Network:      e.network,
 		Views:        e.views,
+		AnswerNotify: e.sources.AnswerNotify,
 		NewChild:     e.newChild,
 		Allow:        cfg.Allow.Prefixes(),
 		Proxies:      cfg.Proxies.Prefixes(),

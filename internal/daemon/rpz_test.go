@@ -1,6 +1,8 @@
 package daemon_test
 
 import (
+	"fmt"
+	"io"
 	"net"
 	"slices"
 	"strings"
@@ -9,6 +11,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/testing/daemontest"
 	"github.com/rootward/rootward/wire"
 )
@@ -72,5 +75,41 @@ func TestRebindingProtectionCoversHTTPSRecords(t *testing.T) {
 	for range 3 {
 		r.Want(r.Ask("in.site.example HTTPS"), "ANSWER: 0", "rebinding")
 		r.Want(r.Ask("out.site.example HTTPS"), "192.0.2.7")
+	}
+}
+
+func TestATransferredZoneHasAPlaceAmongTheLists(t *testing.T) {
+	r := daemontest.New(t)
+	r.Write("ads", "ads.example")
+	silent, err := net.Listen("tcp", "127.0.0.1:0")
+	r.Must(err)
+	defer silent.Close()
+	zone := fmt.Sprintf("rpz: {zone: feed.example, primaries: '%s'}", silent.Addr())
+	for config, want := range map[string]string{
+		"block: {lists: ads, " + zone + "}":                                                                  "ads rpz://feed.example",
+		"block: {lists: ['RPZ://Feed.Example.', ads], " + zone + "}":                                         "rpz://feed.example ads",
+		"block: {lists: ads, " + zone + "}\nviews: {clients: private, block: {lists: 'rpz://feed.example'}}": "ads",
+	} {
+		var got []string
+		for _, list := range r.Start(config).Filter().Lists[2:] {
+			got = append(got, list.Name)
+		}
+		if strings.Join(got, " ") != want {
+			t.Errorf("%s: got %q", config, got)
+		}
+	}
+}
+
+func TestMistakesAboutTransferredZonesAreNamed(t *testing.T) {
+	r := daemontest.New(t)
+	for config, want := range map[string]string{
+		"lists: 'rpz://feed.example'":                                         "names no zone in block.rpz",
+		"rpz: {zone: a}":                                                      `needs "primaries"`,
+		"rpz: {zone: a, primaries: ':53'}":                                    "without an address",
+		"rpz: {zone: a, primaries: 127.0.0.1, key_file: gone}":                "key_file of the policy zone a.",
+		"rpz: [{zone: a, primaries: 127.0.0.1}, {zone: A, primaries: '::1'}]": "twice",
+	} {
+		r.Configure("block: {" + config + "}")
+		r.Want(fmt.Sprint(daemon.Check(r.Options, io.Discard)), want)
 	}
 }

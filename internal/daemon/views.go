@@ -22,6 +22,7 @@ func (d *Daemon) loadViews(e *engine) error {
 		return fmt.Errorf("there may be %d views", server.MaxViews)
 	}
 	e.sources = sources.NewLoader(d.state, d.opts.Now)
+	e.addPolicyZones()
 	for i, v := range append(slices.Clip(e.cfg.Views), config.View{Name: "default"}) {
 		e.views = append(e.views, server.View{
 			Name:    cmp.Or(v.Name, fmt.Sprint(i+1)),
@@ -44,6 +45,9 @@ func (d *Daemon) keepSourcesFresh(e *engine) {
 		debug.FreeOSMemory() // a large list leaves as much garbage as it takes
 	}
 	e.jobs = append(e.jobs, func(ctx context.Context) { e.sources.WatchFiles(ctx, d.log, changed) })
+	for _, zone := range e.sources.Zones() {
+		e.jobs = append(e.jobs, func(ctx context.Context) { zone.Run(ctx, d.log, changed) })
+	}
 	for _, remote := range e.sources.Remotes() {
 		e.jobs = append(e.jobs, func(ctx context.Context) {
 			client := sources.WebClient(e.handler.Addresses) // the handler is made after the views
@@ -114,7 +118,7 @@ func (d *Daemon) filter(e *engine, own config.BlockLists) (f block.Filter) {
 	for _, place := range inherit(own.AllowLists, top.AllowLists) {
 		f.Lists = append(f.Lists, e.sources.AllowList(string(place)))
 	}
-	for _, place := range inherit(own.Lists, top.Lists) {
+	for _, place := range inherit(own.Lists, topLists(e.cfg)) {
 		f.Lists = append(f.Lists, e.sources.BlockList(string(place)))
 	}
 	if top.Rebinding {

@@ -42,6 +42,8 @@ type Options struct {
 	NewChild func(resolver.Route) (*resolver.Resolver, error)
 	// Version and Identity answer CHAOS queries, and Identity NSID too. Empty hides them; at most 100 bytes.
 	Version, Identity string
+	// AnswerNotify, if set, returns the reply to a message that is no ordinary query, or nil to have it turned away.
+	AnswerNotify func(message []byte, from netip.Addr) []byte
 	// Network may be nil.
 	Network Network
 	// MaxInFlight bounds the queries that wait for the network.

@@ -17,6 +17,11 @@ func (h *Handler) screen(dst []byte, x *exchange, query []byte) (reply []byte, d
 	if wellFormed && x.query.EDNS.Version == 0 {
 		wellFormed = h.readOptions(x)
 	}
+	if x.query.Flags.Has(wire.OpcodeMask) {
+		if reply, welcome := h.answerNotify(dst, x, query); welcome {
+			return reply, true
+		}
+	}
 	if !contains(h.opts.Allow, x.origin.client) {
 		// Without these options, the reply is barely larger than the query.
 		x.cookie = nil

@@ -16,8 +16,11 @@ type listKind struct {
 	prepare func(*block.Set) *block.Set // applied to the entries each time they are read
 }
 
-// BlockList loads a list of what to block from a file or a URL.
+// BlockList loads a list of what to block from a file or a URL, or finds a zone that AddZone was given.
 func (l *Loader) BlockList(place string) block.List {
+	if zone, isZone := ZoneAt(place); isZone {
+		return l.zoneList(place, zone)
+	}
 	unchanged := func(s *block.Set) *block.Set { return s }
 	return l.list(place, listKind{label: "list", prepare: unchanged})
 }

@@ -14,7 +14,9 @@ import (
 
 	"github.com/rootward/rootward/internal/files"
 	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/policy/transfer"
 	"github.com/rootward/rootward/internal/state/statedir"
+	"github.com/rootward/rootward/wire"
 )
 
 // Loader loads each list and file once, however many views use it.
@@ -24,6 +26,7 @@ type Loader struct {
 	now      func() time.Time
 	files    map[string]files.Poller  // by their label in the report
 	remotes  map[string]*block.Remote // by kind of list and URL
+	zones    map[wire.Name]*transfer.Secondary
 	report   strings.Builder
 	errors   []error
 }
@@ -35,6 +38,7 @@ func NewLoader(stateDir statedir.Dir, now func() time.Time) *Loader {
 		now:      now,
 		files:    map[string]files.Poller{},
 		remotes:  map[string]*block.Remote{},
+		zones:    map[wire.Name]*transfer.Secondary{},
 	}
 }
 
@@ -48,7 +52,7 @@ func (l *Loader) Err() error { return errors.Join(l.errors...) }
 func (l *Loader) Report() string { return l.report.String() }
 
 // Empty reports whether there is no file and no list.
-func (l *Loader) Empty() bool { return len(l.files)+len(l.remotes) == 0 }
+func (l *Loader) Empty() bool { return len(l.files)+len(l.remotes)+len(l.zones) == 0 }
 
 // Remotes returns the lists that are downloaded. The caller runs them.
 func (l *Loader) Remotes() []*block.Remote { return slices.Collect(maps.Values(l.remotes)) }
