@@ -105,6 +105,78 @@ paths:
   /api/v1/allowed/{key}:
     parameters: [{$ref: "#/components/parameters/Key"}]
     put: {summary: Allow whatever the lists say, responses: *standing}
+  # Agreed, and not served yet:
+#~  /api/v1/rules:
+#~    get:
+#~      summary: The blocks and exceptions made by hand, sorted by name
+#~      responses: {"200": {description: Rules, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Rule"}}}}}}
+#~    post:
+#~      summary: Add a block or an exception
+#~      description: To undo it, delete `rule`, and then post each of `removed` as it is.
+#~      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/Rule"}}}}
+#~      responses: &ruleChange
+#~        "200": {description: What changed, content: {application/json: {schema: {$ref: "#/components/schemas/RuleChange"}}}}
+#~        default: {$ref: "#/components/responses/Error"}
+#~    delete:
+#~      summary: Remove the rules for a name in one view, or those for all views
+#~      description: To undo it, post each of `removed` as it is.
+#~      parameters:
+#~        - {$ref: "#/components/parameters/Name"}
+#~        - {name: subdomains, in: query, description: Those for *.name too, schema: {type: boolean}}
+#~        - {name: view, in: query, schema: {type: string}}
+#~        - {name: action, in: query, description: Only blocks or only exceptions, schema: {type: string, enum: [block, allow]}}
+#~      responses: *ruleChange
+#~  /api/v1/suffix/{name}:
+#~    parameters: [{name: name, in: path, required: true, description: A name or *.name, schema: {type: string}}]
+#~    get:
+#~      summary: Whether a name is a public suffix, such as com or co.uk, and which site it belongs to
+#~      responses:
+#~        "200": {description: The answer, content: {application/json: {schema: {$ref: "#/components/schemas/Suffix"}}}}
+#~        default: {$ref: "#/components/responses/Error"}
+#~  /api/v1/views:
+#~    get:
+#~      summary: The names of the views; the last is "default"
+#~      responses: {"200": {description: Names, content: {application/json: {schema: {$ref: "#/components/schemas/Strings"}}}}}
+#~  /api/v1/lists:
+#~    get:
+#~      summary: The configured lists, and then those added through the API
+#~      responses: {"200": {description: Lists, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/List"}}}}}}
+#~    post:
+#~      summary: Add a list, and wait up to 20 s for its first download
+#~      description: A list that cannot be downloaded is still added, and has an `error`.
+#~      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/NewList"}}}}
+#~      responses: {"201": {$ref: "#/components/responses/List"}, default: {$ref: "#/components/responses/Error"}}
+#~  /api/v1/lists/{id}:
+#~    parameters: [{$ref: "#/components/parameters/List"}]
+#~    patch:
+#~      summary: Switch a list off or on
+#~      requestBody: {required: true, content: {application/json: {schema: {type: object, required: [enabled], properties: {enabled: {type: boolean}}}}}}
+#~      responses: &list {"200": {$ref: "#/components/responses/List"}, default: {$ref: "#/components/responses/Error"}}
+#~    delete:
+#~      summary: Remove a list that was added through the API
+#~      description: To undo it, post the reply as it is.
+#~      responses:
+#~        "200": {description: What was removed, content: {application/json: {schema: {$ref: "#/components/schemas/NewList"}}}}
+#~        default: {$ref: "#/components/responses/Error"}
+#~  /api/v1/lists/{id}/refresh:
+#~    parameters: [{$ref: "#/components/parameters/List"}]
+#~    post: {summary: "Download a list now, and wait up to 20 s; a failure shows in `error`", responses: *list}
+#~  /api/v1/devices:
+#~    get:
+#~      summary: The clients that have sent queries or have a typed name, sorted by address
+#~      parameters: [{name: address, in: query, description: "Only these, seen or not; may be repeated", schema: {$ref: "#/components/schemas/Strings"}}]
+#~      responses:
+#~        "200": {description: Devices, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Device"}}}}}
+#~        default: {$ref: "#/components/responses/Error"}
+#~  /api/v1/devices/{address}:
+#~    parameters: [{name: address, in: path, required: true, schema: {type: string}}]
+#~    put:
+#~      summary: Give a device a name
+#~      requestBody: {required: true, content: {application/json: {schema: {type: object, required: [name], properties: {name: {type: string, maxLength: 64}}}}}}
+#~      responses: &device
+#~        "200": {description: The device, content: {application/json: {schema: {$ref: "#/components/schemas/Device"}}}}
+#~        default: {$ref: "#/components/responses/Error"}
+#~    delete: {summary: Forget the typed name, responses: *device}
   /api/v1/pause:
     put:
       summary: Pause blocking
@@ -167,6 +239,7 @@ components:
     Name: {name: name, in: query, required: true, schema: {type: string}}
     Type: {name: type, in: query, schema: {type: string, example: AAAA}}
     Key: {name: key, in: path, required: true, description: "A name, or *.name for those below it", schema: {type: string}}
+    List: {name: id, in: path, required: true, description: "A list's id, name or URL", schema: {type: string}}
   requestBodies:
     Record: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/Record"}}}}
     Keys: {required: true, content: {application/json: {schema: {type: object, required: [keys], properties: {keys: {$ref: "#/components/schemas/Strings"}}}}}}
@@ -177,6 +250,7 @@ components:
     Error: {description: Why not, content: {application/json: {schema: {type: object, properties: {error: {type: string}}}}}}
     Success: {description: The outcome, content: {application/json: {schema: {type: object, properties: {success: {type: boolean}}}}}}
     Record: {description: The record, content: {application/json: {schema: {$ref: "#/components/schemas/Record"}}}}
+    List: {description: The list, content: {application/json: {schema: {$ref: "#/components/schemas/List"}}}}
     Standing:
       description: Where the name now stands, and by which list
       content: {application/json: {schema: {type: object, properties: {name: {type: string}, blocked: {type: boolean}, list: {type: string}}}}}
@@ -257,6 +331,61 @@ components:
         events: {type: array, items: {type: object, description: "kind, id, within, start_ns, duration_ns, name, type, zone, server, protocol, outcome and security"}}
         duration_ns: {type: integer}
         summary: {type: string}
+    Rule:
+      type: object
+      required: [action, name]
+      properties:
+        action: {type: string, enum: [block, allow]}
+        name: {type: string, description: "A name, or *.name for only those below it", example: ads.example}
+        subdomains: {type: boolean, description: The name and those below it}
+        view: {type: string, description: Absent for all views}
+        until: {$ref: "#/components/schemas/Time"}
+        duration: {type: string, writeOnly: true, description: In place of until; up to 365d, example: 1h}
+    RuleChange:
+      type: object
+      properties:
+        rule: {$ref: "#/components/schemas/Rule"}
+        removed: {type: array, description: The rules that were deleted or replaced, items: {$ref: "#/components/schemas/Rule"}}
+        no_effect: {type: boolean, description: "The rule is stored, but changes no answer now; or there was none to delete"}
+        notes: {type: array, description: "Sentences for the user, such as why it has no effect", items: {type: string}}
+        name: {type: string}
+        blocked: {type: boolean, description: "Whether the name itself is now blocked, in the rule's view or the default one"}
+        list: {type: string, description: The list that blocks or allows it}
+    Suffix:
+      type: object
+      properties:
+        name: {type: string}
+        public_suffix: {type: boolean}
+        site: {type: string, description: The name one label below its public suffix; absent if it is one, example: example.co.uk.}
+    NewList:
+      type: object
+      required: [url]
+      properties:
+        url: {type: string, description: http or https}
+        kind: {type: string, enum: [block, allow], default: block}
+        view: {type: string, description: Absent for all views}
+        enabled: {type: boolean, default: true}
+    List:
+      type: object
+      properties:
+        id: {type: string}
+        name: {type: string, description: "A file's name, or a URL without its password and query"}
+        kind: {type: string, enum: [block, allow]}
+        origin: {type: string, enum: [configuration, api], description: Only those from the API can be removed}
+        source: {type: string, enum: [url, file, transfer], description: Only a URL can be refreshed; the others follow changes themselves}
+        enabled: {type: boolean}
+        views: {$ref: "#/components/schemas/Strings"}
+        entries: {type: integer}
+        skipped: {type: integer}
+        error: {type: string, description: Why the last try to load it failed}
+        last_success: {$ref: "#/components/schemas/Time"}
+    Device:
+      type: object
+      properties:
+        address: {type: string}
+        name: {type: string, description: Absent if none is known}
+        source: {type: string, enum: [typed, local, network], description: Where the name came from}
+        view: {type: string}
     CacheEntry:
       type: object
       properties:
