@@ -390,7 +390,23 @@ func TestParseTarget(t *testing.T) {
 		"https://dns.example/q?x=1":   "https://invalid AddrPort/q?x=1 dns.example dns.example",
 		"h3://192.0.2.1":              "h3://192.0.2.1:443  ",
 
+		// As dnsmasq and Unbound write a port.
+		"127.0.0.1#5335":                   "udp://127.0.0.1:5335  ",
+		"::1#5335":                         "udp://[::1]:5335  ",
+		"[::1]#5335":                       "udp://[::1]:5335  ",
+		"localhost#5335":                   "udp://invalid AddrPort localhost localhost",
+		"tcp://127.0.0.1#5335":             "tcp://127.0.0.1:5335  ",
+		"127.0.0.1@5335":                   "udp://127.0.0.1:5335  ",
+		"fe80::1%25@5335":                  "udp://[fe80::1%25]:5335  ",
+		"192.0.2.1@853":                    "tls://192.0.2.1:853  ",
+		"192.0.2.1@443#dns.example":        "tls://192.0.2.1:443 dns.example ",
+		"192.0.2.1@53#dns.example":         "udp://192.0.2.1:53 dns.example ",
+		"quic://2001:db8::1@784#a.example": "quic://[2001:db8::1]:784 a.example ",
+		"https://192.0.2.1@8443/q@1":       "https://192.0.2.1:8443/q@1  ",
+
 		// These are refused.
+		"127.0.0.1#0": "", "127.0.0.1#65536": "", "127.0.0.1:53#54": "", "[::1]:53@54": "", "127.0.0.1@53#54": "",
+		"127.0.0.1@eth0": "", "127.0.0.1#54@eth0": "", "127.0.0.1#5x4": "", "127.0.0.1# 54": "", "127.0.0.1@": "", "@54": "",
 		"": "", "1.2.3": "", "http://a": "", "tls://a:0": "", "tls://a:99999": "", "tls://a/path": "", "https://user@a": "",
 	} {
 		to, host, err := ParseTarget(text)

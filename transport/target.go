@@ -50,6 +50,9 @@ func (t Target) serverName() string { return cmp.Or(t.Name, t.Addr.Addr().WithZo
 // A URL may have a port, and may end in #NAME, the name on the certificate. If
 // HOST is a name it is returned too, and the target's Addr has only its port:
 // see WithAddr.
+//
+// A port may also follow # or @, as dnsmasq and Unbound write it. Written so and
+// without a scheme, port 853 means DoT, as does any port but 53 before a #NAME.
 func ParseTarget(text string) (t Target, host string, err error) {
 	u, err := url.Parse(asURL(text))
 	if err != nil || u.Hostname() == "" || u.User != nil {
@@ -68,19 +71,6 @@ func ParseTarget(text string) (t Target, host string, err error) {
 	}
 	t.Name = cmp.Or(t.Name, host)
 	return t, host, nil
-}
-
-// asURL turns a bare address into a udp URL, in which IPv6 needs brackets and its zone an escape.
-func asURL(text string) string {
-	if strings.Contains(text, "://") {
-		return text
-	}
-	address, name, _ := strings.Cut(text, "#")
-	bareIPv6 := strings.Count(address, ":") > 1 && address[0] != '['
-	if bareIPv6 {
-		text = "[" + address + "]#" + name
-	}
-	return "udp://" + strings.Replace(text, "%", "%25", 1)
 }
 
 func targetOf(u *url.URL) (Target, error) {
@@ -109,6 +99,10 @@ func targetOf(u *url.URL) (Target, error) {
 	hasPath := strings.Trim(u.Path, "/") != "" || u.RawQuery != ""
 	if t.Protocol != wire.DoH && hasPath {
 		return t, fmt.Errorf("only https and h3 take a path")
+	}
+	isPlain := t.Protocol == wire.UDP || t.Protocol == wire.TCP
+	if isPlain && isMistypedPort(t.Name) {
+		return t, fmt.Errorf("what follows # is neither a port nor a name")
 	}
 	if u.Port() != "" {
 		port, _ = strconv.ParseUint(u.Port(), 10, 32)

@@ -22,7 +22,7 @@ func (a *Address) UnmarshalText(text []byte) error {
 		return nil
 	}
 	bad := errors.New(`want an address and port such as "127.0.0.1:53", "[::1]:53" or ":53"`)
-	if i, found := portColon(host); found {
+	if i, found := portMark(host); found {
 		port, err := strconv.ParseUint(host[i+1:], 10, 16)
 		if err != nil {
 			return bad
@@ -45,8 +45,12 @@ func (a *Address) UnmarshalText(text []byte) error {
 	return nil
 }
 
-// portColon finds the colon before a port. The colons of an IPv6 address without brackets do not count.
-func portColon(text string) (index int, found bool) {
+// portMark finds the colon before a port, or dnsmasq's # or Unbound's @.
+// The colons of an IPv6 address without brackets do not count.
+func portMark(text string) (index int, found bool) {
+	if i := strings.IndexAny(text, "#@"); i > 0 {
+		return i, true
+	}
 	i := strings.LastIndexByte(text, ':')
 	if i < 0 {
 		return 0, false

@@ -20,8 +20,9 @@ func (a *ListenAddress) UnmarshalText(text []byte) error {
 	if a.address.UnmarshalText(text) == nil {
 		return nil
 	}
-	name, _, _ := strings.Cut(string(text), ":")
-	badPort := a.address.UnmarshalText(text[len(name):]) != nil || strings.Count(string(text), ":") > 1
+	written := strings.Replace(string(text), "@", ":", 1) // but # is part of a name such as "Ethernet #2"
+	name, _, _ := strings.Cut(written, ":")
+	badPort := a.address.UnmarshalText([]byte(written[len(name):])) != nil || strings.Count(written, ":") > 1
 	if badPort || !isInterfaceName(name) {
 		return errors.New(`want an address or interface such as "127.0.0.1:53", "[::1]:53", ":53" or "eth0:53"`)
 	}
