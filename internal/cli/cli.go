@@ -74,7 +74,7 @@ func (a *App) rootCommand() *cobra.Command {
 	flags := root.PersistentFlags()
 	flags.StringVarP(&a.sources.File, "config", "c", "",
 		"configuration `file` (default $ROOTWARD_CONFIG, else the installed service's; for serve, none)")
-	flags.StringArrayVar(&a.sources.Set, "set", nil, "override one setting, as `key=value`")
+	flags.Func("set", "override one setting, as `key=value`", a.override)
 	a.settingFlag(root, "state-dir", "state_dir", "`folder` for what is kept between runs")
 	root.AddCommand(
 		a.serveCommand(),
@@ -99,10 +99,13 @@ func (a *App) rootCommand() *cobra.Command {
 
 // settingFlag adds a flag that is short for --set key=value.
 func (a *App) settingFlag(cmd *cobra.Command, name, key, usage string) {
-	cmd.PersistentFlags().Func(name, usage, func(value string) error {
-		a.sources.Set = append(a.sources.Set, key+"="+value)
-		return nil
-	})
+	cmd.PersistentFlags().Func(name, usage, func(value string) error { return a.override(key + "=" + value) })
+}
+
+// override keeps the settings from all flags in the order that they were typed, so that the last for a key wins.
+func (a *App) override(pair string) error {
+	a.sources.Set = append(a.sources.Set, pair)
+	return nil
 }
 
 func (a *App) options() daemon.Options {
