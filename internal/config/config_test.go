@@ -53,6 +53,21 @@ func TestAFileReadsTheSameHoweverItWasSaved(t *testing.T) {
 	}
 }
 
+func TestALegacyCodePageIsRefusedExceptInComments(t *testing.T) {
+	if _, err := load(t, "# Gr\xfc\xdfe\ncache: {size: 2MiB} # gro\xdf\n", Sources{}); err != nil {
+		t.Errorf("in comments: %v", err)
+	}
+	for _, line := range []string{
+		"state_dir: /home/j\xfcrgen", "state_dir: \"/home/j\xfcrgen\"", "local: {hosts: ['b\xfcro']}",
+		"local: {records: [a.lan TXT gr\xfc\xdfe]}", "cache:\xa0{size: 2MiB}",
+	} {
+		_, err := load(t, "# f\xfcr uns\n"+line, Sources{})
+		if !regexp.MustCompile(`c.yaml:2:\d+: .*save the file as UTF-8`).MatchString(fmt.Sprint(err)) {
+			t.Errorf("%q: got %v", line, err)
+		}
+	}
+}
+
 func TestAColonInAListNeedsNoQuotes(t *testing.T) {
 	const quoted = `listen: {dns: ["127.0.0.1:54", "::1", ":55" ], dot: [ "localhost:853"]}
 forwards: [{zone: a, servers: ["2001:db8::1", "192.0.2.1:53",

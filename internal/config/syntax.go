@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"unicode/utf8"
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
@@ -19,7 +20,11 @@ const maxNesting = 64
 
 // parseYAML gives any error its place in the named file.
 func parseYAML(name, text string) (*ast.File, error) {
-	tokens, ok := mendLists(lexer.Tokenize(text))
+	tokens := lexer.Tokenize(text)
+	if err := checkEncoding(name, text, tokens); err != nil {
+		return nil, err
+	}
+	tokens, ok := mendLists(tokens)
 	if !ok {
 		return nil, fmt.Errorf("%s: brackets nest more than %d deep", name, maxNesting)
 	}
@@ -38,6 +43,26 @@ func parseYAML(name, text string) (*ast.File, error) {
 		return nil, fmt.Errorf("%s: %w", name, err)
 	}
 	return file, nil
+}
+
+// checkEncoding refuses bytes of a legacy code page anywhere but in a comment. Nothing says which
+// code page it is, and the lexer has put U+FFFD in their place, which would make another path or name.
+func checkEncoding(name, text string, tokens token.Tokens) error {
+	if utf8.ValidString(text) {
+		return nil
+	}
+	for _, t := range tokens {
+		if t.Type != token.CommentType && strings.ContainsRune(t.Value, utf8.RuneError) {
+			return &files.LineError{
+				File:    name,
+				Line:    t.Position.Line,
+				Column:  t.Position.Column,
+				Problem: "the text is in a legacy code page; save the file as UTF-8",
+				Text:    t.Value,
+			}
+		}
+	}
+	return nil
 }
 
 // mendLists joins the tokens of a value such as 127.0.0.1:53, which the lexer, against YAML 1.2 §7.3.3,
