@@ -2,8 +2,8 @@ package transport
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
+	"io"
 	"net"
 	"sync"
 	"sync/atomic"
@@ -100,19 +100,24 @@ func (l *limitedListener) Accept() (net.Conn, error) {
 type limitedConn struct {
 	net.Conn
 	entry      *tracked
-	beforeRead func()
+	beforeRead func() // called whenever a read goes to the network
+	peeked     []byte
 }
 
-// beforeWaiting has flush called whenever a read of conn, from a limitedListener, goes to the
-// network. TLS returns one record for each Read, though it may hold many more.
-func beforeWaiting(conn net.Conn, flush func()) {
-	if encrypted, ok := conn.(*tls.Conn); ok {
-		conn = encrypted.NetConn()
-	}
-	conn.(*limitedConn).beforeRead = flush
+// peek returns the first byte, and leaves it to be read.
+func (c *limitedConn) peek() (byte, error) {
+	first := make([]byte, 1)
+	n, err := io.ReadFull(c.Conn, first)
+	c.peeked = first[:n]
+	return first[0], err
 }
 
 func (c *limitedConn) Read(b []byte) (int, error) {
+	if len(c.peeked) > 0 {
+		n := copy(b, c.peeked)
+		c.peeked = c.peeked[n:]
+		return n, nil
+	}
 	c.beforeRead()
 	return c.Conn.Read(b)
 }

@@ -6,8 +6,6 @@ import (
 	"errors"
 	"net"
 	"net/netip"
-
-	"github.com/rootward/rootward/wire"
 )
 
 const alpnDoT = "dot"
@@ -31,9 +29,9 @@ func (s *Server) ListenDoT(addr netip.AddrPort) (*Listener, error) {
 		return nil, err
 	}
 	config := s.tlsConfig(alpnDoT)
-	config.DynamicRecordSizingDisabled = true // replies are small, and each record costs a write
+	config.DynamicRecordSizingDisabled = true // or a long reply would be cut into several records
 	l := s.newListener(stream.Addr())
-	l.serveStreams(tls.NewListener(l.limit(stream), config), wire.DoT)
+	l.serveStreams(stream, config)
 	return l, nil
 }
 

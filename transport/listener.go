@@ -82,6 +82,10 @@ type Server struct {
 	TLS *tls.Config
 	// Proxies are believed when they name a DoH client in X-Forwarded-For. Default none.
 	Proxies []netip.Prefix
+	// ProxyProtocol returns the peers that must name their client in a PROXY v2 header at a Do53 or DoT listener.
+	// Without one they get no reply. Other peers are served as themselves. It is called for each connection
+	// and each read of datagrams, so it must be quick, and its answer may change. Default none.
+	ProxyProtocol func(listener netip.AddrPort) []netip.Prefix
 	// MaxConnections bounds each listener; past it, the connection idle for longest is closed.
 	// Default DefaultMaxConnections.
 	MaxConnections int
@@ -176,7 +180,7 @@ func (s *Server) ServeDo53(stream net.Listener, sockets ...*net.UDPConn) *Listen
 	var l *Listener
 	if stream != nil {
 		l = s.newListener(stream.Addr())
-		l.serveStreams(l.limit(stream), wire.TCP)
+		l.serveStreams(stream, nil)
 	} else {
 		l = s.newListener(sockets[0].LocalAddr())
 	}

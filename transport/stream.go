@@ -64,11 +64,16 @@ func (l *Listener) allow(conn net.Conn, wait time.Duration) bool {
 	return err == nil && l.draining.Err() == nil
 }
 
-func (l *Listener) serveStreams(stream net.Listener, protocol wire.Protocol) {
-	l.accept(stream, func(conn net.Conn) {
-		s := &session{listener: l, conn: conn, slots: make(chan struct{}, MaxInFlight)}
-		s.req = Request{Client: addrPortOf(conn.RemoteAddr()), Protocol: protocol, Lane: l.lanes.Add(1)}
-		s.req.Local = addrPortOf(conn.LocalAddr())
+// serveStreams serves DoT, or plain TCP if config is nil.
+func (l *Listener) serveStreams(stream net.Listener, config *tls.Config) {
+	l.accept(l.limit(stream), func(conn net.Conn) {
+		s := &session{listener: l, socket: conn.(*limitedConn), conn: conn, slots: make(chan struct{}, MaxInFlight)}
+		s.req = Request{Client: addrPortOf(conn.RemoteAddr()), Protocol: wire.TCP, Lane: l.lanes.Add(1)}
+		if config != nil {
+			s.req.Protocol = wire.DoT
+			s.conn = tls.Server(&gatherer{Conn: conn}, config)
+			defer s.conn.Close()
+		}
 		s.serve()
 		s.owed.Wait()
 	})
@@ -77,7 +82,8 @@ func (l *Listener) serveStreams(stream net.Listener, protocol wire.Protocol) {
 // session is one client's TCP or TLS connection, answered out of order (RFC 7766 §6.2.1.1).
 type session struct {
 	listener *Listener
-	conn     net.Conn
+	socket   *limitedConn
+	conn     net.Conn // the socket, or TLS over it
 	req      Request
 	out      []byte // replies that were ready at once, written together before the next wait for queries
 
@@ -87,11 +93,11 @@ type session struct {
 }
 
 func (s *session) serve() {
-	beforeWaiting(s.conn, s.flush)
+	s.socket.beforeRead = s.flush // not before each s.conn.Read: TLS returns one record, though it may hold many
 	defer s.flush()
 	buf := make([]byte, prefixLen+MaxQueryLen)
 	filled := 0
-	open := s.listener.allow(s.conn, firstQueryTimeout)
+	open := s.listener.allow(s.conn, firstQueryTimeout) && s.learnClient() == nil
 	for open {
 		n, err := s.conn.Read(buf[filled:])
 		rest := s.answerAll(buf[:filled+n])
@@ -157,20 +163,25 @@ func (s *session) flush() {
 	}
 }
 
-func (s *session) write(b []byte) {
+// write sends framed replies. It hangs up on a client that does not read.
+func (s *session) write(frames []byte) {
 	s.writing.Lock()
 	defer s.writing.Unlock()
-	s.listener.write(s.conn, b)
+	_ = s.conn.SetWriteDeadline(time.Now().Add(writeTimeout))
+	if err := s.send(frames); err != nil {
+		_ = s.socket.Close()
+	}
 }
 
-// write hangs up on a client that does not read.
-func (l *Listener) write(conn net.Conn, b []byte) {
-	_ = conn.SetWriteDeadline(time.Now().Add(writeTimeout))
-	if _, err := conn.Write(b); err != nil {
-		_ = conn.Close()
-		return
+func (s *session) send(frames []byte) error {
+	encrypted, ok := s.conn.(*tls.Conn)
+	if !ok {
+		_, err := s.conn.Write(frames)
+		return err
 	}
-	if _, encrypted := conn.(*tls.Conn); encrypted { // TLS answers a key update from within Read
-		_ = conn.SetWriteDeadline(time.Now().Add(l.server.idleTimeout() + writeTimeout))
+	if err := encrypted.NetConn().(*gatherer).writeRecords(encrypted, frames); err != nil {
+		return err
 	}
+	// TLS answers a key update from within Read.
+	return s.conn.SetWriteDeadline(time.Now().Add(s.listener.server.idleTimeout() + writeTimeout))
 }

@@ -15,10 +15,23 @@ import (
 const (
 	receiveBuffer = 4 << 20
 	controlLen    = 64 // room for one packet-info message
+
+	// sendBuffer must outsize what waits for clients that have left the link. Linux holds up to
+	// 208 KiB of replies for each while it seeks the client, and that is all of a default buffer.
+	sendBuffer = 4 << 20
 )
+
+// udpReply is a reply, and where it goes.
+type udpReply struct {
+	message []byte
+	source  []byte // the control message that chooses the address it is sent from
+	to      netip.AddrPort
+}
 
 func (l *Listener) serveUDP(socket *net.UDPConn, read func(*Listener, *net.UDPConn)) {
 	_ = socket.SetReadBuffer(receiveBuffer) // the system may allow less
+	_ = socket.SetWriteBuffer(sendBuffer)
+	prepareForReplies(socket)
 	askForDestination(socket)
 	l.closers = append(l.closers, socket.Close)
 	context.AfterFunc(l.draining, func() { _ = socket.SetReadDeadline(longAgo()) })
@@ -47,7 +60,8 @@ func (l *Listener) readSingly(socket *net.UDPConn) {
 	control := make([]byte, controlLen)
 	req := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}
 	bound := addrPortOf(socket.LocalAddr())
-	late := &outbox{socket: socket}
+	replies := newSender(socket)
+	late := &outbox{sender: replies}
 	for l.draining.Err() == nil {
 		n, controlN, _, from, err := socket.ReadMsgUDPAddrPort(in, control)
 		if err != nil {
@@ -58,11 +72,11 @@ func (l *Listener) readSingly(socket *net.UDPConn) {
 		req.Local = destination(control[:controlN], bound)
 		req.Time = l.server.now()
 		source := replySource(control[:controlN], from)
-		reply, later := l.server.Handler.Handle(out, &req)
+		reply, later := l.handleDatagram(out, &req, l.proxies())
 		if later != nil {
 			l.replyLater(late, later, from, source)
 		} else if len(reply) > 0 {
-			_, _, _ = socket.WriteMsgUDPAddrPort(reply, source, from) // the client asks again
+			replies.send(udpReply{message: reply, source: source, to: from})
 		}
 	}
 }
@@ -85,7 +99,7 @@ func replySource(control []byte, client netip.AddrPort) []byte {
 func (l *Listener) replyLater(late *outbox, later Pending, to netip.AddrPort, source []byte) {
 	l.running.Go(func() {
 		if reply := later(l.aborted); len(reply) > 0 {
-			late.send(lateReply{message: reply, source: source, to: to})
+			late.send(udpReply{message: reply, source: source, to: to})
 		}
 	})
 }

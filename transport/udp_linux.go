@@ -76,6 +76,7 @@ type batch struct {
 	received     int
 	queued, sent int
 	errno        syscall.Errno
+	proxies      proxySet
 }
 
 func (l *Listener) readUDP(socket *net.UDPConn) {
@@ -87,7 +88,7 @@ func (l *Listener) readUDP(socket *net.UDPConn) {
 	receive, send := b.receive, b.send
 	req := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}
 	req.Local = addrPortOf(socket.LocalAddr())
-	late := &outbox{socket: socket}
+	late := &outbox{sender: newSender(socket)}
 	for {
 		b.rearm()
 		if err := raw.Read(receive); err != nil {
@@ -98,6 +99,7 @@ func (l *Listener) readUDP(socket *net.UDPConn) {
 			return
 		}
 		req.Time = l.server.now()
+		b.proxies = l.proxies()
 		for i := range b.received {
 			b.answer(l, late, i, &req)
 		}
@@ -137,13 +139,10 @@ func (b *batch) send(fd uintptr) (done bool) {
 	for b.sent < b.queued {
 		next := unsafe.Pointer(&b.out[b.sent])
 		n, _, errno := unix.RawSyscall6(unix.SYS_SENDMMSG, fd, uintptr(next), uintptr(b.queued-b.sent), 0, 0, 0)
-		switch errno {
-		case 0:
+		if errno == 0 {
 			b.sent += int(n)
-		case unix.EAGAIN:
-			return false
-		default:
-			b.sent++ // one unreachable client must not cost the others their replies
+		} else {
+			b.sent++ // dropped, even for want of room: to wait would keep every other client waiting
 		}
 	}
 	return true
@@ -158,7 +157,7 @@ func (b *batch) answer(l *Listener, late *outbox, i int, req *Request) {
 		req.Local = netip.AddrPortFrom(d.destination(), req.Local.Port())
 	}
 	source := d.replySource(int(in.Controllen))
-	reply, later := l.server.Handler.Handle(d.out[:0], req)
+	reply, later := l.handleDatagram(d.out[:0], req, b.proxies)
 	if later != nil {
 		l.replyLater(late, later, peer, bytes.Clone(source))
 	} else if len(reply) > 0 {

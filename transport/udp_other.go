@@ -10,3 +10,5 @@ import (
 func listenUDPGroup(addr netip.AddrPort) ([]*net.UDPConn, error) { return listenOneUDP(addr) }
 
 func (l *Listener) readUDP(socket *net.UDPConn) { l.readSingly(socket) }
+
+func prepareForReplies(*net.UDPConn) {}

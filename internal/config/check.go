@@ -34,6 +34,7 @@ func (c *Config) check() error {
 		c.Kubernetes.rules(),
 		c.Limits.rules(),
 		c.networkRules(),
+		c.proxyProtocolRules(),
 	)
 	for _, r := range rules {
 		if r.broken {

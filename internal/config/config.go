@@ -63,6 +63,8 @@ type Listen struct {
 	DoH  []ListenAddress `key:"doh"`
 	DoQ  []ListenAddress `key:"doq"`
 	HTTP []ListenAddress `key:"http"`
+
+	ProxyProtocol []Address `key:"proxy_protocol"`
 }
 
 // TLS is the listeners' certificate.

@@ -9,6 +9,7 @@ listen:
   doh: []  # HTTP/1.1, 2 and 3, at /dns-query
   doq: []
   http: []  # DoH without TLS, for proxies alone
+  proxy_protocol: []  # those of dns and dot at which proxies send a PROXY v2 header
 
 tls: {cert: "", key: ""}  # unset: a self-signed pair kept in state_dir
 

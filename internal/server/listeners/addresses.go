@@ -15,6 +15,7 @@ func OwnAddresses(cfg *config.Config) (all []netip.AddrPort) {
 			all = append(all, Reachable(meant[0]))
 		}
 	}
+	all = proxiedLast(all, cfg)
 	if !cfg.Given("listen.dns") { // it is on the fallback port only when something else may have port 53
 		return []netip.AddrPort{netip.AddrPortFrom(all[0].Addr(), fallbackPort), all[0]}
 	}

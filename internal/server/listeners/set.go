@@ -34,6 +34,7 @@ type Set struct {
 	Log        *slog.Logger
 
 	open     atomic.Pointer[list]
+	proxying atomic.Pointer[proxying]
 	unserved []string // why addresses under listen are not open
 }
 
@@ -68,6 +69,8 @@ func (s *Set) Follow(server *transport.Server, cfg *config.Config, routes []reso
 }
 
 func (s *Set) change(o *opening, cfg *config.Config, routes []resolver.Route) error {
+	o.server.ProxyProtocol = s.proxiesAt
+	s.proxying.CompareAndSwap(nil, proxyingOf(cfg)) // a service manager's sockets may hold queries already
 	err := s.openAll(o, cfg)
 	if err == nil {
 		err = o.open.refuseSelfForwarding(routes)
@@ -79,6 +82,7 @@ func (s *Set) change(o *opening, cfg *config.Config, routes []resolver.Route) er
 		return err
 	}
 	s.open.Store(&o.open)
+	s.proxying.Store(proxyingOf(cfg))
 	dropped := o.previous.except(o.open)
 	s.Background(func() { dropped.shutdown(s.Grace) })
 	s.logEach("no longer listening", slices.Concat(o.displaced, dropped))

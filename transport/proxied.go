@@ -1,0 +1,65 @@
+package transport
+
+// Queries that come through a proxy, which names their client by the PROXY protocol.
+
+import (
+	"crypto/tls"
+	"io"
+	"net/netip"
+	"slices"
+
+	"github.com/rootward/rootward/transport/internal/proxyheader"
+)
+
+// proxySet is the peers that must begin each datagram and connection with a PROXY header.
+type proxySet []netip.Prefix
+
+func (l *Listener) proxies() proxySet {
+	if l.server.ProxyProtocol == nil {
+		return nil
+	}
+	return l.server.ProxyProtocol(l.addr)
+}
+
+func (p proxySet) has(peer netip.AddrPort) bool {
+	addr := peer.Addr().WithZone("")
+	return slices.ContainsFunc(p, func(prefix netip.Prefix) bool { return prefix.Contains(addr) })
+}
+
+// handleDatagram gives the handler a query from UDP. A proxy's query loses its header and gains the real client.
+func (l *Listener) handleDatagram(dst []byte, req *Request, proxies proxySet) ([]byte, Pending) {
+	if len(proxies) > 0 && proxies.has(req.Client) {
+		client, query, err := proxyheader.Cut(req.Query, req.Client)
+		if err != nil {
+			return dst, nil
+		}
+		req.Client = client
+		req.Query = query
+	}
+	return l.server.Handler.Handle(dst, req)
+}
+
+// learnClient reads the header of a connection from a proxy. It leaves any other connection as it is.
+func (s *session) learnClient() error {
+	if !s.listener.proxies().has(s.req.Client) {
+		return nil
+	}
+	stream, err := s.headerStream()
+	if err != nil {
+		return err
+	}
+	s.req.Client, err = proxyheader.Read(stream, s.req.Client)
+	return err
+}
+
+// headerStream finds the header. HAProxy sends it before the TLS handshake, and dnsdist inside TLS.
+func (s *session) headerStream() (io.Reader, error) {
+	if _, encrypted := s.conn.(*tls.Conn); !encrypted {
+		return s.conn, nil
+	}
+	first, err := s.socket.peek()
+	if proxyheader.StartsWith(first) {
+		return s.socket, err
+	}
+	return s.conn, err
+}
