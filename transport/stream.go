@@ -69,6 +69,7 @@ func (l *Listener) serveStreams(stream net.Listener, config *tls.Config) {
 	l.accept(l.limit(stream), func(conn net.Conn) {
 		s := &session{listener: l, socket: conn.(*limitedConn), conn: conn, slots: make(chan struct{}, MaxInFlight)}
 		s.req = Request{Client: addrPortOf(conn.RemoteAddr()), Protocol: wire.TCP, Lane: l.lanes.Add(1)}
+		s.req.Local = addrPortOf(conn.LocalAddr())
 		if config != nil {
 			s.req.Protocol = wire.DoT
 			s.conn = tls.Server(&gatherer{Conn: conn}, config)
