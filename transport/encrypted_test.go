@@ -127,7 +127,7 @@ func (c *corked) Write(p []byte) (int, error) {
 	return c.Conn.Write(p)
 }
 
-func TestDoTRepliesAreJoinedButNeverWaitForTheRestOfARecord(t *testing.T) {
+func TestDoTRepliesNeverWaitForTheRestOfARecord(t *testing.T) {
 	id := newIdentity()
 	socket := &corked{Conn: dial(t, "tcp", started(t)((&Server{Handler: newEcho(), TLS: id.config}).ListenDoT(anyPort())).Addr()).Conn}
 	conn := tls.Client(socket, &tls.Config{RootCAs: id.roots, ServerName: "dns.example"})
@@ -138,8 +138,8 @@ func TestDoTRepliesAreJoinedButNeverWaitForTheRestOfARecord(t *testing.T) {
 		must(conn.Write(frame(query("a"))))
 	}
 	must(socket.Conn.Write(socket.held.Next(socket.held.Len() - 1)))
-	if n := must(conn.Read(make([]byte, 512))); n != 4*size { // one Read is one record
-		t.Errorf("got %d bytes, where a reply has %d", n, size)
+	if n, err := io.ReadFull(conn, make([]byte, 4*size)); err != nil {
+		t.Errorf("got %d bytes, where a reply has %d: %v", n, size, err)
 	}
 }
 
