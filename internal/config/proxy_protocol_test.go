@@ -35,3 +35,13 @@ func TestWhichListenersTakeTheProxyProtocol(t *testing.T) {
 		}
 	}
 }
+
+func TestAnInterfaceCanTakeTheProxyProtocol(t *testing.T) {
+	const listen = "proxies: loopback\nlisten: {dns: 'eth0:54', proxy_protocol: "
+	if _, err := load(t, listen+"':54'}", Sources{}); err != nil {
+		t.Error(err)
+	}
+	if _, err := load(t, listen+"':55'}", Sources{}); err == nil {
+		t.Error("a port on which the interface does not listen was taken")
+	}
+}
