@@ -5,7 +5,6 @@ import (
 	"crypto/tls"
 	"fmt"
 	"net"
-	"net/netip"
 	"sync/atomic"
 
 	"github.com/quic-go/quic-go"
@@ -25,6 +24,7 @@ type Exchanger interface {
 type Client struct {
 	pool    pool
 	sockets udpSockets
+	sources atomic.Pointer[sources]
 	tickets atomic.Pointer[tickets]
 }
 
@@ -33,12 +33,13 @@ type Client struct {
 // new port of the system's random choosing. Other protocols share connections,
 // and a query whose connection ends or stalls is sent again on a new one. An
 // encrypted query with EDNS is padded. A truncated reply is returned as it is.
+// On Linux, a UDP reply that came in fragments is replaced by an empty, truncated one.
 func (c *Client) Exchange(ctx context.Context, to Target, query []byte) ([]byte, error) {
 	if len(query) < wire.HeaderLen || len(query) > wire.MaxMessageLen {
 		return nil, fmt.Errorf("a query cannot have %d bytes", len(query))
 	}
 	if to.Protocol == wire.UDP {
-		return c.sockets.exchange(ctx, to.Addr, query)
+		return c.sockets.exchange(ctx, c.sourceFor(to.Addr), to.Addr, query)
 	}
 	if to.Protocol.Encrypted() {
 		query = wire.PadQuery(query, queryBlock)
@@ -51,7 +52,7 @@ func (c *Client) dial(ctx context.Context, to Target) (link, error) {
 	var err error
 	switch to.Protocol {
 	case wire.TCP:
-		conn, err = dialTCP(ctx, to.Addr)
+		conn, err = c.DialTCP(ctx, to.Addr)
 	case wire.DoT:
 		conn, err = c.dialTLS(ctx, to, alpnDoT)
 	case wire.DoH:
@@ -94,14 +95,6 @@ func (c *Client) currentTickets() *tickets {
 func (c *Client) NetworkChanged() {
 	c.tickets.Store(nil)
 	c.CloseConnections()
-}
-
-func dialTCP(ctx context.Context, addr netip.AddrPort) (net.Conn, error) {
-	conn, err := new(net.Dialer).DialTCP(ctx, network("tcp", addr), netip.AddrPort{}, addr)
-	if err != nil {
-		return nil, explainDial(err, addr)
-	}
-	return conn, nil
 }
 
 // CloseConnections closes every connection. Queries on them are sent again, and the Client stays usable.

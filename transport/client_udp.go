@@ -3,7 +3,6 @@ package transport
 import (
 	"bytes"
 	"context"
-	"net"
 	"net/netip"
 
 	"github.com/rootward/rootward/wire"
@@ -13,8 +12,8 @@ import (
 const maxDatagram = 4096
 
 // exchangeUDP connects its socket, so that the kernel drops datagrams from any other address.
-func exchangeUDP(ctx context.Context, addr netip.AddrPort, query []byte) ([]byte, error) {
-	conn, err := net.DialUDP(network("udp", addr), nil, net.UDPAddrFromAddrPort(addr))
+func exchangeUDP(ctx context.Context, source netip.Addr, addr netip.AddrPort, query []byte) ([]byte, error) {
+	conn, err := dialUDP(source, addr)
 	if err != nil {
 		return nil, err
 	}

@@ -8,6 +8,7 @@ import (
 	"net/netip"
 	"os"
 	"runtime"
+	"slices"
 	"sync"
 	"syscall"
 	"time"
@@ -24,6 +25,7 @@ const maxSpareSockets = 128
 // udpSockets saves opening a socket for each query. Linux takes the port
 // away from a UDP socket that is disconnected, and draws a new one at random
 // when it is connected again, so every query still has a port of its own.
+// That holds too for a socket that was bound to a source address and port 0.
 type udpSockets struct {
 	mu    sync.Mutex
 	spare [2][]*udpSocket // IPv4, IPv6
@@ -41,19 +43,21 @@ func (*udpSockets) canTry(addr netip.AddrPort) bool {
 	return addr.IsValid() && addr.Addr().Zone() == "" && !addr.Addr().Unmap().IsUnspecified()
 }
 
-func (p *udpSockets) exchange(ctx context.Context, addr netip.AddrPort, query []byte) ([]byte, error) {
+func (p *udpSockets) exchange(
+	ctx context.Context, source netip.Addr, addr netip.AddrPort, query []byte,
+) ([]byte, error) {
 	if !p.canTry(addr) {
-		return exchangeUDP(ctx, unmap(addr), query)
+		return exchangeUDP(ctx, source, unmap(addr), query)
 	}
-	s, err := p.begin(addr, query)
+	s, err := p.begin(source, addr, query)
 	if err != nil {
 		return nil, err
 	}
 	return p.finish(ctx, s)
 }
 
-func (p *udpSockets) try(addr netip.AddrPort, query []byte, until time.Time) ([]byte, Rest, error) {
-	s, err := p.begin(addr, query)
+func (p *udpSockets) try(source netip.Addr, addr netip.AddrPort, query []byte, until time.Time) ([]byte, Rest, error) {
+	s, err := p.begin(source, addr, query)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -71,8 +75,8 @@ func (p *udpSockets) try(addr netip.AddrPort, query []byte, until time.Time) ([]
 }
 
 // begin returns a socket that will send the query when it is awaited.
-func (p *udpSockets) begin(addr netip.AddrPort, query []byte) (*udpSocket, error) {
-	s, err := p.take(unmap(addr))
+func (p *udpSockets) begin(source netip.Addr, addr netip.AddrPort, query []byte) (*udpSocket, error) {
+	s, err := p.take(source, unmap(addr))
 	if err != nil {
 		return nil, err
 	}
@@ -101,24 +105,30 @@ func (p *udpSockets) finish(ctx context.Context, s *udpSocket) ([]byte, error) {
 }
 
 // take returns a socket connected to addr.
-func (p *udpSockets) take(addr netip.AddrPort) (*udpSocket, error) {
-	p.mu.Lock()
-	spare := &p.spare[familyIndex(addr)]
-	last := len(*spare) - 1
-	if last < 0 {
-		p.mu.Unlock()
-		return dialUDPSocket(addr)
+func (p *udpSockets) take(source netip.Addr, addr netip.AddrPort) (*udpSocket, error) {
+	s := p.takeSpare(source, addr)
+	if s == nil {
+		return dialUDPSocket(source, addr)
 	}
-	s := (*spare)[last]
-	(*spare)[last] = nil
-	*spare = (*spare)[:last]
-	p.mu.Unlock()
 	connected := s.connect(addr)
 	if !connected {
 		_ = s.conn.Close()
-		return dialUDPSocket(addr) // which says what is wrong
+		return dialUDPSocket(source, addr) // which says what is wrong
 	}
 	return s, nil
+}
+
+func (p *udpSockets) takeSpare(source netip.Addr, addr netip.AddrPort) *udpSocket {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	spare := &p.spare[familyIndex(addr)]
+	for i, s := range slices.Backward(*spare) {
+		if s.source == source {
+			*spare = slices.Delete(*spare, i, i+1)
+			return s
+		}
+	}
+	return nil
 }
 
 // recycle keeps s for another query if it is as good as new and there is room. Otherwise it closes s.
@@ -160,6 +170,7 @@ type udpSocket struct {
 	conn      *net.UDPConn
 	raw       syscall.RawConn
 	fd        uintptr
+	source    netip.Addr // zero if the system chooses
 	peer      netip.AddrPort
 	losesPort bool // the kernel has been seen to take the port away
 
@@ -171,18 +182,20 @@ type udpSocket struct {
 	query, reply []byte
 	sent         bool
 	errno        syscall.Errno
+	fragments    fragmentNotice
 	buf          [maxDatagram]byte
 }
 
-func dialUDPSocket(addr netip.AddrPort) (*udpSocket, error) {
-	conn, err := net.DialUDP(network("udp", addr), nil, net.UDPAddrFromAddrPort(addr))
+func dialUDPSocket(source netip.Addr, addr netip.AddrPort) (*udpSocket, error) {
+	conn, err := dialUDP(source, addr)
 	if err != nil {
 		return nil, err
 	}
-	s := &udpSocket{conn: conn, peer: addr, interrupt: func() { _ = conn.SetDeadline(longAgo()) }}
+	s := &udpSocket{conn: conn, source: source, peer: addr, interrupt: func() { _ = conn.SetDeadline(longAgo()) }}
 	s.step = s.sendThenReceive
 	s.raw, _ = conn.SyscallConn() // these two fail only on a closed socket
 	_ = s.raw.Control(func(fd uintptr) { s.fd = fd })
+	askForFragmentNotices(s.fd, addr)
 	return s, nil
 }
 
@@ -257,7 +270,10 @@ func (s *udpSocket) sendThenReceive(fd uintptr) (done bool) {
 		return false
 	case errno != 0:
 		s.errno = errno
-	case from == s.peer && wire.Answers(message, s.query):
+	case from != s.peer || !wire.Answers(message, s.query):
+	case s.fragments.showsPieces(message):
+		s.reply = truncatedReply(s.query)
+	default:
 		s.reply = keepDatagram(message)
 	}
 	return true
@@ -265,9 +281,10 @@ func (s *udpSocket) sendThenReceive(fd uintptr) (done bool) {
 
 func (s *udpSocket) receive() (message []byte, from netip.AddrPort, errno syscall.Errno) {
 	var sa unix.RawSockaddrInet6
-	length := uint32(unix.SizeofSockaddrInet6)
-	n, _, errno := unix.RawSyscall6(unix.SYS_RECVFROM, s.fd, uintptr(unsafe.Pointer(&s.buf)), maxDatagram, 0,
-		uintptr(unsafe.Pointer(&sa)), uintptr(unsafe.Pointer(&length)))
+	into := unix.Iovec{Base: &s.buf[0], Len: maxDatagram}
+	msg := unix.Msghdr{Name: (*byte)(unsafe.Pointer(&sa)), Namelen: unix.SizeofSockaddrInet6, Iov: &into, Iovlen: 1}
+	s.fragments.expect(&msg)
+	n, _, errno := unix.RawSyscall(unix.SYS_RECVMSG, s.fd, uintptr(unsafe.Pointer(&msg)), 0)
 	if errno != 0 {
 		return nil, from, errno
 	}

@@ -20,7 +20,12 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// httpLink posts queries over one HTTP connection. It follows no redirect and uses no proxy.
+const (
+	alpnHTTP1 = "http/1.1"
+	alpnHTTP2 = "h2"
+)
+
+// httpLink posts queries over one connection of HTTP/2 or 3. It follows no redirect and uses no proxy.
 type httpLink struct {
 	url    string
 	conn   http.RoundTripper
@@ -45,7 +50,7 @@ func (c *Client) dialHTTP(ctx context.Context, to Target) (link, error) {
 	if to.HTTP3 {
 		return c.dialHTTP3(ctx, to)
 	}
-	l, err := c.dialHTTP2(ctx, to)
+	l, err := c.dialHTTPOverTCP(ctx, to)
 	if op, ok := errors.AsType[*net.OpError](err); ok && op.Op == "dial" && ctx.Err() == nil {
 		if l, errQUIC := c.dialHTTP3(ctx, to); errQUIC == nil {
 			return l, nil
@@ -54,17 +59,28 @@ func (c *Client) dialHTTP(ctx context.Context, to Target) (link, error) {
 	return l, err
 }
 
-func (c *Client) dialHTTP2(ctx context.Context, to Target) (link, error) {
+// dialHTTPOverTCP speaks HTTP/2 if the server does, and otherwise HTTP/1.1.
+func (c *Client) dialHTTPOverTCP(ctx context.Context, to Target) (link, error) {
+	stream, err := c.dialTLS(ctx, to, alpnHTTP2, alpnHTTP1)
+	if err != nil {
+		return nil, err
+	}
+	if stream.ConnectionState().NegotiatedProtocol != alpnHTTP2 {
+		return c.newHTTP1Link(to, stream), nil
+	}
+	return newHTTP2Link(ctx, to, stream)
+}
+
+func newHTTP2Link(ctx context.Context, to Target, stream net.Conn) (link, error) {
 	web := &http.Transport{
 		ForceAttemptHTTP2:      true,
 		DisableCompression:     true,
 		MaxResponseHeaderBytes: maxHeaderBytes,
-		DialTLSContext: func(ctx context.Context, _, _ string) (net.Conn, error) {
-			return c.dialTLS(ctx, to, "h2", "http/1.1")
-		},
+		DialTLSContext:         func(context.Context, string, string) (net.Conn, error) { return stream, nil },
 	}
 	conn, err := web.NewClientConn(ctx, "https", to.authority())
 	if err != nil {
+		_ = stream.Close()
 		return nil, err
 	}
 	return &httpLink{
@@ -90,17 +106,26 @@ func (c *Client) dialHTTP3(ctx context.Context, to Target) (link, error) {
 }
 
 func (l *httpLink) exchange(ctx context.Context, query []byte) ([]byte, error) {
+	return post(ctx, l.url, query, func(req *http.Request) (*http.Response, error) {
+		resp, err := l.conn.RoundTrip(req)
+		if err != nil && ctx.Err() == nil {
+			l.broken.Store(true) // as after GOAWAY, when it is open but takes no more
+		}
+		return resp, err
+	})
+}
+
+type roundTripFunc func(*http.Request) (*http.Response, error)
+
+func post(ctx context.Context, url string, query []byte, roundTrip roundTripFunc) ([]byte, error) {
 	sent := withZeroID(bytes.Clone(query))
-	req, err := http.NewRequestWithContext(ctx, http.MethodPost, l.url, bytes.NewReader(sent))
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, url, bytes.NewReader(sent))
 	if err != nil {
 		return nil, err
 	}
 	req.Header = http.Header{"Content-Type": {typeMessage}, "Accept": {typeMessage}, "User-Agent": {""}}
-	resp, err := l.conn.RoundTrip(req)
+	resp, err := roundTrip(req)
 	if err != nil {
-		if ctx.Err() == nil {
-			l.broken.Store(true) // as after GOAWAY, when it is open but takes no more
-		}
 		return nil, err
 	}
 	defer resp.Body.Close()

@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/tls"
 	"errors"
-	"net"
 	"net/netip"
 )
 
@@ -35,8 +34,8 @@ func (s *Server) ListenDoT(addr netip.AddrPort) (*Listener, error) {
 	return l, nil
 }
 
-func (c *Client) dialTLS(ctx context.Context, to Target, protocols ...string) (net.Conn, error) {
-	stream, err := dialTCP(ctx, to.Addr)
+func (c *Client) dialTLS(ctx context.Context, to Target, protocols ...string) (*tls.Conn, error) {
+	stream, err := c.DialTCP(ctx, to.Addr)
 	if err != nil {
 		return nil, err
 	}

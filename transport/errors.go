@@ -64,7 +64,7 @@ func explainDial(err error, addr netip.AddrPort) error {
 	if !isUnreachable(err) {
 		return err
 	}
-	conn, routeErr := net.DialUDP(network("udp", addr), nil, net.UDPAddrFromAddrPort(addr))
+	conn, routeErr := dialUDP(netip.Addr{}, addr)
 	if routeErr != nil {
 		return routeErr
 	}

@@ -21,8 +21,13 @@ const (
 // noStreams is the limit by which quic-go lets a peer open none: zero would mean its default.
 const noStreams = -1
 
+// firstPacketSize is the least that QUIC allows, and so crosses a tunnel of 1280 bytes, where quic-go's own
+// size does not. A listener grows its packets by path MTU discovery. Queries never need to.
+const firstPacketSize = 1200
+
 func quicConfig(streamWindow uint64, idle time.Duration, streams, uniStreams int64) *quic.Config {
 	return &quic.Config{
+		InitialPacketSize:              firstPacketSize,
 		HandshakeIdleTimeout:           dialTimeout,
 		MaxIdleTimeout:                 idle,
 		MaxIncomingStreams:             streams,
@@ -80,7 +85,7 @@ func (l *Listener) serveQUIC(socket *net.UDPConn, q quicServer) error {
 
 // dialQUIC uses a socket of its own, which it closes when the connection ends.
 func (c *Client) dialQUIC(ctx context.Context, to Target, alpn string, uniStreams int64) (*quic.Conn, error) {
-	socket, err := net.DialUDP(network("udp", to.Addr), nil, net.UDPAddrFromAddrPort(to.Addr))
+	socket, err := dialUDP(c.sourceFor(to.Addr), to.Addr)
 	if err != nil {
 		return nil, err
 	}

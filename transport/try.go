@@ -15,7 +15,7 @@ type Rest func(ctx context.Context) ([]byte, error)
 // For anything but UDP on Linux it returns the Rest at once.
 func (c *Client) Try(to Target, query []byte, until time.Time) ([]byte, Rest, error) {
 	if to.Protocol == wire.UDP && len(query) >= wire.HeaderLen && c.sockets.canTry(to.Addr) {
-		return c.sockets.try(to.Addr, query, until)
+		return c.sockets.try(c.sourceFor(to.Addr), to.Addr, query, until)
 	}
 	return nil, func(ctx context.Context) ([]byte, error) { return c.Exchange(ctx, to, query) }, nil
 }
