@@ -34,7 +34,7 @@ func (a *App) traceCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		defer cold.Resolver.Close()
+		defer cold.Close()
 		report := trace.Run(cmd.Context(), cold.Resolver, q)
 		if *asJSON {
 			printJSON(a, report)
@@ -87,7 +87,7 @@ func (a *App) examine(ctx context.Context) ([]doctor.Finding, error) {
 			return nil, err
 		}
 	}
-	defer cold.Resolver.Close()
+	defer cold.Close()
 	if broken == nil {
 		broken = a.daemonsConfigError(ctx)
 	}

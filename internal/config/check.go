@@ -5,11 +5,11 @@ package config
 import (
 	"cmp"
 	"fmt"
-	"net/netip"
 	"slices"
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/host/nat64"
 	"github.com/rootward/rootward/internal/policy/block"
 )
 
@@ -31,6 +31,7 @@ func (c *Config) check() error {
 		c.Block.policyZoneRules(),
 		c.Server.rules(),
 		c.Cache.rules(),
+		c.Resolver.outgoingRules(),
 		c.Kubernetes.rules(),
 		c.Limits.rules(),
 		c.networkRules(),
@@ -88,7 +89,7 @@ func (l *Limits) rules() []rule {
 // networkRules is about how clients reach us, and how we reach servers.
 func (c *Config) networkRules() []rule {
 	httpForNobody := len(c.Listen.HTTP) > 0 && len(c.Proxies) == 0
-	badDNS64 := c.Resolver.DNS64.IsValid() && !canEmbedIPv4(c.Resolver.DNS64)
+	badDNS64 := c.Resolver.DNS64.IsValid() && !nat64.IsPrefix(c.Resolver.DNS64)
 	return []rule{
 		{"resolver.ipv6", !c.Resolver.IPv4 && !c.Resolver.IPv6, "and resolver.ipv4 cannot both be false"},
 		{"listen.http", httpForNobody, "serves only those listed in proxies, which is empty"},
@@ -96,11 +97,6 @@ func (c *Config) networkRules() []rule {
 		{"tls.key", c.TLS.Cert == "" && c.TLS.Key != "", "needs tls.cert too"},
 		{"resolver.dns64", badDNS64, "must be an IPv6 prefix of 32, 40, 48, 56, 64 or 96 bits"},
 	}
-}
-
-// canEmbedIPv4 follows RFC 6052 §2.2.
-func canEmbedIPv4(prefix netip.Prefix) bool {
-	return !prefix.Addr().Is4() && slices.Contains([]int{32, 40, 48, 56, 64, 96}, prefix.Bits())
 }
 
 func outside[T cmp.Ordered](value, least, most T) bool { return value < least || value > most }

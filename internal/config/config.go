@@ -126,6 +126,8 @@ type Resolver struct {
 	RootHints            Path         `key:"root_hints"`
 	IPv4                 bool         `key:"ipv4"`
 	IPv6                 bool         `key:"ipv6"`
+	Outgoing             []Source     `key:"outgoing"`
+	NAT64                NAT64        `key:"nat64"`
 	Minimisation         bool         `key:"qname_minimisation"`
 	CaseRandomisation    bool         `key:"case_randomisation"`
 	AllowLoopbackServers bool         `key:"allow_loopback_servers"`

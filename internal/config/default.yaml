@@ -60,6 +60,8 @@ resolver:
   root_hints: ""  # a zone file, in place of the compiled-in hints
   ipv4: true
   ipv6: true
+  outgoing: []  # this machine's addresses for queries to leave from; the system chooses for a family that has none
+  nat64: auto  # how to reach IPv4 servers from an IPv6-only network: auto, off, or a prefix such as 64:ff9b::/96
   qname_minimisation: true
   case_randomisation: true
   allow_loopback_servers: false  # for addresses learnt from referrals

@@ -179,6 +179,7 @@ func (d *Daemon) install(e *engine) {
 	d.switching.Lock()
 	defer d.switching.Unlock()
 	e.resolver.SetInsecureZones(d.edits.Temporary().Zones())
+	d.client.SetSources(sourceAddresses(e.cfg))
 	d.engine.Store(e)
 	d.cache.Replies.Invalidate()
 	d.level.Set(e.cfg.Log.Level)

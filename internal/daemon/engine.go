@@ -11,6 +11,7 @@ import (
 	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/host/nat64"
 	"github.com/rootward/rootward/internal/policy/sources"
 	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/internal/server/certs"
@@ -26,6 +27,7 @@ type engine struct {
 	settings resolver.Config
 	resolver *resolver.Resolver
 	network  *connectivity.Supervisor
+	nat64    *nat64.Finder
 	views    []server.View
 	sources  *sources.Loader
 	handler  *server.Handler
@@ -68,10 +70,13 @@ func (d *Daemon) makeResolver(e *engine) (err error) {
 	if err != nil {
 		return err
 	}
+	if err := checkSources(e.cfg); err != nil {
+		return err
+	}
 	d.expandSystem(e)
 	s := &e.settings
 	s.Cache = d.cache
-	s.Exchanger = d.opts.Exchanger
+	s.Exchanger = d.makeExchanger(e)
 	s.Now = d.opts.Now
 	s.Logger = d.log
 	s.OnFailure = func() { e.network.Trouble() }
@@ -155,4 +160,5 @@ func (e *engine) close() {
 	e.running.Wait()
 	e.handler.Close()
 	e.resolver.Close()
+	e.nat64.Forget()
 }

@@ -19,9 +19,19 @@ type Cold struct {
 	Resolver *resolver.Resolver
 	Settings resolver.Config
 	Config   *config.Config
+
+	disconnect func() // nil if the connections are a running daemon's
 }
 
-// OpenCold reads the configuration. The caller closes the result's Resolver.
+// Close ends all work.
+func (c *Cold) Close() {
+	c.Resolver.Close()
+	if c.disconnect != nil {
+		c.disconnect()
+	}
+}
+
+// OpenCold reads the configuration. The caller closes the result.
 func OpenCold(opts Options) (*Cold, error) {
 	cfg, err := opts.Sources.Load()
 	if err != nil {
@@ -29,12 +39,18 @@ func OpenCold(opts Options) (*Cold, error) {
 	}
 	opts.Log = io.Discard
 	e := &engine{cfg: cfg}
-	if err := newDaemon(opts, cfg).makeResolver(e); err != nil {
+	d := newDaemon(opts, cfg)
+	if err := d.makeResolver(e); err != nil {
 		return nil, err
 	}
 	defer e.resolver.Close()
-	e.settings.Exchanger = opts.Exchanger // if nil, the resolver closes its own connections
-	return e.cold()
+	d.client.SetSources(sourceAddresses(cfg))
+	cold, err := e.cold()
+	if err != nil {
+		return nil, err
+	}
+	cold.disconnect = func() { d.leaveNetwork(e) }
+	return cold, nil
 }
 
 // isolatedSettings is for a resolver that shares nothing with the main one but its connections.
@@ -76,7 +92,7 @@ func (d *Daemon) Trace(ctx context.Context, q wire.Question) (*trace.Report, err
 	if err != nil {
 		return nil, err
 	}
-	defer cold.Resolver.Close()
+	defer cold.Close()
 	report := trace.Run(ctx, cold.Resolver, q)
 	if how := e.handler.Intercepts(q); how != "" {
 		report.Summary += " Clients do not see that: for them it is " + how + "."

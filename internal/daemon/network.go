@@ -17,7 +17,7 @@ func (d *Daemon) supervise(e *engine) error {
 		Resolver:        e.resolver,
 		System:          d.opts.System,
 		IsOurs:          d.listeners.Receives,
-		DropConnections: d.client.NetworkChanged,
+		DropConnections: func() { d.leaveNetwork(e) },
 		OnLinksRead:     e.noteLinksRead,
 		Log:             d.log,
 		Fallback:        asciiServers(cfg.Fallback),

@@ -44,6 +44,7 @@ func (d *Daemon) keepLocalRoot(e *engine, settings *resolver.Config) error {
 	cfg := e.cfg.Resolver.LocalRoot
 	root := &rootcopy.Copy{
 		File:    string(cfg.File),
+		Dial:    d.client.DialTCP,
 		Now:     d.opts.Now,
 		Log:     d.log,
 		Anchors: func() dnssec.Anchors { return e.resolver.Anchors() },

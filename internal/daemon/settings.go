@@ -19,7 +19,7 @@ const maxHintsSize = 1 << 20
 
 func resolverConfig(cfg *config.Config) (resolver.Config, error) {
 	settings := resolver.Config{
-		NoIPv4:               !cfg.Resolver.IPv4,
+		NoIPv4:               !cfg.Resolver.IPv4 && !cfg.Resolver.NAT64.Prefix.IsValid(),
 		NoIPv6:               !cfg.Resolver.IPv6,
 		AllowLoopbackServers: cfg.Resolver.AllowLoopbackServers,
 		NoMinimisation:       !cfg.Resolver.Minimisation,

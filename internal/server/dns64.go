@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/rootward/rootward/internal/host/nat64"
 	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
@@ -22,7 +23,7 @@ func (in *inquiry) withDNS64(q resolver.Query) (resolver.Answer, bool) {
 		return in.synthesiseAAAA(q)
 	case q.Type == wire.TypePTR:
 		if addr, ok := reversedIPv6(q.Name); ok && in.handler.opts.DNS64.Contains(addr) {
-			return in.aliasPTR(q, local.ReverseName(extract(in.handler.opts.DNS64, addr)))
+			return in.aliasPTR(q, local.ReverseName(nat64.Extract(in.handler.opts.DNS64, addr)))
 		}
 	}
 	return in.ask(in.handler.opts.Resolver, q)
@@ -51,8 +52,8 @@ func (in *inquiry) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 		set.TTL = min(four.TTL, six.TTL)
 	}
 	for addr := range four.Records[last].Addresses {
-		if translatable(in.handler.opts.DNS64, addr) {
-			set.Data = set.Data.Add(embed(in.handler.opts.DNS64, addr).AsSlice())
+		if nat64.Translatable(in.handler.opts.DNS64, addr) {
+			set.Data = set.Data.Add(nat64.Embed(in.handler.opts.DNS64, addr).AsSlice())
 		}
 	}
 	if set.Data == nil {
@@ -85,45 +86,6 @@ func dropMapped(a *resolver.Answer) bool {
 	set.Sigs = nil
 	a.Authentic = false
 	return kept != nil
-}
-
-// translatable keeps private addresses out of the well-known prefix (RFC 6052 §3.1).
-func translatable(prefix netip.Prefix, addr netip.Addr) bool {
-	wellKnown := netip.PrefixFrom(netip.AddrFrom16([16]byte{0, 0x64, 0xFF, 0x9B}), 96)
-	if prefix != wellKnown {
-		return true
-	}
-	return addr.IsGlobalUnicast() && !addr.IsPrivate()
-}
-
-// embeddedAt returns which bytes hold the IPv4 address: those after the prefix, less byte 8 (RFC 6052 §2.2).
-func embeddedAt(prefix netip.Prefix) (positions [4]int) {
-	const reservedByte = 8
-	next := prefix.Bits() / 8
-	for i := range positions {
-		if next == reservedByte {
-			next++
-		}
-		positions[i] = next
-		next++
-	}
-	return positions
-}
-
-func embed(prefix netip.Prefix, v4 netip.Addr) netip.Addr {
-	v6 := prefix.Masked().Addr().As16()
-	for i, at := range embeddedAt(prefix) {
-		v6[at] = v4.As4()[i]
-	}
-	return netip.AddrFrom16(v6)
-}
-
-func extract(prefix netip.Prefix, v6 netip.Addr) netip.Addr {
-	var v4 [4]byte
-	for i, at := range embeddedAt(prefix) {
-		v4[i] = v6.As16()[at]
-	}
-	return netip.AddrFrom4(v4)
 }
 
 // reversedIPv6 reads the address out of a name under ip6.arpa.

@@ -13,7 +13,6 @@ import (
 	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/resolver"
-	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -70,11 +69,6 @@ func Configuration(path string, broken error) Finding {
 
 // Examine runs every other check.
 func Examine(ctx context.Context, cold *daemon.Cold, machine Machine) []Finding {
-	var client transport.Client
-	defer client.CloseConnections()
-	if cold.Settings.Exchanger == nil {
-		cold.Settings.Exchanger = &client
-	}
 	addrs := listeners.OwnAddresses(cold.Config)
 	findings := []Finding{checkListening(ctx, cold, addrs), machine.checkSystem(ctx, addrs)}
 	if slices.ContainsFunc(cold.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }) {

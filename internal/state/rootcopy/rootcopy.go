@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net"
 	"net/netip"
 	"sync/atomic"
 	"time"
@@ -26,6 +27,8 @@ type Copy struct {
 	// File holds the zone. If it is empty, the zone is transferred from Servers.
 	File    string
 	Servers []netip.AddrPort
+	// Dial connects to one of Servers.
+	Dial    func(context.Context, netip.AddrPort) (net.Conn, error)
 	Anchors func() dnssec.Anchors
 	Now     func() time.Time
 	Log     *slog.Logger
@@ -93,7 +96,7 @@ func (c *Copy) Refresh(ctx context.Context) error {
 
 func (c *Copy) refreshFrom(ctx context.Context, server netip.AddrPort) error {
 	old := c.current.Load()
-	records, err := transfer(ctx, server, func(serial uint32) bool { return old == nil || serial != old.serial })
+	records, err := c.transfer(ctx, server, func(serial uint32) bool { return old == nil || serial != old.serial })
 	switch {
 	case err != nil:
 		return err

@@ -20,6 +20,7 @@ import (
 	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -48,7 +49,7 @@ func withDigest(n *testnet.Net) []dns.RR {
 func setUp(t *testing.T) (*testnet.Net, *Copy, *resolver.Resolver) {
 	n := testnet.New()
 	n.Zone("unsigned", "")
-	c := &Copy{Now: n.Now, Log: slog.New(slog.DiscardHandler)}
+	c := &Copy{Dial: new(transport.Client).DialTCP, Now: n.Now, Log: slog.New(slog.DiscardHandler)}
 	r, _ := resolver.New(resolver.Config{
 		RootHints:    n.Hints(),
 		TrustAnchors: []string{n.Root.Anchor()},

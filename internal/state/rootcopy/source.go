@@ -66,10 +66,12 @@ func ReadFile(path string) ([]wire.RRset, error) {
 }
 
 // transfer fetches the zone by AXFR. It returns no records if wanted says no to the server's serial.
-func transfer(ctx context.Context, server netip.AddrPort, wanted func(serial uint32) bool) ([]wire.RRset, error) {
+func (c *Copy) transfer(
+	ctx context.Context, server netip.AddrPort, wanted func(serial uint32) bool,
+) ([]wire.RRset, error) {
 	ctx, cancel := context.WithTimeout(ctx, transferTimeout)
 	defer cancel()
-	stream, err := (&net.Dialer{Timeout: connectTimeout}).DialContext(ctx, "tcp", server.String())
+	stream, err := c.connect(ctx, server)
 	if err != nil {
 		return nil, err
 	}
@@ -78,7 +80,7 @@ func transfer(ctx context.Context, server netip.AddrPort, wanted func(serial uin
 	if err := conn.WriteMsg(new(dns.Msg).SetAxfr(".")); err != nil {
 		return nil, err
 	}
-	var c collector
+	var got collector
 	for {
 		m, err := conn.ReadMsg()
 		if err != nil {
@@ -89,14 +91,20 @@ func transfer(ctx context.Context, server netip.AddrPort, wanted func(serial uin
 		}
 		for _, rr := range m.Answer {
 			if soa, ok := rr.(*dns.SOA); ok {
-				complete := c.records != nil // a transfer begins and ends with the SOA
+				complete := got.records != nil // a transfer begins and ends with the SOA
 				if complete || !wanted(soa.Serial) {
-					return c.records, nil
+					return got.records, nil
 				}
 			}
-			if err := c.add(rr); err != nil {
+			if err := got.add(rr); err != nil {
 				return nil, err
 			}
 		}
 	}
+}
+
+func (c *Copy) connect(ctx context.Context, server netip.AddrPort) (net.Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, connectTimeout)
+	defer cancel()
+	return c.Dial(ctx, server)
 }

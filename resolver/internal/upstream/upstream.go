@@ -43,7 +43,7 @@ type Config struct {
 // Client asks servers. It is safe for concurrent use.
 type Client struct {
 	cfg          Config
-	network      *transport.Client // the Exchanger, if that is what it is
+	network      trier // the Exchanger, if it is one
 	open         openQuestions
 	families     families
 	distances    distances
@@ -56,7 +56,7 @@ type Client struct {
 // New returns a client.
 func New(cfg Config) *Client {
 	c := &Client{cfg: cfg, lingering: make(chan struct{}, maxLingering)}
-	c.network, _ = cfg.Exchanger.(*transport.Client)
+	c.network = trierOf(cfg.Exchanger)
 	c.NetworkChanged()
 	return c
 }
