@@ -13,9 +13,9 @@ import (
 	"github.com/rootward/rootward/internal/daemon"
 )
 
-// heapFloor makes the collector wait for about this much more garbage. The cache lies outside
-// the heap, which is so small that it would be collected every few hundred lookups.
-const heapFloor = 8 << 20
+// heapFloor makes the collector wait for about this much more garbage. The cache lies outside the heap, which is so
+// small that it would be collected every few hundred lookups. Whoever chose a small cache would rather have the memory.
+func heapFloor(cacheSize int64) int64 { return min(cacheSize/8, 8<<20) }
 
 func (a *App) serveCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "serve", Short: "Run the resolver", Args: cobra.NoArgs}
@@ -59,7 +59,7 @@ func serve(ctx context.Context, opts daemon.Options, ready func()) error {
 		return err
 	}
 	defer d.Stop()
-	defer runtime.KeepAlive(make([]byte, heapFloor)) // never touched, so never resident
+	defer runtime.KeepAlive(make([]byte, heapFloor(d.CacheSize()))) // never touched, so never resident
 	ready()
 	for {
 		select {

@@ -18,6 +18,9 @@ func (d *Daemon) Resolver() *resolver.Resolver { return d.engine.Load().resolver
 // Network returns the supervisor of the current configuration.
 func (d *Daemon) Network() *connectivity.Supervisor { return d.engine.Load().network }
 
+// CacheSize returns the setting cache.size.
+func (d *Daemon) CacheSize() int64 { return int64(d.engine.Load().cfg.Cache.Size) }
+
 // Recorder returns the counts of queries.
 func (d *Daemon) Recorder() *observe.Recorder { return &d.recorder }
 
