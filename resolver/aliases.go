@@ -68,6 +68,10 @@ func (t *task) chase(q Query, p purpose, find source) (Answer, chainState) {
 			err := wire.Errorf(wire.CodeOther, "the aliases of %s form a loop at %s", q.Name, name)
 			return failedAnswer(wire.Indeterminate, err), whole
 		}
+		if q.StopAt != nil && q.StopAt(name) {
+			b.answer.StoppedAt = name
+			return b.finish(), b.state
+		}
 	}
 	t.counters.limits[LimitAliases].Add(1)
 	err := wire.Errorf(wire.CodeOther, "%s leads through more than %d aliases", q.Name, maxAliases)

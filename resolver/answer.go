@@ -34,6 +34,8 @@ type Answer struct {
 	Compact bool
 	// Scope is how many leading bits of Query.Subnet the answer depends on.
 	Scope int
+	// StoppedAt is the name for which Query.StopAt returned true, or zero. The last of Records is its alias.
+	StoppedAt wire.Name
 }
 
 func failedAnswer(security wire.Security, err *wire.Error) Answer {

@@ -79,22 +79,24 @@ func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
 	return r, ok
 }
 
-// follow goes from link to link for as long as local data or a list gives an alias.
+// follow goes from link to link for as long as local data or a list gives an alias, or one leads to a local name.
 func (in *inquiry) follow(q resolver.Query) (result, bool) {
 	var aliases result
+	var entered entrance
 	for range maxLocalAliases + 1 {
 		r, ok := in.link(q)
 		if !ok {
 			aliases.answer.Reuse = 0
 			return aliases, aliases.answer.Records != nil && !in.recurse // as an authoritative server gives them
 		}
-		alias := wire.Find(r.answer.Records, q.Name, wire.TypeCNAME)
-		final := r.source == observe.FromCache || alias == nil || q.Type == wire.TypeCNAME || q.Type == wire.TypeANY
-		aliases = aliases.then(r)
-		if final {
-			return aliases, true
+		if entered.to == "" {
+			entered = entrance{before: aliases, from: q, to: r.answer.StoppedAt}
 		}
-		q.Name = alias.Target()
+		aliases = aliases.then(r)
+		q.Name = r.nextName(q.Question)
+		if q.Name == "" {
+			return in.guard(entered, aliases), true
+		}
 		if wire.Find(aliases.answer.Records, q.Name, wire.TypeCNAME) != nil {
 			break
 		}
@@ -104,6 +106,18 @@ func (in *inquiry) follow(q resolver.Query) (result, bool) {
 	return result{answer: resolver.Answer{Rcode: wire.ServFail, Err: err}, source: observe.FromLocal}, true
 }
 
+// nextName returns the target of the alias that r ends with, or zero if r is the end of the answer to q.
+func (r *result) nextName(q wire.Question) wire.Name {
+	if r.source == observe.FromCache { // the resolver has followed all others
+		return r.answer.StoppedAt
+	}
+	alias := wire.Find(r.answer.Records, q.Name, wire.TypeCNAME)
+	if alias == nil || q.Type == wire.TypeCNAME || q.Type == wire.TypeANY {
+		return ""
+	}
+	return alias.Target()
+}
+
 // then returns the aliases so far, followed by next.
 func (r result) then(next result) result {
 	if r.answer.Records == nil || next.answer.Rcode == wire.ServFail {
@@ -111,12 +125,16 @@ func (r result) then(next result) result {
 	}
 	next.answer.Records = append(r.answer.Records, next.answer.Records...)
 	next.authoritative = r.authoritative
+	next.answer.Scope = max(next.answer.Scope, r.answer.Scope)
+	if r.source == observe.FromCache { // the proofs of its wildcards
+		next.answer.Authority = slices.Concat(next.answer.Authority, r.answer.Authority)
+	}
 	next.answer.Authentic = false
 	if next.answer.Err == nil {
 		next.answer.Err = r.answer.Err
 	}
 	next.answer.Reuse = min(next.answer.Reuse, r.answer.Reuse)
-	if next.source == observe.FromCache {
+	if r.source == observe.FromCache || next.source == observe.FromCache {
 		next.answer.Reuse = 0 // only some of its TTLs count down
 	}
 	return next
@@ -181,10 +199,10 @@ func (in *inquiry) filtered(q resolver.Query) (result, bool) {
 // checkAnswer lets a be reused no longer than the name servers that its verdict depends on are known.
 func (in *inquiry) checkAnswer(check *block.Check, a *resolver.Answer) (block.Verdict, bool) {
 	if !check.NeedsServers() {
-		return check.Answer(a.Records, nil), true
+		return check.Answer(publicPart(a), nil), true
 	}
 	servers := in.newServerFinder()
-	verdict := check.Answer(a.Records, servers)
+	verdict := check.Answer(publicPart(a), servers)
 	a.Reuse = min(a.Reuse, servers.reuse)
 	return verdict, !servers.mustWait
 }

@@ -37,7 +37,7 @@ func (in *inquiry) followDelegation(q resolver.Query, referral *wire.Message) (r
 	if child == nil {
 		return asIs, true
 	}
-	a, ok := in.ask(child, q)
+	a, ok := in.upToLocal(child, q)
 	if a.Rcode == wire.ServFail {
 		asIs.answer.Err = a.Err
 		return asIs, true

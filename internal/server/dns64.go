@@ -26,14 +26,14 @@ func (in *inquiry) withDNS64(q resolver.Query) (resolver.Answer, bool) {
 			return in.aliasPTR(q, local.ReverseName(nat64.Extract(in.handler.opts.DNS64, addr)))
 		}
 	}
-	return in.ask(in.handler.opts.Resolver, q)
+	return in.upToLocal(in.handler.opts.Resolver, q)
 }
 
 func (in *inquiry) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
-	six, ok := in.ask(in.handler.opts.Resolver, q)
+	six, ok := in.upToLocal(in.handler.opts.Resolver, q)
 	unreachable := six.Rcode == wire.ServFail && six.Security == wire.Indeterminate // §5.1.2; bogus stays a failure
 	mayLackAddress := six.Rcode == wire.NoError || unreachable
-	if !ok || !mayLackAddress {
+	if !ok || !mayLackAddress || six.StoppedAt != "" {
 		return six, ok
 	}
 	hasAddress := dropMapped(&six)
@@ -41,7 +41,7 @@ func (in *inquiry) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 		return six, true
 	}
 	q.Type = wire.TypeA
-	four, ok := in.ask(in.handler.opts.Resolver, q)
+	four, ok := in.upToLocal(in.handler.opts.Resolver, q)
 	last := len(four.Records) - 1
 	if !ok || last < 0 || four.Records[last].Type != wire.TypeA {
 		six.Reuse = min(six.Reuse, four.Reuse)
@@ -106,7 +106,7 @@ func reversedIPv6(name wire.Name) (netip.Addr, bool) {
 func (in *inquiry) aliasPTR(q resolver.Query, target wire.Name) (resolver.Answer, bool) {
 	owner := q.Name
 	q.Name = target
-	a, ok := in.ask(in.handler.opts.Resolver, q)
+	a, ok := in.upToLocal(in.handler.opts.Resolver, q)
 	if ok && a.Rcode != wire.ServFail {
 		a.Records = slices.Insert(a.Records, 0, wire.NewRRset(owner, wire.TypeCNAME, a.TTL, []byte(target)))
 		a.Authentic = false
