@@ -2,8 +2,7 @@ package admin
 
 import (
 	"context"
-	"embed"
-	"io/fs"
+	_ "embed" // for openapi.yaml
 	"net/http"
 	"net/http/pprof"
 
@@ -28,12 +27,8 @@ type Daemon interface {
 	Reload() ([]string, error)
 }
 
-var (
-	//go:embed dashboard
-	dashboardFiles embed.FS
-	//go:embed openapi.yaml
-	openAPI []byte
-)
+//go:embed openapi.yaml
+var openAPI []byte
 
 // routes is the API, as openapi.yaml describes it.
 func (s *Server) routes() []route {
@@ -78,27 +73,13 @@ func (s *Server) routes() []route {
 	}
 }
 
-// dashboardPolicy keeps the dashboard to its own files, and out of other sites' frames.
-const dashboardPolicy = "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'"
-
-// pages is what is served besides the API. The dashboard's files hold no data; it fetches that with the token.
+// pages is what is served besides the API.
 func pages() []route {
-	files, _ := fs.Sub(dashboardFiles, "dashboard")
-	dashboard := http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		w.Header().Set("Content-Security-Policy", dashboardPolicy)
-		http.FileServerFS(files).ServeHTTP(w, r)
-	})
-	all := []route{
-		{"GET /{$}", dashboard, public},
-		{"GET /debug/pprof/", http.HandlerFunc(pprof.Index), private},
-		{"GET /debug/pprof/profile", http.HandlerFunc(pprof.Profile), private},
-		{"GET /debug/pprof/trace", http.HandlerFunc(pprof.Trace), private},
-	}
-	names, _ := fs.Glob(files, "*")
-	for _, name := range names {
-		all = append(all, route{"GET /" + name, dashboard, public})
-	}
-	return all
+	return append(dashboardRoutes(),
+		route{"GET /debug/pprof/", http.HandlerFunc(pprof.Index), private},
+		route{"GET /debug/pprof/profile", http.HandlerFunc(pprof.Profile), private},
+		route{"GET /debug/pprof/trace", http.HandlerFunc(pprof.Trace), private},
+	)
 }
 
 func serveOpenAPI(w http.ResponseWriter, _ *http.Request) {

@@ -75,19 +75,6 @@ func (a *App) showReloaded(r admin.Reloaded) {
 	}
 }
 
-func (a *App) dashboardCommand() *cobra.Command {
-	cmd := &cobra.Command{Use: "dashboard", Short: "Print a link that signs in to the dashboard", Args: cobra.NoArgs}
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-		_, client, err := a.call(cmd.Context(), request{method: http.MethodGet, path: "/api/v1/status"})
-		if err != nil {
-			return err
-		}
-		fmt.Fprintln(a.Stdout, client.DashboardURL())
-		return nil
-	}
-	return cmd
-}
-
 func (a *App) portalCommand() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "portal",
