@@ -51,6 +51,7 @@ func TestOpenAPIDescribesTheRoutesAndTheirReplies(t *testing.T) {
 	for name, value := range map[string]any{
 		"Status": admin.Status{}, "Server": admin.ServerStatus{}, "CacheEntry": admin.CacheEntry{}, "Record": edits.Record{},
 		"Query": observe.Query{}, "Failure": observe.Failure{}, "Trace": trace.Report{}, "Network": connectivity.Status{},
+		"Rule": admin.NewRule{}, "RuleChange": admin.RuleChange{}, "Suffix": admin.Suffix{},
 	} {
 		var fields []string
 		for _, field := range reflect.VisibleFields(reflect.TypeOf(value)) {

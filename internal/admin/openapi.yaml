@@ -81,9 +81,18 @@ paths:
       parameters: [{name: name, in: query, schema: {type: string}}, {name: address, in: query, schema: {type: string}}]
       responses: {"200": {description: Records, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Record"}}}}}}
     post:
-      summary: Add a record
+      summary: Add a record; an address also gets its PTR record
       requestBody: {$ref: "#/components/requestBodies/Record"}
       responses: {"201": {$ref: "#/components/responses/Record"}, default: {$ref: "#/components/responses/Error"}}
+    delete:
+      summary: Delete the records of a name
+      parameters:
+        - {$ref: "#/components/parameters/Name"}
+        - {$ref: "#/components/parameters/Type"}
+        - {name: data, in: query, description: Needs type, schema: {type: string}}
+      responses:
+        "200": {description: Those deleted, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Record"}}}}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/records/{id}:
     parameters: [{name: id, in: path, required: true, schema: {type: integer}}]
     get: {summary: One record, responses: &record {"200": {$ref: "#/components/responses/Record"}, default: {$ref: "#/components/responses/Error"}}}
@@ -96,7 +105,14 @@ paths:
       responses:
         "200":
           description: Keys
-          content: {application/json: {schema: {type: object, properties: {blocked: {$ref: "#/components/schemas/Strings"}, allowed: {$ref: "#/components/schemas/Strings"}}}}}
+          content:
+            application/json:
+              schema:
+                type: object
+                properties:
+                  blocked: {$ref: "#/components/schemas/Strings"}
+                  allowed: {$ref: "#/components/schemas/Strings"}
+                  limited: {type: array, description: Those for one view or for a time, items: {$ref: "#/components/schemas/Rule"}}
   /api/v1/blocks/{key}:
     parameters: [{$ref: "#/components/parameters/Key"}]
     get: {summary: What all the lists say of a name, responses: &standing {"200": {$ref: "#/components/responses/Standing"}, default: {$ref: "#/components/responses/Error"}}}
@@ -106,37 +122,37 @@ paths:
     parameters: [{$ref: "#/components/parameters/Key"}]
     put: {summary: Allow whatever the lists say, responses: *standing}
   # Agreed, and not served yet:
-#~  /api/v1/rules:
-#~    get:
-#~      summary: The blocks and exceptions made by hand, sorted by name
-#~      responses: {"200": {description: Rules, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Rule"}}}}}}
-#~    post:
-#~      summary: Add a block or an exception
-#~      description: To undo it, delete `rule`, and then post each of `removed` as it is.
-#~      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/Rule"}}}}
-#~      responses: &ruleChange
-#~        "200": {description: What changed, content: {application/json: {schema: {$ref: "#/components/schemas/RuleChange"}}}}
-#~        default: {$ref: "#/components/responses/Error"}
-#~    delete:
-#~      summary: Remove the rules for a name in one view, or those for all views
-#~      description: To undo it, post each of `removed` as it is.
-#~      parameters:
-#~        - {$ref: "#/components/parameters/Name"}
-#~        - {name: subdomains, in: query, description: Those for *.name too, schema: {type: boolean}}
-#~        - {name: view, in: query, schema: {type: string}}
-#~        - {name: action, in: query, description: Only blocks or only exceptions, schema: {type: string, enum: [block, allow]}}
-#~      responses: *ruleChange
-#~  /api/v1/suffix/{name}:
-#~    parameters: [{name: name, in: path, required: true, description: A name or *.name, schema: {type: string}}]
-#~    get:
-#~      summary: Whether a name is a public suffix, such as com or co.uk, and which site it belongs to
-#~      responses:
-#~        "200": {description: The answer, content: {application/json: {schema: {$ref: "#/components/schemas/Suffix"}}}}
-#~        default: {$ref: "#/components/responses/Error"}
-#~  /api/v1/views:
-#~    get:
-#~      summary: The names of the views; the last is "default"
-#~      responses: {"200": {description: Names, content: {application/json: {schema: {$ref: "#/components/schemas/Strings"}}}}}
+  /api/v1/rules:
+    get:
+      summary: The blocks and exceptions made by hand, sorted by name
+      responses: {"200": {description: Rules, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Rule"}}}}}}
+    post:
+      summary: Add a block or an exception
+      description: To undo it, delete `rule`, and then post each of `removed` as it is, in order.
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/Rule"}}}}
+      responses: &ruleChange
+        "200": {description: What changed, content: {application/json: {schema: {$ref: "#/components/schemas/RuleChange"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      summary: Remove the rules for a name in one view, or those for all views
+      description: To undo it, post each of `removed` as it is.
+      parameters:
+        - {$ref: "#/components/parameters/Name"}
+        - {name: subdomains, in: query, description: Those for *.name too, schema: {type: boolean}}
+        - {name: view, in: query, schema: {type: string}}
+        - {name: action, in: query, description: Only blocks or only exceptions, schema: {type: string, enum: [block, allow]}}
+      responses: *ruleChange
+  /api/v1/suffix/{name}:
+    parameters: [{name: name, in: path, required: true, description: A name or *.name, schema: {type: string}}]
+    get:
+      summary: Whether a name is a public suffix, such as com or co.uk, and which site it belongs to
+      responses:
+        "200": {description: The answer, content: {application/json: {schema: {$ref: "#/components/schemas/Suffix"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/views:
+    get:
+      summary: The names of the views; the last is "default"
+      responses: {"200": {description: Names, content: {application/json: {schema: {$ref: "#/components/schemas/Strings"}}}}}
 #~  /api/v1/lists:
 #~    get:
 #~      summary: The configured lists, and then those added through the API

@@ -50,6 +50,18 @@ func (s *Server) updateRecord(r *http.Request) (edits.Record, error) {
 	return s.putRecord(r, id)
 }
 
+func (s *Server) deleteRecords(r *http.Request) ([]edits.Record, error) {
+	query, err := strictQuery(r, "name", "type", "data")
+	if err != nil {
+		return nil, err
+	}
+	like := edits.Record{Name: query.Get("name"), Type: query.Get("type"), Data: query.Get("data")}
+	if like.Name == "" {
+		return nil, fail(http.StatusBadRequest, "name is required")
+	}
+	return s.daemon.Edits().DeleteRecords(like)
+}
+
 // withID makes a handler that calls do with the record's ID from the path.
 func (s *Server) withID(do func(*edits.Store, int) (edits.Record, error)) func(*http.Request) (edits.Record, error) {
 	return func(r *http.Request) (edits.Record, error) {
@@ -64,7 +76,7 @@ func (s *Server) withID(do func(*edits.Store, int) (edits.Record, error)) func(*
 func recordID(r *http.Request) (int, error) {
 	id, err := strconv.Atoi(r.PathValue("id"))
 	if err != nil || id < 1 {
-		return 0, fail(http.StatusNotFound, "record %.40s not found", r.PathValue("id"))
+		return 0, fail(http.StatusNotFound, "record %.40s not found; an ID is a number", r.PathValue("id"))
 	}
 	return id, nil
 }

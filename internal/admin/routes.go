@@ -10,6 +10,7 @@ import (
 	"github.com/rootward/rootward/internal/admin/metrics"
 	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/wire"
 )
@@ -20,6 +21,8 @@ type Daemon interface {
 	Edits() *edits.Store
 	// Filter is the default view's.
 	Filter() *block.Filter
+	// Views ends with the default one.
+	Views() []server.View
 	About() About
 	Flush(cache.Selection) int
 	Trace(context.Context, wire.Question) (*trace.Report, error)
@@ -48,6 +51,7 @@ func (s *Server) routes() []route {
 
 		{"GET /api/v1/records", ok(s.listRecords), private},
 		{"POST /api/v1/records", reply(http.StatusCreated, s.createRecord), private},
+		{"DELETE /api/v1/records", ok(s.deleteRecords), private},
 		{"GET /api/v1/records/{id}", ok(s.withID((*edits.Store).Record)), private},
 		{"PUT /api/v1/records/{id}", ok(s.updateRecord), private},
 		{"DELETE /api/v1/records/{id}", ok(s.withID((*edits.Store).DeleteRecord)), private},
@@ -57,6 +61,11 @@ func (s *Server) routes() []route {
 		{"PUT /api/v1/blocks/{key}", ok(s.changeKey(blockKeys)), private},
 		{"DELETE /api/v1/blocks/{key}", ok(s.changeKey(forgetKeys)), private},
 		{"PUT /api/v1/allowed/{key}", ok(s.changeKey(allowKeys)), private},
+		{"GET /api/v1/rules", ok(s.listRules), private},
+		{"POST /api/v1/rules", ok(s.addRule), private},
+		{"DELETE /api/v1/rules", ok(s.removeRules), private},
+		{"GET /api/v1/suffix/{name}", ok(describeSuffix), private},
+		{"GET /api/v1/views", ok(s.listViews), private},
 		{"PUT /api/v1/pause", ok(s.pause), private},
 		{"DELETE /api/v1/pause", ok(s.pause), private},
 		{"GET /api/v1/insecure", ok(s.listInsecure), private},

@@ -124,8 +124,8 @@ func onFirstArg(method, collection string) func([]string) request {
 	}
 }
 
-func withBody[T admin.For | edits.Record](r request, body T) request {
-	r.body, _ = json.Marshal(body) // only strings and numbers
+func withBody[T admin.For | admin.NewRule | edits.Record](r request, body T) request {
+	r.body, _ = json.Marshal(body) // these types always can be
 	return r
 }
 

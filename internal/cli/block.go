@@ -21,21 +21,11 @@ func (a *App) showStanding(s admin.Standing) {
 	}
 }
 
-func (a *App) showBlocks(b edits.Blocks) {
-	for _, name := range b.Blocked {
-		fmt.Fprintln(a.Stdout, "blocked", name)
-	}
-	for _, name := range b.Allowed {
-		fmt.Fprintln(a.Stdout, "allowed", name)
-	}
-}
-
 func (a *App) blockCommand() *cobra.Command {
 	onName := func(use, short, method, collection string) *cobra.Command {
 		cmd := &cobra.Command{Use: use + " NAME", Short: short, Args: cobra.ExactArgs(1)}
 		return apiCommand(a, cmd, onFirstArg(method, collection), a.showStanding)
 	}
-	list := &cobra.Command{Use: "list", Short: "List the names blocked and allowed by hand"}
 	pause := &cobra.Command{
 		Use:   "pause [DURATION]",
 		Short: "Pause blocking, by default for 5m",
@@ -43,11 +33,11 @@ func (a *App) blockCommand() *cobra.Command {
 	}
 	resume := &cobra.Command{Use: "resume", Short: "End a pause"}
 	return group("block", "Block and allow names, or pause blocking",
-		onName("add", "Block a name, or with *.name those below it", http.MethodPut, "/api/v1/blocks"),
-		onName("allow", "Allow a name, whatever the lists say", http.MethodPut, "/api/v1/allowed"),
-		onName("remove", "Forget a block or an exception made by hand", http.MethodDelete, "/api/v1/blocks"),
+		a.addRuleCommand("add", "Block a name, or with *.name those below it", edits.Block),
+		a.addRuleCommand("allow", "Allow a name, whatever the lists say", edits.Allow),
+		a.removeRuleCommand(),
 		onName("check", "Say whether a name is blocked, and by which list", http.MethodGet, "/api/v1/blocks"),
-		apiCommand(a, list, fixed(http.MethodGet, "/api/v1/blocks"), a.showBlocks),
+		a.listRulesCommand(),
 		apiCommand(a, pause, pauseRequest, a.showTemporary),
 		apiCommand(a, resume, fixed(http.MethodDelete, "/api/v1/pause"), a.showTemporary))
 }

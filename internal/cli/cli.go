@@ -94,6 +94,7 @@ func (a *App) rootCommand() *cobra.Command {
 		a.dashboardCommand(),
 		a.versionCommand(),
 	)
+	explainMistakes(root)
 	return root
 }
 
@@ -117,10 +118,9 @@ func (a *App) options() daemon.Options {
 	return opts
 }
 
-// group returns a command that only holds others, and fails on an unknown one.
+// group returns a command that only holds others.
 func group(use, short string, subcommands ...*cobra.Command) *cobra.Command {
-	cmd := &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs}
-	cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
+	cmd := &cobra.Command{Use: use, Short: short}
 	cmd.AddCommand(subcommands...)
 	return cmd
 }

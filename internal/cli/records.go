@@ -1,10 +1,12 @@
 package cli
 
 import (
+	"encoding/json"
 	"fmt"
 	"net/http"
 	"net/netip"
 	"net/url"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -47,12 +49,37 @@ func (a *App) recordsCommand() *cobra.Command {
 		Short: "List the records, or find some",
 		Args:  cobra.MaximumNArgs(1),
 	}
-	remove := &cobra.Command{Use: "delete ID", Short: "Delete a record", Args: cobra.ExactArgs(1)}
+	remove := &cobra.Command{
+		Use:     "delete ID | NAME [TYPE [DATA...]]",
+		Aliases: []string{"remove"},
+		Short:   "Delete a record, or the records of a name",
+		Args:    cobra.MinimumNArgs(1),
+	}
 	return group("records", "List and change local records",
 		apiCommand(a, list, findRecordsRequest, a.showRecords),
 		a.recordWriter("add", "Add a record", 0, fixed(http.MethodPost, recordsPath)),
 		a.recordWriter("update ID", "Replace a record", 1, onFirstArg(http.MethodPut, recordsPath)),
-		apiCommand(a, remove, onFirstArg(http.MethodDelete, recordsPath), a.showRecord))
+		apiCommand(a, remove, deleteRecordsRequest, func(d deletedRecords) { a.showRecords(d) }))
+}
+
+func deleteRecordsRequest(args []string) request {
+	if _, err := strconv.Atoi(args[0]); err == nil && len(args) == 1 {
+		return onFirstArg(http.MethodDelete, recordsPath)(args)
+	}
+	data := strings.Join(args[min(2, len(args)):], " ")
+	query := url.Values{"name": {args[0]}, "type": {argOr(args, 1, "")}, "data": {data}}
+	return request{method: http.MethodDelete, path: recordsPath + "?" + query.Encode()}
+}
+
+// deletedRecords reads both replies: one record for an ID, and an array for a name.
+type deletedRecords []edits.Record
+
+func (d *deletedRecords) UnmarshalJSON(text []byte) error {
+	if text[0] == '[' {
+		return json.Unmarshal(text, (*[]edits.Record)(d))
+	}
+	*d = make(deletedRecords, 1)
+	return json.Unmarshal(text, &(*d)[0])
 }
 
 func findRecordsRequest(args []string) request {

@@ -8,6 +8,7 @@ import (
 	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/resolver"
 )
@@ -32,6 +33,9 @@ func (d *Daemon) Filter() *block.Filter {
 	views := d.engine.Load().views
 	return &views[len(views)-1].Filter
 }
+
+// Views returns the views of the current configuration, the default one last.
+func (d *Daemon) Views() []server.View { return d.engine.Load().views }
 
 // Flush removes entries from the cache, and from those of the nodes that it shares a tier with.
 func (d *Daemon) Flush(s cache.Selection) int {

@@ -24,11 +24,12 @@ func (d *Daemon) loadViews(e *engine) error {
 	e.sources = sources.NewLoader(d.state, d.opts.Now)
 	e.addPolicyZones()
 	for i, v := range append(slices.Clip(e.cfg.Views), config.View{Name: "default"}) {
+		name := cmp.Or(v.Name, fmt.Sprint(i+1))
 		e.views = append(e.views, server.View{
-			Name:    cmp.Or(v.Name, fmt.Sprint(i+1)),
+			Name:    name,
 			Clients: v.Clients.Prefixes(),
 			Local:   d.localSources(e, v.Local),
-			Filter:  d.filter(e, v.Block),
+			Filter:  d.filter(e, name, v.Block),
 		})
 	}
 	d.keepSourcesFresh(e)
@@ -95,10 +96,12 @@ func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
 		list = append(list, local.NewSpecial(e.resolver.HasRoute))
 		list = append(list, server.IPv4Only(e.resolver, e.cfg.Resolver.DNS64), d.resolverInfo(e.cfg))
 	}
+	pointers := local.Live[*local.Data](d.edits.Pointers)
+	list = append(list, local.Implied{Records: pointers, Written: local.Sources{List: list}})
 	return local.Sources{List: list, MaxAddresses: top.MaxAddresses}
 }
 
-func (d *Daemon) filter(e *engine, own config.BlockLists) (f block.Filter) {
+func (d *Daemon) filter(e *engine, view string, own config.BlockLists) (f block.Filter) {
 	top := &e.cfg.Block
 	var err error
 	f.Mode, err = block.ParseMode(inherit(own.Mode, top.Mode))
@@ -112,7 +115,7 @@ func (d *Daemon) filter(e *engine, own config.BlockLists) (f block.Filter) {
 	allowed.AsExceptions()
 	f.Lists = []block.List{
 		{Name: "block.allow", Current: func() *block.Set { return allowed }},
-		{Name: "the admin API", Current: d.edits.Set},
+		{Name: "the admin API", Current: func() *block.Set { return d.edits.SetFor(view) }},
 	}
 	f.Paused = d.edits.Paused
 	for _, place := range inherit(own.AllowLists, top.AllowLists) {

@@ -6,25 +6,16 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"maps"
-	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/rootward/rootward/internal/policy/block"
-	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/internal/state/jsonstore"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/wire"
 )
 
-const (
-	fileVersion = 1
-	// MaxDuration bounds a pause or a negative trust anchor (RFC 7646 §2.1).
-	MaxDuration = 7 * 24 * time.Hour
-	maxInsecure = 1000
-)
+const fileVersion = 1
 
 // Errors that are the caller's fault.
 var (
@@ -53,15 +44,15 @@ type Store struct {
 	temporaryFile *jsonstore.File[Temporary]
 
 	blocks    atomic.Pointer[Blocks]
-	set       atomic.Pointer[block.Set]
+	sets      atomic.Pointer[viewSets]
 	records   atomic.Pointer[records]
-	data      atomic.Pointer[local.Data]
+	data      atomic.Pointer[recordData]
 	temporary atomic.Pointer[Temporary]
 }
 
 // Open reads the edits in a state folder. A file that cannot be read is logged, and kept.
 func Open(dir statedir.Dir, hooks Hooks, log *slog.Logger) *Store {
-	blocksFile, blocks, blocksErr := jsonstore.Open[Blocks](dir, "blocks.json", fileVersion)
+	blocksFile, blocks, blocksErr := jsonstore.Open[Blocks](dir, "blocks.json", blocksVersion)
 	recordsFile, recs, recordsErr := jsonstore.Open[records](dir, "records.json", fileVersion)
 	temporaryFile, temporary, temporaryErr := jsonstore.Open[Temporary](dir, "temporary.json", fileVersion)
 	s := &Store{
@@ -71,10 +62,12 @@ func Open(dir statedir.Dir, hooks Hooks, log *slog.Logger) *Store {
 		recordsFile:   recordsFile,
 		temporaryFile: temporaryFile,
 	}
+	blocks.sort()
+	blocks.dropEnded(hooks.Now())
 	s.installBlocks(blocks)
 	data, compileErr := recs.compile()
 	if compileErr != nil {
-		data, _ = local.FromRecords(nil)
+		data, _ = new(records).compile()
 	}
 	s.records.Store(&recs)
 	s.data.Store(data)
@@ -85,103 +78,11 @@ func Open(dir statedir.Dir, hooks Hooks, log *slog.Logger) *Store {
 	return s
 }
 
-// Temporary is the changes that end by themselves.
-type Temporary struct {
-	PausedUntil time.Time `json:"paused_until,omitzero"`
-	// Insecure is the negative trust anchors, and when each ends.
-	Insecure []Insecure `json:"insecure"`
-}
-
-// Insecure is a negative trust anchor.
-type Insecure struct {
-	Zone  wire.Name `json:"zone"`
-	Until time.Time `json:"until"`
-}
-
-// without returns t less what has ended by now.
-func (t Temporary) without(now time.Time) Temporary {
-	if !now.Before(t.PausedUntil) {
-		t.PausedUntil = time.Time{}
-	}
-	ended := func(i Insecure) bool { return !now.Before(i.Until) }
-	t.Insecure = slices.DeleteFunc(append([]Insecure{}, t.Insecure...), ended)
-	return t
-}
-
-// Temporary returns the pause and the negative trust anchors.
-func (s *Store) Temporary() Temporary { return *s.temporary.Load() }
-
-// Zones returns the names of the negative trust anchors.
-func (t Temporary) Zones() []wire.Name {
-	set := map[wire.Name]bool{}
-	for _, i := range t.Insecure {
-		set[i.Zone] = true
-	}
-	return slices.Sorted(maps.Keys(set))
-}
-
-// Paused reports whether blocking is paused.
-func (s *Store) Paused() bool { return !s.temporary.Load().PausedUntil.IsZero() }
-
-func (s *Store) deadline(d time.Duration) time.Time { return s.hooks.Now().Add(d).UTC().Round(0) }
-
-func checkDuration(d time.Duration) error {
-	if d < 0 || d > MaxDuration {
-		return invalid("the duration may be 7 days at most")
-	}
-	return nil
-}
-
-// Pause stops blocking for a time. Zero resumes it.
-func (s *Store) Pause(d time.Duration) error {
-	return s.changeTemporary(func(t *Temporary) error {
-		t.PausedUntil = s.deadline(d)
-		return checkDuration(d)
-	})
-}
-
-// SetInsecure stops validating a zone for a time. Zero starts again.
-func (s *Store) SetInsecure(zone wire.Name, d time.Duration) error {
-	return s.changeTemporary(func(t *Temporary) error {
-		before := len(t.Insecure)
-		t.Insecure = slices.DeleteFunc(t.Insecure, func(i Insecure) bool { return i.Zone == zone })
-		switch {
-		case d == 0 && len(t.Insecure) == before:
-			return notFound(zone.String())
-		case len(t.Insecure) >= maxInsecure:
-			return invalid("there may be %d negative trust anchors", maxInsecure)
-		}
-		t.Insecure = append(t.Insecure, Insecure{zone, s.deadline(d)})
-		return checkDuration(d)
-	})
-}
-
-func (s *Store) changeTemporary(edit func(*Temporary) error) error {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	next := s.Temporary().without(s.hooks.Now())
-	if err := edit(&next); err != nil {
-		return err
-	}
-	next = next.without(s.hooks.Now())
-	if err := s.temporaryFile.Save(next); err != nil {
-		return err
-	}
-	s.installTemporary(next)
+// wakeUp has Run look again at what ends when.
+func (s *Store) wakeUp() {
 	select {
 	case s.wake <- struct{}{}:
 	default:
-	}
-	return nil
-}
-
-func (s *Store) installTemporary(next Temporary) {
-	old := s.temporary.Swap(&next)
-	if !slices.Equal(old.Zones(), next.Zones()) {
-		s.hooks.Insecure(next.Zones())
-	}
-	if !old.PausedUntil.Equal(next.PausedUntil) {
-		s.hooks.Changed()
 	}
 }
 
@@ -208,12 +109,20 @@ func (s *Store) expire() (wait time.Duration, pending bool) {
 	now := s.hooks.Now()
 	t := s.Temporary().without(now)
 	s.installTemporary(t)
+	s.expireRules(now)
 	wait = time.Second
-	for _, i := range append(t.Insecure, Insecure{Until: t.PausedUntil}) {
-		if !i.Until.IsZero() {
-			wait = min(wait, i.Until.Sub(now))
+	consider := func(end time.Time) {
+		if !end.IsZero() {
+			wait = min(wait, end.Sub(now))
 			pending = true
 		}
+	}
+	consider(t.PausedUntil)
+	for _, i := range t.Insecure {
+		consider(i.Until)
+	}
+	for _, r := range s.Blocks().Limited {
+		consider(r.Until)
 	}
 	return wait, pending
 }

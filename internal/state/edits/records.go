@@ -72,7 +72,13 @@ func (r *Record) normalise() error {
 	return nil
 }
 
-func (rs *records) compile() (*local.Data, error) {
+// recordData is the records as local data.
+type recordData struct {
+	own      *local.Data
+	pointers *local.Data // the PTR records that the addresses imply
+}
+
+func (rs *records) compile() (*recordData, error) {
 	all := make([]zonefile.Record, len(rs.Records))
 	for i := range rs.Records {
 		parsed, err := rs.Records[i].parse()
@@ -81,14 +87,21 @@ func (rs *records) compile() (*local.Data, error) {
 		}
 		all[i] = parsed
 	}
-	return local.FromRecords(all)
+	own, err := local.FromRecords(all)
+	if err != nil {
+		return nil, err
+	}
+	return &recordData{own: own, pointers: local.PointersFor(all)}, nil
 }
 
 // Records returns all records, the oldest first. Do not change them.
 func (s *Store) Records() []Record { return s.records.Load().Records }
 
 // Data returns them as local data.
-func (s *Store) Data() *local.Data { return s.data.Load() }
+func (s *Store) Data() *local.Data { return s.data.Load().own }
+
+// Pointers returns a PTR record for each of their addresses.
+func (s *Store) Pointers() *local.Data { return s.data.Load().pointers }
 
 // Record returns one record.
 func (s *Store) Record(id int) (Record, error) {
@@ -143,6 +156,49 @@ func (s *Store) DeleteRecord(id int) (removed Record, err error) {
 		return err
 	})
 	return removed, err
+}
+
+// DeleteRecords removes and returns the records with like's name, and with its type and data where those are given.
+func (s *Store) DeleteRecords(like Record) (removed []Record, err error) {
+	if err := like.normalisePattern(); err != nil {
+		return nil, err
+	}
+	err = s.changeRecords(func(rs *records) error {
+		rs.Records = slices.DeleteFunc(rs.Records, func(r Record) bool {
+			matches := r.Name == like.Name && r.Type == cmp.Or(like.Type, r.Type) && r.Data == cmp.Or(like.Data, r.Data)
+			if matches {
+				removed = append(removed, r)
+			}
+			return matches
+		})
+		if removed == nil {
+			pattern := strings.TrimSpace(like.Name + " " + like.Type + " " + like.Data)
+			return refusal{ErrNotFound, "no record that was added by hand matches " + pattern}
+		}
+		return nil
+	})
+	return removed, err
+}
+
+// normalisePattern is normalise for a record that may lack its data, or its type and data.
+func (r *Record) normalisePattern() error {
+	if r.Data != "" {
+		return r.normalise()
+	}
+	name, err := names.Parse(r.Name)
+	if err != nil {
+		return invalid("%v", err)
+	}
+	r.Name = name.String()
+	if r.Type == "" {
+		return nil
+	}
+	t, err := wire.ParseType(r.Type)
+	if err != nil {
+		return invalid("%v", err)
+	}
+	r.Type = t.String()
+	return nil
 }
 
 func (s *Store) changeRecords(edit func(*records) error) error {
