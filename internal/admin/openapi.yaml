@@ -38,7 +38,7 @@ paths:
   /api/v1/trace:
     get:
       summary: Resolve a name from a cold cache, and tell every step
-      parameters: [{$ref: "#/components/parameters/Name"}, {$ref: "#/components/parameters/Type"}]
+      parameters: [{$ref: "#/components/parameters/Name"}, {$ref: "#/components/parameters/Type"}, {$ref: "#/components/parameters/Asker"}, {$ref: "#/components/parameters/AskersView"}]
       responses:
         "200": {description: The trace, content: {application/json: {schema: {$ref: "#/components/schemas/Trace"}}}}
         default: {$ref: "#/components/responses/Error"}
@@ -115,7 +115,11 @@ paths:
                   limited: {type: array, description: Those for one view or for a time, items: {$ref: "#/components/schemas/Rule"}}
   /api/v1/blocks/{key}:
     parameters: [{$ref: "#/components/parameters/Key"}]
-    get: {summary: What all the lists say of a name, responses: &standing {"200": {$ref: "#/components/responses/Standing"}, default: {$ref: "#/components/responses/Error"}}}
+    get:
+      summary: What a client that asks for a name gets, and why
+      description: The name is resolved, for up to 5 s, unless it is local or blocked by itself.
+      parameters: [{$ref: "#/components/parameters/Type"}, {$ref: "#/components/parameters/Asker"}, {$ref: "#/components/parameters/AskersView"}]
+      responses: &standing {"200": {$ref: "#/components/responses/Standing"}, default: {$ref: "#/components/responses/Error"}}
     put: {summary: Block by hand, responses: *standing}
     delete: {summary: Forget a block or an exception made by hand, responses: *standing}
   /api/v1/allowed/{key}:
@@ -254,6 +258,8 @@ components:
   parameters:
     Name: {name: name, in: query, required: true, schema: {type: string}}
     Type: {name: type, in: query, schema: {type: string, example: AAAA}}
+    Asker: {name: client, in: query, description: The address of the client that the verdict is for, schema: {type: string}}
+    AskersView: {name: view, in: query, description: The view that the verdict is for, schema: {type: string}}
     Key: {name: key, in: path, required: true, description: "A name, or *.name for those below it", schema: {type: string}}
     List: {name: id, in: path, required: true, description: "A list's id, name or URL", schema: {type: string}}
   requestBodies:
@@ -268,8 +274,17 @@ components:
     Record: {description: The record, content: {application/json: {schema: {$ref: "#/components/schemas/Record"}}}}
     List: {description: The list, content: {application/json: {schema: {$ref: "#/components/schemas/List"}}}}
     Standing:
-      description: Where the name now stands, and by which list
-      content: {application/json: {schema: {type: object, properties: {name: {type: string}, blocked: {type: boolean}, list: {type: string}}}}}
+      description: Where the name now stands, and why
+      content:
+        application/json:
+          schema:
+            allOf:
+              - {$ref: "#/components/schemas/BlockVerdict"}
+              - type: object
+                properties:
+                  name: {type: string}
+                  blocked: {type: boolean}
+                  other_views: {type: array, description: "The views that decide otherwise, unless a client or view was named", items: {$ref: "#/components/schemas/BlockVerdict"}}
     Temporary:
       description: The pause and the negative trust anchors
       content: {application/json: {schema: {type: object, properties: {paused_until: {$ref: "#/components/schemas/Time"}, insecure: {$ref: "#/components/schemas/Insecure"}}}}}
@@ -281,6 +296,30 @@ components:
     State: {type: string, enum: [starting, online, fallback, captive, wrong_clock, wrong_anchor, offline]}
     ExtendedError: {type: object, properties: {code: {type: integer}, text: {type: string}}}
     Insecure: {type: array, items: {type: object, properties: {zone: {type: string}, until: {$ref: "#/components/schemas/Time"}}}}
+    Reason:
+      type: object
+      properties:
+        list: {type: string}
+        rule: {type: string, description: As a person would write it}
+        alias: {type: string, description: Set if the rule matched this name and not the one asked}
+        view: {type: string}
+    BlockVerdict:
+      allOf:
+        - {$ref: "#/components/schemas/Reason"}
+        - type: object
+          properties:
+            outcome: {type: string, enum: [resolved, local, blocked, allowed, paused], description: "`paused` is blocked once the pause ends"}
+            unresolved: {type: string, description: "Why the name did not resolve, so that its aliases are unknown"}
+    ListState:
+      type: object
+      properties:
+        name: {type: string}
+        entries: {type: integer}
+        skipped: {type: integer}
+        warning: {type: string, description: Why the list may not do what you expect}
+        error: {type: string, description: "Why the last attempt to load it failed; the last good copy, if any, is in use"}
+        failing_since: {$ref: "#/components/schemas/Time"}
+        last_success: {$ref: "#/components/schemas/Time"}
     Health: {type: object, properties: {alive: {type: boolean}, ready: {type: boolean}, network: {$ref: "#/components/schemas/State"}}}
     Network:
       type: object
@@ -300,7 +339,7 @@ components:
         network: {$ref: "#/components/schemas/Network"}
         queries: {type: object, description: "total, secure, by_source, waits and waited_ms"}
         resolver: {type: object, description: The resolver's and the cache's counters}
-        lists: {type: array, items: {type: object, properties: {name: {type: string}, entries: {type: integer}, skipped: {type: integer}}}}
+        lists: {type: array, items: {$ref: "#/components/schemas/ListState"}}
         paused_until: {$ref: "#/components/schemas/Time"}
         insecure: {$ref: "#/components/schemas/Insecure"}
     Query:
@@ -315,6 +354,7 @@ components:
         source: {type: string, enum: [server, cache, upstream, local, blocked]}
         secure: {type: boolean}
         waited_ms: {type: number}
+        reason: {$ref: "#/components/schemas/Reason"}
     Failure:
       type: object
       properties:
@@ -346,6 +386,7 @@ components:
         records: {$ref: "#/components/schemas/Strings"}
         events: {type: array, items: {type: object, description: "kind, id, within, start_ns, duration_ns, name, type, zone, server, protocol, outcome and security"}}
         duration_ns: {type: integer}
+        verdicts: {type: array, description: "What the named client or the default view gets, then the views that differ", items: {$ref: "#/components/schemas/BlockVerdict"}}
         summary: {type: string}
     Rule:
       type: object

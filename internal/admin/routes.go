@@ -23,6 +23,7 @@ type Daemon interface {
 	Filter() *block.Filter
 	// Views ends with the default one.
 	Views() []server.View
+	Verdicts(context.Context, wire.Question, server.Asker) ([]server.Verdict, error)
 	About() About
 	Flush(cache.Selection) int
 	Trace(context.Context, wire.Question) (*trace.Report, error)
@@ -57,7 +58,7 @@ func (s *Server) routes() []route {
 		{"DELETE /api/v1/records/{id}", ok(s.withID((*edits.Store).DeleteRecord)), private},
 
 		{"GET /api/v1/blocks", ok(s.listBlocks), private},
-		{"GET /api/v1/blocks/{key}", ok(s.changeKey(nil)), private},
+		{"GET /api/v1/blocks/{key}", ok(s.checkBlock), private},
 		{"PUT /api/v1/blocks/{key}", ok(s.changeKey(blockKeys)), private},
 		{"DELETE /api/v1/blocks/{key}", ok(s.changeKey(forgetKeys)), private},
 		{"PUT /api/v1/allowed/{key}", ok(s.changeKey(allowKeys)), private},

@@ -69,8 +69,12 @@ func (s *Server) sdnsRemove(r *http.Request) (success, error) {
 }
 
 func (s *Server) sdnsExists(r *http.Request) (existence, error) {
-	standing, err := s.changeKey(nil)(r)
-	return existence{Exists: standing.Blocked, Success: standing.Blocked}, err
+	keys, err := edits.ParseKeys(r.PathValue("key"))
+	if err != nil {
+		return existence{}, err
+	}
+	listed := s.daemon.Filter().Listed(keys[0]).Blocked()
+	return existence{Exists: listed, Success: listed}, nil
 }
 
 func (s *Server) sdnsGet(r *http.Request) (success, error) {

@@ -9,6 +9,7 @@ import (
 	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/names"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/resolver"
@@ -31,7 +32,7 @@ type Status struct {
 	Network  connectivity.Status `json:"network"`
 	Queries  QueryCounts         `json:"queries"`
 	Resolver resolver.Stats      `json:"resolver"`
-	Lists    []ListStatus        `json:"lists"`
+	Lists    []block.State       `json:"lists"`
 	edits.Temporary
 }
 
@@ -43,13 +44,6 @@ type QueryCounts struct {
 	// Waits is the queries that waited for the network, and WaitedMS how long in all.
 	Waits    uint64  `json:"waits"`
 	WaitedMS float64 `json:"waited_ms"`
-}
-
-// ListStatus is one block list.
-type ListStatus struct {
-	Name    string `json:"name"`
-	Entries int    `json:"entries"`
-	Skipped int    `json:"skipped"`
 }
 
 func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 1000 }
@@ -76,14 +70,7 @@ func (s *Server) status(*http.Request) (Status, error) {
 		Resolver:  d.Resolver().Stats(),
 		Temporary: d.Edits().Temporary(),
 		Queries:   queryCounts(&totals),
-		Lists:     []ListStatus{},
-	}
-	for _, list := range d.Filter().Lists {
-		status.Lists = append(status.Lists, ListStatus{
-			Name:    list.Name,
-			Entries: list.Current().Taken,
-			Skipped: list.Current().Skipped,
-		})
+		Lists:     d.ListStates(),
 	}
 	return status, nil
 }
@@ -165,7 +152,21 @@ func (s *Server) trace(r *http.Request) (*trace.Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	return s.daemon.Trace(r.Context(), q)
+	who, err := parseAsker(r)
+	if err != nil {
+		return nil, err
+	}
+	standing, err := s.standing(r.Context(), q, who)
+	if err != nil {
+		return nil, err
+	}
+	report, err := s.daemon.Trace(r.Context(), q)
+	if err != nil {
+		return nil, err
+	}
+	report.AddVerdicts(standing.Verdict)
+	report.AddVerdicts(standing.OtherViews...)
+	return report, nil
 }
 
 // Reloaded is the outcome of a reload that succeeded.

@@ -24,6 +24,7 @@ func (a *App) traceCommand() *cobra.Command {
 		Args:  cobra.RangeArgs(1, 2),
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print the steps as JSON")
+	who := addAskerFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		q, err := parseQuestion(args)
 		if err != nil {
@@ -36,6 +37,9 @@ func (a *App) traceCommand() *cobra.Command {
 		}
 		defer cold.Close()
 		report := trace.Run(cmd.Context(), cold.Resolver, q)
+		if err := a.addVerdicts(cmd.Context(), report, who); err != nil {
+			return err
+		}
 		if *asJSON {
 			printJSON(a, report)
 		} else {

@@ -32,11 +32,7 @@ func (a *App) showStatus(s admin.Status) {
 		oneLine := strings.Join(strings.Fields(s.ConfigError), " ")
 		rows = append(rows, "configuration\tnot taken, so the last good one is in use: "+oneLine)
 	}
-	for _, list := range s.Lists {
-		if list.Entries > 0 || strings.Contains(list.Name, "://") {
-			rows = append(rows, fmt.Sprintf("list\t%s: %d entries", list.Name, list.Entries))
-		}
-	}
+	rows = append(rows, listRows(s.Lists, time.Now())...)
 	rows = append(rows, temporaryRows(s.Temporary)...)
 	a.table(rows...)
 }

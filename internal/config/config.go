@@ -215,6 +215,7 @@ type Block struct {
 // BlockLists is the part of Block that a view can replace.
 type BlockLists struct {
 	Lists      []Path       `key:"lists"`
+	Rules      []BlockEntry `key:"rules"`
 	Allow      []BlockEntry `key:"allow"`
 	AllowLists []Path       `key:"allow_lists"`
 	Mode       []string     `key:"mode" null:"word" whole:"true"`

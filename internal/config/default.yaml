@@ -105,6 +105,7 @@ local:
 
 block:
   lists: []  # paths or URLs
+  rules: []  # your own, written like lines of a list; they beat the lists
   allow: []  # names, *.names or ||names^
   allow_lists: []
   mode: nxdomain  # null, refused, or addresses

@@ -93,9 +93,5 @@ func (d *Daemon) Trace(ctx context.Context, q wire.Question) (*trace.Report, err
 		return nil, err
 	}
 	defer cold.Close()
-	report := trace.Run(ctx, cold.Resolver, q)
-	if how := e.handler.Intercepts(q); how != "" {
-		report.Summary += " Clients do not see that: for them it is " + how + "."
-	}
-	return report, nil
+	return trace.Run(ctx, cold.Resolver, q), nil
 }

@@ -102,20 +102,22 @@ func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
 }
 
 func (d *Daemon) filter(e *engine, view string, own config.BlockLists) (f block.Filter) {
+	f.View = view
 	top := &e.cfg.Block
 	var err error
 	f.Mode, err = block.ParseMode(inherit(own.Mode, top.Mode))
 	if err != nil {
 		e.sources.Fail(fmt.Errorf("a view's block.mode %w", err))
 	}
-	allowed := block.NewSet()
-	for _, entry := range inherit(own.Allow, top.Allow) {
-		_ = allowed.Entry(string(entry)) // checked when the configuration was read
-	}
-	allowed.AsExceptions()
+	allowed := setOf(inherit(own.Allow, top.Allow)).AsExceptions()
 	f.Lists = []block.List{
-		{Name: "block.allow", Current: func() *block.Set { return allowed }},
-		{Name: "the admin API", Current: func() *block.Set { return d.edits.SetFor(view) }},
+		{Name: "block.allow", Standing: block.Own, Current: func() *block.Set { return allowed }},
+		{Name: "the admin API", Standing: block.Own, Current: func() *block.Set { return d.edits.SetFor(view) }},
+	}
+	if entries := inherit(own.Rules, top.Rules); len(entries) > 0 {
+		rules := setOf(entries)
+		current := func() *block.Set { return rules }
+		f.Lists = append(f.Lists, block.List{Name: "block.rules", Standing: block.Own, Current: current})
 	}
 	f.Paused = d.edits.Paused
 	for _, place := range inherit(own.AllowLists, top.AllowLists) {
@@ -130,6 +132,14 @@ func (d *Daemon) filter(e *engine, view string, own config.BlockLists) (f block.
 		}
 	}
 	return f
+}
+
+func setOf(entries []config.BlockEntry) *block.Set {
+	set := block.NewSet()
+	for _, entry := range entries {
+		_ = set.Entry(string(entry)) // checked when the configuration was read
+	}
+	return set
 }
 
 func withinAny(name wire.Name, zones []config.Name) bool {

@@ -27,22 +27,28 @@ type result struct {
 	additional    []wire.RRset
 	authoritative bool
 	source        observe.Source
+	reason        *block.Reason // nil unless it was blocked
+	// dependsOnClient says that a rule for certain clients could have made another answer for them.
+	dependsOnClient bool
 }
 
 // inquiry is the answering of one query that has no packed reply.
 type inquiry struct {
 	handler *Handler
 	view    *View
+	asked   wire.Name
 	subject netip.Addr
 	reached netip.Addr // our address, as the client used it
 	recurse bool
 	ask     resolve
 	// unfiltered is for our own lookups.
 	unfiltered bool
-	// varies says that local data or a list could have made another answer for another client.
+	// varies says that local data could have made another answer for another client.
 	varies bool
-	// rewritten says that a list gave an earlier link.
-	rewritten bool
+	// dependsOnClient says the same of a list, for the clients that it singles out.
+	dependsOnClient bool
+	// verdict is the first that blocked a link, or else the last.
+	verdict block.Verdict
 }
 
 func (x *exchange) resolverQuery() resolver.Query {
@@ -66,17 +72,29 @@ func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
 	in := inquiry{
 		handler: h,
 		view:    &h.opts.Views[x.view],
+		asked:   q.Name,
 		subject: x.subject,
 		reached: x.origin.local.Addr().WithZone(""),
 		recurse: x.query.Flags.Has(wire.RD),
 		ask:     ask,
 	}
 	r, ok := in.follow(q)
-	h.noteClientRules(in.view)
-	if in.varies {
+	in.annotate(&r)
+	x.reason = r.reason
+	return r, ok
+}
+
+// annotate adds to r what the inquiry as a whole has shown.
+func (in *inquiry) annotate(r *result) {
+	r.dependsOnClient = in.dependsOnClient
+	personal := in.dependsOnClient && in.view.Filter.ListsClient(in.subject)
+	if in.varies || personal {
 		r.answer.Reuse = 0
 	}
-	return r, ok
+	if in.verdict.Blocked() { // even if the rule gave an alias, which was then resolved
+		r.source = observe.FromBlock
+		r.reason = new(in.view.Filter.Reason(in.verdict))
+	}
 }
 
 // follow goes from link to link for as long as local data or a list gives an alias, or one leads to a local name.
@@ -172,14 +190,11 @@ func (in *inquiry) link(q resolver.Query) (result, bool) {
 
 // filtered asks the resolver, unless a list blocks the question or its answer.
 func (in *inquiry) filtered(q resolver.Query) (result, bool) {
-	client := in.subject
-	if in.rewritten { // or the rule that sent this client elsewhere would do so again
-		client = netip.Addr{}
-	}
-	check := in.view.Filter.Check(q.Name, client)
+	check := in.view.Filter.Check(block.Request{Question: q.Question, Client: in.subject, Rewritten: in.verdict.Blocked()})
 	verdict, blocked := check.BlockedAlready()
 	if blocked {
-		in.varies = in.varies || check.Personal()
+		in.dependsOnClient = in.dependsOnClient || check.DependsOnClient()
+		in.note(q.Name, verdict)
 		return in.blocked(q, verdict), true
 	}
 	a, ok := in.withDNS64(q)
@@ -187,13 +202,24 @@ func (in *inquiry) filtered(q resolver.Query) (result, bool) {
 		return result{}, false
 	}
 	verdict, ok = in.checkAnswer(&check, &a)
-	in.varies = in.varies || check.Personal()
+	in.dependsOnClient = in.dependsOnClient || check.DependsOnClient()
+	in.note(q.Name, verdict)
 	if !verdict.Blocked() {
 		return result{answer: a, source: observe.FromCache}, ok
 	}
 	r := in.blocked(q, verdict)
 	r.answer.Reuse = a.Reuse
 	return r, ok
+}
+
+// note takes in the verdict on one link.
+func (in *inquiry) note(link wire.Name, v block.Verdict) {
+	if link != in.asked {
+		v = v.ForAlias(link)
+	}
+	if !in.verdict.Blocked() {
+		in.verdict = v
+	}
 }
 
 // checkAnswer lets a be reused no longer than the name servers that its verdict depends on are known.
@@ -208,7 +234,6 @@ func (in *inquiry) checkAnswer(check *block.Check, a *resolver.Answer) (block.Ve
 }
 
 func (in *inquiry) blocked(q resolver.Query, v block.Verdict) result {
-	in.rewritten = true
 	m, err := in.view.Filter.Reply(q.Question, v)
 	r := fromMessage(m, observe.FromBlock)
 	r.answer.Err = err

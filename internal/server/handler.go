@@ -13,12 +13,14 @@ package server
 import (
 	"bytes"
 	"context"
+	"hash/maphash"
 	"net/netip"
 	"sync/atomic"
 	"time"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
@@ -68,8 +70,7 @@ type Handler struct {
 	children children
 	inFlight atomic.Int64
 	pacer    pacer
-
-	clientRules atomic.Bool // some view's lists have had rules for clients
+	reasons  reasons
 }
 
 // New returns a handler.
@@ -80,6 +81,7 @@ func New(opts Options) *Handler {
 		limiter:  newLimiter(opts.RateLimit),
 		children: children{resolvers: map[string]*resolver.Resolver{}},
 		pacer:    newPacer(),
+		reasons:  reasons{seed: maphash.MakeSeed()},
 	}
 }
 
@@ -112,6 +114,7 @@ type exchange struct {
 	rcode  wire.Rcode
 	source observe.Source
 	secure bool
+	reason *block.Reason // nil unless it was blocked
 }
 
 // Handle implements transport.Handler. It does not allocate for a reply that is already packed.
@@ -144,7 +147,10 @@ func (h *Handler) replyFromPacked(dst []byte, x *exchange) ([]byte, bool) {
 	h.chooseView(x)
 	x.ticket = h.replies.Ticket(x.origin.arrived)
 	packed, age, ok := h.replies.Get(dst, h.appendKey(key[:0], x), x.ticket)
-	if !ok || h.hasOwnRule(x) {
+	if ok {
+		packed, ok = h.readNotes(packed, x)
+	}
+	if !ok {
 		return dst, false
 	}
 	return h.finish(packed, len(dst), age, x), true

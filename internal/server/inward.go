@@ -70,6 +70,7 @@ func (in *inquiry) guard(e entrance, whole result) result {
 	if !verdict.Blocked() {
 		return whole
 	}
+	in.note(e.from.Name, verdict)
 	r := in.blocked(e.from, verdict)
 	r.answer.Reuse = 0
 	return e.before.then(r)

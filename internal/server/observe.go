@@ -22,6 +22,7 @@ func (h *Handler) record(x *exchange, query, reply []byte, waited time.Duration)
 		Protocol: x.origin.protocol,
 		Source:   x.source,
 		Secure:   x.secure,
+		Reason:   x.reason,
 	}
 	h.opts.Recorder.Record(x.origin.lane, &e, x.query.LowerName())
 	if len(h.opts.Logs) == 0 {
@@ -38,16 +39,4 @@ func (h *Handler) recordFailure(x *exchange, r *result) {
 	if r.answer.Rcode == wire.ServFail && r.answer.Err != nil {
 		h.opts.Recorder.Fail(x.origin.arrived, x.question(), r.answer.Err)
 	}
-}
-
-// Intercepts says how the default view keeps q from the resolver, or returns "".
-func (h *Handler) Intercepts(q wire.Question) string {
-	view := h.defaultView()
-	if r := view.Local.Answer(q, ownAddress()); r != nil && r.Message != nil {
-		return "answered from local data"
-	}
-	if v := view.Filter.Name(q.Name); v.Blocked() {
-		return "blocked by " + v.List
-	}
-	return ""
 }

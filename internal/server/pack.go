@@ -48,8 +48,7 @@ func (h *Handler) replyAndKeep(dst []byte, x *exchange, r *result) []byte {
 	h.recordFailure(x, r)
 	packed := pack(dst, x, r)
 	if r.answer.Reuse > 0 {
-		var key [maxKeyLen]byte
-		h.replies.Put(h.appendKey(key[:0], x), packed[len(dst):], r.answer.Reuse, x.ticket)
+		h.keep(packed[len(dst):], x, r)
 	}
 	x.scope = max(x.scope, r.answer.Scope)
 	return h.finish(packed, len(dst), 0, x)

@@ -26,22 +26,14 @@ func (h *Handler) chooseView(x *exchange) {
 		x.subject = x.subnet.Addr()
 		x.scope = x.subnet.Bits()
 	}
-	x.view = 0
-	for int(x.view) < len(h.opts.Views)-1 && !contains(h.opts.Views[x.view].Clients, x.subject) {
-		x.view++
+	x.view = h.viewOf(x.subject)
+}
+
+func (h *Handler) viewOf(client netip.Addr) (view uint8) {
+	for int(view) < len(h.opts.Views)-1 && !contains(h.opts.Views[view].Clients, client) {
+		view++
 	}
+	return view
 }
 
 func (h *Handler) defaultView() *View { return &h.opts.Views[len(h.opts.Views)-1] }
-
-// noteClientRules is called before a reply is kept, so that hasOwnRule is on its guard by the time that one is found.
-func (h *Handler) noteClientRules(view *View) {
-	if !h.clientRules.Load() && view.Filter.HasClientRules() {
-		h.clientRules.Store(true)
-	}
-}
-
-// hasOwnRule reports whether a list singles out x's client, who then cannot have the replies kept for the others.
-func (h *Handler) hasOwnRule(x *exchange) bool {
-	return h.clientRules.Load() && h.opts.Views[x.view].Filter.ListsClient(x.subject)
-}

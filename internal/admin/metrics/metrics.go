@@ -1,8 +1,9 @@
-// Package metrics gives the daemon's counters to Prometheus. Every label has a fixed set of values.
+// Package metrics gives the daemon's counters to Prometheus. No label takes its values from queries.
 package metrics
 
 import (
 	"net/http"
+	"strings"
 	"sync"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -12,6 +13,7 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
@@ -22,6 +24,8 @@ type Daemon interface {
 	Resolver() *resolver.Resolver
 	Network() *connectivity.Supervisor
 	SharedCacheUp() bool
+	// ListStates has each name once.
+	ListStates() []block.State
 }
 
 // Handler serves the metrics. They are read when asked for, so queries pay nothing for them.
@@ -40,6 +44,7 @@ func newHandler(d Daemon) http.Handler {
 			s.clients(d.Recorder())
 			s.resolver(d.Resolver().Stats(), d.Recorder())
 			s.network(d.Network().Status().State)
+			s.lists(d.ListStates())
 			s.flag("shared_up", "1 while the shared cache is in use.", d.SharedCacheUp())
 		}))
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})
@@ -145,5 +150,18 @@ func (s scrape) network(current connectivity.State) {
 	}
 	for _, state := range states {
 		s.flag("network_state", "1 for the state that the network is in.", state == current, "state", string(state))
+	}
+}
+
+func (s scrape) lists(states []block.State) {
+	for _, state := range states {
+		name := strings.ToValidUTF8(state.Name, "?") // a file's name need not be
+		s.gauge("list_entries", "Rules taken from a list.", uint64(state.Entries), "list", name)
+		s.gauge("list_skipped", "Lines of a list that were skipped.", uint64(state.Skipped), "list", name)
+		s.flag("list_failing", "1 if the last attempt to load a list failed.", state.Error != "", "list", name)
+		if !state.LastSuccess.IsZero() {
+			const help = "When a list was last read, or found to be unchanged."
+			s.gauge("list_last_success_timestamp_seconds", help, uint64(state.LastSuccess.Unix()), "list", name)
+		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -35,6 +36,7 @@ type Event struct {
 	Protocol wire.Protocol
 	Source   Source
 	Secure   bool
+	Reason   *block.Reason // nil unless it was blocked. It is shared, and never changed
 }
 
 // Query is an Event for people and programs to read.
@@ -47,6 +49,7 @@ type Query struct {
 	Source   string        `json:"source"`
 	Secure   bool          `json:"secure"`
 	WaitedMS float64       `json:"waited_ms"`
+	Reason   *block.Reason `json:"reason,omitempty"`
 }
 
 func (e *Event) query(name []byte) Query {
@@ -59,5 +62,6 @@ func (e *Event) query(name []byte) Query {
 		Source:   e.Source.String(),
 		Secure:   e.Secure,
 		WaitedMS: e.Waited.Seconds() * 1000,
+		Reason:   e.Reason,
 	}
 }

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
@@ -24,6 +25,8 @@ type Report struct {
 	Duration time.Duration    `json:"duration_ns"`
 	// Summary is the outcome in plain words.
 	Summary string `json:"summary"`
+	// Verdicts is what clients get: the one that was named or any in the default view, and then in views that differ.
+	Verdicts []server.Verdict `json:"verdicts,omitempty"`
 }
 
 // Failed reports whether the lookup gave neither an answer nor a denial.

@@ -6,7 +6,6 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
-	"net/netip"
 	"os"
 	"path/filepath"
 	"runtime"
@@ -24,7 +23,7 @@ func filterOf(t testing.TB, text string) (*Filter, *Set) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	return &Filter{Lists: []List{{"list", func() *Set { return set }}}}, set
+	return &Filter{Lists: []List{{Name: "list", Current: func() *Set { return set }}}}, set
 }
 
 // blocked returns those of the names that f blocks.
@@ -104,7 +103,7 @@ func TestRPZ(t *testing.T) {
 	for rdata, want := range map[string]bool{
 		"\xcb\x00\x71\x01": true, "\xcb\x00\x71\x07": false, "\xcb\x00\x72\x01": false, "\x20\x01\x0d\xb8twelve bytes": true,
 	} {
-		check := f.Check(wire.MustName("www.example"), netip.Addr{})
+		check := f.Check(Request{Question: wire.Question{Name: wire.MustName("www.example")}})
 		if check.Answer([]wire.RRset{wire.NewRRset(wire.Root, wire.TypeA, 1, []byte(rdata))}, nil).Blocked() != want {
 			t.Errorf("%x: want %v", rdata, want)
 		}

@@ -17,30 +17,42 @@ type Check struct {
 	personal    bool
 }
 
-// Check begins with what is known before name is resolved. The client may be the zero address.
-func (f *Filter) Check(name wire.Name, client netip.Addr) Check {
-	c := Check{filter: f, name: name, client: client}
-	c.verdict, c.provisional = c.judge(&step{name: name, client: client})
+// Request is a question to be filtered.
+type Request struct {
+	wire.Question
+	// Client may be the zero address.
+	Client netip.Addr
+	// Rewritten says that a rule has already sent the client to this name from another.
+	Rewritten bool
+}
+
+// Check begins with what is known before the name is resolved.
+func (f *Filter) Check(r Request) Check {
+	c := Check{filter: f, name: r.Name, client: r.Client}
+	if r.Rewritten { // or the rule that sent this client elsewhere would do so again
+		c.client = netip.Addr{}
+	}
+	c.verdict, c.provisional = c.judge(&step{name: r.Name, client: c.client})
 	return c
 }
 
 // BlockedAlready returns the verdict if that blocks the name whatever its answer is.
 func (c *Check) BlockedAlready() (Verdict, bool) {
-	return c.verdict, c.verdict.Blocked() && !c.provisional && !c.filter.paused()
+	return c.verdict, c.verdict.Blocked() && !c.provisional && !c.filter.IsPaused()
 }
 
 // NeedsServers reports whether Answer may ask about name servers. If not, it can be given nil.
 func (c *Check) NeedsServers() bool { return c.provisional }
 
-// Personal reports whether a rule for this client took part, so that others may be due another verdict.
-func (c *Check) Personal() bool { return c.personal }
+// DependsOnClient reports whether the clients that ListsClient knows may be due another verdict than the rest.
+func (c *Check) DependsOnClient() bool { return c.personal }
 
 // Answer returns the verdict on the name, given the aliases and records that it resolves to.
 func (c *Check) Answer(sets []wire.RRset, servers Servers) Verdict {
 	if c.verdict.rule.action == allow {
 		return c.verdict
 	}
-	if !c.filter.paused() {
+	if !c.filter.IsPaused() {
 		if v := c.followAliases(sets, servers); v.Blocked() {
 			return v
 		}
@@ -83,10 +95,7 @@ func (c *Check) judgeAlias(at *step) Verdict {
 	if v.rule.action == allow { // an allowed alias does not vouch for what follows it
 		v, _ = c.judge(&step{name: wire.Root, records: at.records})
 	}
-	if v.rule.trigger == byName {
-		v.rule.subject = "its alias " + at.name.String()
-	}
-	return v
+	return v.ForAlias(at.name)
 }
 
 // judge consults the lists about one step. The first that matches decides, except that an exception in any
@@ -106,7 +115,7 @@ func (c *Check) judge(at *step) (v Verdict, provisional bool) {
 		if set.zone != nil {
 			found = set.zone.match(at, found)
 			zoneMatched = found.action != none
-			c.personal = c.personal || found.trigger == byClient
+			c.personal = c.personal || !set.zone.clients.empty()
 		}
 		passesQuestion := found.action == pass && found.trigger <= byName
 		switch {
@@ -118,16 +127,6 @@ func (c *Check) judge(at *step) (v Verdict, provisional bool) {
 	}
 	blockedByPlainList := v.Blocked() && !zoneMatched
 	return v, provisional && !blockedByPlainList
-}
-
-// HasClientRules reports whether any list has a rule for clients.
-func (f *Filter) HasClientRules() bool {
-	for _, list := range f.Lists {
-		if zone := list.Current().zone; zone != nil && !zone.clients.empty() {
-			return true
-		}
-	}
-	return false
 }
 
 // ListsClient reports whether any list has a rule for this client. It does not allocate.

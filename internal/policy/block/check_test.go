@@ -35,7 +35,7 @@ func outcome(t *testing.T, lists string, answer ...string) string {
 	expand := strings.NewReplacer(", ", "\n", "BLOCK", "CNAME .", "PASS", "CNAME rpz-passthru.")
 	for i, text := range strings.Split(lists, " | ") {
 		_, set := filterOf(t, expand.Replace(text))
-		f.Lists = append(f.Lists, List{fmt.Sprint(i + 1), func() *Set { return set }})
+		f.Lists = append(f.Lists, List{Name: fmt.Sprint(i + 1), Current: func() *Set { return set }})
 	}
 	var sets []wire.RRset
 	for _, text := range answer {
@@ -46,7 +46,7 @@ func outcome(t *testing.T, lists string, answer ...string) string {
 		set, _ := wire.FromRR(rr)
 		sets = wire.Merge(sets, set.Name, set.Type, 1, set.Data.First())
 	}
-	check := f.Check(sets[0].Name, netip.MustParseAddr("10.0.0.1"))
+	check := f.Check(Request{Question: wire.Question{Name: sets[0].Name, Type: wire.TypeA}, Client: netip.MustParseAddr("10.0.0.1")})
 	v, early := check.BlockedAlready()
 	if !early {
 		v = check.Answer(sets, fixedServers{})

@@ -40,14 +40,29 @@ func ParseMode(words []string) (m Mode, err error) {
 	return m, nil
 }
 
+// Standing is whose word a list is. A rule in a list of higher standing beats every rule in one of lower.
+type Standing uint8
+
+// Standings.
+const (
+	Subscribed Standing = iota // a list of what to block, from a file, a URL or a zone transfer
+	Allowing                   // a list of exceptions
+	Own                        // rules that the owner wrote in the configuration, or made through the API
+)
+
 // List is a set that may be replaced, and what to call it.
 type List struct {
-	Name    string
-	Current func() *Set
+	Name     string
+	Current  func() *Set
+	Standing Standing
+	// Health is nil unless the list is loaded from somewhere.
+	Health *Health
 }
 
 // Filter is some lists, and how to answer what they block. An exception in any of them beats all.
 type Filter struct {
+	// View is the name of the one that has this filter.
+	View  string
 	Lists []List
 	Mode  Mode
 	// Paused, if set, says that nothing is blocked now.
@@ -56,27 +71,17 @@ type Filter struct {
 	Rebinding func(wire.Name) bool
 }
 
-// Verdict is what the lists say of a name or an address.
-type Verdict struct {
-	// List is the name of the one that decided.
-	List string
-	rule finding
+// Listed returns what the lists say of a name by itself, paused or not.
+func (f *Filter) Listed(name wire.Name) Verdict {
+	return f.Check(Request{Question: wire.Question{Name: name, Type: wire.TypeA}}).verdict
 }
 
-// Blocked reports whether the name is not to be resolved.
-func (v Verdict) Blocked() bool { return v.rule.action != none && !v.Allowed() }
-
-// Allowed reports whether an exception covers the name.
-func (v Verdict) Allowed() bool { return v.rule.action == allow || v.rule.action == pass }
-
-// Listed returns what the lists say of a name by itself, paused or not.
-func (f *Filter) Listed(name wire.Name) Verdict { return f.Check(name, netip.Addr{}).verdict }
-
-func (f *Filter) paused() bool { return f.Paused != nil && f.Paused() }
+// IsPaused reports whether blocking is paused now.
+func (f *Filter) IsPaused() bool { return f.Paused != nil && f.Paused() }
 
 // Name is Listed, except that nothing is blocked during a pause.
 func (f *Filter) Name(name wire.Name) Verdict {
-	if v := f.Listed(name); !v.Blocked() || !f.paused() {
+	if v := f.Listed(name); !v.Blocked() || !f.IsPaused() {
 		return v
 	}
 	return Verdict{}
@@ -101,6 +106,9 @@ func (f *Filter) Reply(q wire.Question, v Verdict) (*wire.Message, *wire.Error) 
 		m.Answer = []wire.RRset{*found}
 	} else if m.Rcode != wire.Refused {
 		m.Authority = []wire.RRset{zone.DefaultSOA(q.Name, TTL)}
+	}
+	if v.rule.trigger == byName && v.alias != "" {
+		return m, wire.Errorf(wire.CodeBlocked, "blocked by %s, for its alias %s", v.List, v.alias)
 	}
 	if v.rule.subject != "" {
 		return m, wire.Errorf(wire.CodeBlocked, "blocked by %s, for %s", v.List, v.rule.subject)

@@ -67,13 +67,6 @@ type parser struct {
 	name    []byte
 }
 
-func (s *Set) skip(what string) {
-	s.Skipped++
-	if s.Skipped == 1 {
-		s.FirstSkipped = what
-	}
-}
-
 func isComment(line []byte) bool {
 	if len(line) == 0 {
 		return true

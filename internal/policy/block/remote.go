@@ -37,6 +37,7 @@ type Remote struct {
 	known   validators
 	// Fetched says that there is a copy.
 	Fetched atomic.Bool
+	Health  Health
 }
 
 // validators make the next request conditional.
@@ -56,9 +57,17 @@ func OpenRemote(address string, dir statedir.Dir, prepare func(*Set) *Set) (*Rem
 	r.current.Store(NewSet())
 	if set, err := ReadFile(r.path + ".list"); err == nil {
 		r.install(set)
+		r.noteAgeOfCopy()
 		r.known, _ = jsonstore.Load[validators](r.path+".json", copyVersion) // without them, it is fetched whole
 	}
 	return r, nil
+}
+
+// noteAgeOfCopy relies on the copy's time being set at each successful request.
+func (r *Remote) noteAgeOfCopy() {
+	if info, err := os.Stat(r.path + ".list"); err == nil {
+		r.Health.Note(info.ModTime(), nil)
+	}
 }
 
 func isWebURL(u *url.URL) bool {
@@ -104,6 +113,7 @@ func (r *Remote) Run(ctx context.Context, client *http.Client, every time.Durati
 		case updated:
 			changed()
 			log.Info("fetched a list", "list", r.Name(), "entries", r.Current().Taken, "skipped", r.Current().Skipped)
+			r.Current().LogWarning(log, r.Name())
 			retry = firstRetry
 		default:
 			retry = firstRetry
@@ -128,6 +138,21 @@ func sleepUntil(ctx context.Context, due time.Time) bool {
 
 // Refresh makes one conditional request, and reports whether there is a new version.
 func (r *Remote) Refresh(ctx context.Context, client *http.Client) (bool, error) {
+	updated, err := r.request(ctx, client)
+	if !errors.Is(err, context.Canceled) {
+		r.Health.Note(time.Now(), err)
+	}
+	return updated, err
+}
+
+// confirmCopy notes on disk that the copy is still current.
+func (r *Remote) confirmCopy() {
+	if r.dir.Writable() == nil {
+		_ = os.Chtimes(r.path+".list", time.Time{}, time.Now()) // at worst it seems older than it is
+	}
+}
+
+func (r *Remote) request(ctx context.Context, client *http.Client) (bool, error) {
 	ctx, cancel := context.WithTimeout(ctx, fetchTimeout)
 	defer cancel()
 	req := (&http.Request{URL: r.url, Header: http.Header{"User-Agent": {"rootward"}}}).WithContext(ctx)
@@ -144,6 +169,7 @@ func (r *Remote) Refresh(ctx context.Context, client *http.Client) (bool, error)
 	defer resp.Body.Close()
 	switch {
 	case resp.StatusCode == http.StatusNotModified && r.Fetched.Load():
+		r.confirmCopy()
 		return false, nil
 	case resp.StatusCode != http.StatusOK:
 		return false, fmt.Errorf("the server answered with HTTP status %d", resp.StatusCode)
@@ -203,7 +229,7 @@ func (r *Remote) parse(resp *http.Response, copyTo io.Writer) (*Set, error) {
 	case err != nil:
 		return nil, err
 	case set.Taken == 0:
-		return nil, errors.New("it holds no entry")
+		return nil, errors.New(set.Warning())
 	case unframed && ends.last != '\n' && ends.first != gzipFirstByte:
 		// Nothing else tells its end from a broken connection.
 		return nil, errors.New("it is cut off in the middle of a line")

@@ -173,12 +173,12 @@ func (s *Set) match(name wire.Name) (found finding) {
 			a = r.inherited()
 		}
 		if a == allow {
-			return finding{action: allow, trigger: byName}
+			return finding{action: allow, trigger: byName, written: dotless(at)}
 		}
 		if a == none || found.action != none {
 			continue
 		}
-		found = finding{action: a, trigger: byName}
+		found = finding{action: a, trigger: byName, written: dotless(at)}
 		if a == rewrite {
 			if at != name {
 				owner = at.Wildcard()

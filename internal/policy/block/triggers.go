@@ -23,8 +23,11 @@ type finding struct {
 	action  action
 	records []wire.RRset // of a rewrite
 	trigger trigger
+	written string
 	subject string // what matched, if that is not the name asked
 }
+
+func (f finding) text() string { return f.written }
 
 func (f finding) by(t trigger, subject string) finding {
 	f.trigger = t

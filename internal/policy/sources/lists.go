@@ -12,8 +12,9 @@ import (
 
 // listKind is what tells a block list from an allow list.
 type listKind struct {
-	label   string
-	prepare func(*block.Set) *block.Set // applied to the entries each time they are read
+	label    string
+	standing block.Standing
+	prepare  func(*block.Set) *block.Set // applied to the entries each time they are read
 }
 
 // BlockList loads a list of what to block from a file or a URL, or finds a zone that AddZone was given.
@@ -27,37 +28,62 @@ func (l *Loader) BlockList(place string) block.List {
 
 // AllowList loads a list of what never to block from a file or a URL.
 func (l *Loader) AllowList(place string) block.List {
-	return l.list(place, listKind{label: "allow list", prepare: (*block.Set).AsExceptions})
+	return l.list(place, listKind{label: "allow list", standing: block.Allowing, prepare: (*block.Set).AsExceptions})
 }
 
 func (l *Loader) list(place string, kind listKind) block.List {
-	if strings.Contains(place, "://") {
-		return l.remoteList(names.InURL(place), kind)
+	key := kind.label + " " + place
+	if known, ok := l.lists[key]; ok {
+		return known
 	}
-	load := fromFile(place, func(r io.Reader, name string) (*block.Set, error) {
+	var list block.List
+	if strings.Contains(place, "://") {
+		list = l.remoteList(names.InURL(place), kind)
+	} else {
+		list = l.fileList(place, kind)
+	}
+	list.Name = l.unusedName(list.Name)
+	list.Standing = kind.standing
+	l.lists[key] = list
+	return list
+}
+
+// unusedName tells apart files of one name in different folders, and URLs that differ only in their query.
+func (l *Loader) unusedName(name string) string {
+	l.namesakes[name]++
+	if n := l.namesakes[name]; n > 1 {
+		return fmt.Sprintf("%s (%d)", name, n)
+	}
+	return name
+}
+
+func (l *Loader) fileList(path string, kind listKind) block.List {
+	read := fromFile(path, func(r io.Reader, name string) (*block.Set, error) {
 		set, err := block.Parse(r, name)
 		if err != nil {
 			return nil, err
 		}
 		return kind.prepare(set), nil
 	})
-	return block.List{Name: filepath.Base(place), Current: loadOnce(l, kind.label+" "+place, load, describeList)}
+	health := new(block.Health)
+	load := func(track func(string)) (*block.Set, error) {
+		set, err := read(track)
+		health.Note(l.now(), err)
+		return set, err
+	}
+	current := loadOnce(l, kind.label+" "+path, load, describeList)
+	return block.List{Name: filepath.Base(path), Current: current, Health: health}
 }
 
 func (l *Loader) remoteList(url string, kind listKind) block.List {
-	key := kind.label + " " + url
-	remote := l.remotes[key]
-	if remote == nil {
-		var err error
-		remote, err = block.OpenRemote(url, l.stateDir, kind.prepare)
-		if err != nil {
-			l.Fail(err)
-			return block.List{}
-		}
-		l.remotes[key] = remote
-		fmt.Fprintf(&l.report, "%s %s: %s\n", kind.label, remote.Name(), describeRemote(remote))
+	remote, err := block.OpenRemote(url, l.stateDir, kind.prepare)
+	if err != nil {
+		l.Fail(err)
+		return block.List{}
 	}
-	return block.List{Name: remote.Name(), Current: remote.Current}
+	l.remotes[kind.label+" "+url] = remote
+	fmt.Fprintf(&l.report, "%s %s: %s\n", kind.label, remote.Name(), describeRemote(remote))
+	return block.List{Name: remote.Name(), Current: remote.Current, Health: &remote.Health}
 }
 
 func describeRemote(remote *block.Remote) string {

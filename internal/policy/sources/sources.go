@@ -22,23 +22,27 @@ import (
 // Loader loads each list and file once, however many views use it.
 // It goes on after a bad one, so that Err can name them all.
 type Loader struct {
-	stateDir statedir.Dir
-	now      func() time.Time
-	files    map[string]files.Poller  // by their label in the report
-	remotes  map[string]*block.Remote // by kind of list and URL
-	zones    map[wire.Name]*transfer.Secondary
-	report   strings.Builder
-	errors   []error
+	stateDir  statedir.Dir
+	now       func() time.Time
+	files     map[string]files.Poller  // by their label in the report
+	remotes   map[string]*block.Remote // by kind of list and URL
+	zones     map[wire.Name]*transfer.Secondary
+	lists     map[string]block.List // by kind and place
+	namesakes map[string]int        // how many lists have had each name
+	report    strings.Builder
+	errors    []error
 }
 
 // NewLoader returns a Loader that keeps its copies of downloaded lists in stateDir.
 func NewLoader(stateDir statedir.Dir, now func() time.Time) *Loader {
 	return &Loader{
-		stateDir: stateDir,
-		now:      now,
-		files:    map[string]files.Poller{},
-		remotes:  map[string]*block.Remote{},
-		zones:    map[wire.Name]*transfer.Secondary{},
+		stateDir:  stateDir,
+		now:       now,
+		files:     map[string]files.Poller{},
+		remotes:   map[string]*block.Remote{},
+		zones:     map[wire.Name]*transfer.Secondary{},
+		lists:     map[string]block.List{},
+		namesakes: map[string]int{},
 	}
 }
 

@@ -52,7 +52,7 @@ func (l *Loader) zoneList(place string, zone wire.Name) block.List {
 		l.Fail(fmt.Errorf("the list %.100q names no zone in block.rpz", place))
 		return block.List{}
 	}
-	return block.List{Name: ZonePlace(zone), Current: secondary.Current}
+	return block.List{Name: ZonePlace(zone), Current: secondary.Current, Health: &secondary.Health}
 }
 
 // Zones returns the policy zones that come by transfer. The caller runs them.

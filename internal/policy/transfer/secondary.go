@@ -51,6 +51,8 @@ func (v *version) expired(now time.Time) bool {
 
 // Secondary is one zone, and the last good version of it.
 type Secondary struct {
+	Health block.Health
+
 	source   Source
 	origin   origin
 	disk     diskCopy
@@ -77,6 +79,7 @@ func Open(source Source, dir statedir.Dir, now func() time.Time) *Secondary {
 	switch v, err := s.disk.load(); {
 	case err == nil:
 		s.install(v)
+		s.Health.Note(v.confirmed, nil)
 	case !errors.Is(err, fs.ErrNotExist):
 		s.unreadable = fmt.Errorf("%s: %w", s.disk.path, err)
 	}
@@ -110,8 +113,10 @@ func (s *Secondary) Run(ctx context.Context, log *slog.Logger, changed func()) {
 		err := s.refresh(ctx, notifier, log, changed)
 		if err == nil {
 			failures = 0
+			s.Health.Note(s.now(), nil)
 		} else if ctx.Err() == nil {
 			failures++
+			s.Health.Note(s.now(), err)
 			s.reportFailure(log, err)
 		}
 		notifier = s.wait(ctx, s.interval(failures))

@@ -1,0 +1,65 @@
+package admin
+
+import (
+	"cmp"
+	"context"
+	"net/http"
+	"net/netip"
+	"time"
+
+	"github.com/rootward/rootward/internal/server"
+	"github.com/rootward/rootward/internal/state/edits"
+	"github.com/rootward/rootward/wire"
+)
+
+// verdictTimeout bounds the resolving of a name's aliases, for all views together.
+const verdictTimeout = 5 * time.Second
+
+// Standing is what a client that asks for a name gets, and why.
+type Standing struct {
+	Name    wire.Name `json:"name"`
+	Blocked bool      `json:"blocked"`
+	server.Verdict
+	// OtherViews are those that decide otherwise. It is empty if a client or a view was named.
+	OtherViews []server.Verdict `json:"other_views,omitempty"`
+}
+
+func (s *Server) standing(ctx context.Context, q wire.Question, who server.Asker) (Standing, error) {
+	ctx, cancel := context.WithTimeout(ctx, verdictTimeout)
+	defer cancel()
+	all, err := s.daemon.Verdicts(ctx, q, who)
+	if err != nil {
+		return Standing{}, badRequest(err)
+	}
+	return Standing{Name: q.Name, Blocked: all[0].Outcome == server.Blocked, Verdict: all[0], OtherViews: all[1:]}, nil
+}
+
+// checkBlock takes a type, and a client or a view.
+func (s *Server) checkBlock(r *http.Request) (Standing, error) {
+	keys, err := edits.ParseKeys(r.PathValue("key"))
+	if err != nil {
+		return Standing{}, err
+	}
+	t, err := wire.ParseType(cmp.Or(r.FormValue("type"), "A"))
+	if err != nil {
+		return Standing{}, badRequest(err)
+	}
+	who, err := parseAsker(r)
+	if err != nil {
+		return Standing{}, err
+	}
+	return s.standing(r.Context(), wire.Question{Name: keys[0], Type: t}, who)
+}
+
+func parseAsker(r *http.Request) (who server.Asker, err error) {
+	who.View = r.FormValue("view")
+	text := r.FormValue("client")
+	if text == "" {
+		return who, nil
+	}
+	who.Client, err = netip.ParseAddr(text)
+	if err != nil {
+		return who, fail(http.StatusBadRequest, "the client must be an IP address, not %.60q", text)
+	}
+	return who, nil
+}

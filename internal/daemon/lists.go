@@ -1,0 +1,32 @@
+package daemon
+
+import (
+	"context"
+	"slices"
+
+	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/server"
+	"github.com/rootward/rootward/wire"
+)
+
+// Verdicts tells what the current handler does with a question.
+func (d *Daemon) Verdicts(ctx context.Context, q wire.Question, who server.Asker) ([]server.Verdict, error) {
+	return d.engine.Load().handler.Verdicts(ctx, q, who)
+}
+
+// ListStates returns the state of the default view's lists, and then of those that only other views have.
+func (d *Daemon) ListStates() []block.State {
+	views := d.engine.Load().views
+	last := len(views) - 1
+	states := []block.State{}
+	seen := map[string]bool{}
+	for _, view := range slices.Concat(views[last:], views[:last]) {
+		for _, list := range view.Filter.Lists {
+			if !seen[list.Name] {
+				states = append(states, list.State())
+			}
+			seen[list.Name] = true
+		}
+	}
+	return states
+}
