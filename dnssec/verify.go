@@ -17,6 +17,8 @@ type Verifier struct {
 	Budget *Budget // required
 	// RejectSHA1 treats algorithms 5 and 7 as unknown, which makes their zones insecure (RFC 9905).
 	RejectSHA1 bool
+	// Memo, which may be nil, saves work and changes no verdict.
+	Memo *Memo
 }
 
 // Signature describes the signature that made an RRset secure.
@@ -170,7 +172,7 @@ func (c *setCheck) matches(sig *rrsig, keys []dnskey) bool {
 				c.set.Name, c.set.Type, zoneText(c.zone))
 			return false
 		}
-		if checkSignature(sig.algorithm, key.public(), sig.signedData(c.set), sig.signature) {
+		if c.verifier.Memo.check(key, sig, c.set) {
 			return true
 		}
 		c.verifier.Budget.failures.Add(1)

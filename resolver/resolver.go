@@ -24,6 +24,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/resolver/internal/predict"
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/transport"
@@ -38,6 +39,8 @@ type Resolver struct {
 	upstream *upstream.Client
 	hints    *delegation
 	counters *counters
+
+	signatures dnssec.Memo
 
 	refreshes  *predict.Refreshes
 	aliasZones *predict.AliasZones

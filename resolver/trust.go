@@ -17,6 +17,7 @@ func (t *task) validator() *validate.Validator {
 		Source:     trustSource{t},
 		Anchors:    t.policy,
 		Budget:     &t.budget.crypto,
+		Memo:       &t.res.signatures,
 		Now:        t.cfg.Now,
 		MinTTL:     uint32(t.cfg.MinTTL / time.Second),
 		RejectSHA1: t.cfg.RejectSHA1,

@@ -40,6 +40,7 @@ type Validator struct {
 	Source  Source
 	Anchors Anchors
 	Budget  *dnssec.Budget
+	Memo    *dnssec.Memo
 	Now     func() time.Time
 	// MinTTL is the seconds that records are kept at least, as long as their signatures last.
 	MinTTL     uint32
@@ -77,5 +78,5 @@ func ZoneText(zone wire.Name) string {
 }
 
 func (v *Validator) verifier() dnssec.Verifier {
-	return dnssec.Verifier{Now: v.Now(), Budget: v.Budget, RejectSHA1: v.RejectSHA1}
+	return dnssec.Verifier{Now: v.Now(), Budget: v.Budget, RejectSHA1: v.RejectSHA1, Memo: v.Memo}
 }
