@@ -31,6 +31,31 @@ paths:
     get:
       summary: The latest 50 questions that failed, with their causes
       responses: {"200": {description: Failures, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Failure"}}}}}}
+  /api/v1/history:
+    get:
+      summary: Search the queries, the newest first; those on disk, or with history off the last 10,000
+      description: Every parameter given must match, and an empty one counts as absent. With both blocked and failed, either matches.
+      parameters:
+        - {name: text, in: query, description: "A part of the name or of the device's name; or a client's address, or a URL", schema: {type: string}}
+        - {name: client, in: query, description: "An address, a prefix, or a part of a device's name", schema: {type: string}}
+        - {name: blocked, in: query, schema: {type: boolean}}
+        - {name: failed, in: query, description: "Not blocked, and neither NOERROR nor NXDOMAIN", schema: {type: boolean}}
+        - {name: since, in: query, description: "A duration such as 10m or 2d, or a time as in RFC 3339", schema: {type: string}}
+        - {name: before, in: query, description: The previous page's next, schema: {type: integer}}
+        - {name: limit, in: query, schema: {type: integer, default: 100, minimum: 1, maximum: 1000}}
+      responses:
+        "200": {description: One page, content: {application/json: {schema: {$ref: "#/components/schemas/HistoryPage"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete:
+      summary: Erase every query, from memory and from the disk
+      responses: {"200": {$ref: "#/components/responses/Success"}, default: {$ref: "#/components/responses/Error"}}
+  /api/v1/history/summary:
+    get:
+      summary: Counts over time, and the 20 most frequent names, blocked names and clients
+      parameters: [{name: range, in: query, description: "In steps of 1, 15 or 60 minutes", schema: {type: string, enum: [hour, day, week], default: day}}]
+      responses:
+        "200": {description: The summary, content: {application/json: {schema: {$ref: "#/components/schemas/HistorySummary"}}}}
+        default: {$ref: "#/components/responses/Error"}
   /api/v1/servers:
     get:
       summary: Each address and transport that has been asked
@@ -355,6 +380,42 @@ components:
         secure: {type: boolean}
         waited_ms: {type: number}
         reason: {$ref: "#/components/schemas/Reason"}
+    Storage: {type: string, enum: [disk, memory, none], description: Where the queries were read from}
+    HistoryPage:
+      type: object
+      properties:
+        queries: {type: array, items: {$ref: "#/components/schemas/HistoryEntry"}}
+        next: {type: integer, description: Pass it as before for the following page. Absent on the last}
+        storage: {$ref: "#/components/schemas/Storage"}
+    HistoryEntry:
+      allOf:
+        - {$ref: "#/components/schemas/Query"}
+        - type: object
+          properties:
+            id: {type: integer, description: Higher for a later query of the same storage}
+            view: {type: string, description: Empty for a query that was turned away before it had one}
+            error: {$ref: "#/components/schemas/ExtendedError"}
+            answer: {type: array, items: {type: string, example: A 192.0.2.1}, description: "Up to 8 records, and then … if there were more"}
+    HistorySummary:
+      type: object
+      properties:
+        storage: {$ref: "#/components/schemas/Storage"}
+        from: {type: string, format: date-time, description: The start of the range}
+        complete: {type: boolean, description: Whether the queries kept reach back to from}
+        covers_from: {type: string, format: date-time, description: "The time of the oldest query kept, or from if that is later. Nothing is known of steps before it"}
+        total: {type: integer}
+        cached: {type: integer}
+        blocked: {type: integer}
+        failed: {type: integer}
+        names: {type: array, description: Without the blocked ones, items: &nameCount {type: object, properties: {name: {type: string}, count: {type: integer}}}}
+        blocked_names: {type: array, items: *nameCount}
+        clients: {type: array, items: {type: object, properties: {client: {type: string}, count: {type: integer}}}}
+        approximate: {type: boolean, description: "There were over 30,000 names or clients, so counts in the three lists may be low"}
+        step_seconds: {type: integer}
+        series:
+          type: array
+          description: The oldest step first; the last is still going on
+          items: {type: object, properties: {time: {$ref: "#/components/schemas/Time"}, total: {type: integer}, cached: {type: integer}, blocked: {type: integer}, failed: {type: integer}}}
     Failure:
       type: object
       properties:

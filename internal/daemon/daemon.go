@@ -23,6 +23,7 @@ import (
 	"github.com/rootward/rootward/internal/host/systemd"
 	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/internal/state/edits"
+	"github.com/rootward/rootward/internal/state/history"
 	"github.com/rootward/rootward/internal/state/rediscache"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/transport"
@@ -62,6 +63,7 @@ type Daemon struct {
 	client       transport.Client
 	cookieSecret config.Secret
 	recorder     observe.Recorder
+	history      *history.Store
 	state        statedir.Dir // ask its Writable before storing anything
 	edits        *edits.Store
 	admin        *admin.Server    // nil when it is off
@@ -118,6 +120,7 @@ func start(opts Options, sources config.Sources) (*Daemon, error) {
 
 func (d *Daemon) serve(cfg *config.Config) error {
 	d.openEdits()
+	d.openHistory()
 	if err := d.prepareFleet(cfg); err != nil {
 		return err
 	}

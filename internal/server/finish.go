@@ -121,6 +121,7 @@ func (h *Handler) bare(dst []byte, x *exchange, rcode wire.Rcode, flags wire.Fla
 	optAt := len(buf)
 	buf = wire.AppendOPT(buf, wire.EDNS{}, rcode)
 	if err != nil {
+		x.failure = *err
 		buf = wire.Options(buf).AddError(err)
 	}
 	return h.finishOPT(buf, len(dst), optAt, x, rcode)

@@ -115,6 +115,8 @@ type exchange struct {
 	source observe.Source
 	secure bool
 	reason *block.Reason // nil unless it was blocked
+
+	failure wire.Error // kept apart from the reply, which tells only clients that use EDNS
 }
 
 // Handle implements transport.Handler. It does not allocate for a reply that is already packed.

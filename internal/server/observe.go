@@ -23,8 +23,12 @@ func (h *Handler) record(x *exchange, query, reply []byte, waited time.Duration)
 		Source:   x.source,
 		Secure:   x.secure,
 		Reason:   x.reason,
+		Error:    x.failure,
 	}
-	h.opts.Recorder.Record(x.origin.lane, &e, x.query.LowerName())
+	if x.subject.IsValid() { // one that was screened out has no view
+		e.View = h.opts.Views[x.view].Name
+	}
+	h.opts.Recorder.Record(x.origin.lane, &e, x.query.LowerName(), reply)
 	if len(h.opts.Logs) == 0 {
 		return
 	}
@@ -37,6 +41,7 @@ func (h *Handler) record(x *exchange, query, reply []byte, waited time.Duration)
 
 func (h *Handler) recordFailure(x *exchange, r *result) {
 	if r.answer.Rcode == wire.ServFail && r.answer.Err != nil {
+		x.failure = *r.answer.Err
 		h.opts.Recorder.Fail(x.origin.arrived, x.question(), r.answer.Err)
 	}
 }

@@ -14,6 +14,7 @@ import (
 	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/state/history"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
@@ -23,6 +24,7 @@ type Daemon interface {
 	Recorder() *observe.Recorder
 	Resolver() *resolver.Resolver
 	Network() *connectivity.Supervisor
+	History() *history.Store
 	SharedCacheUp() bool
 	// ListStates has each name once.
 	ListStates() []block.State

@@ -37,6 +37,8 @@ type Event struct {
 	Source   Source
 	Secure   bool
 	Reason   *block.Reason // nil unless it was blocked. It is shared, and never changed
+	View     string
+	Error    wire.Error // why it failed, if it did
 }
 
 // Query is an Event for people and programs to read.

@@ -2,7 +2,6 @@
 package observe
 
 import (
-	"cmp"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -12,9 +11,9 @@ import (
 )
 
 const (
-	shards         = 8
-	recentPerShard = 200
-	maxFailures    = 50
+	shards      = 8
+	maxRecent   = 200
+	maxFailures = 50
 
 	// Rcodes is the response codes that are counted apart; the last count is for all others.
 	Rcodes = int(wire.YXDomain) + 2
@@ -29,18 +28,11 @@ const (
 	LimitInFlight
 )
 
-type remembered struct {
-	event   Event
-	nameLen uint8
-	name    [wire.MaxNameLen]byte
-}
-
 // shard is one part of the Recorder. It belongs mostly to one reader, so its lock is rarely contended.
 type shard struct {
 	mu     sync.Mutex
 	totals Totals
-	recent *[recentPerShard]remembered
-	next   int
+	open   *chunk   // nil until a query is kept
 	_      [64]byte // keeps shards out of each other's cache lines
 }
 
@@ -50,6 +42,10 @@ type Recorder struct {
 	remember atomic.Bool
 	limits   [LimitInFlight + 1]atomic.Uint64
 	dropped  atomic.Uint64
+	ring     ring
+
+	reading sync.Mutex // held by whoever has chunks pinned
+	lastID  int64      // under reading
 
 	mu       sync.Mutex
 	failures []Failure // the latest first
@@ -58,35 +54,49 @@ type Recorder struct {
 // Remember starts the keeping of the latest queries and failures.
 func (r *Recorder) Remember() { r.remember.Store(true) }
 
-// Forget stops the keeping of queries and failures, and drops those that were kept. The counts stay.
+// Remembers reports whether the latest queries and failures are kept.
+func (r *Recorder) Remembers() bool { return r.remember.Load() }
+
+// Forget stops the keeping of queries and failures, and drops those that were kept.
+// The counts stay, and so do queries that are being saved.
 func (r *Recorder) Forget() {
 	r.remember.Store(false)
-	for i := range r.shards {
-		r.shards[i].mu.Lock()
-		r.shards[i].recent = nil
-		r.shards[i].mu.Unlock()
+	r.dropFailures()
+	defer r.lockShards()()
+	if !r.ring.saving.Load() {
+		r.dropChunks()
 	}
+}
+
+// Clear drops the queries and failures kept so far.
+func (r *Recorder) Clear() {
+	r.dropFailures()
+	defer r.lockShards()()
+	r.dropChunks()
+}
+
+func (r *Recorder) dropFailures() {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	r.failures = nil
 }
 
-// Record counts a query for name, in wire form. It does not allocate.
-func (r *Recorder) Record(shardID uint32, e *Event, name []byte) {
+// Record counts a query for name, in wire form, and keeps it with the start of its reply.
+// It allocates only while the memory for that grows.
+func (r *Recorder) Record(shardID uint32, e *Event, name, reply []byte) {
 	s := &r.shards[shardID%shards]
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.totals.count(e)
-	if !r.remember.Load() || len(name) == 0 {
+	wanted := r.remember.Load() || r.ring.saving.Load()
+	if !wanted || len(name) == 0 {
 		return
 	}
-	if s.recent == nil {
-		s.recent = new([recentPerShard]remembered)
+	answer := answerIn(reply, len(name))
+	if s.open == nil || !s.open.hasRoom(len(name)+len(answer.records)) {
+		s.open = r.ring.exchange(s.open)
 	}
-	slot := &s.recent[s.next]
-	slot.event = *e
-	slot.nameLen = uint8(copy(slot.name[:], name))
-	s.next = (s.next + 1) % recentPerShard
+	s.open.add(e, name, answer)
 }
 
 // Hit counts a query turned away by a limit.
@@ -106,23 +116,6 @@ func (r *Recorder) Totals() (sum Totals) {
 		r.shards[i].mu.Unlock()
 	}
 	return sum
-}
-
-// Recent returns the latest queries, the newest first.
-func (r *Recorder) Recent() []Query {
-	all := []Query{}
-	for i := range r.shards {
-		s := &r.shards[i]
-		s.mu.Lock()
-		for j := 1; s.recent != nil && j <= recentPerShard; j++ {
-			if slot := &s.recent[(s.next+recentPerShard-j)%recentPerShard]; slot.nameLen > 0 {
-				all = append(all, slot.event.query(slot.name[:slot.nameLen]))
-			}
-		}
-		s.mu.Unlock()
-	}
-	slices.SortStableFunc(all, func(a, b Query) int { return cmp.Compare(b.Time.UnixNano(), a.Time.UnixNano()) })
-	return all[:min(len(all), recentPerShard)]
 }
 
 // Failure is a question that failed, and how often lately.

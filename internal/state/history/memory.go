@@ -1,0 +1,35 @@
+package history
+
+// Searches and summaries of the queries that the recorder holds.
+
+import (
+	"github.com/rootward/rootward/internal/admin/observe"
+)
+
+func outcomeOfKept(q *observe.Kept) outcome { return outcomeOf(q.Source.String(), q.Rcode.String()) }
+
+func searchMemory(recorder *observe.Recorder, f *Filter) (found []observe.Entry) {
+	for q := range recorder.Latest {
+		if f.wants(q) {
+			found = append(found, q.Entry())
+		}
+		if len(found) > f.Limit {
+			break
+		}
+	}
+	return found
+}
+
+func tallyMemory(recorder *observe.Recorder, t *tally) {
+	for q := range recorder.Latest {
+		t.noteKept(q.Time)
+		outcome := outcomeOfKept(q)
+		step := t.stepAt(minuteOf(q.Time))
+		if step == nil {
+			continue
+		}
+		step.count(outcome)
+		t.clients.add([]byte(q.Client.String()), 1)
+		t.namesFor(outcome).add([]byte(q.Name().String()), 1)
+	}
+}
