@@ -17,9 +17,11 @@ import (
 	"github.com/goccy/go-yaml"
 
 	"github.com/rootward/rootward/internal/admin"
+	"github.com/rootward/rootward/internal/admin/devices"
 	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/policy/catalogue"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/internal/testing/daemontest"
 )
@@ -52,10 +54,11 @@ func TestOpenAPIDescribesTheRoutesAndTheirReplies(t *testing.T) {
 		"Status": admin.Status{}, "Server": admin.ServerStatus{}, "CacheEntry": admin.CacheEntry{}, "Record": edits.Record{},
 		"Query": observe.Query{}, "Failure": observe.Failure{}, "Trace": trace.Report{}, "Network": connectivity.Status{},
 		"Rule": admin.NewRule{}, "RuleChange": admin.RuleChange{}, "Suffix": admin.Suffix{},
+		"List": catalogue.List{}, "NewList": edits.AddedList{}, "Device": devices.Device{},
 	} {
 		var fields []string
 		for _, field := range reflect.VisibleFields(reflect.TypeOf(value)) {
-			if key, _, _ := strings.Cut(field.Tag.Get("json"), ","); key != "" {
+			if key, _, _ := strings.Cut(field.Tag.Get("json"), ","); key != "" && key != "-" {
 				fields = append(fields, key)
 			}
 		}

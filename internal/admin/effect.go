@@ -72,7 +72,7 @@ func obstacleToBlock(key wire.Name, view *server.View) string {
 		return "is answered from local data, which comes before any block"
 	}
 	if v := view.Filter.Listed(key); v.Allowed() {
-		return "has an exception in " + v.List + ", which wins over any block"
+		return "has an exception in " + v.List + ", which wins over the block"
 	}
 	return ""
 }

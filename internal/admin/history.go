@@ -2,6 +2,7 @@ package admin
 
 import (
 	"cmp"
+	"context"
 	"net/http"
 	"net/netip"
 	"net/url"
@@ -27,7 +28,7 @@ func (s *Server) searchHistory(r *http.Request) (history.Page, error) {
 	if err != nil {
 		return history.Page{}, err
 	}
-	filter, err := s.readFilter(query)
+	filter, err := s.readFilter(r.Context(), query)
 	if err != nil {
 		return history.Page{}, err
 	}
@@ -35,7 +36,7 @@ func (s *Server) searchHistory(r *http.Request) (history.Page, error) {
 }
 
 // readFilter takes an empty parameter as absent, since that is what a form sends for an empty field.
-func (s *Server) readFilter(query url.Values) (history.Filter, error) {
+func (s *Server) readFilter(ctx context.Context, query url.Values) (history.Filter, error) {
 	for key := range query {
 		query.Set(key, strings.TrimSpace(query.Get(key)))
 		if query.Get(key) == "" {
@@ -46,7 +47,7 @@ func (s *Server) readFilter(query url.Values) (history.Filter, error) {
 	if len(text) > maxSearchText {
 		return history.Filter{}, fail(http.StatusBadRequest, "text may have %d bytes", maxSearchText)
 	}
-	clients, clientErr := s.clientsMeant(query.Get("client"))
+	clients, clientErr := s.clientsMeant(ctx, query.Get("client"))
 	blocked, blockedErr := boolParameter(query, "blocked")
 	failed, failedErr := boolParameter(query, "failed")
 	since, sinceErr := parseSince(query.Get("since"), s.daemon.History().Now())
@@ -54,7 +55,7 @@ func (s *Server) readFilter(query url.Values) (history.Filter, error) {
 	limit, limitErr := numberParameter(query, "limit", MaxPageLen)
 	filter := history.Filter{
 		Text:    partOfName(text),
-		Devices: s.devicesMeant(text),
+		Devices: s.devicesMeant(ctx, text),
 		Clients: clients,
 		Blocked: blocked,
 		Failed:  failed,
@@ -76,22 +77,22 @@ func partOfName(text string) string {
 	return strings.ToLower(text)
 }
 
-// devicesMeant returns the address that text is, if it is one.
-func (s *Server) devicesMeant(text string) []netip.Addr {
+// devicesMeant returns the address that text is, or those of the devices that have it in their names.
+func (s *Server) devicesMeant(ctx context.Context, text string) []netip.Addr {
 	if text == "" {
 		return nil
 	}
 	if addr, err := netip.ParseAddr(text); err == nil {
 		return []netip.Addr{addr.Unmap().WithZone("")}
 	}
-	return nil
+	return s.daemon.Devices().Named(ctx, text)
 }
 
-func (s *Server) clientsMeant(text string) (clients []netip.Prefix, err error) {
+func (s *Server) clientsMeant(ctx context.Context, text string) (clients []netip.Prefix, err error) {
 	if prefix, err := netip.ParsePrefix(text); err == nil {
 		return []netip.Prefix{prefix}, nil
 	}
-	for _, addr := range s.devicesMeant(text) {
+	for _, addr := range s.devicesMeant(ctx, text) {
 		clients = append(clients, netip.PrefixFrom(addr, addr.BitLen()))
 	}
 	if text != "" && clients == nil {

@@ -150,7 +150,6 @@ paths:
   /api/v1/allowed/{key}:
     parameters: [{$ref: "#/components/parameters/Key"}]
     put: {summary: Allow whatever the lists say, responses: *standing}
-  # Agreed, and not served yet:
   /api/v1/rules:
     get:
       summary: The blocks and exceptions made by hand, sorted by name
@@ -182,46 +181,46 @@ paths:
     get:
       summary: The names of the views; the last is "default"
       responses: {"200": {description: Names, content: {application/json: {schema: {$ref: "#/components/schemas/Strings"}}}}}
-#~  /api/v1/lists:
-#~    get:
-#~      summary: The configured lists, and then those added through the API
-#~      responses: {"200": {description: Lists, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/List"}}}}}}
-#~    post:
-#~      summary: Add a list, and wait up to 20 s for its first download
-#~      description: A list that cannot be downloaded is still added, and has an `error`.
-#~      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/NewList"}}}}
-#~      responses: {"201": {$ref: "#/components/responses/List"}, default: {$ref: "#/components/responses/Error"}}
-#~  /api/v1/lists/{id}:
-#~    parameters: [{$ref: "#/components/parameters/List"}]
-#~    patch:
-#~      summary: Switch a list off or on
-#~      requestBody: {required: true, content: {application/json: {schema: {type: object, required: [enabled], properties: {enabled: {type: boolean}}}}}}
-#~      responses: &list {"200": {$ref: "#/components/responses/List"}, default: {$ref: "#/components/responses/Error"}}
-#~    delete:
-#~      summary: Remove a list that was added through the API
-#~      description: To undo it, post the reply as it is.
-#~      responses:
-#~        "200": {description: What was removed, content: {application/json: {schema: {$ref: "#/components/schemas/NewList"}}}}
-#~        default: {$ref: "#/components/responses/Error"}
-#~  /api/v1/lists/{id}/refresh:
-#~    parameters: [{$ref: "#/components/parameters/List"}]
-#~    post: {summary: "Download a list now, and wait up to 20 s; a failure shows in `error`", responses: *list}
-#~  /api/v1/devices:
-#~    get:
-#~      summary: The clients that have sent queries or have a typed name, sorted by address
-#~      parameters: [{name: address, in: query, description: "Only these, seen or not; may be repeated", schema: {$ref: "#/components/schemas/Strings"}}]
-#~      responses:
-#~        "200": {description: Devices, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Device"}}}}}
-#~        default: {$ref: "#/components/responses/Error"}
-#~  /api/v1/devices/{address}:
-#~    parameters: [{name: address, in: path, required: true, schema: {type: string}}]
-#~    put:
-#~      summary: Give a device a name
-#~      requestBody: {required: true, content: {application/json: {schema: {type: object, required: [name], properties: {name: {type: string, maxLength: 64}}}}}}
-#~      responses: &device
-#~        "200": {description: The device, content: {application/json: {schema: {$ref: "#/components/schemas/Device"}}}}
-#~        default: {$ref: "#/components/responses/Error"}
-#~    delete: {summary: Forget the typed name, responses: *device}
+  /api/v1/lists:
+    get:
+      summary: The configured lists, and then those added through the API
+      responses: {"200": {description: Lists, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/List"}}}}}}
+    post:
+      summary: Add a list, and wait up to 20 s for its first download
+      description: A list that cannot be downloaded is still added, and has an `error`.
+      requestBody: {required: true, content: {application/json: {schema: {$ref: "#/components/schemas/NewList"}}}}
+      responses: {"201": {$ref: "#/components/responses/List"}, default: {$ref: "#/components/responses/Error"}}
+  /api/v1/lists/{id}:
+    parameters: [{$ref: "#/components/parameters/List"}]
+    patch:
+      summary: Switch a list off or on
+      requestBody: {required: true, content: {application/json: {schema: {type: object, required: [enabled], properties: {enabled: {type: boolean}}}}}}
+      responses: &list {"200": {$ref: "#/components/responses/List"}, default: {$ref: "#/components/responses/Error"}}
+    delete:
+      summary: Remove a list that was added through the API
+      description: To undo it, post the reply as it is.
+      responses:
+        "200": {description: What was removed, content: {application/json: {schema: {$ref: "#/components/schemas/NewList"}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/lists/{id}/refresh:
+    parameters: [{$ref: "#/components/parameters/List"}]
+    post: {summary: "Download a list now, and wait up to 20 s; a failure shows in `error`", responses: *list}
+  /api/v1/devices:
+    get:
+      summary: The clients that have sent queries or have a typed name, sorted by address
+      parameters: [{name: address, in: query, description: "Only these, seen or not; may be repeated", schema: {$ref: "#/components/schemas/Strings"}}]
+      responses:
+        "200": {description: Devices, content: {application/json: {schema: {type: array, items: {$ref: "#/components/schemas/Device"}}}}}
+        default: {$ref: "#/components/responses/Error"}
+  /api/v1/devices/{address}:
+    parameters: [{name: address, in: path, required: true, schema: {type: string}}]
+    put:
+      summary: Give a device a name
+      requestBody: {required: true, content: {application/json: {schema: {type: object, required: [name], properties: {name: {type: string, maxLength: 64}}}}}}
+      responses: &device
+        "200": {description: The device, content: {application/json: {schema: {$ref: "#/components/schemas/Device"}}}}
+        default: {$ref: "#/components/responses/Error"}
+    delete: {summary: Forget the typed name, responses: *device}
   /api/v1/pause:
     put:
       summary: Pause blocking
@@ -495,7 +494,9 @@ components:
         views: {$ref: "#/components/schemas/Strings"}
         entries: {type: integer}
         skipped: {type: integer}
+        warning: {type: string, description: "It was read, but may not do what its user expects"}
         error: {type: string, description: Why the last try to load it failed}
+        failing_since: {$ref: "#/components/schemas/Time"}
         last_success: {$ref: "#/components/schemas/Time"}
     Device:
       type: object

@@ -7,9 +7,11 @@ import (
 	"net/http/pprof"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/admin/devices"
 	"github.com/rootward/rootward/internal/admin/metrics"
 	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/policy/catalogue"
 	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/wire"
@@ -24,6 +26,8 @@ type Daemon interface {
 	// Views ends with the default one.
 	Views() []server.View
 	Verdicts(context.Context, wire.Question, server.Asker) ([]server.Verdict, error)
+	Catalogue() *catalogue.Catalogue
+	Devices() *devices.Directory
 	About() About
 	Flush(cache.Selection) int
 	Trace(context.Context, wire.Question) (*trace.Report, error)
@@ -70,6 +74,14 @@ func (s *Server) routes() []route {
 		{"DELETE /api/v1/rules", ok(s.removeRules), private},
 		{"GET /api/v1/suffix/{name}", ok(describeSuffix), private},
 		{"GET /api/v1/views", ok(s.listViews), private},
+		{"GET /api/v1/lists", ok(s.listLists), private},
+		{"POST /api/v1/lists", reply(http.StatusCreated, s.addList), private},
+		{"PATCH /api/v1/lists/{id}", ok(s.switchList), private},
+		{"DELETE /api/v1/lists/{id}", ok(s.removeList), private},
+		{"POST /api/v1/lists/{id}/refresh", ok(s.refreshList), private},
+		{"GET /api/v1/devices", ok(s.listDevices), private},
+		{"PUT /api/v1/devices/{address}", ok(s.nameDevice), private},
+		{"DELETE /api/v1/devices/{address}", ok(s.forgetDevice), private},
 		{"PUT /api/v1/pause", ok(s.pause), private},
 		{"DELETE /api/v1/pause", ok(s.pause), private},
 		{"GET /api/v1/insecure", ok(s.listInsecure), private},

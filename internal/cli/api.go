@@ -124,7 +124,12 @@ func onFirstArg(method, collection string) func([]string) request {
 	}
 }
 
-func withBody[T admin.For | admin.NewRule | edits.Record](r request, body T) request {
+// requestBody is what commands send.
+type requestBody interface {
+	admin.For | admin.NewRule | admin.ListSwitch | admin.DeviceName | edits.AddedList | edits.Record
+}
+
+func withBody[T requestBody](r request, body T) request {
 	r.body, _ = json.Marshal(body) // these types always can be
 	return r
 }

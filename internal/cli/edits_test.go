@@ -1,6 +1,9 @@
 package cli
 
 import (
+	"fmt"
+	"net/http"
+	"net/http/httptest"
 	"strings"
 	"testing"
 
@@ -71,4 +74,29 @@ func TestEveryCommandChecksItsArguments(t *testing.T) {
 		}
 	}
 	visit(new(App).rootCommand())
+}
+
+func TestListsAndDevicesByCommand(t *testing.T) {
+	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		if req.URL.Path != "/ads.txt" {
+			w.WriteHeader(http.StatusNotFound)
+		}
+		fmt.Fprintln(w, "ads.example")
+	}))
+	defer web.Close()
+	list := web.URL + "/ads.txt"
+	runSteps(daemontest.New(t).Start(""), [][2]string{
+		{"lists add " + list, "1 entries\nexit 0"},
+		{"lists off " + list, "off\nexit 0"},
+		{"lists on " + list, "1 entries\nexit 0"},
+		{"lists refresh " + list, "1 entries\nexit 0"},
+		{"lists add --allow " + web.URL + "/gone.txt", "status 404\nThe download failed."},
+		{"lists remove " + list, "Removed " + list},
+		{"lists list", "/gone.txt  allow  api"},
+		{"lists add /etc/hosts", "is not an http or https URL"},
+		{"devices name fe80::1%eth0 Kitchen tablet", "fe80::1  Kitchen tablet  typed  default"},
+		{"devices list", "Kitchen tablet"},
+		{"devices forget fe80::1", "fe80::1  -"},
+		{"devices name tablet 10.0.0.1", `"tablet" is not an address`},
+	})
 }

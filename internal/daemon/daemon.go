@@ -17,6 +17,7 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/admin"
+	"github.com/rootward/rootward/internal/admin/devices"
 	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/sysdns"
@@ -66,6 +67,7 @@ type Daemon struct {
 	history      *history.Store
 	state        statedir.Dir // ask its Writable before storing anything
 	edits        *edits.Store
+	devices      *devices.Directory
 	admin        *admin.Server    // nil when it is off
 	tier         *rediscache.Tier // likewise
 	cluster      Cluster          // likewise
@@ -76,7 +78,7 @@ type Daemon struct {
 	// configError says why the file is not what is being served. It is empty while it is.
 	configError atomic.Pointer[string]
 	reloading   sync.Mutex
-	switching   sync.Mutex // orders a change of engine with one of the negative trust anchors
+	switching   sync.Mutex // orders a change of engine with one of the negative trust anchors or the lists
 
 	life       context.Context
 	end        context.CancelFunc
@@ -183,6 +185,7 @@ func (d *Daemon) install(e *engine) {
 	defer d.switching.Unlock()
 	e.resolver.SetInsecureZones(d.edits.Temporary().Zones())
 	d.client.SetSources(sourceAddresses(e.cfg))
+	e.lists.Apply(d.edits.Lists()) // they may have changed while e was made
 	d.engine.Store(e)
 	d.cache.Replies.Invalidate()
 	d.level.Set(e.cfg.Log.Level)
@@ -213,6 +216,7 @@ func (d *Daemon) Stop() {
 	d.listeners.Shutdown()
 	d.end()
 	d.background.Wait()
+	d.devices.Network.Wait()
 	e := d.engine.Load()
 	e.close()
 	if d.tier != nil {

@@ -12,6 +12,7 @@ import (
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/host/nat64"
+	"github.com/rootward/rootward/internal/policy/catalogue"
 	"github.com/rootward/rootward/internal/policy/sources"
 	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/internal/server/certs"
@@ -30,6 +31,7 @@ type engine struct {
 	nat64    *nat64.Finder
 	views    []server.View
 	sources  *sources.Loader
+	lists    *catalogue.Catalogue
 	handler  *server.Handler
 	certs    *certs.Store // nil without encrypted listeners
 

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/policy/catalogue"
 	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/wire"
 )
@@ -14,6 +15,15 @@ func (d *Daemon) Verdicts(ctx context.Context, q wire.Question, who server.Asker
 	return d.engine.Load().handler.Verdicts(ctx, q, who)
 }
 
+// Catalogue returns the lists of the current configuration, and those that were added.
+func (d *Daemon) Catalogue() *catalogue.Catalogue { return d.engine.Load().lists }
+
+func (d *Daemon) applyListEdits() {
+	d.switching.Lock()
+	defer d.switching.Unlock()
+	d.Catalogue().Apply(d.edits.Lists())
+}
+
 // ListStates returns the state of the default view's lists, and then of those that only other views have.
 func (d *Daemon) ListStates() []block.State {
 	views := d.engine.Load().views
@@ -21,7 +31,7 @@ func (d *Daemon) ListStates() []block.State {
 	states := []block.State{}
 	seen := map[string]bool{}
 	for _, view := range slices.Concat(views[last:], views[:last]) {
-		for _, list := range view.Filter.Lists {
+		for _, list := range view.Filter.InUse() {
 			if !seen[list.Name] {
 				states = append(states, list.State())
 			}

@@ -91,7 +91,7 @@ func TestATransferredZoneHasAPlaceAmongTheLists(t *testing.T) {
 		"block: {lists: ads, " + zone + "}\nviews: {clients: private, block: {lists: 'rpz://feed.example'}}": "ads",
 	} {
 		var got []string
-		for _, list := range r.Start(config).Filter().Lists[2:] {
+		for _, list := range r.Start(config).Filter().InUse()[2:] {
 			got = append(got, list.Name)
 		}
 		if strings.Join(got, " ") != want {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/internal/policy/catalogue"
 	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/internal/policy/sources"
 	"github.com/rootward/rootward/internal/policy/zonefile"
@@ -22,6 +23,7 @@ func (d *Daemon) loadViews(e *engine) error {
 		return fmt.Errorf("there may be %d views", server.MaxViews)
 	}
 	e.sources = sources.NewLoader(d.state, d.opts.Now)
+	e.lists = catalogue.New(e.sources, d.log)
 	e.addPolicyZones()
 	for i, v := range append(slices.Clip(e.cfg.Views), config.View{Name: "default"}) {
 		name := cmp.Or(v.Name, fmt.Sprint(i+1))
@@ -32,8 +34,9 @@ func (d *Daemon) loadViews(e *engine) error {
 			Filter:  d.filter(e, name, v.Block),
 		})
 	}
+	e.lists.Apply(d.edits.Lists())
 	d.keepSourcesFresh(e)
-	if !e.sources.Empty() {
+	if !e.sources.Empty() || len(d.edits.Lists().Added) > 0 {
 		debug.FreeOSMemory()
 	}
 	return e.sources.Err()
@@ -49,12 +52,11 @@ func (d *Daemon) keepSourcesFresh(e *engine) {
 	for _, zone := range e.sources.Zones() {
 		e.jobs = append(e.jobs, func(ctx context.Context) { zone.Run(ctx, d.log, changed) })
 	}
-	for _, remote := range e.sources.Remotes() {
-		e.jobs = append(e.jobs, func(ctx context.Context) {
-			client := sources.WebClient(e.handler.Addresses) // the handler is made after the views
-			remote.Run(ctx, client, e.cfg.Block.Refresh, d.log, changed)
-		})
+	download := func(ctx context.Context, remote *block.Remote) {
+		client := sources.WebClient(e.handler.Addresses) // the handler is made after the views
+		remote.Run(ctx, client, e.cfg.Block.Refresh, d.log, changed)
 	}
+	e.jobs = append(e.jobs, func(ctx context.Context) { e.lists.Run(ctx, download) })
 }
 
 // inherit returns a view's own value for a key, or else the top level's.
@@ -120,12 +122,10 @@ func (d *Daemon) filter(e *engine, view string, own config.BlockLists) (f block.
 		f.Lists = append(f.Lists, block.List{Name: "block.rules", Standing: block.Own, Current: current})
 	}
 	f.Paused = d.edits.Paused
-	for _, place := range inherit(own.AllowLists, top.AllowLists) {
-		f.Lists = append(f.Lists, e.sources.AllowList(string(place)))
-	}
-	for _, place := range inherit(own.Lists, topLists(e.cfg)) {
-		f.Lists = append(f.Lists, e.sources.BlockList(string(place)))
-	}
+	f.Edited = e.lists.AddView(view, f.Lists, catalogue.Places{
+		Allow: inherit(own.AllowLists, top.AllowLists),
+		Block: inherit(own.Lists, topLists(e.cfg)),
+	})
 	if top.Rebinding {
 		f.Rebinding = func(name wire.Name) bool {
 			return !e.resolver.HasRoute(name) && !withinAny(name, top.RebindingAllow)

@@ -36,4 +36,7 @@ func (h *Handler) viewOf(client netip.Addr) (view uint8) {
 	return view
 }
 
+// ViewOf returns the view that a client is in.
+func (h *Handler) ViewOf(client netip.Addr) *View { return &h.opts.Views[h.viewOf(client)] }
+
 func (h *Handler) defaultView() *View { return &h.opts.Views[len(h.opts.Views)-1] }

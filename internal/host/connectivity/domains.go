@@ -62,6 +62,9 @@ func (s *Supervisor) routeLocalNames(ctx context.Context, public publicDNS) {
 	}
 }
 
+// LocalRoutes returns the routes to the network's resolvers that are in force. Do not change them.
+func (s *Supervisor) LocalRoutes() []resolver.Route { return *s.localRoutes.Load() }
+
 func changedZones(previous, routes []resolver.Route) (changed []cache.Selection) {
 	for _, route := range slices.Concat(previous, routes) {
 		same := func(other resolver.Route) bool {

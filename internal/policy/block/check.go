@@ -103,7 +103,7 @@ func (c *Check) judgeAlias(at *step) Verdict {
 // It also reports whether a rule that needs the answer could change the verdict.
 func (c *Check) judge(at *step) (v Verdict, provisional bool) {
 	zoneMatched := false
-	for _, list := range c.filter.Lists {
+	for _, list := range c.filter.InUse() {
 		set := list.Current()
 		found := set.match(at.name)
 		if found.action == allow {
@@ -131,7 +131,7 @@ func (c *Check) judge(at *step) (v Verdict, provisional bool) {
 
 // ListsClient reports whether any list has a rule for this client. It does not allocate.
 func (f *Filter) ListsClient(client netip.Addr) bool {
-	for _, list := range f.Lists {
+	for _, list := range f.InUse() {
 		if zone := list.Current().zone; zone != nil {
 			if found, _ := zone.clients.match(client); found.action != none {
 				return true

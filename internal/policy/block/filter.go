@@ -57,6 +57,8 @@ type List struct {
 	Standing Standing
 	// Health is nil unless the list is loaded from somewhere.
 	Health *Health
+	// Remote is nil unless it is downloaded.
+	Remote *Remote
 }
 
 // Filter is some lists, and how to answer what they block. An exception in any of them beats all.
@@ -64,11 +66,21 @@ type Filter struct {
 	// View is the name of the one that has this filter.
 	View  string
 	Lists []List
-	Mode  Mode
+	// Edited, if set, gives the lists in place of Lists. Read either through InUse.
+	Edited func() []List
+	Mode   Mode
 	// Paused, if set, says that nothing is blocked now.
 	Paused func() bool
 	// Rebinding, if set, reports whether a name must not have private addresses.
 	Rebinding func(wire.Name) bool
+}
+
+// InUse returns the lists that apply now.
+func (f *Filter) InUse() []List {
+	if f.Edited != nil {
+		return f.Edited()
+	}
+	return f.Lists
 }
 
 // Listed returns what the lists say of a name by itself, paused or not.

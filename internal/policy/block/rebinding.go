@@ -33,7 +33,7 @@ func (f *Filter) checkRebinding(asked wire.Name, sets []wire.RRset) Verdict {
 }
 
 func (f *Filter) passesAddress(addr netip.Addr) bool {
-	for _, list := range f.Lists {
+	for _, list := range f.InUse() {
 		if zone := list.Current().zone; zone != nil {
 			if found, _ := zone.addresses.match(addr); found.action != none {
 				return found.action == pass

@@ -35,6 +35,10 @@ type Remote struct {
 	prepare func(*Set) *Set
 	current atomic.Pointer[Set]
 	known   validators
+
+	attempts attempts
+	hastened chan struct{}
+
 	// Fetched says that there is a copy.
 	Fetched atomic.Bool
 	Health  Health
@@ -54,6 +58,7 @@ func OpenRemote(address string, dir statedir.Dir, prepare func(*Set) *Set) (*Rem
 	}
 	digest := sha256.Sum256([]byte(address))
 	r := &Remote{url: u, dir: dir, path: dir.Path("lists", fmt.Sprintf("%x", digest[:12])), prepare: prepare}
+	r.hastened = make(chan struct{}, 1)
 	r.current.Store(NewSet())
 	if set, err := ReadFile(r.path + ".list"); err == nil {
 		r.install(set)
@@ -102,6 +107,7 @@ func (r *Remote) Run(ctx context.Context, client *http.Client, every time.Durati
 	retry := firstRetry
 	for {
 		wait := every
+		endAttempt := r.attempts.begin()
 		updated, err := r.Refresh(ctx, client)
 		switch {
 		case ctx.Err() != nil:
@@ -118,18 +124,21 @@ func (r *Remote) Run(ctx context.Context, client *http.Client, every time.Durati
 		default:
 			retry = firstRetry
 		}
-		if !sleepUntil(ctx, time.Now().Round(0).Add(wait)) {
+		endAttempt()
+		if !r.sleepUntil(ctx, time.Now().Round(0).Add(wait)) {
 			return
 		}
 	}
 }
 
 // sleepUntil goes by the wall clock, since timers stop while a laptop sleeps.
-func sleepUntil(ctx context.Context, due time.Time) bool {
+func (r *Remote) sleepUntil(ctx context.Context, due time.Time) bool {
 	for longest := time.Until(due); time.Until(due) > 0 && time.Until(due) <= longest; {
 		select {
 		case <-ctx.Done():
 			return false
+		case <-r.hastened:
+			return true
 		case <-time.After(min(time.Until(due), time.Minute)):
 		}
 	}

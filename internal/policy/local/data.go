@@ -19,6 +19,7 @@ type Data struct {
 	zone    *zone.Zone // or nil
 	loose   *zone.Zone // of the root, only to hold them
 	weights weights
+	hosts   hostIndex
 	// Count is the number of records.
 	Count int
 }

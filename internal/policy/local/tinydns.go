@@ -14,6 +14,7 @@ type Tinydns struct {
 	records   map[wire.Name][]tinyRecord // an empty non-terminal is present, with none
 	locations map[netip.Prefix]string
 	weights   weights
+	hosts     hostIndex
 	now       func() time.Time
 	// Count is the number of records.
 	Count int

@@ -83,7 +83,7 @@ func (l *Loader) remoteList(url string, kind listKind) block.List {
 	}
 	l.remotes[kind.label+" "+url] = remote
 	fmt.Fprintf(&l.report, "%s %s: %s\n", kind.label, remote.Name(), describeRemote(remote))
-	return block.List{Name: remote.Name(), Current: remote.Current, Health: &remote.Health}
+	return remote.List()
 }
 
 func describeRemote(remote *block.Remote) string {

@@ -7,8 +7,6 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"maps"
-	"slices"
 	"strings"
 	"time"
 
@@ -57,9 +55,6 @@ func (l *Loader) Report() string { return l.report.String() }
 
 // Empty reports whether there is no file and no list.
 func (l *Loader) Empty() bool { return len(l.files)+len(l.remotes)+len(l.zones) == 0 }
-
-// Remotes returns the lists that are downloaded. The caller runs them.
-func (l *Loader) Remotes() []*block.Remote { return slices.Collect(maps.Values(l.remotes)) }
 
 // WatchFiles reads each file again when it changes, and then calls changed, until the context ends.
 func (l *Loader) WatchFiles(ctx context.Context, log *slog.Logger, changed func()) {

@@ -35,6 +35,9 @@ func WebClient(lookup Lookup) *http.Client {
 }
 
 func checkRedirect(req *http.Request, via []*http.Request) error {
+	if req.URL.Scheme != "http" && req.URL.Scheme != "https" {
+		return errors.New("it redirects to something other than an http or https URL")
+	}
 	downgraded := via[0].URL.Scheme == "https" && req.URL.Scheme != "https"
 	if len(via) >= maxRedirects || downgraded {
 		return errors.New("it redirects ten times, or from HTTPS to HTTP")

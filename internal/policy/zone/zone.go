@@ -78,6 +78,15 @@ func (z *Zone) Node(name wire.Name) (sets []wire.RRset, exists bool) {
 	return sets, exists
 }
 
+// EachSet visits every set, in no particular order.
+func (z *Zone) EachSet(visit func(*wire.RRset)) {
+	for _, sets := range z.nodes {
+		for i := range sets {
+			visit(&sets[i])
+		}
+	}
+}
+
 // AddDefaultSOA gives the zone an SOA if it has none, so that its denials can be cached for ttl seconds.
 func (z *Zone) AddDefaultSOA(ttl uint32) {
 	if z.Get(z.origin, wire.TypeSOA) == nil {

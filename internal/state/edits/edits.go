@@ -31,6 +31,8 @@ type Hooks struct {
 	Changed func()
 	// Insecure is given all the negative trust anchors whenever they change.
 	Insecure func([]wire.Name)
+	// Lists is called after a list is added, removed or switched.
+	Lists func()
 }
 
 // Store is the edits. Reading never waits for a write.
@@ -42,12 +44,16 @@ type Store struct {
 	blocksFile    *jsonstore.File[Blocks]
 	recordsFile   *jsonstore.File[records]
 	temporaryFile *jsonstore.File[Temporary]
+	listsFile     *jsonstore.File[Lists]
+	devicesFile   *jsonstore.File[DeviceNames]
 
 	blocks    atomic.Pointer[Blocks]
 	sets      atomic.Pointer[viewSets]
 	records   atomic.Pointer[records]
 	data      atomic.Pointer[recordData]
 	temporary atomic.Pointer[Temporary]
+	lists     atomic.Pointer[Lists]
+	devices   atomic.Pointer[DeviceNames]
 }
 
 // Open reads the edits in a state folder. A file that cannot be read is logged, and kept.
@@ -55,13 +61,19 @@ func Open(dir statedir.Dir, hooks Hooks, log *slog.Logger) *Store {
 	blocksFile, blocks, blocksErr := jsonstore.Open[Blocks](dir, "blocks.json", blocksVersion)
 	recordsFile, recs, recordsErr := jsonstore.Open[records](dir, "records.json", fileVersion)
 	temporaryFile, temporary, temporaryErr := jsonstore.Open[Temporary](dir, "temporary.json", fileVersion)
+	listsFile, lists, listsErr := jsonstore.Open[Lists](dir, "lists.json", fileVersion)
+	devicesFile, devices, devicesErr := jsonstore.Open[DeviceNames](dir, "devices.json", fileVersion)
 	s := &Store{
 		hooks:         hooks,
 		wake:          make(chan struct{}, 1),
 		blocksFile:    blocksFile,
 		recordsFile:   recordsFile,
 		temporaryFile: temporaryFile,
+		listsFile:     listsFile,
+		devicesFile:   devicesFile,
 	}
+	s.lists.Store(&lists)
+	s.devices.Store(&devices)
 	blocks.sort()
 	blocks.dropEnded(hooks.Now())
 	s.installBlocks(blocks)
@@ -72,7 +84,7 @@ func Open(dir statedir.Dir, hooks Hooks, log *slog.Logger) *Store {
 	s.records.Store(&recs)
 	s.data.Store(data)
 	s.temporary.Store(new(temporary.without(hooks.Now())))
-	if err := errors.Join(blocksErr, recordsErr, temporaryErr, compileErr); err != nil {
+	if err := errors.Join(blocksErr, recordsErr, temporaryErr, listsErr, devicesErr, compileErr); err != nil {
 		log.Warn("some changes made through the API cannot be read", "error", err)
 	}
 	return s
