@@ -23,6 +23,7 @@ import (
 	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/policy/catalogue"
 	"github.com/rootward/rootward/internal/state/edits"
+	"github.com/rootward/rootward/internal/state/history"
 	"github.com/rootward/rootward/internal/testing/daemontest"
 )
 
@@ -52,6 +53,7 @@ func TestOpenAPIDescribesTheRoutesAndTheirReplies(t *testing.T) {
 	}
 	for name, value := range map[string]any{
 		"Status": admin.Status{}, "Server": admin.ServerStatus{}, "CacheEntry": admin.CacheEntry{}, "Record": edits.Record{},
+		"HistoryStatus": history.Status{}, "HistoryPage": history.Page{}, "HistorySummary": history.Summary{},
 		"Query": observe.Query{}, "Failure": observe.Failure{}, "Trace": trace.Report{}, "Network": connectivity.Status{},
 		"Rule": admin.NewRule{}, "RuleChange": admin.RuleChange{}, "Suffix": admin.Suffix{},
 		"List": catalogue.List{}, "NewList": edits.AddedList{}, "Device": devices.Device{},

@@ -51,7 +51,7 @@ func (s *Server) readFilter(ctx context.Context, query url.Values) (history.Filt
 	blocked, blockedErr := boolParameter(query, "blocked")
 	failed, failedErr := boolParameter(query, "failed")
 	since, sinceErr := parseSince(query.Get("since"), s.daemon.History().Now())
-	before, beforeErr := numberParameter(query, "before", 1<<53)
+	before, beforeErr := numberParameter(query, "before", history.MaxID)
 	limit, limitErr := numberParameter(query, "limit", MaxPageLen)
 	filter := history.Filter{
 		Text:    partOfName(text),

@@ -15,7 +15,7 @@ import (
 
 // inEachStorage runs a test with the history in memory, and on disk.
 func inEachStorage(t *testing.T, test func(r *daemontest.Rig)) {
-	for storage, settings := range map[string]string{"memory": ""} {
+	for storage, settings := range map[string]string{"memory": "", "disk": "history: {keep: 168h}"} {
 		t.Run(storage, func(t *testing.T) {
 			r := daemontest.New(t)
 			r.Write("ads.txt", "ads.insecure.example\n")
@@ -88,6 +88,8 @@ func TestAQueryInTheHistoryExplainsItself(t *testing.T) {
 			r.Want(r.API("GET /api/v1/history?limit=1"), `"secure":true`, `"view":"home"`, `"answer":["A 192.0.2.1"]`, "!error", "!reason")
 			r.Send(new(dns.Msg).SetQuestion("www.bogus.example.", dns.TypeA)) // without EDNS, the client is not told why
 			r.Want(r.API("GET /api/v1/history?limit=1"), `"rcode":"SERVFAIL"`, `"error":{"code":7,"text":"`, `"answer":[]`)
+			r.Ask("ads.insecure.example")
+			r.Want(r.API("GET /api/v1/history?limit=1"), `ads.txt","rule":"ads.insecure.example","view":"home"}`)
 		}
 		r.Ask("example AXFR")
 		r.Want(r.API("GET /api/v1/history?failed=true&limit=1"), "REFUSED", "no zones to transfer")

@@ -362,6 +362,7 @@ components:
         config_error: {type: string, description: Why the configuration file was not taken; the last good one is then in use}
         network: {$ref: "#/components/schemas/Network"}
         queries: {type: object, description: "total, secure, by_source, waits and waited_ms"}
+        history: {$ref: "#/components/schemas/HistoryStatus"}
         resolver: {type: object, description: The resolver's and the cache's counters}
         lists: {type: array, items: {$ref: "#/components/schemas/ListState"}}
         paused_until: {$ref: "#/components/schemas/Time"}
@@ -380,6 +381,17 @@ components:
         waited_ms: {type: number}
         reason: {$ref: "#/components/schemas/Reason"}
     Storage: {type: string, enum: [disk, memory, none], description: Where the queries were read from}
+    HistoryStatus:
+      type: object
+      properties:
+        storage: {$ref: "#/components/schemas/Storage"}
+        keep_seconds: {type: number, description: 0 while the history on disk is off}
+        max_bytes: {type: integer}
+        bytes: {type: integer, description: What its files take. They stay when it is turned off}
+        dropped: {type: integer, description: "Queries since the start that should have been saved, and were not"}
+        error: {type: string, description: Why queries are not being saved}
+        disk_low: {type: boolean, description: "The oldest queries go early, lest the disk fill"}
+        damaged_file: {type: string, description: The path of one that was set aside}
     HistoryPage:
       type: object
       properties:

@@ -12,6 +12,7 @@ import (
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/names"
 	"github.com/rootward/rootward/internal/state/edits"
+	"github.com/rootward/rootward/internal/state/history"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
@@ -33,6 +34,7 @@ type Status struct {
 	Queries  QueryCounts         `json:"queries"`
 	Resolver resolver.Stats      `json:"resolver"`
 	Lists    []block.State       `json:"lists"`
+	History  history.Status      `json:"history"`
 	edits.Temporary
 }
 
@@ -69,6 +71,7 @@ func (s *Server) status(*http.Request) (Status, error) {
 		Network:   d.Network().Status(),
 		Resolver:  d.Resolver().Stats(),
 		Temporary: d.Edits().Temporary(),
+		History:   d.History().Status(),
 		Queries:   queryCounts(&totals),
 		Lists:     d.ListStates(),
 	}

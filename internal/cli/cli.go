@@ -85,6 +85,7 @@ func (a *App) rootCommand() *cobra.Command {
 		a.portalCommand(),
 		a.serviceCommand(),
 		a.statusCommand(),
+		a.historyCommand(),
 		a.cacheCommand(),
 		a.serversCommand(),
 		a.blockCommand(),

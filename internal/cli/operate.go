@@ -27,6 +27,7 @@ func (a *App) showStatus(s admin.Status) {
 		fmt.Sprintf("network\t%s: %s", s.Network.State, s.Network.Detail),
 		queriesRow(s.Queries),
 		fmt.Sprintf("cache\t%d entries, %.1f MiB", c.RRsets.Entries, float64(cacheBytes)/mebibyte),
+		historyRow(s.History),
 	}
 	if s.ConfigError != "" {
 		oneLine := strings.Join(strings.Fields(s.ConfigError), " ")

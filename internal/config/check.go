@@ -34,6 +34,7 @@ func (c *Config) check() error {
 		c.Resolver.outgoingRules(),
 		c.Kubernetes.rules(),
 		c.Limits.rules(),
+		c.historyRules(),
 		c.networkRules(),
 		c.proxyProtocolRules(),
 	)

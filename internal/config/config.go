@@ -26,6 +26,7 @@ type Config struct {
 	StateDir Path            `key:"state_dir"`
 	Admin    Admin           `key:"admin"`
 	Log      Log             `key:"log"`
+	History  History         `key:"history"`
 	Limits   Limits          `key:"limits"`
 	Server   Server          `key:"server"`
 	Cache    Cache           `key:"cache"`

@@ -32,6 +32,10 @@ log:
   queries: ""  # a file to log each query to
   dnstap: ""  # unix:///path or tcp://address:port
 
+history:  # queries kept in state_dir, to search; while it is off, the last 10,000 are kept in memory
+  keep: 0s  # off; 168h keeps a week's
+  size: 512MiB  # beyond this, the oldest go first
+
 limits:
   in_flight: 4096  # queries waiting for the network
   connections: 1024  # for each listener

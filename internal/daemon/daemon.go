@@ -181,6 +181,7 @@ func (d *Daemon) open(e *engine) error {
 
 // install has e answer from now on.
 func (d *Daemon) install(e *engine) {
+	d.history.Configure(historySettings(e.cfg))
 	d.switching.Lock()
 	defer d.switching.Unlock()
 	e.resolver.SetInsecureZones(d.edits.Temporary().Zones())
@@ -222,6 +223,7 @@ func (d *Daemon) Stop() {
 	if d.tier != nil {
 		d.tier.Close()
 	}
+	d.history.Close()
 	d.saveCache(e)
 	d.state.Release()
 	d.client.CloseConnections()

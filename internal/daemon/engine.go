@@ -56,6 +56,7 @@ func (d *Daemon) newEngine(cfg *config.Config) (*engine, error) {
 		d.supervise,
 		d.loadViews,
 		d.makeQueryLogs,
+		d.keepHistory,
 		d.makeHandler,
 	}
 	for _, step := range steps {

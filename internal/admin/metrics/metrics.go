@@ -47,6 +47,7 @@ func newHandler(d Daemon) http.Handler {
 			s.resolver(d.Resolver().Stats(), d.Recorder())
 			s.network(d.Network().Status().State)
 			s.lists(d.ListStates())
+			s.history(d.History().Status())
 			s.flag("shared_up", "1 while the shared cache is in use.", d.SharedCacheUp())
 		}))
 	return promhttp.HandlerFor(registry, promhttp.HandlerOpts{MaxRequestsInFlight: 4})

@@ -23,6 +23,9 @@ type ranking struct {
 }
 
 func (r *ranking) add(name []byte, n int) {
+	if n == 0 {
+		return
+	}
 	if count := r.counts[string(name)]; count != nil {
 		*count += n
 		return

@@ -1,0 +1,14 @@
+package history
+
+import "golang.org/x/sys/windows"
+
+// freeBytes returns the room left on the disk that holds a folder.
+func freeBytes(folder string) (int64, error) {
+	name, err := windows.UTF16PtrFromString(folder)
+	if err != nil {
+		return 0, err
+	}
+	var free uint64
+	err = windows.GetDiskFreeSpaceEx(name, &free, nil, nil)
+	return int64(free), err
+}
