@@ -48,7 +48,7 @@ func ParseType(text string) (Type, error) {
 	}
 	n, err := strconv.ParseUint(strings.TrimPrefix(upper, "TYPE"), 10, 16)
 	if err != nil {
-		return 0, fmt.Errorf("%.40q is not a record type", text)
+		return 0, fmt.Errorf("%.40q is not a record type such as A, MX or TXT", text)
 	}
 	return Type(n), nil
 }

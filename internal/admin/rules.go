@@ -93,7 +93,7 @@ func (s *Server) removeRules(r *http.Request) (RuleChange, error) {
 		change.note("No such rule was made by hand.")
 	}
 	for _, rule := range s.daemon.Edits().RulesAbout(edits.BaseName(like.Name)) {
-		change.note("This rule remains: %s.", describeRule(rule))
+		change.note("This rule remains: %s.", strings.TrimSuffix(describeRule(rule), "."))
 	}
 	return change, nil
 }

@@ -120,7 +120,8 @@ func apiCommand[T any](a *App, cmd *cobra.Command, build func(args []string) req
 // onFirstArg makes a request for the resource that the first argument names.
 func onFirstArg(method, collection string) func([]string) request {
 	return func(args []string) request {
-		return request{method: method, path: collection + "/" + url.PathEscape(args[0])}
+		segment := strings.ReplaceAll(url.PathEscape(args[0]), ".", "%2E") // or "." and ".." would be steps in the path
+		return request{method: method, path: collection + "/" + segment}
 	}
 }
 

@@ -29,13 +29,13 @@ func TestRulesAndRecordsByCommand(t *testing.T) {
 		{"records delete nas.lan a", "10.0.0.1\nexit 0"},
 		{"records delete nas.lan", "\"hello\"\nexit 0"},
 		{"records delete nas.lan", "no record that was added by hand matches nas.lan.\nexit 1"},
-		{"block add --subtree ads.example", "ads.example. is blocked by the admin API, with the names below it\n"},
-		{"block allow ads.example --view kids --for 1h", "is allowed by the admin API, in view kids, until "},
-		{"block list", "blocked *.ads.example.\nblocked ads.example.\nblocked nas.lan.\nallowed ads.example., in view kids"},
+		{"block add --subtree ads.example", "ads.example. is blocked by the admin API (with the names below it)\n"},
+		{"block allow ads.example --view kids --for 1h", "is allowed by the admin API (in view kids, until "},
+		{"block list", "blocked *.ads.example.\nblocked ads.example.\nblocked nas.lan.\nallowed ads.example. (in view kids"},
 		{"block allow ads.example", "It replaces: blocked ads.example.\n"},
 		{"block remove ads.example", "This rule remains: block *.ads.example."},
 		{"block remove ||ads.example^", "Removed: blocked *.ads.example.\n"},
-		{"block remove ads.example --view kids", "Removed: allowed ads.example., in view kids"},
+		{"block remove ads.example --view kids", "Removed: allowed ads.example. (in view kids"},
 		{"block add x.example --json", `"name":"x.example.","blocked":true,"list":"the admin API"`},
 	})
 }
@@ -53,6 +53,10 @@ func TestAMistakeGetsOneLineThatSaysWhatWasExpected(t *testing.T) {
 		"block add a --subdomain":                `"block add" takes --config, --for,`,
 		"statsu":                                 `did you mean "rootward status"?`,
 		"block unblock x --subtree":              `"block" takes one of add, allow,`,
+		"help block nope":                        `unknown command "nope"`,
+		"lists off ..":                           "no list has the ID, name or URL",
+		"records add nas.lan AA 10.0.0.1":        "not a record type such as",
+		"records add nas.lan A fd00::1":          "such as 192.168.1.5",
 		"completion csh":                         "unknown command",
 	} {
 		out := run(r, strings.Fields(line)...)
@@ -61,6 +65,13 @@ func TestAMistakeGetsOneLineThatSaysWhatWasExpected(t *testing.T) {
 			t.Errorf("%s: not one line: %s", line, out)
 		}
 	}
+}
+
+func TestABlankArgumentIsAMistakeAndHelpIsNot(t *testing.T) {
+	r := daemontest.New(t).Start("")
+	r.Want(run(r, "insecure", "remove", ""), `"insecure remove" takes ZONE, not ""`, "exit 1")
+	r.Want(run(r, "help", "block", "add"), "--subtree", "exit 0")
+	r.Want(run(r), "Available Commands", "exit 0")
 }
 
 func TestEveryCommandChecksItsArguments(t *testing.T) {

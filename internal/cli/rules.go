@@ -5,6 +5,7 @@ import (
 	"net/http"
 	"net/url"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -99,15 +100,19 @@ func ruleText(rule edits.Rule) string {
 }
 
 // limitsText is empty for a lasting rule about one key in all views.
-func limitsText(rule edits.Rule) (text string) {
+func limitsText(rule edits.Rule) string {
+	var limits []string
 	if rule.Subdomains {
-		text += ", with the names below it"
+		limits = append(limits, "with the names below it")
 	}
 	if rule.View != "" {
-		text += ", in view " + rule.View
+		limits = append(limits, "in view "+rule.View)
 	}
 	if !rule.Until.IsZero() {
-		text += ", until " + localTime(rule.Until)
+		limits = append(limits, "until "+localTime(rule.Until))
 	}
-	return text
+	if limits == nil {
+		return ""
+	}
+	return " (" + strings.Join(limits, ", ") + ")"
 }

@@ -16,6 +16,10 @@ func explainMistakes(root *cobra.Command) {
 	root.SetFlagErrorFunc(explainFlag)
 	root.InitDefaultCompletionCmd()
 	explainArguments(root)
+	root.InitDefaultHelpCmd()
+	if help, _, err := root.Find([]string{"help"}); err == nil {
+		help.Args = checkHelpTopic
+	}
 }
 
 func explainArguments(cmd *cobra.Command) {
@@ -24,7 +28,7 @@ func explainArguments(cmd *cobra.Command) {
 		cmd.RunE = func(cmd *cobra.Command, _ []string) error { return cmd.Help() }
 	} else if check := cmd.Args; check != nil {
 		cmd.Args = func(cmd *cobra.Command, args []string) error {
-			if check(cmd, args) != nil {
+			if check(cmd, args) != nil || beginsEmpty(cmd, args) {
 				return wrongArguments(cmd, args)
 			}
 			return nil
@@ -33,6 +37,21 @@ func explainArguments(cmd *cobra.Command) {
 	for _, sub := range cmd.Commands() {
 		explainArguments(sub)
 	}
+}
+
+// beginsEmpty reports whether a first argument that is needed is blank, as when a script's variable was not set.
+func beginsEmpty(cmd *cobra.Command, args []string) bool {
+	optional := strings.HasPrefix(cmd.Use, cmd.Name()+" [")
+	return !optional && len(args) > 0 && strings.TrimSpace(args[0]) == ""
+}
+
+// checkHelpTopic refuses a request for help with a command that does not exist.
+func checkHelpTopic(help *cobra.Command, args []string) error {
+	cmd, rest, err := help.Root().Find(args)
+	if err != nil || !cmd.HasSubCommands() {
+		return err
+	}
+	return refuseUnknownCommand(cmd, rest)
 }
 
 func wrongArguments(cmd *cobra.Command, args []string) error {

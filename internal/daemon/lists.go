@@ -2,6 +2,7 @@ package daemon
 
 import (
 	"context"
+	"runtime/debug"
 	"slices"
 
 	"github.com/rootward/rootward/internal/policy/block"
@@ -20,8 +21,9 @@ func (d *Daemon) Catalogue() *catalogue.Catalogue { return d.engine.Load().lists
 
 func (d *Daemon) applyListEdits() {
 	d.switching.Lock()
-	defer d.switching.Unlock()
 	d.Catalogue().Apply(d.edits.Lists())
+	d.switching.Unlock()
+	debug.FreeOSMemory() // that of a list which was removed
 }
 
 // ListStates returns the state of the default view's lists, and then of those that only other views have.

@@ -46,7 +46,7 @@ func (r *Record) parse() (zonefile.Record, error) {
 	}
 	parsed, err := zonefile.One(fmt.Sprintf(". %d %s %s", ttl, t, r.Data))
 	if err != nil || strings.ContainsAny(r.Data, "\r\n") {
-		return parsed, invalid("%.80q is not the data of a %s record", r.Data, t)
+		return parsed, invalid("%.80q is not the data of a record of type %s%s", r.Data, t, exampleOf(t))
 	}
 	parsed.RRset.Name = name
 	parsed.Comment = ""
@@ -54,6 +54,21 @@ func (r *Record) parse() (zonefile.Record, error) {
 		parsed.Comment = fmt.Sprint("; weight=", *r.Weight)
 	}
 	return parsed, nil
+}
+
+func exampleOf(t wire.Type) string {
+	examples := map[string]string{
+		"A":     "192.168.1.5",
+		"AAAA":  "fd00::5",
+		"CNAME": "nas.lan",
+		"PTR":   "nas.lan",
+		"MX":    "10 mail.lan",
+		"SRV":   "0 0 443 nas.lan",
+	}
+	if example, found := examples[t.String()]; found {
+		return ", such as " + example
+	}
+	return ", as a zone file has it"
 }
 
 // normalise writes each field in its one usual form, so that equal records compare equal.
