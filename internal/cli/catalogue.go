@@ -61,7 +61,8 @@ func (a *App) showLists(lists []catalogue.List) {
 			state = describeListState(list.State, time.Now())
 		}
 		views := strings.Join(list.Views, ",")
-		rows = append(rows, fmt.Sprintf("%s\t%s\t%s\t%s\t%s\t%s", list.ID, list.Name, list.Kind, list.Origin, views, state))
+		cells := []string{list.ID, list.Name, string(list.Kind), string(list.Origin), views, state}
+		rows = append(rows, strings.Join(cells, "\t"))
 	}
 	a.table(rows...)
 }

@@ -2,7 +2,6 @@ package cli
 
 import (
 	"cmp"
-	"fmt"
 	"net/http"
 	"strings"
 
@@ -31,7 +30,8 @@ func (a *App) devicesCommand() *cobra.Command {
 func (a *App) showDevices(list []devices.Device) {
 	rows := []string{"ADDRESS\tNAME\tFROM\tVIEW"}
 	for _, d := range list {
-		rows = append(rows, fmt.Sprintf("%s\t%s\t%s\t%s", d.Address, cmp.Or(d.Name, "-"), cmp.Or(d.Source, "-"), d.View))
+		cells := []string{d.Address.String(), cmp.Or(d.Name, "-"), cmp.Or(string(d.Source), "-"), d.View}
+		rows = append(rows, strings.Join(cells, "\t"))
 	}
 	a.table(rows...)
 }
