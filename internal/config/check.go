@@ -6,6 +6,7 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/rootward/rootward/cache"
@@ -48,8 +49,10 @@ func (c *Config) check() error {
 
 func (b *Block) rules() []rule {
 	_, badMode := block.ParseMode(b.Mode)
+	isNoURL := func(place string) bool { return !strings.Contains(place, "://") }
 	return []rule{
 		{"block.mode", badMode != nil, fmt.Sprint(badMode)},
+		{"block.trusted_lists", slices.ContainsFunc(b.TrustedLists, isNoURL), "must be URLs; a file is always trusted"},
 		{"block.refresh", b.Refresh < 10*time.Millisecond, "must be at least 10ms"},
 	}
 }

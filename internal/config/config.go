@@ -209,6 +209,8 @@ type Block struct {
 	BlockLists
 	RPZ            []PolicyZone  `key:"rpz"`
 	Refresh        time.Duration `key:"refresh"`
+	TrustedLists   []string      `key:"trusted_lists"`
+	FirefoxCanary  bool          `key:"firefox_canary"`
 	Rebinding      bool          `key:"rebinding"`
 	RebindingAllow []Name        `key:"rebinding_allow"`
 }

@@ -115,6 +115,8 @@ block:
   mode: nxdomain  # null, refused, or addresses
   refresh: 24h
   rpz: []  # by zone transfer: {zone: rpz.example, primaries: [192.0.2.53], key_file: feed.key}
+  trusted_lists: []  # URLs of lists whose $dnsrewrite rules may give addresses and aliases
+  firefox_canary: true  # while a list is in use, tell Firefox not to switch to its own DNS over HTTPS
   rebinding: false  # true: public names may not have private addresses
   rebinding_allow: []
 

@@ -31,6 +31,11 @@ func Check(opts Options, report io.Writer) error {
 		return err
 	}
 	e.close()
+	for _, list := range e.listStates() {
+		if list.Warning != "" {
+			fmt.Fprintf(report, "warning: list %s: %s\n", list.Name, list.Warning)
+		}
+	}
 	for _, name := range listeners.AbsentInterfaces(cfg) {
 		fmt.Fprintf(report, "listen: no interface is called %s now\n", name)
 	}

@@ -27,8 +27,10 @@ func (d *Daemon) applyListEdits() {
 }
 
 // ListStates returns the state of the default view's lists, and then of those that only other views have.
-func (d *Daemon) ListStates() []block.State {
-	views := d.engine.Load().views
+func (d *Daemon) ListStates() []block.State { return d.engine.Load().listStates() }
+
+func (e *engine) listStates() []block.State {
+	views := e.views
 	last := len(views) - 1
 	states := []block.State{}
 	seen := map[string]bool{}

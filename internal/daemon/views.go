@@ -22,16 +22,16 @@ func (d *Daemon) loadViews(e *engine) error {
 	if len(e.cfg.Views) > server.MaxViews {
 		return fmt.Errorf("there may be %d views", server.MaxViews)
 	}
-	e.sources = sources.NewLoader(d.state, d.opts.Now)
+	names := viewNames(e.cfg)
+	e.sources = sources.NewLoader(d.state, d.opts.Now, sources.ListSettings{Trusted: e.cfg.Block.TrustedLists, Views: names})
 	e.lists = catalogue.New(e.sources, d.log)
 	e.addPolicyZones()
-	for i, v := range append(slices.Clip(e.cfg.Views), config.View{Name: "default"}) {
-		name := cmp.Or(v.Name, fmt.Sprint(i+1))
+	for i, v := range append(slices.Clip(e.cfg.Views), config.View{}) {
 		e.views = append(e.views, server.View{
-			Name:    name,
+			Name:    names[i],
 			Clients: v.Clients.Prefixes(),
 			Local:   d.localSources(e, v.Local),
-			Filter:  d.filter(e, name, v.Block),
+			Filter:  d.filter(e, names[i], v.Block),
 		})
 	}
 	e.lists.Apply(d.edits.Lists())
@@ -42,10 +42,21 @@ func (d *Daemon) loadViews(e *engine) error {
 	return e.sources.Err()
 }
 
+// viewNames numbers the views that have no name, and ends with the default one.
+func viewNames(cfg *config.Config) (names []string) {
+	for i, v := range cfg.Views {
+		names = append(names, cmp.Or(v.Name, fmt.Sprint(i+1)))
+	}
+	return append(names, "default")
+}
+
 // keepSourcesFresh adds the jobs that watch e's files and download its lists.
 func (d *Daemon) keepSourcesFresh(e *engine) {
+	warner := &listWarner{log: d.log}
+	e.jobs = append(e.jobs, func(context.Context) { warner.review(e.listStates()) })
 	changed := func() {
 		d.cache.Replies.Invalidate()
+		warner.review(e.listStates())
 		debug.FreeOSMemory() // a large list leaves as much garbage as it takes
 	}
 	e.jobs = append(e.jobs, func(ctx context.Context) { e.sources.WatchFiles(ctx, d.log, changed) })
@@ -117,10 +128,11 @@ func (d *Daemon) filter(e *engine, view string, own config.BlockLists) (f block.
 		{Name: "the admin API", Standing: block.Own, Current: func() *block.Set { return d.edits.SetFor(view) }},
 	}
 	if entries := inherit(own.Rules, top.Rules); len(entries) > 0 {
-		rules := setOf(entries)
+		rules := setOf(entries).CheckClientNames(viewNames(e.cfg))
 		current := func() *block.Set { return rules }
 		f.Lists = append(f.Lists, block.List{Name: "block.rules", Standing: block.Own, Current: current})
 	}
+	f.FirefoxCanary = top.FirefoxCanary
 	f.Paused = d.edits.Paused
 	f.Edited = e.lists.AddView(view, f.Lists, catalogue.Places{
 		Allow: inherit(own.AllowLists, top.AllowLists),

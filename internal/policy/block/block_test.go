@@ -45,7 +45,7 @@ func TestEachFormatOfLine(t *testing.T) {
 		"0.0.0.0 ads.example # tracker":                         "1 0 ads.example",
 		"127.0.0.1\tads.example\tb.example":                     "2 0 ads.example b.example",
 		":: ads.example#b.example":                              "1 0 ads.example",
-		"*.ads.example":                                         "1 0 x.ads.example ok.ads.example",
+		"*.ads.example":                                         "1 0 ads.example x.ads.example ok.ads.example",
 		"||ads.example^\n@@||ok.ads.example^":                   "2 0 ads.example x.ads.example",
 		"@@||ads.example^\nx.ads.example":                       "2 0 ",
 		"[Adblock Plus 2.0]\n! Title\n||ads.example^$important": "1 0 ads.example x.ads.example ok.ads.example",
@@ -54,7 +54,7 @@ func TestEachFormatOfLine(t *testing.T) {
 
 		"127.0.0.1 localhost\n255.255.255.255 broadcasthost\nff02::1 ip6-allnodes\n0.0.0.0 0.0.0.0\nfe80::1%lo0 localhost": "0 0 ",
 		"example.to##.banner\nsite#@#.ad\n||example.com/path\n||example.com^$third-party\n##.ad":                           "0 5 ",
-		"192.0.2.1 ads.example\n192.0.2.1\nexample\n/ads/\nserver=/ads.example/192.0.2.1\n||ads.*^\nnot a list":            "0 7 ",
+		"192.0.2.1 ads.example\n192.0.2.1\nexample\n||192.0.2.1^\nserver=/ads.example/192.0.2.1\n||\nnot a list":           "0 7 ",
 	} {
 		if f, set := filterOf(t, text); fmt.Sprint(set.Taken, set.Skipped, " ", blocked(f, names)) != want {
 			t.Errorf("%q: %d taken, %d skipped, and blocks %q; want %q", text, set.Taken, set.Skipped, blocked(f, names), want)
@@ -107,9 +107,6 @@ func TestRPZ(t *testing.T) {
 		if check.Answer([]wire.RRset{wire.NewRRset(wire.Root, wire.TypeA, 1, []byte(rdata))}, nil).Blocked() != want {
 			t.Errorf("%x: want %v", rdata, want)
 		}
-	}
-	if _, err := Parse(strings.NewReader(rpz+"bad A 1.2.3"), "list"); !strings.HasPrefix(fmt.Sprint(err), "list:14:7: bad A") {
-		t.Errorf("got %v", err)
 	}
 }
 
@@ -199,6 +196,8 @@ func TestALargeSetFindsEveryName(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add(rpz)
+	f.Add("/a\\.b$/$important\n@@||x*b$client=~'c\\,d'|10.0.0.0/8,dnstype=A\n.b^$dnsrewrite=NOERROR;MX;1 m,denyallow=c.b")
+	f.Add("server:\nlocal-zone: \"a.b.\" redirect\nlocal-data: \"a.b. A 0.0.0.0\"")
 	f.Add("||a.b^\n@@|c.d^|\n0.0.0.0 *.e.f ü.g\naddress=/h.i/#\n.j.k")
 	f.Fuzz(func(t *testing.T, text string) {
 		_ = NewSet().Entry(text)
@@ -206,8 +205,15 @@ func FuzzParse(f *testing.F) {
 		if err != nil {
 			return
 		}
-		if a := set.AsExceptions().match(wire.MustName("x.a.b")).action; a != none && a != allow {
-			t.Fatalf("an allow list blocks, with %d", a)
+		f := Filter{Lists: []List{{Current: func() *Set { return set }}}}
+		q := wire.Question{Name: wire.MustName("x.a.b"), Type: wire.TypeA}
+		if v := f.Listed(q.Name); v.Blocked() {
+			f.Reply(q, v)
+			f.Reason(v)
+		}
+		set.WithoutRedirects().AsExceptions()
+		if v := f.Listed(q.Name); v.Blocked() {
+			t.Fatalf("an allow list blocks, by %s", v.rule.text())
 		}
 	})
 }

@@ -6,17 +6,6 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// Check is the filtering of one question: first by itself, and then with its answer.
-type Check struct {
-	filter  *Filter
-	name    wire.Name
-	client  netip.Addr
-	verdict Verdict
-	// provisional says that the answer may match a rule that takes precedence over the verdict.
-	provisional bool
-	personal    bool
-}
-
 // Request is a question to be filtered.
 type Request struct {
 	wire.Question
@@ -26,57 +15,105 @@ type Request struct {
 	Rewritten bool
 }
 
+// role is what a name is to the question.
+type role uint8
+
+const (
+	asked     role = iota
+	rewritten      // a rule sent the client to it
+	aliased        // an alias in the answer leads to it
+)
+
+// step is one name in a chain of aliases, and what is known about it.
+type step struct {
+	name    wire.Name
+	role    role
+	qtype   wire.Type // CNAME for an alias
+	client  netip.Addr
+	view    string
+	records []wire.RRset // only at the last, once there is an answer
+	servers Servers      // only once there is an answer
+	// leastStanding leaves out the lists of a lower one.
+	leastStanding Standing
+
+	// dependsOnClient is set when a rule is met that applies to some addresses and not to others.
+	dependsOnClient bool
+}
+
+// Check is the filtering of one question: first by itself, and then with its answer.
+type Check struct {
+	filter  *Filter
+	first   step
+	verdict Verdict
+	// provisional says that the answer may match a rule that takes precedence over the verdict.
+	provisional bool
+}
+
 // Check begins with what is known before the name is resolved.
 func (f *Filter) Check(r Request) Check {
-	c := Check{filter: f, name: r.Name, client: r.Client}
-	if r.Rewritten { // or the rule that sent this client elsewhere would do so again
-		c.client = netip.Addr{}
+	c := Check{filter: f, first: step{name: r.Name, qtype: r.Type, client: r.Client.Unmap(), view: f.View}}
+	if r.Rewritten {
+		c.first.role = rewritten
 	}
-	c.verdict, c.provisional = c.judge(&step{name: r.Name, client: c.client})
+	c.verdict, c.provisional = f.judge(&c.first)
+	if f.FirefoxCanary && f.deniesCanary(r.Name, c.verdict) {
+		c.verdict = canaryVerdict()
+		c.provisional = false
+	}
 	return c
 }
 
 // BlockedAlready returns the verdict if that blocks the name whatever its answer is.
 func (c *Check) BlockedAlready() (Verdict, bool) {
-	return c.verdict, c.verdict.Blocked() && !c.provisional && !c.filter.IsPaused()
+	return c.verdict, c.verdict.Blocked() && !c.provisional && !c.filter.suspends(c.verdict)
 }
 
 // NeedsServers reports whether Answer may ask about name servers. If not, it can be given nil.
 func (c *Check) NeedsServers() bool { return c.provisional }
 
 // DependsOnClient reports whether the clients that ListsClient knows may be due another verdict than the rest.
-func (c *Check) DependsOnClient() bool { return c.personal }
+func (c *Check) DependsOnClient() bool { return c.first.dependsOnClient }
 
 // Answer returns the verdict on the name, given the aliases and records that it resolves to.
 func (c *Check) Answer(sets []wire.RRset, servers Servers) Verdict {
-	if c.verdict.rule.action == allow {
-		return c.verdict
-	}
+	var v Verdict
 	if !c.filter.IsPaused() {
-		if v := c.followAliases(sets, servers); v.Blocked() {
-			return v
-		}
+		v = c.followAliases(sets, servers)
+	} else if c.verdict.Allowed() {
+		v = c.verdict
 	}
-	return c.filter.checkRebinding(c.name, sets) // a pause does not lift it
+	if v.Blocked() || c.verdict.rule.action.isException() {
+		return v
+	}
+	if rebinding := c.filter.checkRebinding(c.first.name, sets); rebinding.Blocked() { // a pause does not lift it
+		return rebinding
+	}
+	return v
 }
 
 // followAliases returns the verdict on the first name in the chain that has one.
+// But a list's exception does not keep the owner's blocks from the names that follow.
 func (c *Check) followAliases(sets []wire.RRset, servers Servers) Verdict {
 	aliases := aliasTargets(sets)
 	v := c.verdict
 	if c.provisional {
-		first := step{name: c.name, client: c.client, servers: servers}
+		c.first.servers = servers
 		if len(aliases) == 0 {
-			first.records = sets
+			c.first.records = sets
 		}
-		v, _ = c.judge(&first)
+		v, _ = c.filter.judge(&c.first)
 	}
-	for i := 0; i < len(aliases) && v.rule.action == none; i++ {
-		next := step{name: aliases[i], servers: servers}
+	for i := 0; i < len(aliases) && !v.Blocked() && v.rule.standing != Own; i++ {
+		next := step{name: aliases[i], role: aliased, qtype: wire.TypeCNAME, servers: servers}
 		if i == len(aliases)-1 {
 			next.records = sets
 		}
-		v = c.judgeAlias(&next)
+		if v.Allowed() {
+			next.leastStanding = Own
+		}
+		if found := c.judgeAlias(&next); found.rule.action != none {
+			v = found
+		}
 	}
 	return v
 }
@@ -91,51 +128,25 @@ func aliasTargets(sets []wire.RRset) (targets []wire.Name) {
 }
 
 func (c *Check) judgeAlias(at *step) Verdict {
-	v, _ := c.judge(at)
-	if v.rule.action == allow { // an allowed alias does not vouch for what follows it
-		v, _ = c.judge(&step{name: wire.Root, records: at.records})
+	at.client = c.first.client
+	at.view = c.first.view
+	v, _ := c.filter.judge(at)
+	c.first.dependsOnClient = c.first.dependsOnClient || at.dependsOnClient
+	if v.rule.action.isException() { // an allowed alias does not vouch for what follows it
+		v, _ = c.filter.judge(&step{name: wire.Root, role: aliased, records: at.records, leastStanding: at.leastStanding})
 	}
 	return v.ForAlias(at.name)
 }
 
-// judge consults the lists about one step. The first that matches decides, except that an exception in any
-// list beats all, and that the first zone to match can pass a name or a client that a plain list blocks.
-// It also reports whether a rule that needs the answer could change the verdict.
-func (c *Check) judge(at *step) (v Verdict, provisional bool) {
-	zoneMatched := false
-	for _, list := range c.filter.InUse() {
-		set := list.Current()
-		found := set.match(at.name)
-		if found.action == allow {
-			return Verdict{List: list.Name, rule: found}, false
-		}
-		if zoneMatched {
-			continue
-		}
-		if set.zone != nil {
-			found = set.zone.match(at, found)
-			zoneMatched = found.action != none
-			c.personal = c.personal || !set.zone.clients.empty()
-		}
-		passesQuestion := found.action == pass && found.trigger <= byName
-		switch {
-		case found.action == none:
-			provisional = provisional || set.needsAnswer()
-		case v.rule.action == none, passesQuestion:
-			v = Verdict{List: list.Name, rule: found}
-		}
-	}
-	blockedByPlainList := v.Blocked() && !zoneMatched
-	return v, provisional && !blockedByPlainList
-}
-
-// ListsClient reports whether any list has a rule for this client. It does not allocate.
+// ListsClient reports whether any rule singles out this client, to include it or to leave it out. It does not allocate.
 func (f *Filter) ListsClient(client netip.Addr) bool {
 	for _, list := range f.InUse() {
-		if zone := list.Current().zone; zone != nil {
-			if found, _ := zone.clients.match(client); found.action != none {
-				return true
-			}
+		set := list.Current()
+		if set.zone != nil && set.zone.clients.holds(client) {
+			return true
+		}
+		if set.patterns != nil && set.patterns.clients.holds(client) {
+			return true
 		}
 	}
 	return false

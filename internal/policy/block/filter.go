@@ -61,7 +61,7 @@ type List struct {
 	Remote *Remote
 }
 
-// Filter is some lists, and how to answer what they block. An exception in any of them beats all.
+// Filter is some lists, and how to answer what they block.
 type Filter struct {
 	// View is the name of the one that has this filter.
 	View  string
@@ -71,6 +71,8 @@ type Filter struct {
 	Mode   Mode
 	// Paused, if set, says that nothing is blocked now.
 	Paused func() bool
+	// FirefoxCanary has use-application-dns.net denied while there is a subscribed list.
+	FirefoxCanary bool
 	// Rebinding, if set, reports whether a name must not have private addresses.
 	Rebinding func(wire.Name) bool
 }
@@ -93,7 +95,7 @@ func (f *Filter) IsPaused() bool { return f.Paused != nil && f.Paused() }
 
 // Name is Listed, except that nothing is blocked during a pause.
 func (f *Filter) Name(name wire.Name) Verdict {
-	if v := f.Listed(name); !v.Blocked() || !f.IsPaused() {
+	if v := f.Listed(name); !v.Blocked() || !f.suspends(v) {
 		return v
 	}
 	return Verdict{}
@@ -101,22 +103,13 @@ func (f *Filter) Name(name wire.Name) Verdict {
 
 // Reply returns the answer to q under a verdict that blocks it, and the extended error that names the list.
 func (f *Filter) Reply(q wire.Question, v Verdict) (*wire.Message, *wire.Error) {
-	m, sets := &wire.Message{}, slices.Clone(v.rule.records)
-	switch v.rule.action {
-	case deny:
-		m.Rcode = f.Mode.rcode
-		for _, addr := range f.Mode.addresses {
-			set := wire.AddressRRset(q.Name, TTL, addr)
-			sets = wire.Merge(sets, q.Name, set.Type, TTL, set.Data.First())
-		}
-	case denyName:
-		m.Rcode = wire.NXDomain
-	}
-	givesRecords := v.rule.action == deny || v.rule.action == rewrite
-	if found := zone.Select(sets, q.Type); found != nil && givesRecords {
+	m := &wire.Message{}
+	var sets []wire.RRset
+	m.Rcode, sets = f.outcome(v.rule)
+	if found := zone.Select(sets, q.Type); found != nil {
 		found.Name = q.Name
 		m.Answer = []wire.RRset{*found}
-	} else if m.Rcode != wire.Refused {
+	} else if m.Rcode == wire.NoError || m.Rcode == wire.NXDomain {
 		m.Authority = []wire.RRset{zone.DefaultSOA(q.Name, TTL)}
 	}
 	if v.rule.trigger == byName && v.alias != "" {
@@ -126,4 +119,28 @@ func (f *Filter) Reply(q wire.Question, v Verdict) (*wire.Message, *wire.Error) 
 		return m, wire.Errorf(wire.CodeBlocked, "blocked by %s, for %s", v.List, v.rule.subject)
 	}
 	return m, wire.Errorf(wire.CodeBlocked, "blocked by %s", v.List)
+}
+
+// outcome returns the response code and the records, of every type, that a rule gives. The caller may change them.
+func (f *Filter) outcome(found finding) (wire.Rcode, []wire.RRset) {
+	switch found.action {
+	case denyName:
+		return wire.NXDomain, nil
+	case denyType:
+		return wire.NoError, nil
+	case rewrite:
+		return wire.NoError, slices.Clone(found.records)
+	case respond:
+		return found.pattern.response.rcode, slices.Clone(found.records)
+	default:
+	}
+	if f.Mode.rcode == wire.NXDomain && found.pattern != nil && found.pattern.sparesOtherTypes() {
+		return wire.NoError, nil // clients would take NXDOMAIN to hold for every type (RFC 8020)
+	}
+	var sets []wire.RRset
+	for _, addr := range f.Mode.addresses {
+		set := wire.AddressRRset(wire.Root, TTL, addr)
+		sets = wire.Merge(sets, wire.Root, set.Type, TTL, set.Data.First())
+	}
+	return f.Mode.rcode, sets
 }

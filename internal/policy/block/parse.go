@@ -23,48 +23,56 @@ var errWebPage = errors.New("it is a web page, not a list")
 
 // Parse reads a list, telling each line's format from the line, or an RPZ. The name is for errors.
 func Parse(r io.Reader, name string) (*Set, error) {
-	p := parser{set: NewSet()}
+	p := parser{set: NewSet(), wildcard: subtree}
 	next, stop := iter.Pull2(files.Lines(r, MaxListSize))
 	defer stop()
 	for number := 1; ; number++ {
 		raw, err, more := next()
 		if !more || err != nil {
+			p.endLocalZone()
 			return p.set, err
 		}
 		line := bytes.TrimSpace(raw)
-		first := p.set.Taken+p.set.Skipped == 0
 		switch {
 		case isComment(line):
-		case first && line[0] == '<':
+		case p.set.Taken+p.set.Skipped == 0 && line[0] == '<':
 			return nil, errWebPage
-		case first && startsZone(line):
-			zone := NewZone()
-			return zone, zone.readRPZ(name, number, string(raw), next)
+		case p.set.Taken == 0 && startsZone(line):
+			p.set.zone = newZoneRules()
+			return p.set, p.set.readZone(name, &statements{read: next, ahead: []string{string(raw)}, line: number - 1})
 		default:
-			understood := p.readLine(line)
-			if !understood {
-				p.set.skip(fmt.Sprintf("line %d: %.60q", number, line))
+			if err := p.readLine(line); err != nil {
+				p.set.skip(err, func() string { return fmt.Sprintf("line %d: %.60q", number, line) })
 			}
 		}
 	}
 }
 
-// Entry reads one name or rule, as a line of a list would give it, and adds it.
+// Entry adds one of the owner's rules. It is written like a line of a list, but *.name leaves out the name itself.
 func (s *Set) Entry(text string) error {
-	p := parser{set: s, anyName: true}
+	p := parser{set: s, wildcard: below, anyName: true}
 	line := bytes.TrimSpace([]byte(text))
 	before := s.Taken
-	understood := len(line) > 0 && p.readLine(line)
-	if !understood || s.Taken == before {
-		return fmt.Errorf("%.80q is not a name, *.name or ||name^", text)
+	var err error
+	if !isComment(line) {
+		err = p.readLine(line)
+		p.endLocalZone()
+	}
+	if err == nil && s.Taken == before {
+		err = errNotARule
+	}
+	if err != nil {
+		return fmt.Errorf("%.80q: %w", text, err)
 	}
 	return nil
 }
 
 type parser struct {
-	set     *Set
-	anyName bool // a single label counts as a name
-	name    []byte
+	set      *Set
+	wildcard rule // the scope of *.name
+	anyName  bool // a single label counts as a name
+	name     []byte
+	zone     localZone
 }
 
 func isComment(line []byte) bool {
@@ -87,27 +95,48 @@ func isCosmeticRule(line []byte) bool {
 	return bytes.HasPrefix(line, []byte("##.")) || bytes.HasPrefix(line, []byte("##["))
 }
 
-// readLine reports whether the line was understood.
-func (p *parser) readLine(line []byte) bool {
+// readLine returns why the line, or a part of it, was not taken.
+func (p *parser) readLine(line []byte) error {
 	first, rest := cutWord(line)
 	switch {
-	case first[0] == '|' || bytes.HasPrefix(first, []byte("@@")):
-		return isComment(rest) && p.readAdblock(first)
-	case bytes.Contains(first, []byte("=/")):
-		return isComment(rest) && p.readDnsmasq(first)
+	case first[0] == '|':
+		return p.readAdblock(line, first, rest)
+	case isPlain(first):
+	case isUnbound(first):
+		return p.readUnbound(line)
+	case isDnsmasq(first):
+		return p.readDnsmasq(first, rest)
+	case isAdblock(first):
+		return p.readAdblock(line, first, rest)
+	}
+	switch {
 	case !isComment(rest):
 		return p.readHosts(first, rest)
 	case bytes.HasPrefix(first, []byte("*.")):
-		return p.take(first[2:], below(deny))
+		return p.take(first[2:], rule(deny)|p.wildcard)
 	case first[0] == '.':
-		return p.take(first[1:], subtree(deny))
+		return p.take(first[1:], rule(deny)|subtree|adblockStyle)
 	case p.anyName:
-		return p.take(first, exactly(deny))
 	case isBoilerplate(first):
-		return true
+		return nil
+	case !hasTwoLabels(first):
+		return errNotARule
 	}
-	return hasTwoLabels(first) && p.take(first, exactly(deny))
+	return p.take(first, rule(deny)|itself)
 }
+
+// isPlain is a short cut past the tests for other styles.
+func isPlain(word []byte) bool {
+	return !slices.ContainsFunc(word, func(c byte) bool { return c != '.' && !isHostChar(c) })
+}
+
+// isHostChar is for text in lower case.
+func isHostChar(c byte) bool {
+	isLetter := c >= 'a' && c <= 'z'
+	return isLetter || isDigit(c) || c == '-' || c == '_'
+}
+
+func isDigit(c byte) bool { return c >= '0' && c <= '9' }
 
 func cutWord(text []byte) (word, rest []byte) {
 	if i := slices.IndexFunc(text, func(c byte) bool { return c == ' ' || c == '\t' }); i >= 0 {
@@ -134,93 +163,42 @@ func isSink(text []byte) bool {
 		return true
 	}
 	addr, err := netip.ParseAddr(string(text))
-	return err == nil && (addr.IsUnspecified() || addr.IsLoopback())
+	return err == nil && isSinkAddress(addr)
 }
 
-func (p *parser) readHosts(address, rest []byte) bool {
+func isSinkAddress(addr netip.Addr) bool { return addr.IsUnspecified() || addr.IsLoopback() }
+
+func (p *parser) readHosts(address, rest []byte) (err error) {
 	rest, _, _ = bytes.Cut(rest, []byte("#"))
-	understood, sink := true, isSink(address)
+	sink := isSink(address)
 	for len(rest) > 0 {
 		var word []byte
 		word, rest = cutWord(rest)
 		if isBoilerplate(word) {
 			continue
 		}
-		r := exactly(deny)
+		scope := itself
 		if bytes.HasPrefix(word, []byte("*.")) {
-			word, r = word[2:], below(deny)
+			word, scope = word[2:], p.wildcard
 		}
-		taken := sink && p.take(word, r)
-		understood = understood && taken
-	}
-	return understood
-}
-
-// readAdblock takes only the rules that are about whole names, whatever asks for them.
-func (p *parser) readAdblock(text []byte) bool {
-	a := deny
-	if rest, exception := bytes.CutPrefix(text, []byte("@@")); exception {
-		text, a = rest, allow
-	}
-	text, options, _ := bytes.Cut(text, []byte("$"))
-	text, ended := bytes.CutSuffix(bytes.TrimSuffix(text, []byte("|")), []byte("^"))
-	if !ended || !coversEveryRequest(options) {
-		return false
-	}
-	if name, ok := bytes.CutPrefix(text, []byte("||*.")); ok {
-		return p.take(name, below(a))
-	}
-	if name, ok := bytes.CutPrefix(text, []byte("||")); ok {
-		return p.take(name, subtree(a))
-	}
-	name, ok := bytes.CutPrefix(text, []byte("|"))
-	return ok && p.take(name, exactly(a))
-}
-
-// coversEveryRequest reports whether an Adblock rule's options leave it as wide as it is without them.
-func coversEveryRequest(options []byte) bool {
-	return len(options) == 0 || bytes.EqualFold(options, []byte("important")) || bytes.EqualFold(options, []byte("all"))
-}
-
-// readDnsmasq reads option=/name/name/target.
-func (p *parser) readDnsmasq(text []byte) bool {
-	fields := bytes.Split(text, []byte("/"))
-	if len(fields) < 3 {
-		return false
-	}
-	last := len(fields) - 1
-	a := dnsmasqAction(bytes.ToLower(fields[0]), fields[last])
-	if a == none {
-		return false
-	}
-	understood := true
-	for _, name := range fields[1:last] {
-		taken := p.take(bytes.TrimPrefix(name, []byte(".")), subtree(a))
-		understood = understood && taken
-	}
-	return understood
-}
-
-// dnsmasqAction returns none for a line that sends names to a real server or address.
-func dnsmasqAction(option, target []byte) action {
-	switch string(option) {
-	case "server=", "local=":
-		if string(target) == "#" {
-			return allow
-		}
-		if len(target) == 0 {
-			return deny
-		}
-	case "address=":
-		if len(target) == 0 || string(target) == "#" || isSink(target) {
-			return deny
+		if !sink || p.take(word, rule(deny)|scope) != nil {
+			err = errNotARule
 		}
 	}
-	return none
+	return err
 }
 
-// take adds a rule if text is a host name. It allocates only for international ones.
-func (p *parser) take(text []byte, r rule) bool {
+// take adds a rule if text is a host name.
+func (p *parser) take(text []byte, r rule) error {
+	if !p.spell(text) {
+		return errNotARule
+	}
+	p.set.add(p.name, r)
+	return nil
+}
+
+// spell puts text in p.name in wire form, if it is a host name. It allocates only for international ones.
+func (p *parser) spell(text []byte) bool {
 	if slices.ContainsFunc(text, func(c byte) bool { return c >= utf8.RuneSelf }) {
 		ascii, _ := wire.ToASCII(string(text))
 		text = []byte(ascii)
@@ -237,19 +215,13 @@ func (p *parser) take(text []byte, r rule) bool {
 			if c >= 'A' && c <= 'Z' {
 				c += 'a' - 'A'
 			}
-			isLetter := c >= 'a' && c <= 'z'
-			isDigit := c >= '0' && c <= '9'
-			if !isLetter && !isDigit && c != '-' && c != '_' {
+			if !isHostChar(c) {
 				return false
 			}
 			p.name = append(p.name, c)
-			numeric = numeric && isDigit
+			numeric = numeric && isDigit(c)
 		}
 	}
 	p.name = append(p.name, 0)
-	if numeric || len(p.name) > wire.MaxNameLen { // a numeric last label is an address's
-		return false
-	}
-	p.set.add(p.name, r)
-	return true
+	return !numeric && len(p.name) <= wire.MaxNameLen // a numeric last label is an address's
 }

@@ -25,17 +25,27 @@ func (p *prefixRules) add(key wire.Name, a action, record *wire.RRset) bool {
 	if !ok {
 		return false
 	}
-	if p.rules == nil {
-		p.rules = map[netip.Prefix]finding{}
-	}
 	known := p.rules[prefix]
-	known.action = max(known.action, a)
+	highest := max(known.action, a)
+	known.hit = hit{action: highest, name: key, rule: rule(highest) | zoneStyle}
 	if a == rewrite {
 		known.records = withRecord(known.records, record)
 	}
-	p.rules[prefix] = known
-	p.hasLength[prefix.Bits()] = true
+	p.put(prefix, known)
 	return true
+}
+
+func (p *prefixRules) put(prefix netip.Prefix, f finding) {
+	if p.rules == nil {
+		p.rules = map[netip.Prefix]finding{}
+	}
+	p.rules[prefix] = f
+	p.hasLength[prefix.Bits()] = true
+}
+
+func (p *prefixRules) holds(addr netip.Addr) bool {
+	found, _ := p.match(addr)
+	return found.action != none
 }
 
 // parsePrefix reads 24.0.2.0.192, or 48.zz.101.db8.2001.
@@ -90,7 +100,8 @@ func precedes(a, b netip.Prefix) bool {
 }
 
 func (p *prefixRules) passAll() {
-	for prefix := range p.rules {
-		p.rules[prefix] = finding{action: pass}
+	for prefix, found := range p.rules {
+		found.action = pass
+		p.rules[prefix] = found
 	}
 }

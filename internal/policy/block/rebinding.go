@@ -25,7 +25,7 @@ func (f *Filter) checkRebinding(asked wire.Name, sets []wire.RRset) Verdict {
 			if !f.Rebinding(asked) || f.Listed(asked).Allowed() {
 				return Verdict{}
 			}
-			found := finding{action: denyType}
+			found := finding{hit: hit{action: denyType}}
 			return Verdict{List: rebindingList, rule: found.by(byAddress, "its address "+addr.String())}
 		}
 	}

@@ -119,7 +119,6 @@ func (r *Remote) Run(ctx context.Context, client *http.Client, every time.Durati
 		case updated:
 			changed()
 			log.Info("fetched a list", "list", r.Name(), "entries", r.Current().Taken, "skipped", r.Current().Skipped)
-			r.Current().LogWarning(log, r.Name())
 			retry = firstRetry
 		default:
 			retry = firstRetry

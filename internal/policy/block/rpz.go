@@ -3,16 +3,11 @@ package block
 import (
 	"bytes"
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
-	"github.com/rootward/rootward/internal/policy/zonefile"
 	"github.com/rootward/rootward/wire"
 )
-
-// rpzOrigin stands in for the name of a policy zone that does not give its own.
-const rpzOrigin = wire.Name("\x03rpz\x00")
 
 // startsZone reports whether a list's first line is a zone file's.
 func startsZone(line []byte) bool {
@@ -26,45 +21,10 @@ func startsZone(line []byte) bool {
 	return slices.Contains(words, "SOA") || slices.Contains(words, "CNAME")
 }
 
-// readRPZ reads the rest of a list, from its line of the given number on, as a response policy zone.
-func (s *Set) readRPZ(name string, number int, first string, next func() ([]byte, error, bool)) error {
-	reader := zonefile.Reader{Origin: rpzOrigin}
-	var apex wire.Name
-	given := 0 // lines
-	lines := func() (string, error) {
-		given++
-		if given < number {
-			return "", nil // so that errors have the right line
-		}
-		if given == number {
-			return first, nil
-		}
-		line, err, more := next()
-		if !more {
-			return "", io.EOF
-		}
-		return string(line), err
-	}
-	return reader.ReadLines(name, lines, func(r zonefile.Record) error {
-		if r.RRset.Type == wire.TypeSOA && apex == "" {
-			apex = r.RRset.Name
-		}
-		trigger := r.RRset.Name
-		for _, origin := range []wire.Name{apex, reader.FirstOrigin, rpzOrigin} {
-			if origin != "" && r.RRset.Name.Within(origin) {
-				trigger, _ = r.RRset.Name.Rebase(origin, wire.Root)
-				break
-			}
-		}
-		s.AddPolicy(trigger, &r.RRset, func() string { return fmt.Sprint("line ", given) })
-		return nil
-	})
-}
-
 // NewZone returns an empty response policy zone.
 func NewZone() *Set {
 	s := NewSet()
-	s.zone = &zoneRules{serverNames: NewSet()}
+	s.zone = newZoneRules()
 	return s
 }
 
@@ -77,7 +37,7 @@ func (s *Set) AddPolicy(key wire.Name, record *wire.RRset, place func() string) 
 	}
 	supported := s.addRule(key, record)
 	if !supported {
-		s.skip(fmt.Sprintf("%s: %s", place(), key))
+		s.skip(errNotARule, func() string { return fmt.Sprintf("%s: %s", place(), key) })
 	}
 }
 
@@ -131,7 +91,7 @@ func (s *Set) addNameRule(key wire.Name, a action, record *wire.RRset) bool {
 	if key == wire.Root || key == wire.Root.Wildcard() {
 		return false
 	}
-	s.addKey(key, a)
+	s.addKey(key, rule(a)|zoneStyle)
 	if a == rewrite {
 		s.records[key] = withRecord(s.records[key], record)
 	}
@@ -140,4 +100,19 @@ func (s *Set) addNameRule(key wire.Name, a action, record *wire.RRset) bool {
 
 func withRecord(sets []wire.RRset, record *wire.RRset) []wire.RRset {
 	return wire.Merge(sets, wire.Root, record.Type, record.TTL, record.Data.First())
+}
+
+// zoneText writes a zone's rule as a record, with the first of its data.
+func (f finding) zoneText() string {
+	owner := f.rule.text(f.name) + [...]string{
+		byClient: ".rpz-client-ip", byAddress: ".rpz-ip", byServerName: ".rpz-nsdname", byServerAddress: ".rpz-nsip",
+	}[f.trigger]
+	if len(f.records) > 0 {
+		return fmt.Sprint(owner, " ", f.records[0].Type, " ", f.records[0].Texts()[0])
+	}
+	targets := map[action]string{deny: "rpz-drop.", denyName: ".", denyType: "*.", pass: "rpz-passthru."}
+	if target, known := targets[f.rule.action()]; known {
+		return owner + " CNAME " + target
+	}
+	return owner
 }

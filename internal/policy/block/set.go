@@ -2,6 +2,10 @@
 //
 // [Parse] reads one list into a [Set], and a [Remote] keeps a list at a URL up to date.
 // A [Filter] consults several sets, and makes the reply for a name that they block.
+//
+// Nearly every rule is about a name, or those below it. Such a rule takes one byte beside the name (rule.go).
+// The others, with wildcards, regular expressions or conditions, are patterns (pattern.go).
+// A [Check] gathers the rules that match a question, and precedence.go chooses among them.
 package block
 
 import (
@@ -10,47 +14,7 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// action is what a rule says to do. Where two rules for one name meet, the higher wins.
-type action uint8
-
-const (
-	none action = iota
-	deny        // in the configured mode
-	// These four are explicit in an RPZ.
-	denyName
-	denyType
-	rewrite
-	pass  // an RPZ's exception, which yields to a closer rule and to an earlier zone
-	allow // an exception that beats all
-)
-
-// rule is a name's action, and in its upper half the action for the names below it.
-type rule uint8
-
-func exactly(a action) rule { return rule(a) }
-func below(a action) rule   { return rule(a) << 4 }
-func subtree(a action) rule { return exactly(a) | below(a) }
-
-func (r rule) own() action       { return action(r & 0xF) }
-func (r rule) inherited() action { return action(r >> 4) }
-
-// merge keeps the higher action in each half.
-func (r rule) merge(other rule) rule {
-	return exactly(max(r.own(), other.own())) | below(max(r.inherited(), other.inherited()))
-}
-
-// withAction has a for the names that r says anything about.
-func (r rule) withAction(a action) (changed rule) {
-	if r.own() != none {
-		changed |= exactly(a)
-	}
-	if r.inherited() != none {
-		changed |= below(a)
-	}
-	return changed
-}
-
-// entry is one name in a chunk: its length, its rule, and the name.
+// entry is one rule in a chunk: the length of its name, the rule, and the name.
 type entry []byte
 
 const entryHeaderLen = 2
@@ -64,21 +28,24 @@ const (
 	chunkSize = 1 << chunkBits
 )
 
-// Set is the rules of one list, without a pointer for each: entries of a length,
-// a rule and a name lie in chunks, under an open-addressed index of their places.
+// Set is the rules of one list. Those for names have no pointer each: their entries lie in
+// chunks, under an open-addressed index of their places. A name has an entry for each of its rules.
 type Set struct {
-	seed   maphash.Seed
-	chunks [][]byte
-	index  []uint32 // a place plus one, or zero
-	names  int
+	seed    maphash.Seed
+	chunks  [][]byte
+	index   []uint32 // a place plus one, or zero
+	entries int
 
-	records map[wire.Name][]wire.RRset // of rewrite rules; a wildcard's under "*."
-	zone    *zoneRules                 // nil unless the list is a policy zone
+	patterns *patternIndex              // nil if there is none
+	records  map[wire.Name][]wire.RRset // of rewrite rules; a wildcard's under "*."
+	zone     *zoneRules                 // nil unless the list is a policy zone
+	exempts  bool                       // every rule lets through what it matches
 
 	// Taken counts the rules read, and Skipped the lines that are no rule for DNS.
 	Taken, Skipped int
 	// FirstSkipped is the place and text of the first of those.
 	FirstSkipped string
+	concerns     concerns
 }
 
 // NewSet returns an empty set.
@@ -90,28 +57,40 @@ func NewSet() *Set {
 	}
 }
 
-func (s *Set) entry(slot uint32) entry {
-	e := s.chunks[(slot-1)>>chunkBits][(slot-1)%chunkSize:]
+func (s *Set) entry(place uint32) entry {
+	e := s.chunks[(place-1)>>chunkBits][(place-1)%chunkSize:]
 	return e[:entryHeaderLen+int(e[0])]
 }
 
-// find returns the slot that holds name, or the free one where it would go.
-func find[T []byte | wire.Name](s *Set, name T, hash uint64) *uint32 {
-	for i := hash; ; i++ {
-		if slot := &s.index[i&uint64(len(s.index)-1)]; *slot == 0 || string(s.entry(*slot).name()) == string(name) {
-			return slot
-		}
-	}
-}
+func (s *Set) slot(i uint64) *uint32 { return &s.index[i&uint64(len(s.index)-1)] }
 
 func (s *Set) add(name []byte, r rule) {
 	s.Taken++
-	slot := find(s, name, maphash.Bytes(s.seed, name))
-	if *slot != 0 {
-		e := s.entry(*slot)
-		e.setRule(e.rule().merge(r))
-		return
+	i := maphash.Bytes(s.seed, name)
+	for ; *s.slot(i) != 0; i++ {
+		e := s.entry(*s.slot(i))
+		if e.rule().absorbs(r) && string(e.name()) == string(name) {
+			e.setRule(e.rule() | r)
+			return
+		}
 	}
+	*s.slot(i) = s.store(name, r)
+	s.entries++
+	if s.entries*3 > len(s.index)*2 { // over two thirds full
+		s.grow()
+	}
+}
+
+// absorbs reports whether one entry can stand for both rules. Zones list most names twice, with and without "*.".
+func (r rule) absorbs(other rule) bool {
+	if r&zoneStyle != 0 {
+		return r|subtree == other|subtree
+	}
+	return r == other
+}
+
+// store returns the new entry's place plus one.
+func (s *Set) store(name []byte, r rule) uint32 {
 	last := len(s.chunks) - 1
 	if last < 0 || len(s.chunks[last])+entryHeaderLen+len(name) > chunkSize {
 		capacity := chunkSize
@@ -121,26 +100,9 @@ func (s *Set) add(name []byte, r rule) {
 		s.chunks = append(s.chunks, make([]byte, 0, capacity))
 		last++
 	}
-	*slot = uint32(last<<chunkBits+len(s.chunks[last])) + 1
+	place := last<<chunkBits + len(s.chunks[last])
 	s.chunks[last] = append(append(s.chunks[last], byte(len(name)), byte(r)), name...)
-	s.names++
-	if s.names*3 > len(s.index)*2 { // over two thirds full
-		s.grow()
-	}
-}
-
-// Block adds a block for a name, or for *.name those below it.
-func (s *Set) Block(key wire.Name) { s.addKey(key, deny) }
-
-// Except adds an exception in the same way.
-func (s *Set) Except(key wire.Name) { s.addKey(key, allow) }
-
-func (s *Set) addKey(key wire.Name, a action) {
-	if key.FirstLabel() == "*" {
-		s.add([]byte(key.Parent()), below(a))
-	} else {
-		s.add([]byte(key), exactly(a))
-	}
+	return uint32(place) + 1
 }
 
 // grow walks the chunks rather than the old index, which reads memory in order.
@@ -149,60 +111,74 @@ func (s *Set) grow() {
 	for c, chunk := range s.chunks {
 		for at := 0; at < len(chunk); at += entryHeaderLen + int(chunk[at]) {
 			i := maphash.Bytes(s.seed, chunk[at+entryHeaderLen:][:chunk[at]])
-			for s.index[i&uint64(len(s.index)-1)] != 0 {
+			for *s.slot(i) != 0 {
 				i++
 			}
-			s.index[i&uint64(len(s.index)-1)] = uint32(c<<chunkBits+at) + 1
+			*s.slot(i) = uint32(c<<chunkBits+at) + 1
 		}
 	}
 }
 
-func (s *Set) ruleFor(name wire.Name) rule {
-	if slot := *find(s, name, maphash.String(s.seed, string(name))); slot != 0 {
-		return s.entry(slot).rule()
+// Block adds a block for a name, or for *.name those below it.
+func (s *Set) Block(key wire.Name) { s.addKey(key, rule(deny)) }
+
+// Except adds an exception in the same way.
+func (s *Set) Except(key wire.Name) { s.addKey(key, rule(exempt)) }
+
+func (s *Set) addKey(key wire.Name, r rule) {
+	if key.FirstLabel() == "*" {
+		s.add([]byte(key.Parent()), r|below)
+	} else {
+		s.add([]byte(key), r|itself)
 	}
-	return 0
 }
 
-// match returns allow if any rule for name says so, and otherwise the closest rule.
-func (s *Set) match(name wire.Name) (found finding) {
-	for at := name; s.names > 0 && at != wire.Root; at = at.Parent() {
-		r, owner := s.ruleFor(at), at
-		a := r.own()
-		if at != name {
-			a = r.inherited()
-		}
-		if a == allow {
-			return finding{action: allow, trigger: byName, written: dotless(at)}
-		}
-		if a == none || found.action != none {
-			continue
-		}
-		found = finding{action: a, trigger: byName, written: dotless(at)}
-		if a == rewrite {
-			if at != name {
-				owner = at.Wildcard()
+// appendNamed appends the rules for name and for the names above it that cover it, the closest first.
+func (s *Set) appendNamed(hits []hit, name wire.Name) []hit {
+	scope := itself
+	for at := name; s.entries > 0 && at != wire.Root; at = at.Parent() {
+		for i := maphash.String(s.seed, string(at)); *s.slot(i) != 0; i++ {
+			e := s.entry(*s.slot(i))
+			if e.rule()&scope != 0 && string(e.name()) == string(at) {
+				hits = append(hits, hit{action: e.rule().action(), name: at, rule: e.rule()})
 			}
-			found.records = s.records[owner]
 		}
+		scope = below
+	}
+	return hits
+}
+
+// match returns a zone's closest rule for name, and of several the one with the highest action.
+func (s *Set) match(name wire.Name) finding {
+	var room [4]hit
+	hits := s.appendNamed(room[:0], name)
+	if len(hits) == 0 {
+		return finding{}
+	}
+	best := hits[0]
+	for _, h := range hits {
+		if h.name == best.name && h.action > best.action {
+			best = h
+		}
+	}
+	if best.name != name {
+		best.name = best.name.Wildcard()
+	}
+	found := finding{hit: hit{action: best.action, name: best.name, rule: zoneStyle | rule(best.action)}, trigger: byName}
+	if best.action == rewrite {
+		found.records = s.records[best.name]
+	}
+	if s.exempts {
+		found.action = pass
 	}
 	return found
 }
 
 // AsExceptions turns every rule into one that lets through what it matches.
 func (s *Set) AsExceptions() *Set {
-	s.replaceActions(allow)
+	s.exempts = true
 	if s.zone != nil {
 		s.zone.passAll()
 	}
 	return s
-}
-
-func (s *Set) replaceActions(a action) {
-	for _, slot := range s.index {
-		if slot != 0 {
-			e := s.entry(slot)
-			e.setRule(e.rule().withAction(a))
-		}
-	}
 }

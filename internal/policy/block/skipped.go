@@ -1,15 +1,61 @@
 package block
 
 import (
+	"errors"
 	"fmt"
-	"log/slog"
+	"slices"
+	"strings"
 )
 
-func (s *Set) skip(what string) {
+// errNotARule is for the lines that DNS has no use for, of which lists made for browsers are full.
+var errNotARule = errors.New("it is not a name, *.name, ||name^ or another rule for DNS")
+
+// concern is the error for a line that was evidently meant for a resolver, so that skipping it calls for a warning.
+type concern struct{ error }
+
+// concerns is what a Set has to warn of.
+type concerns struct {
+	first string
+	count int
+}
+
+func (c *concerns) add(describe func() string) {
+	c.count++
+	if c.count == 1 {
+		c.first = describe()
+	}
+}
+
+// String is empty if there is none.
+func (c concerns) String() string {
+	if c.count > 1 {
+		return fmt.Sprintf("%s (and %d more)", c.first, c.count-1)
+	}
+	return c.first
+}
+
+// skip counts a line that was not taken. The function gives its place and text.
+func (s *Set) skip(why error, line func() string) {
 	s.Skipped++
 	if s.Skipped == 1 {
-		s.FirstSkipped = what
+		s.FirstSkipped = line()
 	}
+	if _, matters := errors.AsType[concern](why); matters {
+		s.concerns.add(func() string { return fmt.Sprintf("skipped %s: %v", line(), why) })
+	}
+}
+
+// CheckClientNames adds a warning for each name in a $client modifier that is not one of views.
+func (s *Set) CheckClientNames(views []string) *Set {
+	if s.patterns == nil {
+		return s
+	}
+	for _, name := range s.patterns.views {
+		if !slices.ContainsFunc(views, func(view string) bool { return strings.EqualFold(view, name) }) {
+			s.concerns.add(func() string { return fmt.Sprintf("$client names %.60q, but no view is called that", name) })
+		}
+	}
+	return s
 }
 
 // Warning says why the list may not do what its user expects, or returns "".
@@ -17,18 +63,10 @@ func (s *Set) Warning() string {
 	switch {
 	case s.Taken+s.Skipped == 0:
 		return "it holds no entry"
+	case s.Skipped <= s.Taken, s.Skipped <= s.concerns.count:
+		return s.concerns.String()
 	case s.Taken == 0:
-		return "no line of it is a rule that Rootward knows; the first is " + s.FirstSkipped
-	case s.Skipped > s.Taken:
-		return fmt.Sprintf("most of it was skipped (%d of %d); the first is %s",
-			s.Skipped, s.Skipped+s.Taken, s.FirstSkipped)
+		return "it holds no entry that Rootward can use; it begins with " + s.FirstSkipped
 	}
-	return ""
-}
-
-// LogWarning logs the Warning, if there is one.
-func (s *Set) LogWarning(log *slog.Logger, list string) {
-	if warning := s.Warning(); warning != "" {
-		log.Warn("a list may not do what you expect", "list", list, "problem", warning)
-	}
+	return fmt.Sprintf("%d of its %d lines were skipped, beginning with %s", s.Skipped, s.Skipped+s.Taken, s.FirstSkipped)
 }

@@ -18,16 +18,26 @@ const (
 	byServerAddress
 )
 
-// finding is a rule that matched.
+// finding is the rule that decides.
 type finding struct {
-	action  action
-	records []wire.RRset // of a rewrite
+	hit
+	records []wire.RRset // of a rewrite or a response
 	trigger trigger
-	written string
-	subject string // what matched, if that is not the name asked
+	subject string // what matched, if that is not a name in the chain of aliases
 }
 
-func (f finding) text() string { return f.written }
+// text is the rule as a person would write it, or empty if no list has it.
+func (f finding) text() string {
+	switch {
+	case f.pattern != nil:
+		return f.pattern.text
+	case f.name == "":
+		return ""
+	case f.rule&zoneStyle != 0:
+		return f.zoneText()
+	}
+	return f.rule.text(f.name)
+}
 
 func (f finding) by(t trigger, subject string) finding {
 	f.trigger = t
@@ -43,14 +53,6 @@ type Servers interface {
 	Addresses(name wire.Name) []netip.Addr
 }
 
-// step is one name in a chain of aliases, and what is known about it.
-type step struct {
-	name    wire.Name
-	client  netip.Addr   // only at the first step
-	records []wire.RRset // only at the last, once there is an answer
-	servers Servers      // only once there is an answer
-}
-
 // zoneRules is what a policy zone has besides rules for names.
 type zoneRules struct {
 	clients         prefixRules
@@ -59,17 +61,20 @@ type zoneRules struct {
 	serverAddresses prefixRules
 }
 
+func newZoneRules() *zoneRules { return &zoneRules{serverNames: NewSet()} }
+
 // needsAnswer reports whether some rule can be tried only once the name has been resolved.
 func (s *Set) needsAnswer() bool {
 	if s.zone == nil {
 		return false
 	}
-	return !s.zone.addresses.empty() || s.zone.serverNames.names > 0 || !s.zone.serverAddresses.empty()
+	return !s.zone.addresses.empty() || s.zone.serverNames.entries > 0 || !s.zone.serverAddresses.empty()
 }
 
 // match returns the zone's rule for a step, given the one for its name.
 func (z *zoneRules) match(at *step, named finding) finding {
-	if found, _ := z.clients.match(at.client); found.action != none {
+	// Only at the name asked, or the rule that sent this client elsewhere would do so again.
+	if found, _ := z.clients.match(at.client); found.action != none && at.role == asked {
 		return found.by(byClient, "the client "+at.client.String())
 	}
 	if named.action != none {
@@ -100,7 +105,7 @@ func (z *zoneRules) matchAddresses(sets []wire.RRset) finding {
 
 // matchServerNames prefers the server that comes last in canonical order.
 func (z *zoneRules) matchServerNames(at *step) finding {
-	if z.serverNames.names == 0 {
+	if z.serverNames.entries == 0 {
 		return finding{}
 	}
 	servers := slices.SortedFunc(slices.Values(at.servers.Names(at.name)), wire.Name.Compare)
@@ -126,6 +131,6 @@ func (z *zoneRules) matchServerAddresses(at *step) finding {
 func (z *zoneRules) passAll() {
 	z.clients.passAll()
 	z.addresses.passAll()
-	z.serverNames.replaceActions(pass)
+	z.serverNames.AsExceptions()
 	z.serverAddresses.passAll()
 }

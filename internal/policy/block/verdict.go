@@ -18,7 +18,7 @@ type Verdict struct {
 func (v Verdict) Blocked() bool { return v.rule.action != none && !v.Allowed() }
 
 // Allowed reports whether an exception covers the name.
-func (v Verdict) Allowed() bool { return v.rule.action == allow || v.rule.action == pass }
+func (v Verdict) Allowed() bool { return v.rule.action.isException() || v.rule.action == pass }
 
 // ForAlias returns v as the verdict on a name that leads to alias.
 func (v Verdict) ForAlias(alias wire.Name) Verdict {

@@ -5,11 +5,7 @@ import "github.com/rootward/rootward/internal/policy/block"
 // AddedList opens a list at a URL that is not in the configuration. The Loader keeps nothing
 // of it, so it can be dropped again. The standing tells an allow list from a block list.
 func (l *Loader) AddedList(url string, standing block.Standing) (block.List, error) {
-	prepare := func(s *block.Set) *block.Set { return s }
-	if standing == block.Allowing {
-		prepare = (*block.Set).AsExceptions
-	}
-	remote, err := block.OpenRemote(url, l.stateDir, prepare)
+	remote, err := block.OpenRemote(url, l.stateDir, l.settings.preparer(url, standing))
 	if err != nil {
 		return block.List{}, err
 	}

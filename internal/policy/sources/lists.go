@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"io"
 	"path/filepath"
-	"strings"
 
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/names"
@@ -14,7 +13,6 @@ import (
 type listKind struct {
 	label    string
 	standing block.Standing
-	prepare  func(*block.Set) *block.Set // applied to the entries each time they are read
 }
 
 // BlockList loads a list of what to block from a file or a URL, or finds a zone that AddZone was given.
@@ -22,13 +20,12 @@ func (l *Loader) BlockList(place string) block.List {
 	if zone, isZone := ZoneAt(place); isZone {
 		return l.zoneList(place, zone)
 	}
-	unchanged := func(s *block.Set) *block.Set { return s }
-	return l.list(place, listKind{label: "list", prepare: unchanged})
+	return l.list(place, listKind{label: "list", standing: block.Subscribed})
 }
 
 // AllowList loads a list of what never to block from a file or a URL.
 func (l *Loader) AllowList(place string) block.List {
-	return l.list(place, listKind{label: "allow list", standing: block.Allowing, prepare: (*block.Set).AsExceptions})
+	return l.list(place, listKind{label: "allow list", standing: block.Allowing})
 }
 
 func (l *Loader) list(place string, kind listKind) block.List {
@@ -37,7 +34,7 @@ func (l *Loader) list(place string, kind listKind) block.List {
 		return known
 	}
 	var list block.List
-	if strings.Contains(place, "://") {
+	if isURL(place) {
 		list = l.remoteList(names.InURL(place), kind)
 	} else {
 		list = l.fileList(place, kind)
@@ -58,12 +55,13 @@ func (l *Loader) unusedName(name string) string {
 }
 
 func (l *Loader) fileList(path string, kind listKind) block.List {
+	prepare := l.settings.preparer(path, kind.standing)
 	read := fromFile(path, func(r io.Reader, name string) (*block.Set, error) {
 		set, err := block.Parse(r, name)
 		if err != nil {
 			return nil, err
 		}
-		return kind.prepare(set), nil
+		return prepare(set), nil
 	})
 	health := new(block.Health)
 	load := func(track func(string)) (*block.Set, error) {
@@ -76,7 +74,7 @@ func (l *Loader) fileList(path string, kind listKind) block.List {
 }
 
 func (l *Loader) remoteList(url string, kind listKind) block.List {
-	remote, err := block.OpenRemote(url, l.stateDir, kind.prepare)
+	remote, err := block.OpenRemote(url, l.stateDir, l.settings.preparer(url, kind.standing))
 	if err != nil {
 		l.Fail(err)
 		return block.List{}

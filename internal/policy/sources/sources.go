@@ -22,6 +22,7 @@ import (
 type Loader struct {
 	stateDir  statedir.Dir
 	now       func() time.Time
+	settings  ListSettings
 	files     map[string]files.Poller  // by their label in the report
 	remotes   map[string]*block.Remote // by kind of list and URL
 	zones     map[wire.Name]*transfer.Secondary
@@ -32,10 +33,11 @@ type Loader struct {
 }
 
 // NewLoader returns a Loader that keeps its copies of downloaded lists in stateDir.
-func NewLoader(stateDir statedir.Dir, now func() time.Time) *Loader {
+func NewLoader(stateDir statedir.Dir, now func() time.Time, settings ListSettings) *Loader {
 	return &Loader{
 		stateDir:  stateDir,
 		now:       now,
+		settings:  settings,
 		files:     map[string]files.Poller{},
 		remotes:   map[string]*block.Remote{},
 		zones:     map[wire.Name]*transfer.Secondary{},
