@@ -48,6 +48,17 @@ func TestAProbeUpgradesLaterQueries(t *testing.T) {
 	})
 }
 
+func TestAProbeThatFailsIsNotCountedAsAnEncryptedQuery(t *testing.T) {
+	each(t, map[string][]wire.Protocol{"refused": nil, "unanswered": {wire.DoT, wire.DoQ}}, func(w *world, open []wire.Protocol) {
+		w.cfg.NoProbing = false
+		w.Zone("a.example", "* A "+address).Servers[0].Encrypt(nil, open...).Script(testnet.When(encrypted, testnet.Silent))
+		w.ask("www.a.example").has(address)
+		time.Sleep(time.Minute)
+		counts := w.resolver().Stats().Upstream
+		w.check(counts[wire.UDP] > 0 && counts[wire.DoT]+counts[wire.DoQ] == 0, "counted %v", counts)
+	})
+}
+
 func TestProbesNeverDelayAnAnswerAndAreBounded(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.cfg.NoProbing = false

@@ -24,7 +24,7 @@ const (
 type Stats struct {
 	// InFlight is the questions being worked on now.
 	InFlight int `json:"in_flight"`
-	// Upstream counts queries sent to servers.
+	// Upstream counts queries sent to servers. An encrypted one counts only once it is answered.
 	Upstream map[wire.Protocol]uint64 `json:"upstream"`
 	// Verdicts counts the RRsets and denials validated.
 	Verdicts map[wire.Security]uint64 `json:"verdicts"`

@@ -47,10 +47,17 @@ func (o *outgoing) end(ctx context.Context, raw []byte, err error) result {
 	if r.outcome == noRoute || r.outcome == exhausted {
 		o.req.Budget.refund()
 	} else {
-		o.client.cfg.OnQuery(o.via.Protocol)
+		o.client.count(o.via.Protocol, err)
 	}
 	r.took = ended.Sub(o.attempt.sent)
 	return r
+}
+
+// count leaves out an encrypted query that had no reply, since it may never have got past the handshake.
+func (c *Client) count(protocol wire.Protocol, err error) {
+	if err == nil || !protocol.Encrypted() {
+		c.cfg.OnQuery(protocol)
+	}
 }
 
 // readError holds an error against whoever caused it.

@@ -337,7 +337,7 @@ func (in *Inquiry) settle() {
 	for _, a := range in.state.attempts {
 		if a.pending() && in.req.Trace != nil {
 			waited := in.state.now.Sub(a.sent)
-			in.untold = append(in.untold, Exchange{*a.server, a.via.Protocol, a.sent, waited, in.describePending()})
+			in.untold = append(in.untold, Exchange{*a.server, a.via.Protocol, a.sent, waited, in.describePending(a)})
 		}
 	}
 }
@@ -349,9 +349,13 @@ func (in *Inquiry) flushTrace() {
 	in.untold = nil
 }
 
-func (in *Inquiry) describePending() string {
-	if in.delivered != nil {
+// describePending blames a server only if its reply is overdue, and we waited until we gave up.
+func (in *Inquiry) describePending(a *attempt) string {
+	switch {
+	case in.delivered != nil:
 		return "had not replied yet when another did"
+	case in.req.Network.Err() != nil, !a.isLate(in.state.now):
+		return "had not replied yet when we stopped waiting"
 	}
 	return silence
 }

@@ -64,8 +64,8 @@ func (c *Client) checkForLoop(network context.Context, zone wire.Name, s Server)
 		ctx, cancel := context.WithTimeout(network, loopTimeout)
 		defer cancel()
 		m := wire.Message{ID: randomID(), Flags: wire.RD, Question: wire.Question{Name: name, Type: wire.TypeTXT}}
-		c.cfg.OnQuery(s.Target.Protocol)
-		_, _ = c.cfg.Exchanger.Exchange(ctx, s.Target, m.Append(nil)) // only whether it comes back matters
+		_, err := c.cfg.Exchanger.Exchange(ctx, s.Target, m.Append(nil)) // only whether it comes back matters
+		c.count(s.Target.Protocol, err)
 	})
 }
 
