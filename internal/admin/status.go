@@ -140,7 +140,7 @@ func (s *Server) servers(*http.Request) ([]ServerStatus, error) {
 
 // parseQuestion leaves the type zero if none is given.
 func parseQuestion(name, typeText string) (q wire.Question, err error) {
-	q.Name, err = names.Parse(name)
+	q.Name, err = names.ParsePasted(name)
 	if err == nil && typeText != "" {
 		q.Type, err = wire.ParseType(typeText)
 	}

@@ -28,6 +28,16 @@ func TestTrace(t *testing.T) {
 	r.Want(fmt.Sprint(err), "no such file")
 }
 
+func TestAPastedURLIsTracedToItsRecords(t *testing.T) {
+	const url = "https://www.secure.example:8443/a?b=c#d"
+	r := daemontest.New(t).Start("")
+	r.Want(run(r, "trace", url), " A 192.0.2.1\nwww.secure.example. A resolves to 192.0.2.1, and", "exit 0")
+	r.Want(run(r, "trace", "http://192.0.2.1/"), "has no domain name", "exit 1")
+	r.Want(run(r, "query", "@"+r.Addr(wire.UDP).String(), url), daemontest.Address)
+	r.Want(run(r, "cache", "show", url), daemontest.Address)
+	r.Want(run(r, "insecure", "add", url), "www.secure.example. until")
+}
+
 func TestDoctor(t *testing.T) {
 	r := daemontest.New(t).Start("")
 	listen := "--set=listen.dns=" + r.Addr(wire.UDP).String()

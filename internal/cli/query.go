@@ -73,7 +73,7 @@ func parseQuestion(args []string) (q wire.Question, err error) {
 			return q, err
 		}
 	}
-	q.Name, err = names.Parse(name)
+	q.Name, err = names.ParsePasted(name)
 	return q, err
 }
 

@@ -23,7 +23,7 @@ type Name struct{ wire.Name }
 func (n *Name) UnmarshalText(text []byte) (err error) {
 	n.Name = ""
 	if len(text) > 0 {
-		n.Name, err = names.Parse(string(text))
+		n.Name, err = names.ParsePasted(string(text))
 	}
 	return err
 }

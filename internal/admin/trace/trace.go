@@ -88,7 +88,20 @@ func describe(q wire.Question, a *resolver.Answer) string {
 	case a.Rcode == wire.NXDomain:
 		return name.String() + " does not exist"
 	case answered:
-		return fmt.Sprintf("%s resolves", q)
+		return fmt.Sprintf("%s resolves%s", q, toAddresses(&a.Records[len(a.Records)-1]))
 	}
 	return fmt.Sprintf("%s has no %s record", name, q.Type)
+}
+
+// toAddresses names the first few addresses of a set. It returns nothing for other types, whose data may be long.
+func toAddresses(set *wire.RRset) string {
+	const most = 3
+	if set.Type != wire.TypeA && set.Type != wire.TypeAAAA {
+		return ""
+	}
+	texts := set.Texts()
+	if len(texts) > most {
+		return fmt.Sprintf(" to %s and %d more", strings.Join(texts[:most], ", "), len(texts)-most)
+	}
+	return " to " + strings.Join(texts, ", ")
 }
