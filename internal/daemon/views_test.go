@@ -88,6 +88,16 @@ func TestFilesAreWatchedAndBadDataLeavesTheOld(t *testing.T) {
 	r.Want(r.Ask("nas.lan")+r.Ask("new.lan"), "10.0.0.2", "!10.0.0.3")
 }
 
+func TestAnOddLineOfAHostsFileIsLoggedAndTheRestServed(t *testing.T) {
+	r := daemontest.New(t)
+	r.Write("hosts", "127.0.1.1\n10.0.0.1 pc")
+	r.Want(r.Start("local: {hosts: hosts}").Ask("pc"), "10.0.0.1")
+	r.Eventually(r.Log.String, "hosts:1:1: skipped")
+	r.Write("hosts", "10.0.0.2 pc\n127.0.0.1:8080 app")
+	r.Eventually(r.Log.String, "hosts:2:1: skipped")
+	r.Want(r.Ask("pc"), "10.0.0.2")
+}
+
 func TestLocalAliasesAndDelegationsAreFollowed(t *testing.T) {
 	r := daemontest.New(t)
 	child := r.Zone("sub.lan", "www A 10.0.0.7", testnet.NotDelegated())
@@ -161,5 +171,6 @@ func TestCheckReportsEveryFile(t *testing.T) {
 	var report strings.Builder
 	err := daemon.Check(r.Options, &report)
 	r.Want(report.String(), `ads: 2 entries taken, 1 skipped (the first at line 2: "||b.example/x")`, "not fetched yet", "!valid")
-	r.Want(fmt.Sprint(err), `zone:1:5: bad A A: "1"`, `hosts:2:1: not an IP address: "nas"`, "missing: no such file")
+	r.Want(fmt.Sprint(err), `zone:1:5: bad A A: "1"`, "missing: no such file")
+	r.Want(report.String(), `hosts:2:1: skipped: not an IP address: "nas"`)
 }

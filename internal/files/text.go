@@ -84,7 +84,7 @@ func Lines(r io.Reader, limit int64) iter.Seq2[[]byte, error] {
 		scanner := bufio.NewScanner(r)
 		scanner.Buffer(make([]byte, 64<<10), MaxLineLen)
 		scanner.Split(splitLine)
-		for scanner.Scan() {
+		for scanner.Scan() && scanner.Err() == nil { // after an error, the last line may be cut off
 			line := scanner.Bytes()
 			if bytes.IndexByte(line, 0) >= 0 {
 				yield(nil, errNotText)
@@ -121,6 +121,9 @@ func splitLine(data []byte, atEOF bool) (advance int, line []byte, err error) {
 
 // unwrap undoes compression and wide encodings.
 func unwrap(r io.Reader, limit int64) (io.Reader, error) {
+	if sizeOnDisk(r) > limit {
+		return nil, tooLarge(limit)
+	}
 	in := bufio.NewReader(Limit(r, limit))
 	start, err := in.Peek(4)
 	if bytes.HasPrefix(start, []byte(gzipMagic)) {
@@ -140,6 +143,20 @@ func unwrap(r io.Reader, limit int64) (io.Reader, error) {
 	return in, nil
 }
 
+// sizeOnDisk returns zero unless r is a file.
+func sizeOnDisk(r io.Reader) int64 {
+	if f, ok := r.(*os.File); ok {
+		if info, err := f.Stat(); err == nil {
+			return info.Size()
+		}
+	}
+	return 0
+}
+
+func tooLarge(limit int64) error {
+	return fmt.Errorf("it is larger than the limit of %d MiB", limit>>20)
+}
+
 // Limit returns a reader that fails, rather than ends, past limit bytes.
 func Limit(r io.Reader, limit int64) io.Reader { return &limited{r: r, limit: limit} }
 
@@ -152,7 +169,7 @@ func (l *limited) Read(p []byte) (int, error) {
 	n, err := l.r.Read(p)
 	l.read += int64(n)
 	if l.read > l.limit {
-		return 0, fmt.Errorf("it is larger than the limit of %d MiB", l.limit>>20)
+		return 0, tooLarge(l.limit)
 	}
 	if errors.Is(err, io.ErrUnexpectedEOF) {
 		err = fmt.Errorf("it is cut off: %w", err)

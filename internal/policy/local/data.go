@@ -1,11 +1,13 @@
 package local
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
 
+	"github.com/rootward/rootward/internal/files"
 	"github.com/rootward/rootward/internal/policy/zone"
 	"github.com/rootward/rootward/internal/policy/zonefile"
 	"github.com/rootward/rootward/wire"
@@ -14,12 +16,15 @@ import (
 // looseTTL is for the records of hosts files, and for denials about loose names.
 const looseTTL = 60
 
+const warnApexAlias zonefile.Warning = "an alias at the zone's own name answers only for types that the name lacks"
+
 // Data is a zone, loose records that each stand for their own name only, or both.
 type Data struct {
-	zone    *zone.Zone // or nil
-	loose   *zone.Zone // of the root, only to hold them
-	weights weights
-	hosts   hostIndex
+	zone     *zone.Zone // or nil
+	loose    *zone.Zone // of the root, only to hold them
+	weights  weights
+	hosts    hostIndex
+	warnings warnings
 	// Count is the number of records.
 	Count int
 }
@@ -49,9 +54,9 @@ type outline struct {
 }
 
 // ReadZone reads a zone file. Its zone is that of its SOA, else origin, else
-// its first $ORIGIN. Without an SOA, records outside that zone are loose.
+// its first $ORIGIN. Records outside that zone are skipped if it has an SOA, and loose if not.
 func ReadZone(path string, origin wire.Name, track func(string)) (*Data, error) {
-	reader := zonefile.Reader{Origin: origin, Track: track}
+	reader := zonefile.Reader{Origin: origin, Track: track, Warn: func(*files.LineError) {}}
 	found := outline{apex: origin}
 	err := reader.ReadFile(path, func(r zonefile.Record) error {
 		if r.RRset.Type == wire.TypeSOA && !found.hasSOA {
@@ -78,12 +83,8 @@ func readRecords(path string, reader zonefile.Reader, found outline) (*Data, err
 	if found.hasSOA || belowRoot {
 		d.zone = zone.New(found.apex)
 	}
-	err := reader.ReadFile(path, func(r zonefile.Record) error {
-		if found.hasSOA || d.inZone(r.RRset.Name) {
-			return d.add(r, d.zone)
-		}
-		return d.add(r, d.loose)
-	})
+	reader.Warn = d.warnings.add
+	err := reader.ReadFile(path, func(r zonefile.Record) error { return d.addFromFile(r, found) })
 	if err == nil && d.Count == 0 {
 		err = fmt.Errorf("%s: it holds no record", path)
 	}
@@ -91,6 +92,28 @@ func readRecords(path string, reader zonefile.Reader, found outline) (*Data, err
 		d.zone.AddDefaultSOA(looseTTL)
 	}
 	return d, err
+}
+
+// addFromFile refuses only what other servers refuse.
+func (d *Data) addFromFile(r zonefile.Record, found outline) error {
+	set, to := r.RRset, d.zone
+	if !d.inZone(set.Name) {
+		if found.hasSOA {
+			return zonefile.Warning(fmt.Sprintf("skipped: %s is outside the zone %s", set.Name, found.apex))
+		}
+		to = d.loose
+	}
+	d.Count++
+	if found.hasSOA && set.Name == found.apex && set.Type == wire.TypeCNAME {
+		return cmp.Or(to.SetApexAlias(set), error(warnApexAlias))
+	}
+	if err := to.Add(set); err != nil {
+		return err
+	}
+	if isAddress(set.Type) && d.weights.setFromComment(&set, r.Comment) != nil {
+		return zonefile.Warning("the weight is ignored, as it is not a whole number")
+	}
+	return nil
 }
 
 func (d *Data) inZone(name wire.Name) bool { return d.zone != nil && name.Within(d.zone.Origin()) }

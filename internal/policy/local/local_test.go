@@ -5,6 +5,7 @@ import (
 	"net/netip"
 	"os"
 	"path/filepath"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -95,14 +96,13 @@ func TestLooseZoneFiles(t *testing.T) {
 
 func TestErrorsNameTheFileLineColumnAndText(t *testing.T) {
 	zone := func(text string) error { _, err := readZone(t, text, wire.MustName("lan")); return err }
-	hosts := func(text string) error { _, err := ReadHosts(strings.NewReader(text), "f"); return err }
 	tiny := func(text string) error { _, err := ReadTinydns(strings.NewReader(text), "f", 1, time.Now); return err }
 	_, noOrigin := readZone(t, "nas A 192.168.1.5", "")
 	for want, err := range map[string]error{
 		`f:3:7: bad A A: "192.168.1"`:          zone("a A 192.168.1.1\n\nnas A 192.168.1\nb A 192.168.1.2"),
 		`bad.inc:3:6: bad MX Pref: "ten"`:      zone("a A 192.168.1.1\n$INCLUDE bad.inc"),
 		`f:2:1: a.lan. has a CNAME`:            zone("a CNAME b\na A 192.168.1.1\n"),
-		`f:2:1: x.other. is outside the zone`:  zone("@ SOA a b 1 2 3 4 5\nx.other. A 192.168.1.1"),
+		`f:2:3: not a record type: "ALIAS"`:    zone("@ SOA a b 1 2 3 4 5\nx ALIAS y"),
 		`f:1:1: the SOA is for other.`:         zone("other. SOA a b 1 2 3 4 5"),
 		`f:1:1: only class IN`:                 zone("a CH TXT x"),
 		`f:1:10: failed to open`:               zone("$INCLUDE missing"),
@@ -110,8 +110,6 @@ func TestErrorsNameTheFileLineColumnAndText(t *testing.T) {
 		`holds no record`:                      zone("; nothing"),
 		`f:1:1: not a valid international`:     zone("b\xfccher A 192.168.1.1"),
 		`needs an origin`:                      noOrigin,
-		`f:2:2: not an IP address: "192.168"`:  hosts("# hosts\r\n 192.168 nas"),
-		`f:1:14: not a host name: "a..b"`:      hosts("10.0.0.1 nas a..b"),
 		`f:1:10: not an IP address (for IPv6,`: tiny("+nas.lan:fd00::5"),
 		`f:1:1: not a kind of line`:            tiny("?x"),
 		`f:1:12: not a whole number`:           tiny("+a:1.2.3.4:soon"),
@@ -130,6 +128,75 @@ func TestAHostsFileHoweverItWasSaved(t *testing.T) {
 			"5.1.168.192.in-addr.arpa PTR": "NOERROR 60 [nas.lan.]", "xn--bcher-kva.lan A": "NOERROR 60 [192.168.1.5]",
 		})
 	}
+}
+
+func TestOddLinesOfAHostsFileAreSkipped(t *testing.T) {
+	const text = "127.0.1.1\n127.0.0.1:8080 app\n10.0.0.1 http://old/ new\n192.168.001.010 printer\n10.0.0.2 nas ; was files\n10.0.0.3 b\xfcro\n"
+	d := must(ReadHosts(strings.NewReader(text), "f"))
+	check(t, "hosts", d, map[string]string{
+		"nas A": "NOERROR 60 [10.0.0.2]", "1.0.0.10.in-addr.arpa PTR": "NOERROR 60 [new.]", "app A": "-", "printer A": "-", "was A": "-",
+	})
+	wantWarnings(t, d, "f:1:1: skipped: no name", "f:2:1: skipped: not an IP", `f:3:10: skipped: not a host name: "http://old/"`, "f:4:1", "f:5:14", "as UTF-8")
+	many := must(ReadHosts(strings.NewReader(strings.Repeat("odd\n", 1000)), "f")).Warnings()
+	if len(many) != maxWarnings+1 || many[maxWarnings] != "and 990 more" {
+		t.Errorf("got %q", many)
+	}
+}
+
+func wantWarnings(t *testing.T, d *Data, parts ...string) {
+	t.Helper()
+	if !slices.EqualFunc(d.Warnings(), parts, strings.Contains) {
+		t.Errorf("got the warnings %q, want %q", d.Warnings(), parts)
+	}
+}
+
+func TestAZoneThatOtherServersLoad(t *testing.T) {
+	const text = `@ 60 SOA ns h 1 2 3 4 5
+dc.other.example. A 192.0.2.9
+w CNAME ns
+w CNAME NS
+_sip._udp SRV 1 5 5060 ns ; weight=5
+rack A 192.0.2.1 ; weight=12kg
+# NS records
+#tag A 192.0.2.2
+#w CNAME ns
+#w A 192.0.2.3
+long 4294967295 A 192.0.2.4
+`
+	d := must(readZone(t, text, wire.MustName("lan")))
+	check(t, "zone", d, map[string]string{
+		"dc.other.example A": "-", "w.lan A": "NOERROR 60 [ns.lan.]", "_sip._udp.lan SRV": "NOERROR 60 [1 5 5060 ns.lan.]",
+		"rack.lan A": "NOERROR 60 [192.0.2.1]", "#.lan NS": "NXDOMAIN", "#tag.lan A": "NOERROR 60 [192.0.2.2]", "long.lan A": "NOERROR 0 [192.0.2.4]",
+	})
+	wantWarnings(t, d, "f:2:1: skipped: dc.other.example. is outside the zone lan.", "f:6:1: the weight is ignored", "f:11:1: the TTL")
+}
+
+func TestAZoneExportedFromAWebPanel(t *testing.T) {
+	const records = `
+;; CNAME Records
+shop.example.	1	IN	CNAME	pages.host.example. ; tags=proxied:true,weight=x
+;; Other Records
+shop.example.	1	IN	MX	10 mail.shop.example.
+www.shop.example.	1	IN	A	192.0.2.1 ; "main" (old tags=proxied:true
+`
+	for _, start := range []string{
+		";;\n;; Domain: shop.example.\n;; SOA Record\nshop.example\t3600\tIN\tSOA\tns.host.example. dns.host.example 1 2 3 4 5",
+		"$ORIGIN shop.example\n@ 3600 IN SOA ns.host.example. dns.host.example. (\n1 ; serial\n2 3 4 5\n)",
+		"Shop.Example. 3600 IN SOA ns.host.example. dns.host.example. 1 2 3 4 5\nftp CNAME @",
+	} {
+		for _, origin := range []wire.Name{"", wire.MustName("shop.example")} {
+			d := must(readZone(t, start+records, origin))
+			check(t, start, d, map[string]string{
+				"www.shop.example A": "NOERROR 1 [192.0.2.1]", "no.shop.example A": "NXDOMAIN",
+				"shop.example A": "NOERROR 1 [pages.host.example.]", "shop.example MX": "NOERROR 1 [10 mail.shop.example.]",
+			})
+			wantWarnings(t, d, "an alias at the zone's own name")
+		}
+	}
+	const noDotAnywhere = "shop.example 60 SOA ns h 1 2 3 4 5\nshop.example MX 10 mail.shop.example\nwww.shop.example CNAME shop.example"
+	check(t, "without dots", must(readZone(t, noDotAnywhere, "")), map[string]string{
+		"shop.example MX": "NOERROR 60 [10 mail.shop.example.]", "www.shop.example A": "NOERROR 60 [shop.example.]",
+	})
 }
 
 func TestTinydnsHoweverItWasSaved(t *testing.T) {

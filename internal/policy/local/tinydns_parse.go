@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rootward/rootward/internal/files"
 	"github.com/rootward/rootward/internal/policy/zone"
 	"github.com/rootward/rootward/internal/policy/zonefile"
 	"github.com/rootward/rootward/wire"
@@ -38,10 +39,10 @@ func ReadTinydns(r io.Reader, name string, serial uint32, now func() time.Time) 
 		weights:   weights{},
 		now:       now,
 	}
-	return t, eachLine(r, name, func(line string) (text, problem string) {
-		line = strings.TrimSpace(line)
+	return t, eachLine(r, func(number int, written string) error {
+		line := strings.TrimSpace(written)
 		if line == "" || line[0] == '#' || line[0] == '-' {
-			return "", ""
+			return nil
 		}
 		separator := ":" // a name holds neither, so the first to come is the line's own
 		if i := strings.IndexAny(line[1:], ":,"); i >= 0 {
@@ -49,7 +50,10 @@ func ReadTinydns(r io.Reader, name string, serial uint32, now func() time.Time) 
 		}
 		l := tinyLine{data: t, serial: serial, fields: strings.Split(line[1:], separator)}
 		l.read(line[:1])
-		return l.offending, l.problem
+		if l.problem != "" {
+			return files.ErrorAt(name, number, written, l.offending, l.problem)
+		}
+		return nil
 	})
 }
 

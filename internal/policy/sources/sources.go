@@ -30,6 +30,7 @@ type Loader struct {
 	namesakes map[string]int        // how many lists have had each name
 	report    strings.Builder
 	errors    []error
+	unlogged  []string // warnings about local names
 }
 
 // NewLoader returns a Loader that keeps its copies of downloaded lists in stateDir.
@@ -60,7 +61,11 @@ func (l *Loader) Empty() bool { return len(l.files)+len(l.remotes)+len(l.zones) 
 
 // WatchFiles reads each file again when it changes, and then calls changed, until the context ends.
 func (l *Loader) WatchFiles(ctx context.Context, log *slog.Logger, changed func()) {
-	files.KeepFresh(ctx, l.files, log, changed)
+	l.logWarnings(log)
+	files.KeepFresh(ctx, l.files, log, func() {
+		changed()
+		l.logWarnings(log)
+	})
 }
 
 // loadOnce returns a function that gives the current contents of the file with this label.

@@ -2,8 +2,11 @@
 package zone
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
+
+	"github.com/miekg/dns"
 
 	"github.com/rootward/rootward/wire"
 )
@@ -13,6 +16,8 @@ type Zone struct {
 	origin wire.Name
 	nodes  map[wire.Name][]wire.RRset // an empty non-terminal is present, with no sets
 	chain  []wire.Name                // owners of NSEC records, in order
+
+	hasApexAlias bool
 }
 
 // New returns an empty zone.
@@ -29,6 +34,9 @@ func (z *Zone) Add(set wire.RRset) error {
 		return fmt.Errorf("%s is outside the zone %s", set.Name, z.origin)
 	}
 	for rdata := range set.Data.All {
+		if z.hasInOtherCase(&set, rdata) {
+			continue
+		}
 		if err := z.checkFits(&set, rdata); err != nil {
 			return err
 		}
@@ -47,13 +55,45 @@ func (z *Zone) Add(set wire.RRset) error {
 	return nil
 }
 
+// SetApexAlias gives the zone's own name a CNAME beside its other records, as some DNS hosts allow.
+func (z *Zone) SetApexAlias(alias wire.RRset) error {
+	if z.Get(z.origin, wire.TypeCNAME) != nil {
+		return fmt.Errorf("%s can have only one CNAME record", z.origin)
+	}
+	z.nodes[z.origin] = append(z.nodes[z.origin], alias)
+	z.hasApexAlias = true
+	return nil
+}
+
+// hasInOtherCase reports whether the zone has a record that differs from this one only in the letter case of a name.
+func (z *Zone) hasInOtherCase(set *wire.RRset, rdata []byte) bool {
+	known := z.Get(set.Name, set.Type)
+	if known == nil || set.Type == wire.TypeA || set.Type == wire.TypeAAAA {
+		return false
+	}
+	want := wire.AppendCanonical(nil, set.Type, rdata)
+	var canonical []byte
+	for have := range known.Data.All {
+		canonical = wire.AppendCanonical(canonical[:0], set.Type, have)
+		if bytes.Equal(canonical, want) && !bytes.Equal(have, rdata) {
+			return true
+		}
+	}
+	return false
+}
+
+// suitsAlias reports whether a type may stand beside a CNAME (RFC 2181 §10.1, RFC 4035 §2.5).
+func suitsAlias(t wire.Type) bool {
+	return slices.Contains([]uint16{dns.TypeRRSIG, dns.TypeNSEC, dns.TypeKEY, dns.TypeSIG, dns.TypeNXT}, uint16(t))
+}
+
 // checkFits says why one record of set cannot join those that its name has.
 func (z *Zone) checkFits(set *wire.RRset, rdata []byte) error {
-	suitsAlias := func(t wire.Type) bool { return t == wire.TypeRRSIG || t == wire.TypeNSEC }
 	for _, have := range z.nodes[set.Name] {
 		eitherIsAlias := have.Type == wire.TypeCNAME || set.Type == wire.TypeCNAME
 		switch {
 		case suitsAlias(set.Type) || suitsAlias(have.Type) || len(have.Data) == 0:
+		case have.Type == wire.TypeCNAME && set.Name == z.origin && z.hasApexAlias:
 		case have.Type != set.Type && eitherIsAlias:
 			return fmt.Errorf("%s has a CNAME, so it can have no other record", set.Name)
 		case len(have.Data)+len(rdata) > wire.MaxMessageLen:
