@@ -85,6 +85,7 @@ func benchmarkSearches(b *testing.B, source *traffic) {
 		{"rare-text", Filter{Text: "service3999."}},
 		{"absent-text", Filter{Text: "example.org"}},
 		{"device", Filter{Text: "phone", Devices: []netip.Addr{clientNumber(200)}}},
+		{"absent-device", Filter{Text: "phone", Devices: []netip.Addr{clientNumber(999)}}},
 		{"absent-client", Filter{Clients: only(999)}},
 		{"rare-client-failed", Filter{Clients: only(200), Failed: true}},
 		{"each-common-but-never-together", Filter{Text: "host0.service0.", Clients: only(0), Blocked: true}},
@@ -97,6 +98,7 @@ func benchmarkSearches(b *testing.B, source *traffic) {
 			}
 		})
 	}
+	measure(b, "list-of-clients", func() { r.Clients(b.Context(), 4096) }) // the API's search for text begins so
 	span, _ := RangeNamed("week")
 	measure(b, "top-lists-of-the-week", func() {
 		if summary, err := r.Summarise(b.Context(), span); err != nil || summary.Total != rows {

@@ -41,10 +41,16 @@ func (db *database) storeIndex(block int64) error {
 	if err != nil {
 		return err
 	}
-	if err := cmp.Or(row.BindBlob(4, x.clients), row.BindBlob(5, x.marks), row.BindBlob(6, x.names)); err != nil {
-		return err
+	return execAndUnbind(row, cmp.Or(row.BindBlob(4, x.clients), row.BindBlob(5, x.marks), row.BindBlob(6, x.names)))
+}
+
+// closeBlock is called when a block has got its last row.
+func (db *database) closeBlock(block int64) error {
+	err := db.storeIndex(block)
+	if err == nil && (block+1)%runBlocks == 0 {
+		err = db.storeTotals(block / runBlocks)
 	}
-	return row.Exec()
+	return err
 }
 
 // parts selects as much of an index as a reader needs. The names are most of it.

@@ -36,13 +36,17 @@ func (s *Store) Clients(ctx context.Context, limit int) []netip.Addr {
 // addStoredClients stops at an error, which Status tells.
 func (s *Store) addStoredClients(ctx context.Context, seen *clientSet) {
 	c := newCursor(onlyClients, s.cutoff())
+	parsed := map[string]bool{} // most blocks have the same clients
 	for !seen.full() {
 		if more, _ := s.advance(ctx, &c); !more {
 			return
 		}
 		for _, text := range lines(c.index.clients) {
-			client, _ := netip.ParseAddr(string(text))
-			seen.add(client)
+			if !parsed[string(text)] {
+				parsed[string(text)] = true
+				client, _ := netip.ParseAddr(string(text))
+				seen.add(client)
+			}
 		}
 	}
 }

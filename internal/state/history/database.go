@@ -42,6 +42,16 @@ CREATE TABLE blocks (
 	clients BLOB NOT NULL,
 	marks   BLOB NOT NULL,
 	names   BLOB NOT NULL
+);
+CREATE TABLE totals (
+	run           INTEGER PRIMARY KEY, -- block / 64
+	oldest        INTEGER NOT NULL,
+	newest        INTEGER NOT NULL,
+	approximate   INTEGER NOT NULL,
+	minutes       BLOB NOT NULL,
+	clients       BLOB NOT NULL,
+	blocked_names BLOB NOT NULL,
+	names         BLOB NOT NULL
 );`
 
 var errDamaged = errors.New("damaged")
@@ -203,4 +213,12 @@ func (db *database) run(sql string, numbers ...int64) error {
 func (db *database) number(sql string, numbers ...int64) (n int64, err error) {
 	err = db.each(func(row *sqlite3.Stmt) { n = row.ColumnInt64(0) }, sql, numbers...)
 	return n, err
+}
+
+// execAndUnbind runs a statement unless binding failed, and frees the large values that were bound.
+func execAndUnbind(statement *sqlite3.Stmt, bindErr error) error {
+	if bindErr != nil {
+		return bindErr
+	}
+	return cmp.Or(statement.Exec(), statement.ClearBindings())
 }

@@ -83,12 +83,34 @@ func (s *Store) tallyDisk(ctx context.Context, t *tally) error {
 	if err != nil {
 		return err
 	}
-	c := newCursor(wholeIndex, later(t.from, cutoff))
+	t.first = max(t.first, minuteOf(cutoff))
+	c := newCursor(wholeIndex, t.first.start())
 	for {
+		if err := s.tallyRuns(&c, t); err != nil {
+			return err
+		}
 		more, err := s.advance(ctx, &c)
 		if !more {
 			return err
 		}
-		c.index.addTo(t, minuteOf(c.since))
+		c.index.addTo(t)
 	}
+}
+
+// tallyRuns moves c past the runs just before it, for as long as their totals will do.
+func (s *Store) tallyRuns(c *cursor, t *tally) error {
+	var stored totals
+	for c.before%runBlocks == 0 {
+		var found bool
+		err := s.read(func(db *database) (err error) {
+			found, err = db.totalsWithin(c.before/runBlocks-1, t.first.start(), t.end.start(), &stored)
+			return err
+		})
+		if err != nil || !found {
+			return err
+		}
+		stored.addTo(t)
+		c.before -= runBlocks
+	}
+	return nil
 }

@@ -4,7 +4,8 @@
 // takes the new ones and appends them to an SQLite file. While it is off, or the file cannot be used,
 // the same searches read the recorder's memory.
 //
-// The file has a row for each query, and an index for each block of 4,096 rows (see index.go).
+// The file has a row for each query (rows.go), an index for each block of 4,096 rows (index.go),
+// and totals for each run of 64 blocks (totals.go).
 package history
 
 import (
@@ -80,16 +81,17 @@ func (s *Store) Search(ctx context.Context, f Filter) (Page, error) {
 
 // Summarise counts the queries of a range.
 func (s *Store) Summarise(ctx context.Context, r Range) (Summary, error) {
+	now := s.now()
 	if s.catchUp() {
-		t := newTally(r, s.now())
+		t := newTally(r, now)
 		err := s.tallyDisk(ctx, t)
 		if err == nil || ctx.Err() != nil {
-			return t.summary(OnDisk), err
+			return t.summary(r, now, OnDisk), err
 		}
 	}
-	t := newTally(r, s.now())
+	t := newTally(r, now)
 	tallyMemory(s.recorder, t)
-	return t.summary(s.withoutDisk()), nil
+	return t.summary(r, now, s.withoutDisk()), nil
 }
 
 // Clear erases every query, whether the store is on or off. It removes the files whole,

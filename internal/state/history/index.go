@@ -65,105 +65,58 @@ func (b *indexBuilder) add(id int64, at time.Time, name, client []byte, o outcom
 	x.clients = b.clients.text
 }
 
-// lineSet is a text in which each line is different.
-type lineSet struct {
-	text    []byte
-	numbers map[string]int
-}
-
-// lineOf adds the line if it is new.
-func (s *lineSet) lineOf(line []byte) int {
-	if number, known := s.numbers[string(line)]; known {
-		return number
-	}
-	if s.numbers == nil {
-		s.numbers = map[string]int{}
-	}
-	number := len(s.numbers)
-	s.numbers[string(line)] = number
-	s.text = append(append(s.text, line...), '\n')
-	return number
-}
-
-// lines yields the lines of a text with their numbers, and at most as many as a block has rows.
-func lines(text []byte) func(yield func(int, []byte) bool) {
-	return func(yield func(int, []byte) bool) {
-		for number := range blockRows {
-			end := bytes.IndexByte(text, '\n')
-			if end < 0 || !yield(number, text[:end]) {
-				return
-			}
-			text = text[end+1:]
-		}
-	}
-}
-
 // matches returns the IDs of the rows that f wants, the highest first. It knows times only to the minute.
 func (x *index) matches(f *Filter) (ids []int64) {
+	text := []byte(f.Text)
 	var interests [blockRows]interest
-	var greatest interest
-	for line, text := range lines(x.clients) {
-		client, _ := netip.ParseAddr(string(text))
-		interests[line] = f.interestIn(client)
-		greatest = max(greatest, interests[line])
-	}
-	var nameMatches [blockRows]bool
-	anyName := greatest != noNames && x.findNames(f.Text, &nameMatches)
-	if !anyName && greatest != allNames {
+	switch greatest := x.noteInterests(f, &interests); {
+	case greatest == noNames:
+		return nil
+	case greatest == matchingNames && !bytes.Contains(x.names, text):
 		return nil
 	}
+	names := lineFinder{text: x.names}
 	since := minuteOf(f.Since)
 	for row := x.rows() - 1; row >= 0; row-- {
 		m, id := x.mark(row), x.block*blockRows+int64(row)
-		if !f.wantsOutcome(m.outcome()) || !f.wantsID(id) || m.minute() < since {
+		interest := interests[m.client()]
+		if interest == noNames || !f.wantsOutcome(m.outcome()) || !f.wantsID(id) || m.minute() < since {
 			continue
 		}
-		interest := interests[m.client()]
-		byName := interest == matchingNames && nameMatches[m.name()]
-		if byName || interest == allNames {
+		if interest == allNames || bytes.Contains(names.line(m.name()), text) {
 			ids = append(ids, id)
 		}
 	}
 	return ids
 }
 
-// findNames marks the lines that hold a text, and reports whether there are any.
-func (x *index) findNames(text string, found *[blockRows]bool) (some bool) {
-	part := []byte(text)
-	if len(part) == 0 || bytes.IndexByte(part, '\n') >= 0 {
-		return false
+// noteInterests sets f's interest in each client, by its line.
+func (x *index) noteInterests(f *Filter, interests *[blockRows]interest) (greatest interest) {
+	for line, text := range lines(x.clients) {
+		client, _ := netip.ParseAddr(string(text))
+		interests[line] = f.interestIn(client)
+		greatest = max(greatest, interests[line])
 	}
-	line := 0
-	for rest := x.names; ; {
-		at := bytes.Index(rest, part)
-		if at < 0 {
-			return some
-		}
-		line += bytes.Count(rest[:at], []byte{'\n'})
-		found[line%blockRows] = true
-		some = true
-		rest = rest[at+len(part):]
-	}
+	return greatest
 }
 
-// addTo counts the rows from a minute on.
-func (x *index) addTo(t *tally, since minute) {
+func (x *index) addTo(t *tally) {
 	var names, blockedNames, clients [blockRows]uint16
-	var step *Counts
-	var stepMinute minute // saves looking for the step of each row
+	var current minute // saves a look-up for most rows
+	var counts *Counts
 	for row := range x.rows() {
 		m := x.mark(row)
-		if m.outcome() == absent || m.minute() < since {
+		if m.outcome() == absent {
 			continue
 		}
-		if m.minute() != stepMinute {
-			stepMinute = m.minute()
-			step = t.stepAt(stepMinute)
+		if counts == nil || m.minute() != current {
+			current = m.minute()
+			counts = t.at(current)
 		}
-		if step == nil {
+		if counts == nil {
 			continue
 		}
-		step.count(m.outcome())
+		counts.count(m.outcome())
 		clients[m.client()]++
 		if m.outcome() == blocked {
 			blockedNames[m.name()]++

@@ -24,11 +24,11 @@ func tallyMemory(recorder *observe.Recorder, t *tally) {
 	for q := range recorder.Latest {
 		t.noteKept(q.Time)
 		outcome := outcomeOfKept(q)
-		step := t.stepAt(minuteOf(q.Time))
-		if step == nil {
+		counts := t.at(minuteOf(q.Time))
+		if counts == nil {
 			continue
 		}
-		step.count(outcome)
+		counts.count(outcome)
 		t.clients.add([]byte(q.Client.String()), 1)
 		t.namesFor(outcome).add([]byte(q.Name().String()), 1)
 	}

@@ -156,6 +156,9 @@ func (db *database) erase(block int64, sql string, bound int64) error {
 		if err != nil || block >= open {
 			return err
 		}
+		if err := db.run("DELETE FROM totals WHERE run = ?", block/runBlocks); err != nil {
+			return err
+		}
 		return db.storeIndex(block)
 	})
 }

@@ -62,7 +62,7 @@ func (db *database) insert(entries []observe.Entry) error {
 			id := first + int64(i)
 			err := db.insertRow(id, &entries[i])
 			if err == nil && blockOf(id+1) != blockOf(id) {
-				err = db.storeIndex(blockOf(id))
+				err = db.closeBlock(blockOf(id))
 			}
 			if err != nil {
 				return err

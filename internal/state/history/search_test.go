@@ -128,7 +128,7 @@ func TestAFloodOfNamesNeitherHidesAFrequentOneNorTakesAllMemory(t *testing.T) {
 	r.add([]byte("often"), 50)
 	r.add([]byte("often"), 1)
 	top := r.top()
-	if len(top) != topLen || top[0] != (NameCount{"often", 51}) || !r.missed || len(r.counts) > maxNames {
-		t.Errorf("%v; %d counted", top, len(r.counts))
+	if len(top) != topLen || top[0] != (NameCount{"often", 51}) || !r.missed || len(r.names) > maxNames {
+		t.Errorf("%v; %d counted", top, len(r.names))
 	}
 }

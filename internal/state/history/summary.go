@@ -1,8 +1,6 @@
 package history
 
-import (
-	"time"
-)
+import "time"
 
 // Range is a span of time that ends now, in steps of whole minutes.
 type Range struct {
@@ -21,6 +19,11 @@ func RangeNamed(name string) (Range, bool) {
 		return Range{step: time.Hour, steps: 7 * 24}, true
 	}
 	return Range{}, false
+}
+
+// start makes the last step the one that now lies in.
+func (r Range) start(now time.Time) time.Time {
+	return now.Truncate(r.step).Add(-time.Duration(r.steps-1) * r.step)
 }
 
 // Summary is the queries of a Range, counted.
@@ -84,80 +87,4 @@ type NameCount struct {
 type ClientCount struct {
 	Client string `json:"client"`
 	Count  int    `json:"count"`
-}
-
-// minute is a time in minutes since 1970.
-type minute uint32
-
-func minuteOf(t time.Time) minute { return minute(max(t.Unix()/60, 0)) }
-
-// tally is a Summary in the making.
-type tally struct {
-	from   time.Time
-	step   time.Duration
-	series []Counts
-	oldest time.Time // of all the queries kept, within the range or not
-
-	names, blockedNames, clients ranking
-}
-
-// newTally makes the last step the one that now lies in.
-func newTally(r Range, now time.Time) *tally {
-	from := now.Truncate(r.step).Add(-time.Duration(r.steps-1) * r.step)
-	return &tally{from: from, step: r.step, series: make([]Counts, r.steps), oldest: now}
-}
-
-func (t *tally) noteKept(at time.Time) {
-	if at.Before(t.oldest) {
-		t.oldest = at
-	}
-}
-
-// stepAt returns nil outside the range.
-func (t *tally) stepAt(m minute) *Counts {
-	first := minuteOf(t.from)
-	if m < first {
-		return nil
-	}
-	i := int(m-first) / int(t.step/time.Minute)
-	if i >= len(t.series) {
-		return nil
-	}
-	return &t.series[i]
-}
-
-func (t *tally) namesFor(o outcome) *ranking {
-	if o == blocked {
-		return &t.blockedNames
-	}
-	return &t.names
-}
-
-func (t *tally) summary(storage Storage) Summary {
-	s := Summary{
-		Storage:      storage,
-		From:         t.from,
-		Complete:     !t.oldest.After(t.from),
-		CoversFrom:   later(t.from, t.oldest),
-		Names:        t.names.top(),
-		BlockedNames: t.blockedNames.top(),
-		Clients:      []ClientCount{},
-		Approximate:  t.names.missed || t.blockedNames.missed || t.clients.missed,
-		StepSeconds:  int(t.step / time.Second),
-	}
-	for _, c := range t.clients.top() {
-		s.Clients = append(s.Clients, ClientCount{Client: c.Name, Count: c.Count})
-	}
-	for i, counts := range t.series {
-		s.add(counts)
-		s.Series = append(s.Series, Step{Time: t.from.Add(time.Duration(i) * t.step), Counts: counts})
-	}
-	return s
-}
-
-func later(a, b time.Time) time.Time {
-	if a.After(b) {
-		return a
-	}
-	return b
 }

@@ -1,0 +1,65 @@
+package history
+
+import (
+	"fmt"
+	"reflect"
+	"testing"
+	"time"
+
+	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/wire"
+)
+
+// fillARun writes three rows at the end of each block, as if the others had expired, and so of one run and a bit.
+// They are ten minutes apart.
+func (r *rig) fillARun() {
+	for block := range int64(runBlocks + 2) {
+		r.clock = r.clock.Add(10 * time.Minute)
+		entry := func(label, source, rcode string) observe.Entry {
+			q := observe.Query{Time: r.clock, Client: clientNumber(int(block % 5)), Source: source, Rcode: rcode}
+			q.Name = wire.MustName(label + ".example")
+			return observe.Entry{Query: q}
+		}
+		r.must(r.read(func(db *database) error {
+			if err := db.insertRow((block+1)*blockRows-3, new(entry(fmt.Sprintf("only-%d-", block), "cache", "NOERROR"))); err != nil {
+				return err
+			}
+			return db.insert([]observe.Entry{entry(`an\032ad`, "blocked", "NXDOMAIN"), entry("broken", "upstream", "SERVFAIL")})
+		}))
+	}
+}
+
+func (r *rig) summaries() (all []Summary) {
+	for _, name := range []string{"hour", "day"} { // the hour begins within the run
+		span, _ := RangeNamed(name)
+		summary, err := r.Summarise(r.t.Context(), span)
+		r.must(err)
+		all = append(all, summary)
+	}
+	return all
+}
+
+func TestARunsTotalsGiveWhatItsBlocksWould(t *testing.T) {
+	r := newRig(t, roomy)
+	r.fillARun()
+	got := r.summaries()
+	r.must(r.db.run("UPDATE totals SET approximate = 1"))
+	if marked := r.summaries(); marked[0].Approximate || !marked[1].Approximate {
+		t.Error("the totals should be used for the day, and not for the hour")
+	}
+	r.must(r.db.run("DELETE FROM totals"))
+	if want := r.summaries(); !reflect.DeepEqual(got, want) || got[1].Total != 3*(runBlocks+2) {
+		t.Errorf("got %+v\nwant %+v", got, want)
+	}
+}
+
+func TestAnExpiredNameLeavesTheTotals(t *testing.T) {
+	r := newRig(t, roomy)
+	began := r.clock
+	r.fillARun()
+	r.clock = began.Add(week + 15*time.Minute)
+	r.tick()
+	if r.diskHolds("only-0-") || !r.diskHolds("only-1-") {
+		t.Error("the first block's name, and no other, should have left the disk")
+	}
+}
