@@ -9,10 +9,7 @@ import (
 	"strings"
 )
 
-// minMaskLen keeps a stray "*" or "||" from blocking everything.
-const minMaskLen = 3
-
-var errTooWide = errors.New("it would match every name; if that is meant, write ||*^")
+var errTooWide = concern{errors.New("it would match every name; if that is meant, write ||*^")}
 
 // isAdblock reports whether a line's first word has any mark of this style.
 func isAdblock(word []byte) bool {
@@ -47,6 +44,11 @@ func splitAdblock(text []byte) (r adblockRule) {
 
 func isExpression(pattern []byte) bool {
 	return len(pattern) > 2 && pattern[0] == '/' && pattern[len(pattern)-1] == '/'
+}
+
+// isStrayMarks keeps a lone "||", or a row of stars, from blocking everything.
+func (r adblockRule) isStrayMarks() bool {
+	return len(bytes.Trim(r.pattern, "*|^.:/")) == 0 && !isExpression(r.pattern) && string(r.pattern) != "||*^"
 }
 
 // plainAction returns the rule's action, or none if it has a modifier that only a pattern can hold.
@@ -91,7 +93,7 @@ func (s *Set) addPattern(text string, r adblockRule) error {
 		return err
 	}
 	isNarrowed := p.except != nil || !p.types.empty() || !p.clients.empty()
-	if len(r.pattern) < minMaskLen && !isNarrowed {
+	if r.isStrayMarks() && !isNarrowed {
 		return errTooWide
 	}
 	index := s.patterns

@@ -40,7 +40,11 @@ func blocked(f *Filter, names string) string {
 func TestEachFormatOfLine(t *testing.T) {
 	const names = "ads.example x.ads.example ok.ads.example b.example example.com example.to localhost broadcasthost ip6-allnodes example"
 	for text, want := range map[string]string{
-		"ads.example":                                           "1 0 ads.example",
+		"ads.example": "1 0 ads.example",
+		"# Syntax: Domains (wildcards) without *.\nads.example":          "1 0 ads.example x.ads.example ok.ads.example",
+		"# Syntax: Domains (without subdomains)\nads.example":            "1 0 ads.example x.ads.example ok.ads.example",
+		"# Syntax: Domains (including possible subdomains)\nads.example": "1 0 ads.example",
+		"*****\n*.*\n@@*\n||*\n$important\nb.example":                    "1 5 b.example",
 		"ads.example # why":                                     "1 0 ads.example",
 		"0.0.0.0 ads.example # tracker":                         "1 0 ads.example",
 		"127.0.0.1\tads.example\tb.example":                     "2 0 ads.example b.example",

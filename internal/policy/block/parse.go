@@ -23,7 +23,7 @@ var errWebPage = errors.New("it is a web page, not a list")
 
 // Parse reads a list, telling each line's format from the line, or an RPZ. The name is for errors.
 func Parse(r io.Reader, name string) (*Set, error) {
-	p := parser{set: NewSet(), wildcard: subtree}
+	p := parser{set: NewSet(), bare: itself, wildcard: subtree}
 	next, stop := iter.Pull2(files.Lines(r, MaxListSize))
 	defer stop()
 	for number := 1; ; number++ {
@@ -35,6 +35,7 @@ func Parse(r io.Reader, name string) (*Set, error) {
 		line := bytes.TrimSpace(raw)
 		switch {
 		case isComment(line):
+			p.readHeader(line)
 		case p.set.Taken+p.set.Skipped == 0 && line[0] == '<':
 			return nil, errWebPage
 		case p.set.Taken == 0 && startsZone(line):
@@ -50,7 +51,7 @@ func Parse(r io.Reader, name string) (*Set, error) {
 
 // Entry adds one of the owner's rules. It is written like a line of a list, but *.name leaves out the name itself.
 func (s *Set) Entry(text string) error {
-	p := parser{set: s, wildcard: below, anyName: true}
+	p := parser{set: s, bare: itself, wildcard: below, anyName: true}
 	line := bytes.TrimSpace([]byte(text))
 	before := s.Taken
 	var err error
@@ -69,6 +70,7 @@ func (s *Set) Entry(text string) error {
 
 type parser struct {
 	set      *Set
+	bare     rule // the scope of a name by itself
 	wildcard rule // the scope of *.name
 	anyName  bool // a single label counts as a name
 	name     []byte
@@ -122,7 +124,18 @@ func (p *parser) readLine(line []byte) error {
 	case !hasTwoLabels(first):
 		return errNotARule
 	}
-	return p.take(first, rule(deny)|itself)
+	return p.take(first, rule(deny)|p.bare)
+}
+
+// readHeader knows the comments by which oisd and HaGeZi say that each bare name stands for those below it too.
+func (p *parser) readHeader(comment []byte) {
+	if p.set.Taken > 0 {
+		return
+	}
+	text := bytes.Join(bytes.Fields(bytes.TrimLeft(comment, "#!")), []byte(" "))
+	if isAnyOf(text, "Syntax: Domains (wildcards) without *.", "Syntax: Domains (without subdomains)") {
+		p.bare = subtree
+	}
 }
 
 // isPlain is a short cut past the tests for other styles.
