@@ -1,109 +1,111 @@
-import { drawFigures } from './charts.js';
-import { $, button, el, question } from './dom.js';
-import { drawTrace } from './trace.js';
+// The dashboard starts here: it shows the page that the address names, and keeps it fresh.
+//
+//   pages/  one module for each page
+//   parts/  what pages are made of
+//   lib/    the API, the DOM, undo and the address bar
 
-const SHOWN = 50;
-const UNREACHABLE = 'Rootward is not answering.';
-let paused = false;
+/** @import { Page } from './lib/route.js' */
+import { CHANGED, explain, rescueFocus } from './lib/actions.js';
+import * as api from './lib/api.js';
+import { byId, el, put } from './lib/dom.js';
+import { capitalised } from './lib/format.js';
+import { STALE, currentRoute } from './lib/route.js';
+import { takeTokenFromLink } from './lib/token.js';
+import { devices } from './pages/devices.js';
+import { lists } from './pages/lists.js';
+import { overview } from './pages/overview.js';
+import { queries } from './pages/queries.js';
+import { records } from './pages/records.js';
+import { rules } from './pages/rules.js';
+import { trace } from './pages/trace.js';
+import { drawHeader } from './parts/header.js';
+import { drawPulse } from './parts/pulse.js';
+import { isSignedOut, showSignedIn, showSignedOut, startSession } from './parts/session.js';
 
-// The link carries the token in its fragment, which is never sent. It is taken out of the address bar and the history.
-function takeToken() {
-  const token = new URLSearchParams(location.hash.slice(1)).get('token');
-  if (token) {
-    sessionStorage.token = token;
-    history.replaceState(null, '', location.pathname);
+const POLL_MS = 2000;
+
+/** @type {Record<string, Page>} */
+const pages = { overview, queries, rules, lists, devices, records, trace };
+
+let page = overview;
+let refreshedAt = -Infinity;
+
+async function refreshStatus() {
+  const status = await api.status();
+  showSignedIn();
+  drawHeader(status);
+  drawPulse(status);
+}
+
+async function refreshPage() {
+  await page.refresh();
+  refreshedAt = performance.now();
+}
+
+/**
+ * Shows why fetching failed, until it next succeeds.
+ * @param {Promise<unknown>[]} work
+ */
+async function watch(...work) {
+  try {
+    await Promise.all(work);
+    put('trouble');
+  } catch (error) {
+    refreshedAt = -Infinity;
+    if (error instanceof api.SignedOut) {
+      showSignedOut();
+      return;
+    }
+    const advice = error instanceof api.Unreachable && ' What you see may be old. The page keeps trying.';
+    put('trouble', el('p', 'alert bad', explain(error), advice));
   }
 }
 
-async function api(method, path, body) {
-  const headers = { Authorization: `Bearer ${sessionStorage.token ?? ''}` };
-  const response = await fetch(`api/v1/${path}`, { method, headers, body: body && JSON.stringify(body) })
-    .catch(() => { throw new Error(UNREACHABLE); });
-  const signedOut = response.status === 401;
-  $('sign-in').hidden = !signedOut;
-  document.querySelector('main').hidden = $('pause').hidden = signedOut;
-  const reply = await response.json();
-  if (!response.ok) throw new Error(signedOut ? '' : reply.error);
-  return reply;
-}
-
-const say = text => { $('notice').textContent = text; };
-const reporting = action => event => {
-  event.preventDefault();
-  action().catch(error => say(error.message));
-};
-const clock = time => new Date(time).toLocaleTimeString();
-
-async function decide(list, name) {
-  const standing = await api('PUT', `${list}/${encodeURIComponent(name)}`);
-  say(`${standing.name} is ${standing.blocked ? 'blocked' : 'allowed'} by ${standing.list}.`);
-}
-
-function outcome(q) {
-  if (q.source === 'blocked') return el('span', 'tag blocked', 'blocked');
-  if (q.rcode === 'SERVFAIL') return el('span', 'tag failed', 'failed');
-  return el('span', 'tag secure', q.secure ? 'secure' : '');
-}
-
-function queryRow(q) {
-  const [label, list] = q.source === 'blocked' ? ['Allow', 'allowed'] : ['Block', 'blocks'];
-  const source = q.waited_ms ? `${q.source}, ${q.waited_ms.toFixed(1)} ms` : q.source;
-  return el('li', '',
-    el('div', '', question(q), el('small', '', [clock(q.time), q.client, q.transport, q.rcode, source].join(' · '))),
-    outcome(q), button(label, q.name, reporting(() => decide(list, q.name))));
-}
-
-const failureRow = f => el('li', '',
-  el('div', '', question(f), el('small', '', `${clock(f.time)}${f.count > 1 ? ` · ${f.count} times` : ''} · ${f.error.text}`)),
-  button('Trace', f.name, reporting(() => trace(f.name, f.type))));
-
-// A list stands still under the pointer or the keyboard's focus, so that a button stays the one aimed at.
-function fill(id, items, row) {
-  if (!$(id).matches(':hover') && !$(id).querySelector(':focus-visible')) $(id).replaceChildren(...items.slice(0, SHOWN).map(row));
-}
-
-async function trace(name, type) {
-  [$('trace-name').value, $('trace-type').value] = [name, type];
-  $('trace-name').focus();
-  [$('summary').textContent, $('summary').className, $('trace').hidden] = ['Tracing…', '', true];
-  await api('GET', `trace?${new URLSearchParams({ name, type })}`).then(drawTrace, error => { $('summary').textContent = error.message; });
-}
-
-function showPause({ paused_until: until }) {
-  paused = Boolean(until);
-  $('pause').textContent = paused ? `Resume blocking (paused until ${clock(until)})` : 'Pause blocking for 5 minutes';
-}
-
-async function refresh() {
-  const status = await api('GET', 'status');
-  if ($('notice').textContent === UNREACHABLE) say('');
-  $('state').textContent = status.network.state.replace('_', ' ');
-  $('state').className = `tag ${status.network.state}`;
-  $('detail').textContent = status.network.detail;
-  showPause(status);
-  drawFigures(status);
-  fill('queries', await api('GET', 'queries'), queryRow);
-  fill('failures', await api('GET', 'failures'), failureRow);
-}
+const refreshAll = () => watch(refreshStatus(), refreshPage());
 
 async function poll() {
-  if (!document.hidden && $('sign-in').hidden) await refresh().catch(error => say(error.message));
-  setTimeout(poll, 1000);
+  if (!document.hidden && !isSignedOut()) {
+    const due = performance.now() - refreshedAt >= page.everyMs;
+    await (due ? refreshAll() : watch(refreshStatus()));
+  }
+  setTimeout(poll, POLL_MS);
 }
 
-async function signIn() {
-  await refresh().then(() => say(''), error => say(error.message || 'That token is wrong.'));
+function showRoute() {
+  takeTokenFromLink();
+  const route = currentRoute();
+  const name = Object.hasOwn(pages, route.page) ? route.page : 'overview';
+  for (const other of Object.keys(pages)) byId(`${other}-page`).hidden = other !== name;
+  for (const link of document.querySelectorAll('nav a')) {
+    link.ariaCurrent = link.getAttribute('href') === `#${name}` ? 'page' : null;
+  }
+  document.title = `${capitalised(name)} · Rootward`;
+  document.body.dataset.page = name;
+  page = pages[name];
+  page.enter?.(route.parameters);
+  refreshAll();
 }
 
-$('sign-in').addEventListener('submit', reporting(() => {
-  sessionStorage.token = $('token').value.trim();
-  return signIn();
-}));
-$('trace-form').addEventListener('submit', reporting(() => trace($('trace-name').value, $('trace-type').value)));
-$('pause').addEventListener('click', reporting(async () => showPause(await (paused ? api('DELETE', 'pause') : api('PUT', 'pause', { duration: '5m' })))));
-addEventListener('hashchange', reporting(() => {
-  takeToken();
-  return signIn();
-}));
-takeToken();
-poll();
+/** @param {KeyboardEvent} event */
+function searchOnSlash(event) {
+  if (event.key !== '/' || event.target instanceof HTMLInputElement) return;
+  event.preventDefault();
+  if (page !== queries) {
+    history.pushState(null, '', '#queries');
+    showRoute();
+  }
+  byId('query-text').focus();
+}
+
+addEventListener('hashchange', () => {
+  showRoute();
+  scrollTo(0, 0);
+  byId('main').focus({ preventScroll: true });
+});
+addEventListener('keydown', searchOnSlash);
+document.addEventListener(STALE, () => watch(refreshPage()));
+document.addEventListener(CHANGED, () => refreshAll().then(rescueFocus));
+byId('skip').addEventListener('click', () => byId('main').focus());
+startSession(showRoute);
+showRoute();
+setTimeout(poll, POLL_MS);
