@@ -17,7 +17,7 @@ MODULES := . ./cmd/rootward-kube ./internal/testing/browser
 export RAPID_SEED ?= 1
 export RAPID_NOFAILFILE := 1
 
-.PHONY: build test interop system-test lint fuzz bench demo dist deb install clean
+.PHONY: build test interop system-test lint lint-js fuzz bench demo dist deb install clean
 
 build:
 	CGO_ENABLED=0 $(GOBUILD) -o bin/rootward ./cmd/rootward
@@ -37,10 +37,19 @@ system-test: build
 	DEB=$$(ls $(CURDIR)/dist/*.deb) go test -tags system -count=1 -timeout 10m ./internal/testing/systemtest
 
 # rootward-kube is for Linux, and client-go would take minutes to check for the others.
-lint: $(LINT)
+lint: lint-js $(LINT)
 	$(LINT) run $(addsuffix /...,$(MODULES))
 	go vet -tags interop,system work
 	for os in darwin windows freebsd; do GOOS=$$os CGO_ENABLED=0 go vet ./... || exit 1; done
+
+# The dashboard's JavaScript. The tools live under .ci, where Go's own do not look.
+lint-js: .ci/js/node_modules
+	.ci/js/node_modules/.bin/eslint --config .ci/js/eslint.config.js --max-warnings 0 internal/admin/dashboard
+	.ci/js/node_modules/.bin/tsc --checkJs --project .ci/js
+
+.ci/js/node_modules: .ci/js/package-lock.json
+	cd .ci/js && npm ci
+	touch $@
 
 $(LINT):
 	GOBIN=$(CURDIR)/bin go install github.com/golangci/golangci-lint/v2/cmd/golangci-lint@$(LINT_VERSION)
@@ -84,4 +93,4 @@ install: build
 	install -m 755 bin/rootward "$(DESTDIR)$(PREFIX)/bin/rootward"
 
 clean:
-	rm -rf bin dist
+	rm -rf bin dist .ci/js/node_modules
