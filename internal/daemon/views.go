@@ -23,7 +23,8 @@ func (d *Daemon) loadViews(e *engine) error {
 		return fmt.Errorf("there may be %d views", server.MaxViews)
 	}
 	names := viewNames(e.cfg)
-	e.sources = sources.NewLoader(d.state, d.opts.Now, sources.ListSettings{Trusted: e.cfg.Block.TrustedLists, Views: names})
+	settings := sources.ListSettings{Trusted: e.cfg.Block.TrustedLists, Views: names}
+	e.sources = sources.NewLoader(d.state, d.opts.Now, settings)
 	e.lists = catalogue.New(e.sources, d.log)
 	e.addPolicyZones()
 	for i, v := range append(slices.Clip(e.cfg.Views), config.View{}) {

@@ -190,7 +190,8 @@ func (in *inquiry) link(q resolver.Query) (result, bool) {
 
 // filtered asks the resolver, unless a list blocks the question or its answer.
 func (in *inquiry) filtered(q resolver.Query) (result, bool) {
-	check := in.view.Filter.Check(block.Request{Question: q.Question, Client: in.subject, Rewritten: in.verdict.Blocked()})
+	request := block.Request{Question: q.Question, Client: in.subject, Rewritten: in.verdict.Blocked()}
+	check := in.view.Filter.Check(request)
 	verdict, blocked := check.BlockedAlready()
 	if blocked {
 		in.dependsOnClient = in.dependsOnClient || check.DependsOnClient()

@@ -100,7 +100,8 @@ func (h *Handler) rehearse(ctx context.Context, view *View, q wire.Question, cli
 	if !client.IsValid() {
 		client = netip.IPv6Unspecified()
 	}
-	in := inquiry{handler: h, view: view, asked: q.Name, subject: client, recurse: true, ask: h.waiting(ctx, time.Now())}
+	ask := h.waiting(ctx, time.Now())
+	in := inquiry{handler: h, view: view, asked: q.Name, subject: client, recurse: true, ask: ask}
 	r, _ := in.follow(resolver.Query{Question: q, Subnet: netip.PrefixFrom(client, client.BitLen())})
 	v := Verdict{Outcome: Resolved, Reason: view.Filter.Reason(in.verdict)}
 	switch {

@@ -265,16 +265,18 @@ func TestWarnings(t *testing.T) {
 		return list.String()
 	}
 	for text, want := range map[string]string{
-		good + "||c.test^$third-party": "",
-		"# nothing":                    "it holds no entry",
-		"zone \"a.test\" { };":         `no entry that Rootward can use; it begins with line 1: "zone`,
-		good + "x y\nx y\nx y":         `3 of its 5 lines were skipped, beginning with line 3: "x y"`,
-		good + "@@/^(?!a)/":            `line 3: "@@/^(?!a)/": the regular expression has`,
-		good + "||c.test^$dnstype=Q":   "$dnstype",
-		good + "||c.test^$ctag=os_ios": "$ctag",
-		good + "||c^$dnsrewrite=1.2.3": "neither an address nor a name",
-		good + "||c.test^$client=Mom":  `$client names "Mom"`,
-		good + "||c.test^$client=Kids": "",
+		good + "||c.test^$third-party":   "",
+		good + "b\xfccher.test":          "save the file as UTF-8",
+		"$TTL 1\nb\xfccher.test CNAME .": "save the file as UTF-8",
+		"# nothing":                      "it holds no entry",
+		"zone \"a.test\" { };":           `no entry that Rootward can use; it begins with line 1: "zone`,
+		good + "x y\nx y\nx y":           `3 of its 5 lines were skipped, beginning with line 3: "x y"`,
+		good + "@@/^(?!a)/":              `line 3: "@@/^(?!a)/": the regular expression has`,
+		good + "||c.test^$dnstype=Q":     "$dnstype",
+		good + "||c.test^$ctag=os_ios":   "$ctag",
+		good + "||c^$dnsrewrite=1.2.3":   "neither an address nor a name",
+		good + "||c.test^$client=Mom":    `$client names "Mom"`,
+		good + "||c.test^$client=Kids":   "",
 
 		many(maxExpressions+2, "/^%d/"):           "5000 regular expressions, of 8192 characters each (and 1 more)",
 		many(100, "/(a?){1000}%d/"):               "steps in all",

@@ -212,7 +212,7 @@ func FuzzParse(f *testing.F) {
 		f := Filter{Lists: []List{{Current: func() *Set { return set }}}}
 		q := wire.Question{Name: wire.MustName("x.a.b"), Type: wire.TypeA}
 		if v := f.Listed(q.Name); v.Blocked() {
-			f.Reply(q, v)
+			_, _ = f.Reply(q, v)
 			f.Reason(v)
 		}
 		set.WithoutRedirects().AsExceptions()

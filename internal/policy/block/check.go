@@ -133,7 +133,8 @@ func (c *Check) judgeAlias(at *step) Verdict {
 	v, _ := c.filter.judge(at)
 	c.first.dependsOnClient = c.first.dependsOnClient || at.dependsOnClient
 	if v.rule.action.isException() { // an allowed alias does not vouch for what follows it
-		v, _ = c.filter.judge(&step{name: wire.Root, role: aliased, records: at.records, leastStanding: at.leastStanding})
+		recordsAlone := step{name: wire.Root, role: aliased, records: at.records, leastStanding: at.leastStanding}
+		v, _ = c.filter.judge(&recordsAlone)
 	}
 	return v.ForAlias(at.name)
 }

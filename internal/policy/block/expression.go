@@ -27,7 +27,8 @@ func (x *patternIndex) compile(expression string) (matcher, []string, error) {
 	}
 	steps := countSteps(tree)
 	if x.expressionSteps+steps > maxExpressionSteps {
-		return nil, nil, concern{fmt.Errorf("a list's regular expressions may have %d steps in all", maxExpressionSteps)}
+		const format = "a list's regular expressions may have %d steps in all"
+		return nil, nil, concern{fmt.Errorf(format, maxExpressionSteps)}
 	}
 	compiled, err := regexp.Compile("(?i)" + expression)
 	if err != nil {

@@ -136,12 +136,14 @@ func (g *glob) MatchString(name string) bool {
 
 // firstPlace returns where the first part first stands in name, or -1.
 func (g *glob) firstPlace(name string) int {
-	if g.start == anywhere {
-		return strings.Index(name, g.parts[0])
-	}
-	for at := range len(name) {
-		if g.mayStartAt(name, at) && strings.HasPrefix(name[at:], g.parts[0]) {
-			return at
+	for from := 0; from < len(name); from++ {
+		distance := strings.Index(name[from:], g.parts[0])
+		if distance < 0 {
+			break
+		}
+		from += distance
+		if g.mayStartAt(name, from) {
+			return from
 		}
 	}
 	return -1

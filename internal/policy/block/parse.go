@@ -43,7 +43,8 @@ func Parse(r io.Reader, name string) (*Set, error) {
 			return p.set, p.set.readZone(name, &statements{read: next, ahead: []string{string(raw)}, line: number - 1})
 		default:
 			if err := p.readLine(line); err != nil {
-				p.set.skip(err, func() string { return fmt.Sprintf("line %d: %.60q", number, line) })
+				place := func() string { return fmt.Sprintf("line %d: %.60q", number, line) }
+				p.set.skip(blameEncoding(line, err), place)
 			}
 		}
 	}

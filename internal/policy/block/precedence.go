@@ -138,7 +138,7 @@ func (f *Filter) judge(at *step) (v Verdict, provisional bool) {
 }
 
 // judgeInOrder decides between the policy zones and plain, which is the first ordinary block if there is one.
-// The first list that matches decides, except that the first zone to match can pass a name or a client that plain blocks.
+// The first list that matches decides. But the first zone to match can pass a name or a client that plain blocks.
 func judgeInOrder(lists []List, at *step, plain hit) (v Verdict, provisional bool) {
 	for i, list := range lists {
 		if plain.action != none && plain.list == i {

@@ -164,7 +164,8 @@ func (s *Set) match(name wire.Name) finding {
 	if best.name != name {
 		best.name = best.name.Wildcard()
 	}
-	found := finding{hit: hit{action: best.action, name: best.name, rule: zoneStyle | rule(best.action)}, trigger: byName}
+	best.rule &^= subtree // the name now tells the scope
+	found := finding{hit: best, trigger: byName}
 	if best.action == rewrite {
 		found.records = s.records[best.name]
 	}

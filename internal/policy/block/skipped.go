@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"unicode/utf8"
 )
 
 // errNotARule is for the lines that DNS has no use for, of which lists made for browsers are full.
@@ -12,6 +13,14 @@ var errNotARule = errors.New("it is not a name, *.name, ||name^ or another rule 
 
 // concern is the error for a line that was evidently meant for a resolver, so that skipping it calls for a warning.
 type concern struct{ error }
+
+// blameEncoding returns why a line was skipped: for the reason given, unless it is in some legacy code page.
+func blameEncoding(line []byte, why error) error {
+	if utf8.Valid(line) {
+		return why
+	}
+	return concern{errors.New("it is not UTF-8; save the file as UTF-8")}
+}
 
 // concerns is what a Set has to warn of.
 type concerns struct {
@@ -52,7 +61,8 @@ func (s *Set) CheckClientNames(views []string) *Set {
 	}
 	for _, name := range s.patterns.views {
 		if !slices.ContainsFunc(views, func(view string) bool { return strings.EqualFold(view, name) }) {
-			s.concerns.add(func() string { return fmt.Sprintf("$client names %.60q, but no view is called that", name) })
+			const format = "$client names %.60q, but no view is called that"
+			s.concerns.add(func() string { return fmt.Sprintf(format, name) })
 		}
 	}
 	return s
@@ -68,5 +78,6 @@ func (s *Set) Warning() string {
 	case s.Taken == 0:
 		return "it holds no entry that Rootward can use; it begins with " + s.FirstSkipped
 	}
-	return fmt.Sprintf("%d of its %d lines were skipped, beginning with %s", s.Skipped, s.Skipped+s.Taken, s.FirstSkipped)
+	const format = "%d of its %d lines were skipped, beginning with %s"
+	return fmt.Sprintf(format, s.Skipped, s.Skipped+s.Taken, s.FirstSkipped)
 }

@@ -154,7 +154,8 @@ func (z *zoneReader) skip(s statement, why error) {
 		why = errors.New(placed.Problem)
 	}
 	z.oddLines++
-	z.set.skip(concern{why}, func() string { return fmt.Sprintf("line %d: %.60q", s.line, s.text) })
+	place := func() string { return fmt.Sprintf("line %d: %.60q", s.line, s.text) }
+	z.set.skip(blameEncoding([]byte(s.text), concern{why}), place)
 }
 
 // placedRecord is a record and the number of its line.
