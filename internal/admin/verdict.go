@@ -36,19 +36,18 @@ func (s *Server) standing(ctx context.Context, q wire.Question, who server.Asker
 
 // checkBlock takes a type, and a client or a view.
 func (s *Server) checkBlock(r *http.Request) (Standing, error) {
-	keys, err := edits.ParseKeys(r.PathValue("key"))
+	q, err := parseQuestion(r.PathValue("key"), cmp.Or(r.FormValue("type"), "A"))
+	if err == nil {
+		_, err = edits.ParseKeys(q.Name.String()) // it refuses a rule's syntax
+	}
 	if err != nil {
 		return Standing{}, err
-	}
-	t, err := wire.ParseType(cmp.Or(r.FormValue("type"), "A"))
-	if err != nil {
-		return Standing{}, badRequest(err)
 	}
 	who, err := parseAsker(r)
 	if err != nil {
 		return Standing{}, err
 	}
-	return s.standing(r.Context(), wire.Question{Name: keys[0], Type: t}, who)
+	return s.standing(r.Context(), q, who)
 }
 
 func parseAsker(r *http.Request) (who server.Asker, err error) {

@@ -35,6 +35,8 @@ func TestAPastedURLIsTracedToItsRecords(t *testing.T) {
 	r.Want(run(r, "trace", "http://192.0.2.1/"), "has no domain name", "exit 1")
 	r.Want(run(r, "query", "@"+r.Addr(wire.UDP).String(), url), daemontest.Address)
 	r.Want(run(r, "cache", "show", url), daemontest.Address)
+	r.Want(run(r, "block", "check", url), "www.secure.example. is not blocked", "exit 0")
+	r.Want(run(r, "records", "add", url, "A", "10.0.0.1"), "not to a URL", "exit 1")
 	r.Want(run(r, "insecure", "add", url), "www.secure.example. until")
 }
 

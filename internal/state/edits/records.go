@@ -137,6 +137,9 @@ func (rs *records) find(id int) (int, error) {
 
 // PutRecord replaces the record with r's ID, or if that is 0 adds one.
 func (s *Store) PutRecord(r Record) (Record, error) {
+	if strings.Contains(r.Name, "://") {
+		return r, invalid("a record belongs to a name, not to a URL such as %.80q", r.Name)
+	}
 	if err := r.normalise(); err != nil {
 		return r, err
 	}
