@@ -69,6 +69,8 @@ func (p *parser) read(s *splitter) error {
 			return nil
 		case err != nil && !isFault:
 			return err
+		case isFault && !s.current.lacksOwner() && !s.current.startsWithHash():
+			p.scope.owner = "" // the lines that follow are never the previous owner's
 		case err == nil && len(s.current.words) > 0:
 			err = p.take(s)
 		}

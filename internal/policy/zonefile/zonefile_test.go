@@ -46,6 +46,7 @@ func TestEntries(t *testing.T) {
 		`$GENERATE 10-10 a 1 TXT "\"$$ \$ ${0,0,X}\" b"`: `a.z. 1 16 "$ $ A" "b"`,
 
 		"$ORIGIN a..b\nc A 10.0.0.1":            "skipped 1 | skipped 2",
+		"a 1 A 10.0.0.1\nb TXT \"\n A 1.1.1.1":  "a.z. 1 1 10.0.0.1 | skipped 2 | skipped 3",
 		"a A oops\n 1 A 10.0.0.1":               "skipped 1 | a.z. 1 1 10.0.0.1",
 		"a 1 A 10.0.0.1\nb..c A ::\n A 1.1.1.1": "a.z. 1 1 10.0.0.1 | skipped 2 | skipped 3",
 		"a TXT (x\nb TXT \"y\nc 1 A 10.0.0.1":   "skipped 1 | skipped 2 | c.z. 1 1 10.0.0.1",
