@@ -139,7 +139,8 @@ func historyRow(s history.Status) string {
 	case s.KeepSeconds > 0:
 		facts = append(facts, fmt.Sprintf("%.1f of %.0f MiB on disk", used, float64(s.MaxBytes)/mebibyte))
 	case s.Bytes > 0:
-		facts = append(facts, fmt.Sprintf(`off, but %.1f MiB of it is still on disk, until "rootward history --clear"`, used))
+		const format = `off, but %.1f MiB of it is still on disk, until "rootward history --clear"`
+		facts = append(facts, fmt.Sprintf(format, used))
 	default:
 		facts = append(facts, "off; history.keep turns it on")
 	}

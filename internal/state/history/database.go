@@ -118,7 +118,7 @@ func (db *database) version() (int64, error) {
 	version, versionErr := db.number("PRAGMA user_version")
 	pages, pagesErr := db.number("PRAGMA page_count")
 	if application == applicationID && version > schemaVersion {
-		const format = "a later Rootward wrote it, in version %d; upgrade, or erase it with \"rootward history --clear\""
+		const format = `a later Rootward wrote it, in version %d; upgrade, or run "rootward history --clear"`
 		return 0, fmt.Errorf(format, version)
 	}
 	if err := cmp.Or(applicationErr, versionErr, pagesErr); err != nil {

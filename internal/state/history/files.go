@@ -84,8 +84,9 @@ func (f files) removeAll() error { return remove(append(f.companions(), f.main, 
 func remove(paths ...string) error {
 	var failures []error
 	for _, path := range paths {
-		if err := os.Remove(path); !errors.Is(err, fs.ErrNotExist) {
-			failures = append(failures, err)
+		// On a read-only disk, removing fails even for a file that is not there.
+		if _, err := os.Lstat(path); !errors.Is(err, fs.ErrNotExist) {
+			failures = append(failures, os.Remove(path))
 		}
 	}
 	return errors.Join(failures...)

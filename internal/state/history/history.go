@@ -53,9 +53,10 @@ type Store struct {
 	dropped  atomic.Uint64
 	diskLow  atomic.Bool
 
-	mu        sync.Mutex
-	db        *database // nil until it is needed, and after an error
-	nextSweep time.Time
+	mu          sync.Mutex
+	db          *database // nil until it is needed, and after an error
+	nextSweep   time.Time
+	nextWarning time.Time
 }
 
 // New returns a store that is off. It touches no file.

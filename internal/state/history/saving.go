@@ -16,6 +16,8 @@ const (
 	saveEvery = time.Second
 	// batchRows bounds a transaction, and with it the write-ahead log.
 	batchRows = 1024
+	// warnEvery is for a disk that is all but full, on which writes fail and succeed by turns.
+	warnEvery = 10 * time.Minute
 )
 
 var errOff = errors.New("the history on disk is off")
@@ -76,12 +78,12 @@ func (s *Store) tick() {
 	if len(entries) == 0 && !s.healthy() { // only a write can show that the trouble is over
 		return
 	}
-	if s.save(entries) != nil || s.use(s.prune) != nil {
-		return
+	err := s.save(entries)
+	if err == nil {
+		err = s.use(s.prune)
 	}
-	if !s.healthy() {
+	if err == nil {
 		s.problem.Store(nil)
-		s.log.Info("saving the history again")
 	}
 }
 
@@ -89,7 +91,10 @@ func (s *Store) tick() {
 func (s *Store) catchUp() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.saves() && s.healthy() && s.save(s.recorder.TakeUnsaved()) == nil
+	if !s.saves() || !s.healthy() {
+		return false
+	}
+	return s.save(s.recorder.TakeUnsaved()) == nil
 }
 
 // save counts what it cannot write as dropped.
@@ -159,8 +164,9 @@ func (s *Store) closeDatabase() {
 }
 
 func (s *Store) noteProblem(err error) {
-	if s.healthy() {
-		s.log.Warn("cannot save the history; searches cover only the queries in memory", "error", err)
+	if now := s.now(); s.healthy() && !now.Before(s.nextWarning) {
+		s.log.Warn("cannot save the history; until it can, searches cover only the queries in memory", "error", err)
+		s.nextWarning = now.Add(warnEvery)
 	}
 	s.problem.Store(new(err.Error()))
 }
