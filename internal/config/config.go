@@ -196,6 +196,7 @@ type LocalData struct {
 	Zones   []Zone   `key:"zones"`
 	Tinydns []Path   `key:"tinydns"`
 	Records []Record `key:"records"`
+	Domains []Name   `key:"domains"`
 }
 
 // Zone is a zone file.

@@ -105,6 +105,7 @@ local:
   zones: []  # {file: lan.zone, origin: lan}
   tinydns: []
   records: []  # "nas.lan A 192.168.1.5"
+  domains: []  # such as lan: names in them that have no local record do not exist
   max_addresses: 0  # in one local answer; 0: all
 
 block:

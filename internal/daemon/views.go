@@ -112,6 +112,9 @@ func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
 	}
 	pointers := local.Live[*local.Data](d.edits.Pointers)
 	list = append(list, local.Implied{Records: pointers, Written: local.Sources{List: list}})
+	if domains := inherit(own.Domains, top.Domains); len(domains) > 0 { // last, so that a zone of the same name wins
+		list = append(list, localDomains(e.cfg, domains))
+	}
 	return local.Sources{List: list, MaxAddresses: top.MaxAddresses}
 }
 
