@@ -10,7 +10,8 @@ import (
 )
 
 func (a *App) configCommand() *cobra.Command {
-	return group("config", "Check a configuration, or print the default one",
+	return group("config", "Check a configuration, import one, or print the default one",
+		a.importCommand(),
 		&cobra.Command{
 			Use:   "check [FILE]",
 			Short: "Read the configuration and every file it refers to",

@@ -36,7 +36,7 @@ type decoder struct {
 }
 
 func (d *decoder) decodeText(text string, into reflect.Value, key string) error {
-	file, err := parseYAML(d.file, text)
+	file, err := ParseYAML(d.file, text)
 	if err != nil {
 		return err
 	}

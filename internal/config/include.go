@@ -80,7 +80,7 @@ func (r *reading) fromCopies(text string, included []IncludedFile) error {
 }
 
 func (r *reading) fromDisk() error {
-	text, err := files.ReadText(r.config.File, maxFileSize)
+	text, err := files.ReadText(r.config.File, MaxFileSize)
 	if err != nil {
 		return err
 	}
@@ -153,7 +153,7 @@ func (r *reading) readWithinBounds(path string, depth int) (string, error) {
 	case len(r.config.Included) >= maxIncluded:
 		return "", fmt.Errorf("there may be %d included files", maxIncluded)
 	}
-	text, err := files.ReadText(path, maxFileSize)
+	text, err := files.ReadText(path, MaxFileSize)
 	r.size += len(text)
 	if r.size > maxIncludedSize {
 		return "", fmt.Errorf("the included files may have %d MiB together", maxIncludedSize>>20)

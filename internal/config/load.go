@@ -12,10 +12,10 @@ import (
 	"strings"
 )
 
-const (
-	maxFileSize = 4 << 20
-	envPrefix   = "ROOTWARD_"
-)
+// MaxFileSize bounds one configuration file.
+const MaxFileSize = 4 << 20
+
+const envPrefix = "ROOTWARD_"
 
 // Sources is where settings come from. Later ones override earlier ones.
 type Sources struct {

@@ -18,8 +18,8 @@ import (
 // maxNesting keeps the parser's recursion shallow; real files nest four deep.
 const maxNesting = 64
 
-// parseYAML gives any error its place in the named file.
-func parseYAML(name, text string) (*ast.File, error) {
+// ParseYAML gives any error its place in the named file.
+func ParseYAML(name, text string) (*ast.File, error) {
 	tokens := lexer.Tokenize(text)
 	if err := checkEncoding(name, text, tokens); err != nil {
 		return nil, err
