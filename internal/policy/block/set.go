@@ -35,6 +35,8 @@ type Set struct {
 	chunks  [][]byte
 	index   []uint32 // a place plus one, or zero
 	entries int
+	// hasNamesakes says that some name has several entries, so that a search cannot end at the first.
+	hasNamesakes bool
 
 	patterns *patternIndex              // nil if there is none
 	records  map[wire.Name][]wire.RRset // of rewrite rules; a wildcard's under "*."
@@ -69,10 +71,14 @@ func (s *Set) add(name []byte, r rule) {
 	i := maphash.Bytes(s.seed, name)
 	for ; *s.slot(i) != 0; i++ {
 		e := s.entry(*s.slot(i))
-		if e.rule().absorbs(r) && string(e.name()) == string(name) {
+		if string(e.name()) != string(name) {
+			continue
+		}
+		if e.rule().absorbs(r) {
 			e.setRule(e.rule() | r)
 			return
 		}
+		s.hasNamesakes = true
 	}
 	*s.slot(i) = s.store(name, r)
 	s.entries++
@@ -139,8 +145,14 @@ func (s *Set) appendNamed(hits []hit, name wire.Name) []hit {
 	for at := name; s.entries > 0 && at != wire.Root; at = at.Parent() {
 		for i := maphash.String(s.seed, string(at)); *s.slot(i) != 0; i++ {
 			e := s.entry(*s.slot(i))
-			if e.rule()&scope != 0 && string(e.name()) == string(at) {
+			if string(e.name()) != string(at) {
+				continue
+			}
+			if e.rule()&scope != 0 {
 				hits = append(hits, hit{action: e.rule().action(), name: at, rule: e.rule()})
+			}
+			if !s.hasNamesakes {
+				break
 			}
 		}
 		scope = below
