@@ -80,7 +80,7 @@ func (a *App) shareDashboard(ctx context.Context, client admin.Client, address s
 	defer share.Close()
 	fmt.Fprintln(a.Stdout, share.Guest.DashboardURL())
 	a.drawQR(share.Guest.DashboardURL())
-	fmt.Fprintln(a.Stderr, "Open that on the other machine. It is not encrypted, and works until you press Ctrl-C here.")
+	fmt.Fprintln(a.Stderr, "Open that on the other machine. It is not encrypted, and works until Ctrl-C.")
 	<-ctx.Done()
 	return nil
 }
@@ -99,7 +99,7 @@ func shareAddress(text string) (netip.AddrPort, error) {
 		addr = netip.AddrPortFrom(host, sharePort)
 	}
 	if !addr.IsValid() || addr.Addr().IsUnspecified() {
-		const format = "--share wants one of this machine's addresses, such as 192.168.1.2 or 192.168.1.2:8054, not %.60q"
+		const format = "--share wants one of this machine's addresses, such as 192.168.1.2:8054, not %.60q"
 		return addr, fmt.Errorf(format, text)
 	}
 	return addr, nil

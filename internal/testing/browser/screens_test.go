@@ -29,8 +29,13 @@ func TestEveryPageFitsEveryScreen(t *testing.T) {
 	for _, screen := range []struct {
 		name          string
 		width, height int64
-	}{{"desktop", 1280, 900}, {"tablet", 900, 1000}, {"phone", 360, 760}} {
-		b.do(chromedp.EmulateViewport(screen.width, screen.height))
+		options       []chromedp.EmulateViewportOption
+	}{
+		{"desktop", 1280, 900, nil},
+		{"tablet", 900, 1000, nil},
+		{"phone", 360, 760, []chromedp.EmulateViewportOption{chromedp.EmulateTouch}},
+	} {
+		b.do(chromedp.EmulateViewport(screen.width, screen.height, screen.options...))
 		for _, page := range []struct{ name, last, text string }{
 			{"overview", "#top-devices", "laptop"},
 			{"rules", "#rules", "games.example"},
@@ -57,12 +62,26 @@ func TestEveryPageFitsEveryScreen(t *testing.T) {
 		b.see("#trace", "Chain of trust")
 		b.inspect(screen.name + "-trace")
 	}
+
+	url, _ := b.serveList("")
+	b.API(`POST /api/v1/lists {"url":"` + url + `"}`)
+	b.API(`PUT /api/v1/pause {"duration":"5m"}`)
+	b.open("overview")
+	b.see("#list-alerts", "failed to load")
+	b.see("#paused", "Resume")
+	b.inspect("phone-alerts")
+	b.open("lists")
+	b.see("#lists", "Failed to load")
+	b.inspect("phone-failed-list")
+	b.click("#sign-out")
+	b.see("#sign-in", "Sign in")
+	b.inspect("phone-sign-in")
 }
 
 // inspect checks the page as it stands, in light and dark.
 func (b browser) inspect(name string) {
 	b.T.Helper()
-	const tooWide = `[...document.querySelectorAll('main *, nav a, #toast')].filter(e => e.checkVisibility())
+	const tooWide = `[...document.querySelectorAll('main *, header *, nav a, #toast, #sign-in *')].filter(e => e.checkVisibility())
 		.filter(e => e.getBoundingClientRect().right > innerWidth + 1).map(e => e.outerHTML.slice(0, 80))`
 	const unnamed = `[...document.querySelectorAll('input, select, button, a')].filter(e => e.checkVisibility())
 		.filter(e => !e.ariaLabel && !e.labels?.length && (e.options || !e.innerText)).map(e => e.outerHTML)`

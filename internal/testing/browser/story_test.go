@@ -46,7 +46,7 @@ views: [{name: phones, clients: [192.168.1.16/28]}]
 
 	// reads why,
 	b.click(".query summary")
-	b.see(".why", site+" is an alias for edge.insecure.example", "the rule", "trackers.txt")
+	b.see(".why", site+" is an alias for edge.insecure.example", "the rule ||edge.insecure.example^ in trackers.txt")
 	b.see(".facts", "phones", phone)
 	b.see(".now", "blocked")
 
@@ -69,4 +69,26 @@ views: [{name: phones, clients: [192.168.1.16/28]}]
 	b.undo()
 	b.Want(b.askFrom(phone, site), "Blocked", "!"+daemontest.Address)
 	b.Want(b.API("GET /api/v1/rules"), "200 []")
+}
+
+func TestBlocksThatComeFromSettingsAreExplained(t *testing.T) {
+	if !netns.Isolated(t) {
+		return
+	}
+	b := newBrowser(t)
+	b.Zone("media.example", "box A 192.168.1.9")
+	b.Write("ads.txt", "ads.example\n")
+	b.Start(home + "block: {rebinding: true, lists: [ads.txt]}")
+	b.Ask("box.media.example")
+	b.Ask("use-application-dns.net")
+	b.signIn()
+	b.open("queries")
+	b.click(".query summary")
+	b.see(".why", "keeps Firefox from going around your lists")
+	b.click(".query summary")
+	b.click(".query:nth-child(2) summary")
+	b.see(".why", "an address inside your network")
+	b.click(".query[open] .mend button")
+	b.see(".now", "allowed")
+	b.Want(b.Ask("box.media.example"), "192.168.1.9")
 }

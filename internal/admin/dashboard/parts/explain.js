@@ -8,6 +8,12 @@ import { bare, sentence } from '../lib/format.js';
 /** What the daemon calls the rules that are made on this page or with "rootward block". */
 const HAND_MADE = 'the admin API';
 
+/** @type {Map<string | undefined, string>} What the daemon reports as lists, but are settings. */
+const SETTINGS = new Map([
+  ['rebinding protection', 'rebinding protection, since it leads to an address inside your network'],
+  ['block.firefox_canary', 'the setting block.firefox_canary, which keeps Firefox from going around your lists'],
+]);
+
 /** @param {string} text */
 const code = text => el('code', '', bare(text));
 
@@ -39,6 +45,7 @@ export function inBrief({ reason, error, answer, source }) {
  */
 function decidedBy({ list, rule }) {
   if (list === HAND_MADE) return [el('a', { href: '#rules' }, 'your own rule'), ' ', rule && code(rule)];
+  if (SETTINGS.has(list)) return [SETTINGS.get(list)];
   const source = el('strong', '', list ?? 'a list');
   return rule ? ['the rule ', code(rule), ' in ', source] : [source];
 }

@@ -8,8 +8,8 @@ import { ago, count, sentence } from '../lib/format.js';
  * @param {ListState} list
  */
 export function describeFailure(list) {
-  const since = list.failing_since ? ` (first ${ago(list.failing_since)})` : '';
-  return `failed to load${since}: ${sentence(list.error ?? '')} ${describeCopy(list)}`;
+  const since = list.failing_since ? ` The trouble began ${ago(list.failing_since)}.` : '';
+  return `failed to load: ${sentence(list.error ?? '')}${since} ${describeCopy(list)}`;
 }
 
 /** @param {ListState} list */
