@@ -95,6 +95,16 @@ type origin struct {
 	arrived  time.Time
 }
 
+// set goes field by field, because a literal would be built aside and then copied, at a cost to every hit.
+func (o *origin) set(req *transport.Request) {
+	o.client = req.Client.Addr().WithZone("")
+	o.port = req.Client.Port()
+	o.local = req.Local
+	o.protocol = req.Protocol
+	o.lane = req.Lane
+	o.arrived = req.Time
+}
+
 // exchange is one query and what has been worked out about it.
 type exchange struct {
 	query  wire.Query
@@ -124,14 +134,8 @@ func (h *Handler) Handle(dst []byte, req *transport.Request) ([]byte, transport.
 	if !wire.IsQuery(req.Query) {
 		return dst, nil
 	}
-	x := exchange{origin: origin{
-		client:   req.Client.Addr().WithZone(""),
-		port:     req.Client.Port(),
-		local:    req.Local,
-		protocol: req.Protocol,
-		lane:     req.Lane,
-		arrived:  req.Time,
-	}}
+	var x exchange
+	x.origin.set(req)
 	reply, done := h.screen(dst, &x, req.Query)
 	if !done {
 		reply, done = h.replyFromPacked(dst, &x)

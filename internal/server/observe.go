@@ -13,18 +13,17 @@ func (h *Handler) record(x *exchange, query, reply []byte, waited time.Duration)
 	if len(reply) == 0 {
 		return
 	}
-	e := observe.Event{
-		Time:     x.origin.arrived,
-		Waited:   waited,
-		Client:   x.origin.client,
-		Type:     x.query.Type,
-		Rcode:    x.rcode,
-		Protocol: x.origin.protocol,
-		Source:   x.source,
-		Secure:   x.secure,
-		Reason:   x.reason,
-		Error:    x.failure,
-	}
+	var e observe.Event // a literal would be built aside and then copied
+	e.Time = x.origin.arrived
+	e.Waited = waited
+	e.Client = x.origin.client
+	e.Type = x.query.Type
+	e.Rcode = x.rcode
+	e.Protocol = x.origin.protocol
+	e.Source = x.source
+	e.Secure = x.secure
+	e.Reason = x.reason
+	e.Error = x.failure
 	if x.subject.IsValid() { // one that was screened out has no view
 		e.View = h.opts.Views[x.view].Name
 	}
