@@ -7,6 +7,7 @@ linters:
   exclusions:
     rules:
       - {path: _test\.go, linters: [lll]} # a row of a table reads best on one line
+      - {path: internal/importer/, text: ST1005} # its reasons begin with the names of programs
   settings:
     gocritic:
       disable-all: true

@@ -29,11 +29,15 @@ func detect(path, text string) (kind string, err error) {
 		}
 	}
 	name := strings.ToLower(filepath.Base(path))
-	for _, hint := range [][2]string{
-		{"dnsmasq", "dnsmasq"}, {"unbound", "unbound"}, {"custom.list", "hosts"}, {".toml", "pihole"}, {"adguard", "adguard"},
+	for _, hint := range []struct{ inName, kind string }{
+		{"dnsmasq", "dnsmasq"},
+		{"unbound", "unbound"},
+		{"custom.list", "hosts"},
+		{".toml", "pihole"},
+		{"adguard", "adguard"},
 	} {
-		if strings.Contains(name, hint[0]) {
-			return hint[1], nil
+		if strings.Contains(name, hint.inName) {
+			return hint.kind, nil
 		}
 	}
 	return "", errors.New("cannot tell whose configuration this is; give --from " + Kinds)
@@ -52,11 +56,11 @@ func kindOfLine(line string) (kind string, err error) {
 	case word == "[dns]" || strings.HasPrefix(word, "[dns."):
 		return "pihole", nil
 	case word == "config" && strings.HasPrefix(strings.TrimLeft(rest, `'"`), "dnsmasq"):
-		return "", errors.New("OpenWrt makes dnsmasq's configuration from this file; import /var/etc/dnsmasq.conf.* instead")
+		return "", errors.New("import /var/etc/dnsmasq.conf.*, which OpenWrt makes from this file")
 	case word == "config" && strings.HasPrefix(strings.TrimLeft(rest, `'"`), "unbound"):
-		return "", errors.New("OpenWrt makes Unbound's configuration from this file; import /var/lib/unbound/unbound.conf")
+		return "", errors.New("import /var/lib/unbound/unbound.conf, which OpenWrt makes from this file")
 	case strings.HasPrefix(word, "pihole_"):
-		return "", errors.New("Pi-hole 5 makes dnsmasq's configuration from this file; import /etc/dnsmasq.conf instead")
+		return "", errors.New("import /etc/dnsmasq.conf, which includes what Pi-hole 5 makes from this file")
 	case strings.HasPrefix(rest, ":") && isOneOf("dns schema_version bind_host user_rules whitelist_filters"):
 		return "adguard", nil
 	case strings.HasPrefix(rest, ":") && isOneOf(`server remote-control forward-zone stub-zone auth-zone local-zone

@@ -136,6 +136,8 @@ func TestWhoIsServed(t *testing.T) {
 		{"dnsmasq.conf", "local-service", []string{loopback, lan, guest, wan}},
 		{"dnsmasq.conf", "local-service=host", []string{loopback}},
 		{"dnsmasq.conf", "listen-address=127.0.0.1", []string{loopback}},
+		{"dnsmasq.conf", "listen-address=0.0.0.0", []string{loopback}},
+		{"dnsmasq.conf", "listen-address=0.0.0.0\nbind-interfaces", []string{loopback, lan, guest}},
 		{"dnsmasq.conf", "conf-script=/bin/true", []string{loopback}},
 		{"pihole.toml", "[dns]\nlisteningMode = 'BIND'\ninterface = 'br-guest'", []string{loopback, guest}},
 		{"pihole.toml", "[dns]\nlisteningMode = 'ALL'", []string{loopback, lan, guest}},
@@ -221,13 +223,22 @@ func TestALargeBlockListIsNamedAndNotCopied(t *testing.T) {
 	}
 }
 
+func TestAFileIsNoListIfPartOfItIsAViews(t *testing.T) {
+	text := "server:\naccess-control-view: 192.168.9.0/24 kids\n"
+	for i := range 1000 {
+		text += fmt.Sprintf("local-zone: ad%d.example refuse\n", i)
+	}
+	got, _ := imported(t, write(t, "a.conf", text+"view:\nname: kids\nlocal-zone: games.example refuse"))
+	want(t, got, "!lists:", "||ad7.example^")
+}
+
 func TestPiholesListsAndGroups(t *testing.T) {
 	path := write(t, "pihole.toml", "[dns]\nhosts = ['192.168.1.5 nas.lan']\nupstreams = ['192.0.2.1']")
 	db, err := sqlite3.Open(filepath.Join(filepath.Dir(path), "gravity.db"))
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer db.Close()
+	defer func() { _ = db.Close() }()
 	err = db.Exec(`
 		CREATE TABLE "group" (id, enabled, name);
 		INSERT INTO "group" VALUES (0, 1, 'Default'), (1, 1, 'kids'), (2, 0, 'idle');

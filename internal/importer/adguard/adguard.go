@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"runtime"
 	"strconv"
+	"strings"
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/nat64"
@@ -41,7 +42,8 @@ func Import(d *draft.Draft, file, text string) error {
 	im.filtering()
 	im.history()
 	root.Get("schema_version").Ignore()
-	for _, key := range []string{"dhcp", "http.pprof", "dns.edns_client_subnet", "filtering.safe_search", "dns.safe_search"} {
+	const features = "dhcp http.pprof dns.edns_client_subnet filtering.safe_search dns.safe_search"
+	for key := range strings.FieldsSeq(features) {
 		if feature := root.Get(key); feature.IsTable() && !feature.Get("enabled").Bool(false) {
 			feature.Ignore()
 		}
@@ -139,8 +141,8 @@ func (im *importer) history() {
 func reasons() []draft.Reason {
 	return []draft.Reason{
 		{Why: draft.WhyNoDHCP, Options: "dhcp dns.local_domain_name"},
-		{Why: draft.WhyDashboard, Options: `http users bind_host bind_port beta_bind_port auth_* block_auth_min language theme
-			web_session_ttl debug_pprof tls.force_https`},
+		{Why: draft.WhyDashboard, Options: `http users bind_host bind_port beta_bind_port auth_* block_auth_min
+			language theme web_session_ttl debug_pprof tls.force_https`},
 		{Why: draft.WhyLogging, Options: "log log_* verbose"},
 		{Why: draft.WhyProcess, Options: "os rlimit_nofile"},
 		{Why: draft.WhyFastest, Options: "dns.upstream_mode dns.all_servers dns.fastest_* dns.parallel_requests"},
@@ -148,8 +150,8 @@ func reasons() []draft.Reason {
 			dns.use_http3_upstreams dns.cache_optimistic_* filtering.max_http_size`},
 		{Why: draft.WhyNoIPSets, Options: "dns.ipset*"},
 		{Why: draft.WhyNoSubnet, Options: "dns.edns_client_subnet"},
-		{Why: "Rootward's history of queries has only the keys under history", Options: `querylog statistics dns.querylog_* dns.statistics_*
-			dns.anonymize_client_ip`},
+		{Why: "Rootward's history of queries has only the keys under history", Options: `querylog statistics
+			dns.querylog_* dns.statistics_* dns.anonymize_client_ip`},
 		{Why: "Rootward finds a forwarder's address through those that are given by address, or else from the root",
 			Options: "dns.bootstrap_*"},
 		{Why: "Rootward has no second rank of forwarders; add them to the forward if they may always be asked",
@@ -158,7 +160,8 @@ func reasons() []draft.Reason {
 		{Why: "Rootward gives a small answer to ANY", Options: "dns.refuse_any"},
 		{Why: "Rootward believes a proxy only if you name it under proxies", Options: "dns.trusted_proxies"},
 		{Why: "to rewrite answers by their address, use rpz-ip rules in a policy zone", Options: "dns.bogus_nxdomain"},
-		{Why: "Rootward's private networks are fixed; give any other's reverse zone a forward", Options: "dns.private_networks"},
+		{Why: "Rootward's private networks are fixed; give any other's reverse zone a forward",
+			Options: "dns.private_networks"},
 		{Why: "Rootward names devices from its local records", Options: "clients.runtime_sources dns.resolve_clients"},
 		{Why: "Rootward fetches lists without a proxy", Options: "http_proxy"},
 		{Why: "Rootward does not speak DNSCrypt", Options: "tls.port_dnscrypt tls.dnscrypt_*"},
@@ -166,14 +169,16 @@ func reasons() []draft.Reason {
 			Options: "tls.server_name tls.strict_sni_check"},
 		{Why: "DoH without TLS needs listen.http, and your proxy under proxies", Options: "tls.allow_unencrypted_doh"},
 		{Why: "Rootward reads whichever lists its configuration names", Options: "filtering.safe_fs_patterns"},
-		{Why: whyNoServices, Options: `filtering.safe* filtering.parental_* filtering.cache_time dns.safe* dns.parental_*
-			dns.cache_time clients.persistent.safe* clients.persistent.parental_* clients.safe* clients.parental_*`},
+		{Why: whyNoServices, Options: `filtering.safe* filtering.parental_* filtering.cache_time
+			dns.safe* dns.parental_* dns.cache_time
+			clients.persistent.safe* clients.persistent.parental_* clients.safe* clients.parental_*`},
 		{Why: "Rootward has no lists of services; block their domains by a list or rules",
 			Options: `filtering.blocked_services dns.blocked_services clients.persistent.blocked_services
 			clients.blocked_services`},
-		{Why: "all of Rootward's clients share its forwards", Options: "clients.persistent.upstreams* clients.upstreams*"},
+		{Why: "all of Rootward's clients share its forwards",
+			Options: "clients.persistent.upstreams* clients.upstreams*"},
 		{Why: "Rootward knows a client by its address alone", Options: "clients.persistent.tags clients.tags"},
 	}
 }
 
-const whyNoServices = "Rootward has no safe search, safe browsing or parental service; use lists, or a filtering forwarder"
+const whyNoServices = "Rootward has no safe search, safe browsing or parental service; use lists instead"

@@ -31,7 +31,8 @@ func (im *importer) clients() (all []client) {
 		persistent = persistent.Get("persistent")
 	}
 	for _, item := range persistent.Items() {
-		c := client{at: item.At, name: item.Get("name").Text(""), addresses: prefixes(item.Get("ids"), im.draft.LeaveOut)}
+		c := client{at: item.At, name: item.Get("name").Text("")}
+		c.addresses = prefixes(item.Get("ids"), im.draft.LeaveOut)
 		c.filtering = ownFiltering(item)
 		if item.Get("use_global_blocked_services").Bool(true) {
 			item.Get("blocked_services").Ignore()
@@ -94,7 +95,8 @@ func (im *importer) withAddresses(at draft.Setting, rule string, clients []clien
 	}
 	for _, value := range spelled {
 		if _, err := draft.ParsePrefix(strings.Trim(value, `~'"`)); err != nil {
-			im.draft.Note(at, "the client %.60s has no address here; the rule knows it once a view has that name", value)
+			im.draft.Note(at,
+				"the client %.60s has no address here; the rule knows it once a view has that name", value)
 		}
 	}
 	return rule[:start] + strings.Join(spelled, "|") + rest

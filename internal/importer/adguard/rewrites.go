@@ -54,7 +54,7 @@ func rewrite(item *tree.Node, ttl uint32) (draft.Record, error) {
 		return draft.Record{}, err
 	}
 	if answer == "A" || answer == "AAAA" || target == owner {
-		return draft.Record{}, errors.New("Rootward's local records have no exceptions, so any other rewrite for it applies")
+		return draft.Record{}, errors.New("local records have no exceptions, so any other rewrite for it applies")
 	}
 	return draft.NewRecord(item.At, owner, fmt.Sprintf("%d CNAME %s", ttl, target))
 }

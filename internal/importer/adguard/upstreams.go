@@ -31,7 +31,8 @@ func (im *importer) upstreams() {
 	if im.draft.IsRouted(wire.Root) {
 		im.draft.NoteSpecialUse()
 	} else {
-		im.draft.Note(listed.At, "no forwarder is left for other domains, so Rootward resolves them itself, from the root")
+		im.draft.Note(listed.At,
+			"no forwarder is left for other domains, so Rootward resolves them itself, from the root")
 	}
 	im.privateReverse()
 	for _, route := range im.draft.Routes() { // AdGuard Home validates nothing itself, so private zones just worked
@@ -98,7 +99,8 @@ func (f *forwarding) addLine(at draft.Setting, line string) error {
 			}
 			return nil
 		case strings.HasPrefix(server, "sdns://"):
-			f.draft.LeaveOut(at, errors.New("Rootward reads no DNS stamps; give the server's https:// or tls:// address"))
+			f.draft.LeaveOut(at,
+				errors.New("Rootward reads no DNS stamps; give the server's https:// or tls:// address"))
 		default:
 			for _, zone := range zones {
 				f.draft.LeaveOut(at, f.draft.AddForwarder(at, zone, server))

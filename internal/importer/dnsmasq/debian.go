@@ -18,17 +18,18 @@ func (c *Config) addServiceOptions() error {
 		return nil
 	}
 	path := filepath.Join(c.draft.Folder(), "default", "dnsmasq")
-	if _, err := os.Stat(path); err != nil {
-		c.warnOfUnreadFolder()
-		return nil
+	if _, err := os.Stat(path); err == nil {
+		return c.draft.Include(c.main, path, c.readServiceDefaults)
 	}
-	return c.draft.Include(c.main, path, c.readServiceDefaults)
+	c.warnOfUnreadFolder()
+	return nil
 }
 
 func (c *Config) warnOfUnreadFolder() {
 	folder := filepath.Join(c.draft.Folder(), "dnsmasq.d")
 	if paths, _ := draft.FilesIn(folder); len(paths) > 0 && len(c.seen) == 1 {
-		c.draft.Incomplete(c.main, fmt.Errorf("no conf-dir names %s. If the service reads it, as Debian's does, add one", folder))
+		c.draft.Incomplete(c.main,
+			fmt.Errorf("no conf-dir names %s. If the service reads it, as Debian's does, add one", folder))
 	}
 }
 

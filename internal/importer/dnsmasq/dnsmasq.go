@@ -171,8 +171,8 @@ func (c *Config) trustAnchor(o Option) error {
 // reasons says why the options that no code takes have no equivalent.
 func reasons() []draft.Reason {
 	return []draft.Reason{
-		{Why: draft.WhyNoDHCP, Options: `dhcp-* no-dhcp* bootp-* pxe-* tftp-* enable-tftp enable-ra ra-param tag-if quiet-*
-			read-ethers leasefile-ro no-ping shared-network bridge-interface script-* log-dhcp`},
+		{Why: draft.WhyNoDHCP, Options: `dhcp-* no-dhcp* bootp-* pxe-* tftp-* enable-tftp enable-ra ra-param
+			tag-if quiet-* read-ethers leasefile-ro no-ping shared-network bridge-interface script-* log-dhcp`},
 		{Why: draft.WhyProcess, Options: "user group pid-file no-daemon keep-in-foreground enable-dbus enable-ubus"},
 		{Why: draft.WhyLogging, Options: "log-* dumpfile dumpmask dnssec-debug"},
 		{Why: draft.WhyFastest, Options: "strict-order all-servers fast-dns-retry"},
@@ -191,7 +191,8 @@ func reasons() []draft.Reason {
 		{Why: "give each host its MX record in local.records", Options: "selfmx localmx"},
 		{Why: "Rootward sets AD only on what it has validated itself", Options: "proxy-dnssec"},
 		{Why: "Rootward always checks unsigned answers and the clock; see network.time_servers", Options: "dnssec-*"},
-		{Why: "loopback addresses count as private; name such zones in block.rebinding_allow", Options: "rebind-localhost-ok"},
+		{Why: "loopback addresses count as private; name such zones in block.rebinding_allow",
+			Options: "rebind-localhost-ok"},
 		{Why: "Rootward looks up SOA and SRV records like any other", Options: "filterwin2k"},
 	}
 }

@@ -127,9 +127,10 @@ func (c *Config) forward(one claim) error {
 	target, source, hasSource := strings.Cut(one.target, "@")
 	host, port, hasPort := strings.Cut(target, "#")
 	if hasSource {
-		c.draft.Note(one.at, "queries to %.60s no longer leave from %.60s; resolver.outgoing sets that for all", host, source)
+		c.draft.Note(one.at,
+			"queries to %.60s no longer leave from %.60s; resolver.outgoing sets that for all", host, source)
 	}
-	if _, err := netip.ParseAddr(host); err != nil {
+	if _, err := netip.ParseAddr(host); err != nil && !strings.Contains(host, " ") {
 		c.draft.Note(one.at, "Rootward looks up %.80s in the DNS, not through the system; an address is safer", host)
 	}
 	if hasPort {
@@ -187,12 +188,14 @@ func (c *Config) redirect(claims []claim, ttl uint32) {
 		known := c.draft.Names.Domain(one.domain)
 		if known == nil && !isNoted {
 			isNoted = true
-			c.draft.Note(one.at, "here and in later lines, other types of record are not forwarded, as before dnsmasq 2.86")
+			c.draft.Note(one.at,
+				"here and in later lines, other types of record are not forwarded, as before dnsmasq 2.86")
 		}
 		if known != nil {
 			records = append(known.Records, records...)
 		}
-		c.draft.Names.SetDomain(draft.Domain{At: one.at, Name: one.domain, Treatment: draft.Redirected, Records: records})
+		domain := draft.Domain{At: one.at, Name: one.domain, Treatment: draft.Redirected, Records: records}
+		c.draft.Names.SetDomain(domain)
 	}
 }
 

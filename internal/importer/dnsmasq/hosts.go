@@ -162,7 +162,8 @@ func (r *records) hostsFile(at draft.Setting, path string) error {
 		}
 	}
 	if copied {
-		r.config.draft.Note(r.expand.At, "the longer names of the hosts in %s are copied, and will not follow changes to it", path)
+		r.config.draft.Note(r.expand.At,
+			"the longer names of the hosts in %s are copied, and will not follow changes to it", path)
 	}
 	return nil
 }

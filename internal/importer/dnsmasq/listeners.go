@@ -21,6 +21,8 @@ type listening struct {
 	excepted []Option
 	// hasInterfaces says that some listeners are for one interface's clients. allow applies to those too.
 	hasInterfaces bool
+	// bindsAsTold says that dnsmasq binds each address given. Otherwise it matches them with the machine's own.
+	bindsAsTold bool
 }
 
 func (c *Config) listeners() error {
@@ -35,8 +37,8 @@ func (c *Config) listeners() error {
 		}
 		l.port = uint16(port)
 	}
-	c.take("bind-interfaces") // Rootward always binds, and follows interfaces as they change
-	c.take("bind-dynamic")
+	_, l.bindsAsTold = c.last("bind-interfaces")
+	c.take("bind-dynamic") // Rootward always follows interfaces as they change
 	c.draft.Add("listen.dns")
 	c.draft.Allow(draft.Loopback()...)
 
@@ -112,10 +114,12 @@ func (l *listening) onInterfaces(given []Option) {
 		case len(found) > 0:
 			l.allowSubnets(o.At, found)
 		case strings.Contains(o.Value, "*") || o.Value == "":
-			l.draft.LeaveOut(o.At, errors.New("no interface of this machine matches now, and Rootward needs their names"))
+			l.draft.LeaveOut(o.At,
+				errors.New("no interface of this machine matches now, and Rootward needs their names"))
 		default:
 			l.listen(o.At, o.Value)
-			l.draft.Note(o.At, "this machine has no %.60s now, so its clients are not known. Add their networks to allow", o.Value)
+			l.draft.Note(o.At,
+				"this machine has no %.60s now, so its clients are not known. Add their networks to allow", o.Value)
 		}
 	}
 }
@@ -125,12 +129,14 @@ func (l *listening) allowSubnets(at draft.Setting, interfaces []draft.Interface)
 	for _, i := range interfaces {
 		names = append(names, i.Name)
 		for _, address := range i.Addresses {
-			if !address.Addr().IsLinkLocalUnicast() || l.servesAll(interfaces) { // every link has the same such prefix
+			isOnEveryLink := address.Addr().IsLinkLocalUnicast()
+			if !isOnEveryLink || l.servesAll(interfaces) {
 				l.draft.Allow(address.Masked())
 			}
 		}
 	}
-	l.draft.Note(at, "allow holds the subnets that %s now. Add any other clients, and subnets that come later", have(names))
+	l.draft.Note(at,
+		"allow holds the subnets that %s now. Add any other clients, and subnets that come later", have(names))
 }
 
 func (l *listening) servesAll(interfaces []draft.Interface) bool {
@@ -149,6 +155,10 @@ func (l *listening) onAddresses(given []Option) {
 		addr, err := netip.ParseAddr(o.Value)
 		if err != nil {
 			l.draft.LeaveOut(o.At, fmt.Errorf("%.60q is not an address", o.Value))
+			continue
+		}
+		if addr.IsUnspecified() && !l.bindsAsTold {
+			l.draft.LeaveOut(o.At, errors.New("without bind-interfaces, dnsmasq serves nobody by this address"))
 			continue
 		}
 		l.listen(o.At, addr.String())

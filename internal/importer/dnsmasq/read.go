@@ -70,7 +70,7 @@ func (c *Config) Add(o Option) error {
 	case "conf-dir":
 		return c.includeFolder(o)
 	case "conf-script":
-		c.draft.Incomplete(o.At, errors.New("Rootward runs no scripts; save what it prints, and name that in conf-file"))
+		c.draft.Incomplete(o.At, errors.New("Rootward runs no scripts; name a file of its output in conf-file"))
 	default:
 		c.byName[o.Name] = append(c.byName[o.Name], o)
 	}

@@ -52,7 +52,8 @@ func (r *records) addAll(hosts []HostLine) {
 	c.each("txt-record", r.text)
 	c.each("ptr-record", func(o Option) error { return r.add(o, "PTR %s", absolute(o.field(1))) })
 	c.each("caa-record", func(o Option) error {
-		return r.add(o, "CAA %s %s %s", o.field(1), o.field(2), quoted(strings.Join(o.fields[min(3, len(o.fields)):], ",")))
+		value := strings.Join(o.fields[min(3, len(o.fields)):], ",")
+		return r.add(o, "CAA %s %s %s", o.field(1), o.field(2), quoted(value))
 	})
 	c.each("naptr-record", func(o Option) error {
 		texts := quoted(o.field(3)) + " " + quoted(o.field(4)) + " " + quoted(o.field(5))

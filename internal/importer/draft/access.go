@@ -148,7 +148,8 @@ func (d *Draft) writeAccess() {
 	}
 	clients := d.access.clients
 	if near := Intersect(clients, Loopback()); d.access.gap != nil && !slices.Equal(near, merge(clients)) {
-		d.Note(*d.access.gap, "this may have kept clients out, so only this machine is served. If it did not, write allow: %s",
+		d.Note(*d.access.gap,
+			"this may have kept clients out, so only this machine is served. If it did not, write allow: %s",
 			flowList(clientTexts(clients)))
 		clients = near
 	}

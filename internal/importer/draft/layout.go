@@ -30,10 +30,9 @@ func (n *Names) write(to *section) {
 	mode := l.chooseMode(lists)
 	rules := slices.Concat(n.rules, l.rulesFor(mode))
 	paths := slices.Clone(n.Lists)
-	var exceptions []string
 	for _, list := range lists {
 		paths = append(paths, list.path)
-		exceptions = append(exceptions, list.exceptions...)
+		rules = append(rules, list.exceptions...)
 	}
 	add := func(key string, texts []string) {
 		if texts != nil {
@@ -45,7 +44,6 @@ func (n *Names) write(to *section) {
 	add("block.lists", paths)
 	add("block.allow_lists", n.AllowLists)
 	add("block.rules", rules)
-	add("block.allow", exceptions)
 	if mode != nxdomain {
 		to.set("block.mode", quote(mode))
 	}
@@ -106,8 +104,8 @@ func (l *layout) canBeLocal(domain *Domain) bool {
 	if domain.Treatment != Redirected && isWildcard(domain.Name) {
 		return false
 	}
-	if domain.Name == wire.Root && l.children[domain] != nil { // or it would catch the aliases of the names that it spares
-		return false
+	if domain.Name == wire.Root && l.children[domain] != nil {
+		return false // it would catch the aliases of the names that it spares
 	}
 	for _, child := range l.children[domain] {
 		if !l.fitsWithin(domain, child) {
@@ -205,7 +203,8 @@ func (l *layout) chooseMode(lists []list) string {
 	}
 	for _, list := range lists {
 		if list.answer != mode {
-			l.names.draft.Note(list.at, "this file's blocked names were answered with %s; now it is %s", list.answer, mode)
+			l.names.draft.Note(list.at,
+				"this file's blocked names were answered with %s; now it is %s", list.answer, mode)
 		}
 	}
 	return mode

@@ -36,7 +36,7 @@ func (l *layout) takeLists() (lists []list) {
 		if found.size < minListSize {
 			continue
 		}
-		found.path = l.names.draft.listPath(file, found.size)
+		found.path = l.listPath(file, found.size)
 		if found.path == "" {
 			continue
 		}
@@ -80,7 +80,7 @@ func (l *layout) listedAnswer(domain *Domain) string {
 }
 
 // listPath returns a file's absolute path, if Rootward finds at least so many entries in it.
-func (d *Draft) listPath(file string, entries int) string {
+func (l *layout) listPath(file string, entries int) string {
 	path, _ := filepath.Abs(file)
 	info, err := os.Stat(path)
 	if err != nil || !info.Mode().IsRegular() {
@@ -90,7 +90,25 @@ func (d *Draft) listPath(file string, entries int) string {
 	if err != nil || set.Taken < entries {
 		return ""
 	}
+	if l.names.draft.views != nil && set.Taken > l.entriesFrom(file) { // the rest may be another view's
+		return ""
+	}
 	return path
+}
+
+// entriesFrom returns the most entries that a list could find in what this view has from a file.
+func (l *layout) entriesFrom(file string) (count int) {
+	for _, domain := range l.names.order {
+		if domain.At.File == file {
+			count++
+		}
+	}
+	for _, r := range l.records {
+		if r.At.File == file && modeFor([]Record{r}) != "" {
+			count++
+		}
+	}
+	return count
 }
 
 func readList(path string) (set *block.Set, err error) {
@@ -119,15 +137,15 @@ func (l *layout) removeBlocks(file, answer string) (exceptions []string) {
 		return r.At.File == file && modeFor([]Record{r}) == answer
 	})
 	for _, domain := range l.names.order {
-		if domain.At.File != file || l.listedAnswer(domain) != answer {
+		if domain.At.File != file || domain.Treatment == Resolved {
 			continue
 		}
-		for _, child := range l.children[domain] {
+		l.listed[domain] = l.listedAnswer(domain) == answer
+		for _, child := range l.children[domain] { // read as a list, the file blocks the owner's domains too
 			if child.Treatment == Resolved {
-				exceptions = append(exceptions, "||"+Text(child.Name)+"^")
+				exceptions = append(exceptions, "@@"+withOptions(l.scope(child)))
 			}
 		}
-		l.listed[domain] = true
 	}
 	return exceptions
 }

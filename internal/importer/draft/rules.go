@@ -88,7 +88,8 @@ func (l *layout) rewrites(domain *Domain, mode string) (options [][]string) {
 		case r.Set.Type == wire.TypeCNAME:
 			options = append(options, rewrite(fmt.Sprintf("NOERROR;CNAME;%s", Text(r.Set.Target()))))
 		default:
-			l.names.draft.LeaveOut(r.At, errors.New("a redirected domain with exceptions can have only addresses or an alias"))
+			l.names.draft.LeaveOut(r.At,
+				errors.New("a redirected domain with exceptions can have only addresses or an alias"))
 		}
 	}
 	return options

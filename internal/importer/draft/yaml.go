@@ -64,8 +64,8 @@ func (s *section) add(key string, items ...string) {
 
 // document returns the text, with the sections in the order of the manual.
 func (s *section) document() string {
-	order := strings.Fields(`listen tls allow admin limits server log history cache resolver dnssec stubs forwards network
-		local block views`)
+	order := strings.Fields(`listen tls allow admin limits server log history cache resolver dnssec stubs forwards
+		network local block views`)
 	slices.SortStableFunc(s.entries, func(a, b *entry) int {
 		return slices.Index(order, a.key) - slices.Index(order, b.key)
 	})

@@ -59,10 +59,12 @@ func readGravity(path string) (g gravity, err error) {
 
 	g.entries, err = query(conn, `
 		SELECT e.address, 4 + e.type, g.id, g.name, e.id FROM adlist e
-		JOIN adlist_by_group m ON m.adlist_id = e.id JOIN "group" g ON g.id = m.group_id WHERE e.enabled AND g.enabled
+		JOIN adlist_by_group m ON m.adlist_id = e.id JOIN "group" g ON g.id = m.group_id
+		WHERE e.enabled AND g.enabled
 		UNION ALL
 		SELECT e.domain, e.type, g.id, g.name, e.id FROM domainlist e
-		JOIN domainlist_by_group m ON m.domainlist_id = e.id JOIN "group" g ON g.id = m.group_id WHERE e.enabled AND g.enabled
+		JOIN domainlist_by_group m ON m.domainlist_id = e.id JOIN "group" g ON g.id = m.group_id
+		WHERE e.enabled AND g.enabled
 		ORDER BY 2, 5`)
 	if err != nil {
 		return g, err

@@ -70,7 +70,8 @@ func (im *importer) memberships(at draft.Setting, rows []row) (all []*membership
 		}
 		prefix, err := draft.ParsePrefix(client)
 		if err != nil {
-			im.draft.LeaveOut(at, fmt.Errorf("the client %.60q is not an address, so it gets the default group's lists", client))
+			im.draft.LeaveOut(at,
+				fmt.Errorf("the client %.60q is not an address, so it gets the default group's lists", client))
 			continue
 		}
 		name := strings.Join(names, "+")

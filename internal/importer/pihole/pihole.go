@@ -111,6 +111,7 @@ func (im *importer) listeners() {
 		im.add(mode.At, "interface", name)
 	case "NONE":
 	default:
+		im.add(mode.At, "local-service", "host")
 		im.draft.Incomplete(mode.At, fmt.Errorf("%.60q is not a listening mode", text))
 	}
 }

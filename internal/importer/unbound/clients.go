@@ -49,7 +49,8 @@ func (im *importer) netblocks() netblocks {
 		b.action = cmp.Or(b.action, yes)
 	}
 	for _, o := range im.server.byName["interface-action"] {
-		im.draft.LeaveOut(o.Setting, errors.New("Rootward admits clients by their address alone; add their networks to allow"))
+		im.draft.LeaveOut(o.Setting,
+			errors.New("Rootward admits clients by their address alone; add their networks to allow"))
 	}
 	delete(im.server.byName, "interface-action")
 	return blocks

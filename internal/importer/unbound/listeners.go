@@ -95,7 +95,7 @@ func (im *importer) services() map[uint16]service {
 		ports[im.tlsPort] = service{protocol: "dot"}
 		ports[httpsPort] = service{protocol: "doh"}
 		im.server.each("tls-additional-port", offer(service{protocol: "dot"}))
-		im.server.each("quic-port", func(o option) error {
+		im.server.each("quic-port", func(option) error {
 			return errors.New("to serve DNS over QUIC, give its addresses in listen.doq")
 		})
 	}

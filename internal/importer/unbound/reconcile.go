@@ -45,7 +45,8 @@ func (im *importer) openZones(zones []localZone) {
 	}
 	for _, route := range im.draft.Routes() {
 		if builtIn.hold(route.Zone) && !isWithin(route.Zone, opened) {
-			im.draft.Note(route.At, "Unbound may have answered %s itself, for want of nodefault; Rootward asks these servers",
+			im.draft.Note(route.At,
+				"Unbound may have answered %s itself, for want of nodefault; Rootward asks these servers",
 				route.Zone)
 		}
 	}

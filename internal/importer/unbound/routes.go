@@ -147,7 +147,8 @@ func (im *importer) addServer(route *draft.Route, o option, all upstreams) error
 	case notAddr == nil && !im.families.has(addr):
 		return errors.New("do-ip4 or do-ip6 turns its address family off")
 	case addr.IsLoopback() && !all.localhost:
-		im.draft.Note(o.Setting, "Unbound did not ask this server, for want of do-not-query-localhost: no. Rootward does")
+		im.draft.Note(o.Setting,
+			"Unbound did not ask this server, for want of do-not-query-localhost: no. Rootward does")
 	}
 	if all.tls {
 		return im.addTLSServer(route, o.Setting, s)
@@ -173,7 +174,8 @@ func (im *importer) addTLSServer(route *draft.Route, at draft.Setting, s server)
 		url = "tls://" + url
 	}
 	if s.name == "" {
-		im.draft.Note(at, "Unbound took a certificate for any name; Rootward wants one for %s, or #NAME after it", s.host)
+		im.draft.Note(at,
+			"Unbound took a certificate for any name; Rootward wants one for %s, or #NAME after it", s.host)
 		return route.AddServer(url)
 	}
 	return route.AddServer(url + "#" + s.name)
