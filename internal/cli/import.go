@@ -50,7 +50,8 @@ func (a *App) importConfig(opts importer.Options) error {
 // checkImported does what config check would, without this machine's flags and variables.
 func (a *App) checkImported(text string) error {
 	if len(text) > config.MaxFileSize {
-		return fmt.Errorf("it is larger than %d MiB; split it with include, or move names to lists", config.MaxFileSize>>20)
+		const tooLarge = "it is larger than %d MiB; split it with include, or move names to lists"
+		return fmt.Errorf(tooLarge, config.MaxFileSize>>20)
 	}
 	opts := a.options()
 	opts.Sources = config.Sources{File: "the result", Set: []string{"state_dir=" + os.DevNull}}.WithText(text)

@@ -4,6 +4,7 @@
 package importer
 
 import (
+	"errors"
 	"fmt"
 	"strings"
 
@@ -83,6 +84,10 @@ func Import(opts Options) (Result, error) {
 	d := draft.New(opts.File)
 	if opts.Interfaces != nil {
 		d.Interfaces = opts.Interfaces
+	}
+	if d.IsPart() {
+		rest := errors.New("the rest of the configuration; import the file that includes this one")
+		d.Incomplete(draft.Setting{File: opts.File}, rest)
 	}
 	if err := f.read(d, opts.File, text); err != nil {
 		return Result{}, err

@@ -196,6 +196,7 @@ func TestSettings(t *testing.T) {
 		{[]string{"a.conf", "server=/caf\xe9.example/192.0.2.1 # \xe9\nserver=192.0.2.2 # \xe9"}, []string{"a.conf:1: server: left out: the text is in a legacy code page", "servers: [system, 192.0.2.2]"}},
 		{[]string{"a.conf", "resolv-file=servers\nserver=//192.0.2.9\nserver=::1#54@lo", "servers", "search lan\nnameserver 192.0.2.1"}, []string{`servers: [192.0.2.1, "[::1]:54"]`, "a.conf:2: server: left out", "a.conf:3: server: queries to ::1"}},
 		{[]string{"dnsmasq.conf", "#port=54", "default/dnsmasq", "CONFIG_DIR=dnsmasq.d,.old", "dnsmasq.d/a", "port=55"}, []string{`[":55"]`, "203.0.113.0/24", "servers: [system]"}},
+		{[]string{"unbound.conf.d/a.conf", "server: access-control: 10.0.0.0/8 allow"}, []string{"import the file that includes this one", "\nallow: [loopback]", "!validate"}},
 		{[]string{"dnsmasq.conf", "#port=54", "dnsmasq.d/a", "port=55"}, []string{"no conf-dir names dnsmasq.d", "\nallow: [loopback]"}},
 		{[]string{"a.conf", strings.Repeat("dhcp-host=a\n", 150)}, []string{"a.conf:100: dhcp-host", "50 later notes", "!a.conf:101"}},
 		{[]string{"a.toml", "[dns]\nblocking = {mode = 'IP'}\nreply.blocking = {force4 = true, IPv4 = '192.0.2.1'}\n[misc]\nprivacylevel = 2"}, []string{"mode: 192.0.2.1", "recent_queries: false"}},

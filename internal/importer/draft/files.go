@@ -41,6 +41,9 @@ func (d *Draft) Files() []string { return d.files.read }
 // Folder returns the main file's folder, as an absolute path.
 func (d *Draft) Folder() string { return d.files.folder }
 
+// IsPart reports whether the main file is in a folder such as unbound.conf.d, whose files another one includes.
+func (d *Draft) IsPart() bool { return strings.HasSuffix(d.files.folder, ".d") }
+
 // Locate returns the absolute path of a file or folder that a setting names. A relative path starts at the main
 // file's folder. A configuration may have been copied from another machine or a container, so a path that leads
 // nowhere is also looked for in that folder.

@@ -196,10 +196,7 @@ func (im *importer) validation() {
 	switch {
 	case !slices.Contains(im.modules, "validator"):
 		im.draft.DoNotValidate(im.main, "module-config has no validator")
-	case !im.draft.HasAnchors() && strings.HasSuffix(filepath.Base(im.draft.Folder()), ".d"):
-		im.draft.DoNotValidate(im.main, "this looks like one part of a configuration; import unbound.conf to get all. "+
-			"This part has no trust anchor")
-	case !im.draft.HasAnchors():
+	case !im.draft.HasAnchors() && !im.draft.IsPart(): // packages put the anchor in a part of its own
 		im.draft.DoNotValidate(im.main, "Unbound was given no trust anchor")
 	case permissive.value == yes:
 		im.draft.DoNotValidate(permissive.Setting, "Unbound passed on answers that fail validation")
