@@ -40,7 +40,7 @@ func Parse(r io.Reader, name string) (*Set, error) {
 			return nil, errWebPage
 		case p.set.Taken == 0 && startsZone(line):
 			p.set.zone = newZoneRules()
-			return p.set, p.set.readZone(name, &statements{read: next, ahead: []string{string(raw)}, line: number - 1})
+			return p.set, p.set.readZone(name, zoneText{first: string(raw), firstNumber: number, rest: next})
 		default:
 			if err := p.readLine(line); err != nil {
 				place := func() string { return fmt.Sprintf("line %d: %.60q", number, line) }

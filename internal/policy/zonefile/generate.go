@@ -31,7 +31,7 @@ func (p *parser) generate(s *splitter, args []string) error {
 		template = strings.ReplaceAll(unquote(template), `\"`, `"`)
 	}
 	for n := start; n <= stop && p.records <= maxRecords; n += step {
-		err := p.generateOne(n, args[1], b, template)
+		err := p.generateOne(n, s.current.lines, args[1], b, template)
 		if !isWarning(err) && err != nil {
 			return err
 		}
@@ -42,7 +42,7 @@ func (p *parser) generate(s *splitter, args []string) error {
 	return nil
 }
 
-func (p *parser) generateOne(n int64, ownerTemplate string, b body, dataTemplate string) error {
+func (p *parser) generateOne(n int64, at []line, ownerTemplate string, b body, dataTemplate string) error {
 	ownerWord, err := substitute(ownerTemplate, n)
 	if err != nil {
 		return err
@@ -55,12 +55,12 @@ func (p *parser) generateOne(n int64, ownerTemplate string, b body, dataTemplate
 	if err != nil {
 		return err
 	}
-	var data entry
+	data := entry{lines: at}
 	if err := data.scan(text); err != nil {
 		return err
 	}
 	b.data = data.words
-	return p.emit(folded(owner), b, "")
+	return p.emit(folded(owner), b, &data)
 }
 
 func readRange(word string) (start, stop, step int64, err error) {

@@ -44,7 +44,7 @@ func (p *parser) takeRecord(e *entry) error {
 	if owner == "" {
 		return errors.New("the line starts with a blank, but there is no owner before it")
 	}
-	err := p.emit(owner, b, e.comment)
+	err := p.emit(owner, b, e)
 	if err == nil || !e.startsWithHash() {
 		p.scope.owner = owner
 	}
@@ -122,7 +122,7 @@ func readType(word string) (wire.Type, error) {
 	return t, nil
 }
 
-func (p *parser) emit(owner wire.Name, b body, comment string) error {
+func (p *parser) emit(owner wire.Name, b body, from *entry) error {
 	p.records++
 	rdata, err := p.readData(b.t, b.data)
 	if err != nil {
@@ -139,7 +139,7 @@ func (p *parser) emit(owner wire.Name, b body, comment string) error {
 		set.TTL = 0 // RFC 2181 §8
 		warning = Warning("the TTL is above 2147483647, which counts as 0")
 	}
-	if err := p.add(Record{set, comment}); err != nil {
+	if err := p.add(Record{set, from.comment, from.lines[0].number}); err != nil {
 		return &refusal{err}
 	}
 	return warning

@@ -29,6 +29,8 @@ const (
 type Record struct {
 	RRset   wire.RRset
 	Comment string
+	// Line is where the record starts in its file.
+	Line int
 }
 
 // Warning is an error about a record that does not end the reading.
