@@ -66,6 +66,21 @@ func TestTheNearServerIsFoundAndKept(t *testing.T) {
 	})
 }
 
+func TestTheNearServerIsStillAskedFirstAfterAQuietHour(t *testing.T) {
+	scenario(t, func(w *world) {
+		near := w.NewServer().Delay(5 * time.Millisecond)
+		w.Zone("a.example", "* A "+address, testnet.On(near, w.NewServer().Delay(150*time.Millisecond), w.NewServer().Delay(170*time.Millisecond)))
+		for i := range 4 {
+			w.ask(fmt.Sprintf("first%d.a.example", i)).has(address)
+			time.Sleep(time.Second)
+		}
+		for i := range 10 {
+			time.Sleep(time.Hour)
+			w.ask(fmt.Sprintf("later%d.a.example", i)).has(address).within(5 * time.Millisecond)
+		}
+	})
+}
+
 func TestForwardersAreNotRaced(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.Zone("a.example", "* A "+address)

@@ -46,7 +46,7 @@ func (c *Client) rate(s *Server, req *Request, now time.Duration) candidate {
 	if now-health.Measured <= rttMemory {
 		rated.expected = health.RTT
 	}
-	rated.cost = cmp.Or(rated.expected, presumedRTT) + rand.N(rttBand)
+	rated.cost = cmp.Or(rated.expected, guessRTT(&health)) + rand.N(rttBand)
 	if c.families.suspect(s.Target.Addr.Addr(), now) {
 		rated.cost += familyPenalty
 	}
@@ -59,6 +59,14 @@ func (c *Client) rate(s *Server, req *Request, now time.Duration) candidate {
 		rated.cost += time.Duration(health.Failures) * failurePenalty
 	}
 	return rated
+}
+
+// guessRTT is for an address that has not been measured lately. One that was near probably still is.
+func guessRTT(health *cache.Health) time.Duration {
+	if health.LastSuccess == 0 {
+		return presumedRTT
+	}
+	return min(health.RTT, presumedRTT)
 }
 
 // patience is how long a reply should take. It has no upper limit, so a slow server is given its time.
