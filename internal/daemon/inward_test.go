@@ -119,3 +119,14 @@ func TestAnAliasDoesNotGetAroundRebindingProtection(t *testing.T) {
 		r.Want(r.Ask("photos.site.example"), inside)
 	}
 }
+
+func TestEveryAliasIntoLocalDataMeetsRebindingProtection(t *testing.T) {
+	r := withPublicAliases(t)
+	r.Zone("stranger.example", "cdn CNAME nas.lan.")
+	r.Write("hosts", inside+" nas.lan")
+	r.Start("local: {hosts: hosts, records: nas.site.example CNAME cdn.stranger.example}\nblock: {rebinding: true}")
+	for range 3 {
+		r.Want(r.Ask("nas.site.example"), "rebinding", "ANSWER: 1,")
+		r.Want(r.Ask("photos.site.example"), "rebinding", "ANSWER: 2,")
+	}
+}

@@ -100,20 +100,20 @@ func (in *inquiry) annotate(r *result) {
 // follow goes from link to link for as long as local data or a list gives an alias, or one leads to a local name.
 func (in *inquiry) follow(q resolver.Query) (result, bool) {
 	var aliases result
-	var entered entrance
+	var entrances []entrance
 	for range maxLocalAliases + 1 {
 		r, ok := in.link(q)
 		if !ok {
 			aliases.answer.Reuse = 0
 			return aliases, aliases.answer.Records != nil && !in.recurse // as an authoritative server gives them
 		}
-		if entered.to == "" {
-			entered = entrance{before: aliases, from: q, to: r.answer.StoppedAt}
+		if r.answer.StoppedAt != "" {
+			entrances = append(entrances, entrance{before: aliases, from: q, to: r.answer.StoppedAt})
 		}
 		aliases = aliases.then(r)
 		q.Name = r.nextName(q.Question)
 		if q.Name == "" {
-			return in.guard(entered, aliases), true
+			return in.guard(entrances, aliases), true
 		}
 		if wire.Find(aliases.answer.Records, q.Name, wire.TypeCNAME) != nil {
 			break

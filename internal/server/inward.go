@@ -54,24 +54,27 @@ func publicPart(a *resolver.Answer) []wire.RRset {
 	return a.Records[:len(a.Records)-1]
 }
 
-// entrance is where a chain of aliases first went from a public name to a local one. It is zero if it never did.
+// entrance is where a chain of aliases went from a public name to a local one.
 type entrance struct {
-	before result // the local aliases that led to from
+	before result // the aliases that led to from
 	from   resolver.Query
 	to     wire.Name
 }
 
 // guard keeps strangers' aliases from getting around rebinding protection.
-func (in *inquiry) guard(e entrance, whole result) result {
-	if e.to == "" || in.unfiltered {
+func (in *inquiry) guard(entrances []entrance, whole result) result {
+	if in.unfiltered {
 		return whole
 	}
-	verdict := in.view.Filter.CheckEntrance(e.from.Name, e.to, whole.answer.Records)
-	if !verdict.Blocked() {
-		return whole
+	for _, e := range entrances {
+		verdict := in.view.Filter.CheckEntrance(e.from.Name, e.to, whole.answer.Records)
+		if !verdict.Blocked() {
+			continue
+		}
+		in.note(e.from.Name, verdict)
+		r := in.blocked(e.from, verdict)
+		r.answer.Reuse = 0
+		return e.before.then(r)
 	}
-	in.note(e.from.Name, verdict)
-	r := in.blocked(e.from, verdict)
-	r.answer.Reuse = 0
-	return e.before.then(r)
+	return whole
 }
