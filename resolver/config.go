@@ -99,7 +99,7 @@ type Query struct {
 	// Subnet is the client's network. It is sent only toward Config.SubnetZones.
 	Subnet netip.Prefix
 	// StopAt, if set, is asked about the target of each alias. If it returns true the answer ends with that
-	// alias, for a caller who has its own records for the name. It may be called after Lookup has returned.
+	// alias, for a caller who has its own records for the name. It may be called after Lookup or Cached returns.
 	StopAt func(target wire.Name) bool
 	// Trace, if set, is told of each step, one call at a time, until Lookup returns.
 	Trace func(Event)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/internal/testing/testnet"
+	"github.com/rootward/rootward/wire"
 )
 
 // replayVisits has five clients visit 40 sites, some more than others. A visit asks A, AAAA and HTTPS of
@@ -70,5 +71,23 @@ func TestAHabitThatEndsIsDropped(t *testing.T) {
 		}
 		w.check(visit(50, "first.a.example", "second.a.example") == 48, "it was not learnt after two visits")
 		w.check(visit(10, "first.a.example") < 10 && visit(10, "first.a.example") == 0, "it was not dropped")
+	})
+}
+
+func TestAHabitStopsAtTheAliasWhereItsClientWould(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.cfg.PrefetchByHabit = true
+		w.Zone("a.example", "first 5 A 192.0.2.1\nsecond 5 CNAME inside.b.example.")
+		w.Zone("b.example", "inside 5 A 192.0.2.2")
+		for range 10 {
+			for _, name := range []string{"first.a.example", "second.a.example"} {
+				q := query(name)
+				q.StopAt = func(target wire.Name) bool { return target == wire.MustName("inside.b.example") }
+				w.resolver().Cached(q)
+			}
+			time.Sleep(time.Minute)
+		}
+		w.check(len(w.Queries(testnet.About("second.a.example."))) > 0, "the habit was not learnt")
+		w.check(len(w.Queries(testnet.About("inside.b.example."))) == 0, "the alias was followed")
 	})
 }

@@ -66,7 +66,7 @@ func (r *Resolver) anticipate(q Query) {
 		return
 	}
 	for _, next := range r.habits.Observe(q.Subnet, q.Question, r.cache.Servers.Now()) {
-		ahead := Query{Question: next, CheckingDisabled: q.CheckingDisabled, Subnet: q.Subnet}
+		ahead := Query{Question: next, CheckingDisabled: q.CheckingDisabled, Subnet: q.Subnet, StopAt: q.StopAt}
 		_, cached := r.newTask(fromMemoryAlone, next.Name).recallAnswer(ahead)
 		if cached || r.flights.has(ask(next.Name, next.Type, r.cfg.purposeOf(ahead))) {
 			continue
