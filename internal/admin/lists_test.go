@@ -145,3 +145,17 @@ func TestFormat1OfListsAndDevicesOpens(t *testing.T) {
 	r.Want(r.API("GET /api/v1/lists"), "ads.txt", `"views":["kids"],"name":"http://127.0.0.1:1/kids.txt"`, `!"enabled":true`)
 	r.Want(r.API("GET /api/v1/devices"), `"192.168.2.7","name":"Kitchen tablet","source":"typed","view":"kids"`, "Téléphone")
 }
+
+func TestARedirectDoesNotPassOnAListsSecret(t *testing.T) {
+	var seen atomic.Value
+	mirror := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, req *http.Request) {
+		seen.Store(fmt.Sprint(req.URL, req.Header))
+		fmt.Fprintln(w, "a.insecure.example")
+	}))
+	defer mirror.Close()
+	redirect := httptest.NewServer(http.RedirectHandler(mirror.URL, http.StatusFound))
+	defer redirect.Close()
+	r := daemontest.New(t).Start("")
+	r.Want(r.API(`POST /api/v1/lists {"url":"`+redirect.URL+`/?key=secret"}`), `"entries":1`)
+	r.Want(fmt.Sprint(seen.Load()), "rootward", "!secret")
+}

@@ -35,6 +35,7 @@ func WebClient(lookup Lookup) *http.Client {
 }
 
 func checkRedirect(req *http.Request, via []*http.Request) error {
+	req.Header.Del("Referer") // it holds the last URL's query, which may be secret
 	if req.URL.Scheme != "http" && req.URL.Scheme != "https" {
 		return errors.New("it redirects to something other than an http or https URL")
 	}
