@@ -42,7 +42,10 @@ func (n *fragmentNotice) expect(msg *unix.Msghdr) {
 
 // showsPieces reports whether the datagram that the notice came with was in more than one packet.
 func (n *fragmentNotice) showsPieces(datagram []byte) bool {
-	return n.largest > 0 && int(n.largest) < len(datagram)+wholeOverhead
+	// A forger can pad a piece with IPv6 options to the size of the whole. So the size
+	// is believed only of a reply that fits every IPv6 link, which no server there splits.
+	whole := int(n.largest) == len(datagram)+wholeOverhead && len(datagram) <= wire.UDPSize
+	return n.largest > 0 && !whole
 }
 
 // truncatedReply says nothing but that the query must be sent over TCP.
