@@ -47,12 +47,16 @@ func (s *Server) guard(r route) http.Handler {
 		case isCrossOrigin(req):
 			writeError(w, fail(http.StatusForbidden, "requests from other sites are refused"))
 		case r.audience != public && !access.admits(req.Header.Get("Authorization")):
-			header.Set("WWW-Authenticate", "Bearer")
-			writeError(w, fail(http.StatusUnauthorized, "send the admin token as \"Authorization: Bearer <token>\""))
+			askForToken(w)
 		default:
 			r.handler.ServeHTTP(w, req)
 		}
 	})
+}
+
+func askForToken(w http.ResponseWriter) {
+	w.Header().Set("WWW-Authenticate", "Bearer")
+	writeError(w, fail(http.StatusUnauthorized, "send the admin token as \"Authorization: Bearer <token>\""))
 }
 
 func isCrossOrigin(req *http.Request) bool {

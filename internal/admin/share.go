@@ -41,11 +41,22 @@ func (c Client) Share(addr netip.AddrPort) (*Share, error) {
 			writeError(w, fail(http.StatusBadGateway, "Rootward is not answering"))
 		},
 	}
-	web, err := serveWeb(addr, nil, relay)
+	web, err := serveWeb(addr, nil, withPrivateMetrics(relay, &guests))
 	if err != nil {
 		return nil, err
 	}
 	return &Share{Guest: Client{Addr: web.addr, Token: guests.Token}, web: web, transport: transport}, nil
+}
+
+// withPrivateMetrics keeps the metrics, which name the lists, from a network that admin.listen does not face.
+func withPrivateMetrics(relay http.Handler, guests *Access) http.Handler {
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		if r.URL.Path == "/metrics" && !guests.admits(r.Header.Get("Authorization")) {
+			askForToken(w)
+			return
+		}
+		relay.ServeHTTP(w, r)
+	})
 }
 
 // Close ends the guests' access.

@@ -46,6 +46,8 @@ func TestASharedDashboardHasATokenOfItsOwnAndEndsWithTheCommand(t *testing.T) {
 		r.Want(fetch(origin, http.Header{}), "200 <!doctype html>")
 		r.Want(fetch(api, http.Header{"Authorization": guest, "Origin": {origin}}), "200 {")
 		r.Want(fetch(api, http.Header{}), "401 ")
+		r.Want(fetch(origin+"/metrics", http.Header{}), "401 ")
+		r.Want(fetch(origin+"/metrics", http.Header{"Authorization": guest}), "200 ")
 		r.Want(fetch(api, http.Header{"Authorization": {"Bearer " + r.Client().Token}}), "401 ")
 		r.Want(fetch(api, http.Header{"Authorization": guest, "Origin": {"http://other.example"}}), "403 ")
 		r.Want(fetch(api, http.Header{"Authorization": guest, "Host": {"other.example"}}), "403 ")
