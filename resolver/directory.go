@@ -161,7 +161,9 @@ func (dir *directory) NoteZoneSilent() {
 }
 
 func (dir *directory) dropLookupsInZone() {
-	dir.unresolved = slices.DeleteFunc(dir.unresolved, func(l addressLookup) bool { return l.Name.Within(dir.zone.Name) })
+	dir.unresolved = slices.DeleteFunc(dir.unresolved, func(l addressLookup) bool {
+		return l.Name.Within(dir.zone.Name)
+	})
 }
 
 // CanLookUp is false once a limit is reached. What was found so far is cached, so the client's next try gets further.
