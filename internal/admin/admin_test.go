@@ -170,7 +170,7 @@ func TestTemporaryChangesOutlastARestartAndThenEnd(t *testing.T) {
 	r.Want(both(), "!Blocked", "!SERVFAIL")
 	r.Start("")
 	r.Want(both()+r.API("GET /api/v1/insecure"), "!Blocked", "!SERVFAIL", `"zone":"bogus.example."`)
-	r.Advance(time.Minute)
+	r.Net.Advance(time.Minute)
 	r.Await("ads.insecure.example", "Blocked")
 	r.Await("www.bogus.example", "SERVFAIL")
 	r.Want(r.API("PUT /api/v1/allowed/ads.insecure.example")+both(), `"blocked":false`, "!Blocked")
@@ -183,7 +183,7 @@ func TestChangesAtOnceAreAllKeptAndAFailedOneIsNot(t *testing.T) {
 		all.Go(func() { r.API(fmt.Sprintf("GET /api/v1/block/set/n%d.example", i)) })
 	}
 	all.Wait()
-	r.Want(fmt.Sprint(len(r.Start("").Edits().Blocks().Blocked), " kept"), "20 kept")
+	r.Want(fmt.Sprint(len(r.Start("").Daemon.Edits().Blocks().Blocked), " kept"), "20 kept")
 	r.Write("state/records.json/in-the-way", "")
 	r.Want(r.API(`POST /api/v1/records {"name":"x","type":"A","data":"10.0.0.1"}`)+r.Ask("x"), "500 ", "NXDOMAIN")
 }
@@ -215,8 +215,8 @@ func TestLookingInside(t *testing.T) {
 	r.Want(r.API("DELETE /api/v1/cache?name=secure.example&subtree=true")+r.API("GET /api/v1/cache?name=www.secure.example"), "removed", "200 []")
 	r.Want(r.API("DELETE /api/v1/cache?name="), "400")
 	r.Want(r.API("DELETE /api/v1/cache")+r.API("GET /api/v1/cache?name=."), "DNSKEY")
-	r.GoOffline()
-	r.Network().Check(t.Context())
+	r.Net.GoOffline()
+	r.Daemon.Network().Check(t.Context())
 	r.Want(r.API("GET /health")+r.API("GET /health?ready"), `200 {"alive":true,"ready":false,"network":"offline"}`, "503")
 	r.Start("admin: {recent_queries: false}").Ask("x")
 	r.Want(r.API("GET /api/v1/queries")+r.API("GET /api/v1/failures"), "200 []\n200 []")

@@ -80,8 +80,8 @@ func TestOnlyServersOnThisNetworkAreAskedForNames(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			r := daemontest.New(t)
-			router, public := r.NewServer(), r.NewForwarder().Addr.String()
-			r.Zone("168.192.in-addr.arpa", "20.1 PTR phone.lan.", testnet.On(router), testnet.NotDelegated())
+			router, public := r.Net.NewServer(), r.Net.NewForwarder().Addr.String()
+			r.Net.Zone("168.192.in-addr.arpa", "20.1 PTR phone.lan.", testnet.On(router), testnet.NotDelegated())
 			s := &site{Exchanger: r.Options.Exchanger, router: router.Addr, told: map[string]bool{}}
 			r.Options.Exchanger = s
 			var resolvConf string
@@ -90,7 +90,7 @@ func TestOnlyServersOnThisNetworkAreAskedForNames(t *testing.T) {
 			}
 			r.Write("etc/resolv.conf", resolvConf)
 			r.Start(strings.ReplaceAll(c.config, "PUBLIC", public))
-			r.Network().Check(t.Context())
+			r.Daemon.Network().Check(t.Context())
 			ask := func() string { return r.API("GET /api/v1/devices?address=192.168.1.20&address=203.0.114.5") }
 			if c.told != "" {
 				r.Eventually(ask, c.want)

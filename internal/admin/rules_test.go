@@ -66,7 +66,7 @@ func TestAnExceptionForATimeEndsAndTheBlockReturns(t *testing.T) {
 	r.Want(r.API(`POST /api/v1/rules {"action":"allow","name":"`+name+`","duration":"10s"}`), `"removed":[]`, `"until":`)
 	r.Start(kidsView)
 	r.Want(askAsAdult(r, name), address)
-	r.Advance(10 * time.Second) // far less than the answer's TTL
+	r.Net.Advance(10 * time.Second) // far less than the answer's TTL
 	r.Eventually(func() string { return askAsAdult(r, name) }, "Blocked")
 	r.Want(r.API("GET /api/v1/rules"), `200 [{"action":"block","name":"ads.insecure.example."}]`)
 }

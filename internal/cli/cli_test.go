@@ -19,7 +19,7 @@ func app(r *daemontest.Rig, out *daemontest.Buffer) *App {
 	a := &App{Stdout: out, Stderr: out, Daemon: r.Options, Env: []string{"ROOTWARD_CONFIG=" + r.Options.Sources.File}}
 	a.lookUp = func(context.Context, string) []netip.Addr { return nil } // never this machine's own resolver
 	if r.Daemon != nil {
-		a.Env = append(a.Env, "ROOTWARD_ADMIN_LISTEN="+r.AdminAddr().String())
+		a.Env = append(a.Env, "ROOTWARD_ADMIN_LISTEN="+r.Daemon.AdminAddr().String())
 	}
 	return a
 }
@@ -68,14 +68,14 @@ func TestQuery(t *testing.T) {
 	ca := filepath.Join(r.Dir, "state", "self-signed.crt")
 	listeners := map[string]wire.Protocol{"": wire.UDP, "tcp://": wire.UDP, "tls://": wire.DoT, "https://": wire.DoH, "h3://": wire.DoH, "quic://": wire.DoQ}
 	for scheme, protocol := range listeners {
-		out := run(r, "query", "@"+scheme+r.Addr(protocol).String(), "www.secure.example", "--ca-file", ca)
+		out := run(r, "query", "@"+scheme+r.Daemon.Addr(protocol).String(), "www.secure.example", "--ca-file", ca)
 		r.Want(out, "status: NOERROR", " ad", daemontest.Address, "exit 0")
 	}
-	server := "@" + r.Addr(wire.UDP).String()
+	server := "@" + r.Daemon.Addr(wire.UDP).String()
 	r.Want(run(r, "query", server, "Bücher.insecure.example", "--json"), `"name":"xn--bcher-kva.insecure.example."`)
 	r.Want(run(r, "query", "-x", "127.0.0.1", "--short", "--set", "listen.dns="+server[1:]), "localhost.\nexit 0")
 	r.Want(run(r, "query", server, "a", "www.bogus.example"), "SERVFAIL", "EDE: 7 (Signature Expired)")
-	r.Want(run(r, "query", "@tls://"+r.Addr(wire.DoT).String(), "a"), "certificate", "exit 1")
+	r.Want(run(r, "query", "@tls://"+r.Daemon.Addr(wire.DoT).String(), "a"), "certificate", "exit 1")
 	r.Want(run(r, "query", server, "a..b"), "not a domain name", "exit 1")
 }
 
@@ -84,7 +84,7 @@ func TestQueryAsksWhereTheInstalledServiceListens(t *testing.T) {
 		t.Skip("the test knows only the installed file's place under /etc")
 	}
 	r := daemontest.New(t).Start("")
-	addr := r.Addr(wire.UDP)
+	addr := r.Daemon.Addr(wire.UDP)
 	r.Write("etc/rootward/rootward.yaml", fmt.Sprintf("listen: {dns: [%q]}", addr))
 	out := new(daemontest.Buffer)
 	a := &App{Stdout: out, Stderr: out, Daemon: r.Options} // no file is named

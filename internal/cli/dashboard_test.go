@@ -66,7 +66,7 @@ func TestTheDashboardCommandSaysWhatItExpected(t *testing.T) {
 	for _, address := range []string{"phone", "0.0.0.0", "[::]:1", ":8054"} {
 		r.Want(run(r, "dashboard", "--share", address), "one of this machine's addresses", "exit 1")
 	}
-	r.Want(run(r, "dashboard", "--share", r.AdminAddr().String()), "cannot share the dashboard", "exit 1")
+	r.Want(run(r, "dashboard", "--share", r.Daemon.AdminAddr().String()), "cannot share the dashboard", "exit 1")
 }
 
 func TestAQRCodeIsDrawnDarkOnLightInsideItsMargin(t *testing.T) {

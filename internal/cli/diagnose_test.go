@@ -33,7 +33,7 @@ func TestAPastedURLIsTracedToItsRecords(t *testing.T) {
 	r := daemontest.New(t).Start("")
 	r.Want(run(r, "trace", url), " A 192.0.2.1\nwww.secure.example. A resolves to 192.0.2.1, and", "exit 0")
 	r.Want(run(r, "trace", "http://192.0.2.1/"), "has no domain name", "exit 1")
-	r.Want(run(r, "query", "@"+r.Addr(wire.UDP).String(), url), daemontest.Address)
+	r.Want(run(r, "query", "@"+r.Daemon.Addr(wire.UDP).String(), url), daemontest.Address)
 	r.Want(run(r, "cache", "show", url), daemontest.Address)
 	r.Want(run(r, "block", "check", url), "www.secure.example. is not blocked", "exit 0")
 	r.Want(run(r, "records", "add", url, "A", "10.0.0.1"), "not to a URL", "exit 1")
@@ -42,16 +42,16 @@ func TestAPastedURLIsTracedToItsRecords(t *testing.T) {
 
 func TestDoctor(t *testing.T) {
 	r := daemontest.New(t).Start("")
-	listen := "--set=listen.dns=" + r.Addr(wire.UDP).String()
+	listen := "--set=listen.dns=" + r.Daemon.Addr(wire.UDP).String()
 	r.Write("etc/resolv.conf", "nameserver 192.0.2.53")
 	out := run(r, "doctor", listen)
 	t.Log(out)
 	r.Want(out, "Rootward answers on", "programs ask 192.0.2.53", "service install")
 	r.Want(out, "ok    roots IPv4 TCP", "warn  roots IPv6 UDP", "ok    clock", "ok    anchors", "exit 0")
 	r.Want(run(r, "doctor", listen, "--set=dnssec.trust_anchors="+testnet.New().Root.Anchor()), "fail  anchors", "exit 1")
-	r.Root.SignBetween(400*24*time.Hour, 420*24*time.Hour)
+	r.Net.Root.SignBetween(400*24*time.Hour, 420*24*time.Hour)
 	r.Want(run(r, "doctor", listen), "fail  clock", "exit 1")
-	r.Root.Script(testnet.Portal)
+	r.Net.Root.Script(testnet.Portal)
 	r.Want(run(r, "doctor", listen, "--json"), "intercepts port 53", "network.fallback", "exit 1")
 	if runtime.GOOS == "linux" {
 		holder, err := net.Listen("tcp", "127.0.0.1:0")
@@ -63,18 +63,18 @@ func TestDoctor(t *testing.T) {
 
 func TestPortal(t *testing.T) {
 	r := daemontest.New(t)
-	r.Write("etc/resolv.conf", "nameserver "+r.NewForwarder().Script(testnet.Portal).Addr.String())
+	r.Write("etc/resolv.conf", "nameserver "+r.Net.NewForwarder().Script(testnet.Portal).Addr.String())
 	r.Start("")
 	r.Want(r.Ask("login.example"), "NXDOMAIN")
 	r.Want(run(r, "portal")+r.Ask("login.example"), "unsigned or do not exist", "exit 0", testnet.Forged)
 	r.Want(r.Ask("www.secure.example")+r.Ask("www.bogus.example"), daemontest.Address, "SERVFAIL", "!"+testnet.Forged)
-	r.Root.Script(testnet.Portal)
+	r.Net.Root.Script(testnet.Portal)
 	r.Want(run(r, "portal")+r.Ask("www.secure.example"), "sign in", "exit 0", testnet.Forged)
 }
 
 func TestAWrongAnchorIsNoPortal(t *testing.T) {
 	r := daemontest.New(t)
-	r.Write("etc/resolv.conf", "nameserver "+r.NewForwarder().Addr.String())
+	r.Write("etc/resolv.conf", "nameserver "+r.Net.NewForwarder().Addr.String())
 	r.Start(fmt.Sprintf("dnssec: {trust_anchors: [%q]}\nnetwork: {portal: auto}", testnet.New().Root.Anchor()))
 	r.Want(run(r, "portal"), "match no trust anchor", "exit 1")
 	r.Want(run(r, "status")+r.Ask("www.secure.example"), "wrong_anchor", "SERVFAIL", "!sign-in")
@@ -85,7 +85,7 @@ func TestDoctorProvesThatQuestionsArrive(t *testing.T) {
 	r.Write("etc/resolv.conf", "nameserver 127.0.0.1")
 	r.Write("etc/rootward/installed.json", "")
 	ours := net.Resolver{PreferGo: true, Dial: func(_ context.Context, network, _ string) (net.Conn, error) {
-		return net.Dial(network, r.Addr(wire.UDP).String())
+		return net.Dial(network, r.Daemon.Addr(wire.UDP).String())
 	}}
 	out := new(daemontest.Buffer)
 	a := app(r, out)

@@ -11,7 +11,7 @@ func TestAQueryIsFoundByItsDevicesNameAfterARestart(t *testing.T) {
 	const settings = "history: {keep: 168h}\nblock: {lists: ads.txt}\nlocal: {records: [1.0.0.127.in-addr.arpa PTR phone.lan]}"
 	r := daemontest.New(t)
 	r.Write("ads.txt", "tracker.insecure.example\n")
-	r.Zone("shop.example", "cdn CNAME tracker.insecure.example.")
+	r.Net.Zone("shop.example", "cdn CNAME tracker.insecure.example.")
 	r.Start(settings)
 	for _, question := range []string{"www.secure.example", "www.secure.example MX", "cdn.shop.example", "www.bogus.example"} {
 		r.Ask(question)

@@ -17,7 +17,7 @@ func TestCommandsWorkAgainstAnAPIWithTLS(t *testing.T) {
 	for _, pair := range []string{"", "tls: {cert: cert, key: key}"} {
 		r.Start("admin: {tls: true}\n" + pair)
 		r.Want(run(r, "block", "add", "ads.example")+run(r, "reload")+run(r, "status"), "exit 0", "!exit 1")
-		r.Want(run(r, "dashboard"), "https://"+r.AdminAddr().String())
+		r.Want(run(r, "dashboard"), "https://"+r.Daemon.AdminAddr().String())
 		r.Want(run(r, "status", "--set", "admin.tls=false"), "uses TLS", "exit 1")
 		r.Want(run(r, "status", "--set", "tls.cert="+other, "--set", "tls.key=key"), "not the configured certificate", "exit 1")
 		r.Want(run(r, "status", "--set", "tls.cert=missing", "--set", "tls.key=key"), "failed to verify", "exit 1")

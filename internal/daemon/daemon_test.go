@@ -25,9 +25,9 @@ func TestTheMainJob(t *testing.T) {
 	r.Want(r.Ask("www.secure.example"), address, " ad;")
 	r.Want(r.Ask("www.insecure.example"), address, "! ad;")
 	r.Want(r.Ask("www.bogus.example"), "SERVFAIL", "EDE: 7", "expired 30 days ago")
-	r.Want(r.Log.String(), "address="+r.Addr(wire.UDP).String(), fmt.Sprintf("dig @127.0.0.1 -p %d ", r.Addr(wire.UDP).Port()))
+	r.Want(r.Log.String(), "address="+r.Daemon.Addr(wire.UDP).String(), fmt.Sprintf("dig @127.0.0.1 -p %d ", r.Daemon.Addr(wire.UDP).Port()))
 	stub := net.Resolver{PreferGo: true, Dial: func(ctx context.Context, network, _ string) (net.Conn, error) {
-		return new(net.Dialer).DialContext(ctx, network, r.Addr(wire.UDP).String())
+		return new(net.Dialer).DialContext(ctx, network, r.Daemon.Addr(wire.UDP).String())
 	}}
 	addrs, err := stub.LookupHost(t.Context(), "www.secure.example.")
 	r.Want(fmt.Sprint(addrs, err), "["+address+"] <nil>")
@@ -41,7 +41,7 @@ func TestSettingsReachTheResolver(t *testing.T) {
 		"dnssec: {insecure: bogus.example}": {address, "! ad;"},
 		"dnssec: {validate: false}":         {address, "! ad;"},
 		"allow: [192.0.2.0/24]":             {"REFUSED"},
-		"forwards: [{zone: bogus.example, insecure: true, servers: " + r.NewForwarder().Addr.String() + "}]": {address},
+		"forwards: [{zone: bogus.example, insecure: true, servers: " + r.Net.NewForwarder().Addr.String() + "}]": {address},
 	} {
 		r.Want(r.Start(text).Ask("www.bogus.example"), parts...)
 	}
@@ -49,7 +49,7 @@ func TestSettingsReachTheResolver(t *testing.T) {
 
 func TestHintsReadTheSameHoweverTheyWereSaved(t *testing.T) {
 	r := daemontest.New(t)
-	for name, raw := range encodings.Variants("; b\n" + r.HintsText()) {
+	for name, raw := range encodings.Variants("; b\n" + r.Net.HintsText()) {
 		r.Write("variant", string(raw))
 		r.Want(name+r.Start("resolver: {root_hints: variant}").Ask("www.secure.example"), address)
 	}
@@ -58,9 +58,9 @@ func TestHintsReadTheSameHoweverTheyWereSaved(t *testing.T) {
 func TestStartingFailsWithOneClearLine(t *testing.T) {
 	r := daemontest.New(t).Start("")
 	for text, want := range map[string]string{
-		fmt.Sprintf("listen: {dns: [%q]}", r.Addr(wire.UDP)): "address already in use; stop the program that holds the port",
-		"resolver: {root_hints: missing}":                    "missing: no such file",
-		"stubs: [{zone: a, servers: [1.2.3]}]":               `"1.2.3"`,
+		fmt.Sprintf("listen: {dns: [%q]}", r.Daemon.Addr(wire.UDP)): "address already in use; stop the program that holds the port",
+		"resolver: {root_hints: missing}":                           "missing: no such file",
+		"stubs: [{zone: a, servers: [1.2.3]}]":                      `"1.2.3"`,
 	} {
 		r.Configure(text)
 		_, err := daemon.Start(r.Options)

@@ -15,6 +15,6 @@ func TestALocalDomainHasOnlyItsLocalNames(t *testing.T) {
 	r.Want(r.Ask("nas.rack.insecure.example AAAA"), "NOERROR", "ANSWER: 0")
 	r.Want(r.Ask("rack.insecure.example"), "NOERROR", "ANSWER: 0")
 	r.Want(r.Ask("other.insecure.example"), "NXDOMAIN", "insecure.example. 60 IN SOA")
-	r.Want(fmt.Sprint(r.Queries(testnet.About("other.insecure.example"))), "[]")
+	r.Want(fmt.Sprint(r.Net.Queries(testnet.About("other.insecure.example"))), "[]")
 	r.Want(r.Ask("www.secure.example"), address)
 }

@@ -11,7 +11,7 @@ import (
 func TestTrustAnchorsFromAFileAreReadAgainAtAReload(t *testing.T) {
 	const text = "dnssec: {trust_anchors: [], trust_anchor_files: root.key}"
 	r := daemontest.New(t)
-	r.Write("root.key", r.Root.Anchor())
+	r.Write("root.key", r.Net.Root.Anchor())
 	r.Want(r.Start(text).Ask("www.secure.example"), " ad;")
 	r.Write("root.key", "; emptied\n")
 	r.Want(reload(r, text)+r.Ask("www.secure.example"), "422", "dnssec.trust_anchor_files", " ad;")
@@ -31,7 +31,7 @@ func TestAReloadAndTheLastGoodConfigurationCoverIncludedFiles(t *testing.T) {
 	r.Write("conf.d/b.yaml", "\nlocl: {}")
 	r.Write("conf.d/c.yaml", "cahce: {}")
 	r.Start(text)
-	r.Want(r.Ask("a.lan")+r.Ask("b.lan")+r.About().ConfigError, "192.0.2.7", "192.0.2.8", "b.yaml:2:1")
+	r.Want(r.Ask("a.lan")+r.Ask("b.lan")+r.Daemon.About().ConfigError, "192.0.2.7", "192.0.2.8", "b.yaml:2:1")
 }
 
 func TestLastGoodConfigurationFormat2Opens(t *testing.T) {

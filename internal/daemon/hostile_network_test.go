@@ -28,7 +28,7 @@ func TestAPortalsLiesOutlastNeitherASleepNorAReload(t *testing.T) {
 			l.Start("").Want(l.check()+l.Ask("warm.insecure.example"), "online", address)
 			l.capture()
 			l.Want(l.check()+l.Ask("lie.insecure.example"), "captive", testnet.Forged)
-			l.Advance(time.Minute)
+			l.Net.Advance(time.Minute)
 			interrupt(l)
 			l.tamperWithPort53()
 			l.Want(l.check()+l.Ask("lie.insecure.example"), "online", address)
@@ -39,19 +39,19 @@ func TestAPortalsLiesOutlastNeitherASleepNorAReload(t *testing.T) {
 func TestAPortalGetsNoNameOfAConfiguredZone(t *testing.T) {
 	l := newLaptop(t, "")
 	l.capture()
-	l.Start(fmt.Sprintf("network: {portal: auto}\nstubs: [{zone: corp.example, servers: ['%s'], mode: strict}]", l.NewServer().Addr))
+	l.Start(fmt.Sprintf("network: {portal: auto}\nstubs: [{zone: corp.example, servers: ['%s'], mode: strict}]", l.Net.NewServer().Addr))
 	l.Want(l.check()+l.Ask("www.secure.example"), testnet.Forged)
 	l.Want(l.Ask("secret.corp.example"), "SERVFAIL")
-	l.Want(fmt.Sprint(l.Queries(testnet.To(l.router), testnet.About("secret.corp.example"))), "[]")
+	l.Want(fmt.Sprint(l.Net.Queries(testnet.To(l.router), testnet.About("secret.corp.example"))), "[]")
 }
 
 func TestAReplayedRootSignatureDoesNotHideAWorkingFallback(t *testing.T) {
 	for _, replayer := range []string{"router", "interceptor"} {
 		t.Run(replayer, func(t *testing.T) {
 			l := newLaptop(t, "")
-			honest, key := l.NewForwarder(), l.Root.Key()
+			honest, key := l.Net.NewForwarder(), l.Net.Root.Key()
 			keys := []dns.RR{key.DNSKEY}
-			keys = append(keys, key.Sign(keys, l.Now().Add(-48*time.Hour), l.Now().Add(-24*time.Hour)))
+			keys = append(keys, key.Sign(keys, l.Net.Now().Add(-48*time.Hour), l.Net.Now().Add(-24*time.Hour)))
 			replay := testnet.When(testnet.OfType(dns.TypeDNSKEY), testnet.Edit(func(m *dns.Msg) { m.Answer = keys }))
 			l.router.Script(replay)
 			l.tamperWithPort53(testnet.Portal)
@@ -67,12 +67,12 @@ func TestAReplayedRootSignatureDoesNotHideAWorkingFallback(t *testing.T) {
 
 func TestASearchDomainIsJudgedByTheZoneThatItLiesIn(t *testing.T) {
 	l := newLaptop(t, "alias.signed.example absent.opt-out.example absent.insecure.example")
-	l.Zone("signed.example", "alias CNAME www.insecure.example.", testnet.Signed())
-	l.Zone("opt-out.example", "", testnet.NSEC3(0, testnet.OptOut))
+	l.Net.Zone("signed.example", "alias CNAME www.insecure.example.", testnet.Signed())
+	l.Net.Zone("opt-out.example", "", testnet.NSEC3(0, testnet.OptOut))
 	l.Start("").Want(l.check(), "online")
 	for domain, want := range map[string]bool{"alias.signed.example": false, "absent.opt-out.example": false, "absent.insecure.example": true} {
 		l.Ask("x." + domain)
-		if asked := len(l.Queries(testnet.To(l.router), testnet.About("x."+domain))) > 0; asked != want {
+		if asked := len(l.Net.Queries(testnet.To(l.router), testnet.About("x."+domain))) > 0; asked != want {
 			t.Errorf("the network's resolver was asked about %s: %v", domain, asked)
 		}
 	}

@@ -17,8 +17,8 @@ const inside = "192.168.1.11"
 // withPublicAliases returns a rig in which a signed zone has aliases of names in other zones.
 func withPublicAliases(t *testing.T) *daemontest.Rig {
 	r := daemontest.New(t)
-	r.Zone("dead.example", "www A "+address).Script(testnet.Silent)
-	r.Zone("site.example", `out CNAME www.secure.example.
+	r.Net.Zone("dead.example", "www A "+address).Script(testnet.Silent)
+	r.Net.Zone("site.example", `out CNAME www.secure.example.
 twice CNAME out
 *.wild CNAME www.secure.example.
 moved DNAME secure.example.
@@ -46,7 +46,7 @@ func TestAPublicAliasEndsAtTheLocalName(t *testing.T) {
 		r.Want(r.Ask("out.site.example CNAME"), " ad;", "ANSWER: 1")
 	}
 	for _, target := range []string{"www.secure.example", "www.dead.example", "lan", "nas.lan"} {
-		r.Want(fmt.Sprint(r.Queries(testnet.About(target))), "[]")
+		r.Want(fmt.Sprint(r.Net.Queries(testnet.About(target))), "[]")
 	}
 }
 
@@ -73,7 +73,7 @@ func TestAliasesGoInAndOutOfLocalData(t *testing.T) {
 
 func askFrom(r *daemontest.Rig, client, question string) string {
 	c := dns.Client{Timeout: daemontest.Patience, Dialer: &net.Dialer{LocalAddr: &net.UDPAddr{IP: net.ParseIP(client)}}}
-	reply, _, err := c.Exchange(daemontest.Question(question), r.Addr(wire.UDP).String())
+	reply, _, err := c.Exchange(daemontest.Question(question), r.Daemon.Addr(wire.UDP).String())
 	if err != nil {
 		r.T.Skip("this machine has no second loopback address: ", err)
 	}
@@ -122,7 +122,7 @@ func TestAnAliasDoesNotGetAroundRebindingProtection(t *testing.T) {
 
 func TestEveryAliasIntoLocalDataMeetsRebindingProtection(t *testing.T) {
 	r := withPublicAliases(t)
-	r.Zone("stranger.example", "cdn CNAME nas.lan.")
+	r.Net.Zone("stranger.example", "cdn CNAME nas.lan.")
 	r.Write("hosts", inside+" nas.lan")
 	r.Start("local: {hosts: hosts, records: nas.site.example CNAME cdn.stranger.example}\nblock: {rebinding: true}")
 	for range 3 {

@@ -11,7 +11,7 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-func listening(r *daemontest.Rig) string { return strings.Join(r.About().Listeners, ", ") + "." }
+func listening(r *daemontest.Rig) string { return strings.Join(r.Daemon.About().Listeners, ", ") + "." }
 
 func TestAReloadWidensAndNarrowsListenersOnTheirPorts(t *testing.T) {
 	r := daemontest.New(t).Start(allListeners)
@@ -19,8 +19,8 @@ func TestAReloadWidensAndNarrowsListenersOnTheirPorts(t *testing.T) {
 	for _, host := range []string{"0.0.0.0", "127.0.0.1"} {
 		text, want := "listen:\n", []string{}
 		for key, protocol := range ports {
-			text += fmt.Sprintf("  %s: '%s:%d'\n", key, host, r.Addr(protocol).Port())
-			want = append(want, fmt.Sprintf("%s %s:%d", key, host, r.Addr(protocol).Port()))
+			text += fmt.Sprintf("  %s: '%s:%d'\n", key, host, r.Daemon.Addr(protocol).Port())
+			want = append(want, fmt.Sprintf("%s %s:%d", key, host, r.Daemon.Addr(protocol).Port()))
 		}
 		r.Want(reload(r, text), `200 {"need_restart":[]}`)
 		r.Want(listening(r), want...)
@@ -30,9 +30,9 @@ func TestAReloadWidensAndNarrowsListenersOnTheirPorts(t *testing.T) {
 
 func TestAListenerThatGaveWayComesBackIfTheReloadFails(t *testing.T) {
 	r := daemontest.New(t).Start("")
-	before, port := listening(r), r.Addr(wire.UDP).Port()
+	before, port := listening(r), r.Daemon.Addr(wire.UDP).Port()
 	for text, want := range map[string]string{
-		fmt.Sprintf("listen: {dns: ':%d', dot: '%s'}", port, r.AdminAddr()):                          "in use",
+		fmt.Sprintf("listen: {dns: ':%d', dot: '%s'}", port, r.Daemon.AdminAddr()):                   "in use",
 		fmt.Sprintf("listen: {dns: [':%d', '127.0.0.1:%[1]d']}", port):                               "in use",
 		fmt.Sprintf("listen: {dns: ':%d'}\nforwards: [{zone: a, servers: '127.0.0.1:%[1]d'}]", port): "this resolver itself",
 	} {
@@ -53,8 +53,8 @@ func TestListeningOnAnInterfaceByName(t *testing.T) {
 	}
 	r.Start(fmt.Sprintf("listen: {dns: ['%s:0', 'later0:0']}", strings.ToUpper(loopback)))
 	r.Want(r.Ask("www.secure.example")+r.Log.String(), address, "no interface is called later0")
-	r.Want(reload(r, fmt.Sprintf("listen: {dns: ['%s:%d', '%s']}", loopback, r.Addr(wire.UDP).Port(), r.Addr(wire.UDP))), "200")
-	r.Want(reload(r, fmt.Sprintf("listen: {dot: '%s:%d'}", loopback, r.AdminAddr().Port())), "422", "in use")
+	r.Want(reload(r, fmt.Sprintf("listen: {dns: ['%s:%d', '%s']}", loopback, r.Daemon.Addr(wire.UDP).Port(), r.Daemon.Addr(wire.UDP))), "200")
+	r.Want(reload(r, fmt.Sprintf("listen: {dot: '%s:%d'}", loopback, r.Daemon.AdminAddr().Port())), "422", "in use")
 	r.Stop()
 	r.Configure("listen: {dns: locahost}")
 	_, err = daemon.Start(r.Options)

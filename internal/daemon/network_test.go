@@ -25,21 +25,21 @@ type laptop struct {
 func newLaptop(t *testing.T, search string) laptop {
 	t.Parallel()
 	l := laptop{Rig: daemontest.New(t)}
-	l.router = l.NewForwarder()
+	l.router = l.Net.NewForwarder()
 	l.Write("etc/resolv.conf", fmt.Sprintf("nameserver %s\nsearch %s\n", l.router.Addr, search))
 	return l
 }
 
 // tamperWithPort53 gives every authoritative server the faults.
 func (l laptop) tamperWithPort53(faults ...testnet.Fault) {
-	for _, s := range l.Servers() {
+	for _, s := range l.Net.Servers() {
 		if s.Addr.Less(l.router.Addr) {
 			s.Script(faults...)
 		}
 	}
 }
 
-func (l laptop) check() string { return fmt.Sprint(l.Network().Check(l.T.Context())) }
+func (l laptop) check() string { return fmt.Sprint(l.Daemon.Network().Check(l.T.Context())) }
 
 func TestABlockedOrInterceptedPortFallsBackAndReturns(t *testing.T) {
 	for want, fault := range map[string]testnet.Fault{"blocks": testnet.Silent, "intercepts": testnet.Portal} {
@@ -55,7 +55,7 @@ func TestABlockedOrInterceptedPortFallsBackAndReturns(t *testing.T) {
 			l.Eventually(l.Log.String, "works again")
 			l.Want(l.check(), "online")
 			l.Want(l.Ask("new.insecure.example"), address)
-			l.Want(fmt.Sprint(l.Queries(testnet.To(l.router), testnet.About("new.insecure.example"))), "[]")
+			l.Want(fmt.Sprint(l.Net.Queries(testnet.To(l.router), testnet.About("new.insecure.example"))), "[]")
 		})
 	}
 }
@@ -63,7 +63,7 @@ func TestABlockedOrInterceptedPortFallsBackAndReturns(t *testing.T) {
 func TestAFallbackThatStripsSignaturesIsSkipped(t *testing.T) {
 	l := newLaptop(t, "")
 	cert := certs.Generate("any")
-	plain, unknown := l.NewForwarder(), l.NewForwarder().Encrypt(cert, wire.DoT)
+	plain, unknown := l.Net.NewForwarder(), l.Net.NewForwarder().Encrypt(cert, wire.DoT)
 	l.router.Script(testnet.Strip(dns.TypeRRSIG))
 	l.tamperWithPort53(testnet.Portal)
 	l.Start(fmt.Sprintf("network: {fallback: [system, 'tls://%s', 'tcp://%s']}", unknown.Addr, plain.Addr))
@@ -75,7 +75,7 @@ func TestAWorkingNetworksResolverIsLeftAlone(t *testing.T) {
 	l := newLaptop(t, "lan")
 	l.Start("")
 	l.Want(l.check()+l.Ask("www.secure.example"), "online", address)
-	l.Want(fmt.Sprint(l.Queries(testnet.To(l.router))), "[]")
+	l.Want(fmt.Sprint(l.Net.Queries(testnet.To(l.router))), "[]")
 }
 
 func TestANetworkOwnsOnlyItsOwnNames(t *testing.T) {
@@ -112,8 +112,8 @@ func TestACaptivePortal(t *testing.T) {
 	l.Want(l.Ask("captive.apple.com"), " 5 IN A "+testnet.Forged, "! ad;")
 	l.Want(l.Ask("www.secure.example"), "SERVFAIL")
 	l.Ask("lie.insecure.example")
-	for _, end := range []func(){func() { l.Advance(301 * time.Second) }, func() { l.tamperWithPort53(); l.check() }} {
-		_, err := l.Network().OpenPortal(t.Context())
+	for _, end := range []func(){func() { l.Net.Advance(301 * time.Second) }, func() { l.tamperWithPort53(); l.check() }} {
+		_, err := l.Daemon.Network().OpenPortal(t.Context())
 		l.Must(err)
 		for range 3 {
 			l.Want(l.Ask("www.secure.example"), " 5 IN A "+testnet.Forged, "! ad;")
@@ -131,9 +131,9 @@ func TestPortalSettings(t *testing.T) {
 	l.router.Script(testnet.Portal)
 	l.Start("network: {portal: off}").Want(l.check()+l.Ask("captive.apple.com"), "SERVFAIL")
 	l.Start("network: {portal: auto}").Want(l.check()+l.Ask("www.secure.example"), testnet.Forged)
-	l.Advance(301 * time.Second)
+	l.Net.Advance(301 * time.Second)
 	l.Want(l.check()+l.Ask("www.secure.example"), "SERVFAIL")
-	l.Write("etc/resolv.conf", "nameserver "+l.NewForwarder().Script(testnet.Portal).Addr.String())
+	l.Write("etc/resolv.conf", "nameserver "+l.Net.NewForwarder().Script(testnet.Portal).Addr.String())
 	l.Want(l.check()+l.Ask("www.secure.example"), testnet.Forged)
 }
 
@@ -160,8 +160,8 @@ func TestAWarmRestart(t *testing.T) {
 	info, err := os.Stat(filepath.Join(r.Dir, "state", "cache.snapshot"))
 	r.Must(err)
 	r.Want(info.Mode().String(), "-rw-------")
-	r.Advance(1005 * time.Second)
-	r.GoOffline()
+	r.Net.Advance(1005 * time.Second)
+	r.Net.GoOffline()
 	r.Want(r.Start(persist).Ask("www.secure.example"), " ad;", "www.secure.example. 25", address)
 	r.Want(r.Start("cache: {persist: false}").Ask("www.secure.example"), "SERVFAIL")
 	r.Want(r.Start(persist+"dnssec: {insecure: [other]}").Ask("www.secure.example"), "SERVFAIL")

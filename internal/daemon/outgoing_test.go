@@ -22,7 +22,7 @@ func TestBadWaysOutAreRefused(t *testing.T) {
 	} {
 		r.Configure("resolver: {" + setting + "}")
 		r.Want(fmt.Sprint(daemon.Check(r.Options, io.Discard)), want)
-		_, err := r.Reload()
+		_, err := r.Daemon.Reload()
 		r.Want(fmt.Sprint(err), want)
 	}
 	r.Want(r.Ask("www.secure.example"), address)

@@ -28,7 +28,7 @@ func TestServiceAndIPv4OnlyNamesStayHome(t *testing.T) {
 	r.Want(r.Ask("x.ipv4only.arpa"), "NXDOMAIN")
 	reverse, _ := dns.ReverseAddr("2001:db8:122:c000:0:ab00::")
 	r.Want(r.Ask(reverse+" PTR"), "PTR ipv4only.arpa.")
-	if sent := r.Queries(underArpa); len(sent) > 0 {
+	if sent := r.Net.Queries(underArpa); len(sent) > 0 {
 		t.Errorf("sent upstream: %v", sent[0].Name)
 	}
 	r.Want(r.Ask("ipv4only.arpa DS"), "! aa ")
@@ -36,8 +36,8 @@ func TestServiceAndIPv4OnlyNamesStayHome(t *testing.T) {
 
 func TestAForwardersNAT64PrefixReachesClients(t *testing.T) {
 	r := daemontest.New(t)
-	r.Zone("ipv4only.arpa", "@ AAAA 2001:db8:64::c000:aa")
-	forward := fmt.Sprintf("forwards: [{zone: ., servers: [%s]}]\n", r.NewForwarder().Addr)
+	r.Net.Zone("ipv4only.arpa", "@ AAAA 2001:db8:64::c000:aa")
+	forward := fmt.Sprintf("forwards: [{zone: ., servers: [%s]}]\n", r.Net.NewForwarder().Addr)
 	r.Want(r.Start(forward).Ask("ipv4only.arpa AAAA"), "2001:db8:64::c000:aa")
 	r.Want(r.Start(forward+"resolver: {dns64: '64:ff9b::/96'}").Ask("ipv4only.arpa AAAA"), "64:ff9b::c000:aa", "!2001:")
 }
@@ -61,7 +61,7 @@ func TestResolverInfoFollowsTheConfiguration(t *testing.T) {
 
 func TestDiscoveryHintsAtTheAddressThatWasAsked(t *testing.T) {
 	r := daemontest.New(t).Start("listen: {dns: ['0.0.0.0:0'], dot: ['0.0.0.0:0']}")
-	server := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), r.Addr(wire.UDP).Port())
+	server := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), r.Daemon.Addr(wire.UDP).Port())
 	for _, network := range []string{"udp", "tcp"} {
 		client := dns.Client{Net: network, Timeout: daemontest.Patience}
 		reply, _, err := client.Exchange(daemontest.Question("_dns.resolver.arpa SVCB"), server.String())
@@ -72,7 +72,7 @@ func TestDiscoveryHintsAtTheAddressThatWasAsked(t *testing.T) {
 
 func TestReportsAndKeyTagSignalsCanBeTurnedOn(t *testing.T) {
 	r := daemontest.New(t)
-	r.ZoneNamed("bogus.example.").Script(testnet.Edit(func(reply *dns.Msg) {
+	r.Net.ZoneNamed("bogus.example.").Script(testnet.Edit(func(reply *dns.Msg) {
 		if opt := reply.IsEdns0(); opt != nil {
 			opt.Option = append(opt.Option, &dns.EDNS0_LOCAL{Code: 18, Data: []byte(wire.MustName("insecure.example"))})
 		}
@@ -80,7 +80,7 @@ func TestReportsAndKeyTagSignalsCanBeTurnedOn(t *testing.T) {
 	r.Start("resolver: {error_reports: true}\ndnssec: {signal_key_tags: true}")
 	r.Want(r.Ask("www.bogus.example"), "SERVFAIL")
 	sent := func() (names string) {
-		for _, q := range r.Queries(testnet.OfType(dns.TypeTXT, dns.TypeNULL)) {
+		for _, q := range r.Net.Queries(testnet.OfType(dns.TypeTXT, dns.TypeNULL)) {
 			names += q.Name + " "
 		}
 		return names

@@ -12,7 +12,7 @@ import (
 
 func TestChangingAPinDropsWhatTheOldKeySaid(t *testing.T) {
 	r, cert := daemontest.New(t), certs.Generate("any")
-	via := r.NewForwarder().Encrypt(cert, wire.DoT)
+	via := r.Net.NewForwarder().Encrypt(cert, wire.DoT)
 	pinned := func(pin string) string {
 		return fmt.Sprintf("forwards: [{zone: insecure.example, servers: ['tls://%s'], pin: '%s'}]", via.Addr, pin)
 	}

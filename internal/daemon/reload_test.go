@@ -25,7 +25,7 @@ func reload(r *daemontest.Rig, text string) string {
 
 func TestReloadingUnderLoadDropsNoQueryAndKeepsTheCache(t *testing.T) {
 	r := daemontest.New(t).Start("")
-	r.Zone("slow.example", "* A "+address).Servers[0].Delay(20 * time.Millisecond)
+	r.Net.Zone("slow.example", "* A "+address).Servers[0].Delay(20 * time.Millisecond)
 	r.Ask("www.secure.example")
 	var done atomic.Bool
 	var clients sync.WaitGroup
@@ -43,26 +43,26 @@ func TestReloadingUnderLoadDropsNoQueryAndKeepsTheCache(t *testing.T) {
 	}
 	done.Store(true)
 	clients.Wait()
-	r.Want(fmt.Sprint(len(r.Queries(testnet.About("www.secure.example"), testnet.Over(wire.UDP))), " fetch"), "1 fetch")
+	r.Want(fmt.Sprint(len(r.Net.Queries(testnet.About("www.secure.example"), testnet.Over(wire.UDP))), " fetch"), "1 fetch")
 }
 
 func TestABadConfigurationLeavesTheOldRunning(t *testing.T) {
 	r := daemontest.New(t).Start("local: {records: nas.lan A 10.0.0.1}")
 	for text, want := range map[string]string{
-		"cach: {}": "unknown key", "block: {lists: missing}": "no such file", "listen: {dot: '127.0.0.1:0', doh: '" + r.AdminAddr().String() + "'}": "in use",
+		"cach: {}": "unknown key", "block: {lists: missing}": "no such file", "listen: {dot: '127.0.0.1:0', doh: '" + r.Daemon.AdminAddr().String() + "'}": "in use",
 	} {
 		r.Want(reload(r, text)+r.Log.String(), "422", want)
-		r.Want(r.Ask("nas.lan")+r.Addr(wire.DoT).String(), "10.0.0.1", "invalid")
+		r.Want(r.Ask("nas.lan")+r.Daemon.Addr(wire.DoT).String(), "10.0.0.1", "invalid")
 	}
 }
 
 func TestAReloadChangesListenersAndDropsWhatItOutdates(t *testing.T) {
 	r := daemontest.New(t).Start("dnssec: {insecure: bogus.example}")
 	r.Want(r.Ask("www.bogus.example"), address)
-	plain := r.Addr(wire.UDP).String()
+	plain := r.Daemon.Addr(wire.UDP).String()
 	r.Want(reload(r, "listen: {dot: '127.0.0.1:0'}\ncache: {size: 2MiB}"), `{"need_restart":["cache.size"]}`)
-	r.Want(r.Ask("www.bogus.example")+r.Addr(wire.UDP).String()+presentedPin(r), "SERVFAIL", plain)
-	r.Want(reload(r, "dnssec: {validate: false}")+r.Ask("www.bogus.example")+r.Addr(wire.DoT).String(), address, "invalid")
+	r.Want(r.Ask("www.bogus.example")+r.Daemon.Addr(wire.UDP).String()+presentedPin(r), "SERVFAIL", plain)
+	r.Want(reload(r, "dnssec: {validate: false}")+r.Ask("www.bogus.example")+r.Daemon.Addr(wire.DoT).String(), address, "invalid")
 }
 
 func TestAReloadDoesNotInterruptAFallback(t *testing.T) {

@@ -43,8 +43,8 @@ func TestOneClientsVerdictNeverReachesAnother(t *testing.T) {
 
 func TestNameServerRulesHoldForCachedAnswers(t *testing.T) {
 	r := daemontest.New(t)
-	server := r.Zone("bad.example", "www A 192.0.2.66").Servers[0]
-	r.Zone("site.example", "alias CNAME www.bad.example.")
+	server := r.Net.Zone("bad.example", "www A 192.0.2.66").Servers[0]
+	r.Net.Zone("site.example", "alias CNAME www.bad.example.")
 	labels := strings.Split(server.Addr.String(), ".")
 	slices.Reverse(labels)
 	for rule, want := range map[string]string{
@@ -62,15 +62,15 @@ func TestNameServerRulesHoldForCachedAnswers(t *testing.T) {
 		r.Write("rpz", rule+" CNAME .")
 		r.Start("block: {lists: rpz}\ncache: {persist: false}")
 		blocks()
-		r.Resolver().Cache().Delete(cache.Key{Name: wire.MustName("bad.example"), Type: wire.TypeNS, Kind: cache.KindDelegation})
-		r.Resolver().Cache().Replies.Invalidate()
+		r.Daemon.Resolver().Cache().Delete(cache.Key{Name: wire.MustName("bad.example"), Type: wire.TypeNS, Kind: cache.KindDelegation})
+		r.Daemon.Resolver().Cache().Replies.Invalidate()
 		blocks()
 	}
 }
 
 func TestRebindingProtectionCoversHTTPSRecords(t *testing.T) {
 	r := daemontest.New(t)
-	r.Zone("site.example", "in HTTPS 1 . ipv4hint=192.168.1.1\nout HTTPS 1 . ipv4hint=192.0.2.7")
+	r.Net.Zone("site.example", "in HTTPS 1 . ipv4hint=192.168.1.1\nout HTTPS 1 . ipv4hint=192.0.2.7")
 	r.Start("block: {rebinding: true}")
 	for range 3 {
 		r.Want(r.Ask("in.site.example HTTPS"), "ANSWER: 0", "rebinding")
@@ -91,7 +91,7 @@ func TestATransferredZoneHasAPlaceAmongTheLists(t *testing.T) {
 		"block: {lists: ads, " + zone + "}\nviews: {clients: private, block: {lists: 'rpz://feed.example'}}": "ads",
 	} {
 		var got []string
-		for _, list := range r.Start(config).Filter().InUse()[2:] {
+		for _, list := range r.Start(config).Daemon.Filter().InUse()[2:] {
 			got = append(got, list.Name)
 		}
 		if strings.Join(got, " ") != want {

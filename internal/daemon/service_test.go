@@ -16,13 +16,13 @@ func TestAServiceFallsBackOnTheLastGoodConfiguration(t *testing.T) {
 	for _, broken := range []string{"cahce: {}", "local: {hosts: [missing]}"} {
 		r.Start(broken)
 		r.Want(r.Ask("mine.lan")+r.Log.String(), "192.0.2.7", "last good configuration")
-		if r.About().ConfigError == "" {
+		if r.Daemon.About().ConfigError == "" {
 			t.Errorf("%s: the status does not say so", broken)
 		}
 	}
 	r.Configure("")
-	if _, err := r.Reload(); err != nil || r.About().ConfigError != "" {
-		t.Errorf("after mending: %v, %q", err, r.About().ConfigError)
+	if _, err := r.Daemon.Reload(); err != nil || r.Daemon.About().ConfigError != "" {
+		t.Errorf("after mending: %v, %q", err, r.Daemon.About().ConfigError)
 	}
 	r.Stop()
 	r.Configure("cahce: {}")

@@ -50,7 +50,7 @@ func TestASecondDaemonResolvesButLeavesTheStateFolderAlone(t *testing.T) {
 		second.Want(second.API(edit, "Authorization: Bearer "+first.Client().Token), "409", holder)
 	}
 	second.Want(second.Ask("two.lan"), "!10.0.0.2")
-	_, err := second.Reload()
+	_, err := second.Daemon.Reload()
 	second.Must(err)
 	second.Stop()
 	if after := describeTree(first, state); after != before {

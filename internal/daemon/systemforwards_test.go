@@ -16,10 +16,10 @@ func TestAForwardToTheSystemFollowsItsResolvers(t *testing.T) {
 	l.Want(l.Ask("www.secure.example"), address, " ad;")
 
 	l.Configure("forwards: []") // saved, but not reloaded
-	next := l.NewForwarder()
+	next := l.Net.NewForwarder()
 	l.Write("etc/resolv.conf", fmt.Sprintln("nameserver", next.Addr))
 	l.Await("www.insecure.example", address)
-	if len(l.Queries(testnet.To(next), testnet.About("www.insecure.example"))) == 0 {
+	if len(l.Net.Queries(testnet.To(next), testnet.About("www.insecure.example"))) == 0 {
 		t.Error("the new resolver was not asked")
 	}
 }
@@ -31,7 +31,7 @@ func TestAForwardToASystemWithoutResolversFailsUntilItHasOne(t *testing.T) {
 			l.Write("etc/resolv.conf", "")
 			l.Start(fmt.Sprintf("forwards: [{zone: %q, servers: [system]}]", zone))
 			l.Want(l.Ask("www.insecure.example"), "SERVFAIL", "none has an address")
-			l.Want(fmt.Sprint(l.Queries(testnet.About("www.insecure.example"))), "[]")
+			l.Want(fmt.Sprint(l.Net.Queries(testnet.About("www.insecure.example"))), "[]")
 			l.Eventually(l.Log.String, "stands for no server")
 			l.Write("etc/resolv.conf", fmt.Sprintln("nameserver", l.router.Addr))
 			l.Await("www.insecure.example", address)

@@ -18,7 +18,7 @@ import (
 const allListeners = "listen: {dot: '127.0.0.1:0', doh: '127.0.0.1:0', doq: '127.0.0.1:0'}\n"
 
 func presentedPin(r *daemontest.Rig) string {
-	conn, err := tls.Dial("tcp", r.Addr(wire.DoT).String(), &tls.Config{InsecureSkipVerify: true})
+	conn, err := tls.Dial("tcp", r.Daemon.Addr(wire.DoT).String(), &tls.Config{InsecureSkipVerify: true})
 	r.Must(err)
 	defer conn.NetConn().Close()
 	return transport.Pin(conn.ConnectionState().PeerCertificates[0])
@@ -33,11 +33,11 @@ func TestASelfSignedPairIsKeptAndServesEveryTransport(t *testing.T) {
 	m := daemontest.Question("www.secure.example")
 	for _, protocol := range []wire.Protocol{wire.DoT, wire.DoH, wire.DoQ} {
 		query, _ := m.Pack()
-		reply, err := client.Exchange(t.Context(), transport.Target{Protocol: protocol, Addr: r.Addr(protocol), Trust: transport.Trust{Pin: pin}}, query)
+		reply, err := client.Exchange(t.Context(), transport.Target{Protocol: protocol, Addr: r.Daemon.Addr(protocol), Trust: transport.Trust{Pin: pin}}, query)
 		r.Must(err)
 		r.Want(fmt.Sprint(len(reply), string(transport.JSON(reply))), "468{", `"AD":true`, address)
 	}
-	dot := fmt.Sprintf(`1 localhost. alpn="dot" port="%d"`, r.Addr(wire.DoT).Port())
+	dot := fmt.Sprintf(`1 localhost. alpn="dot" port="%d"`, r.Daemon.Addr(wire.DoT).Port())
 	r.Want(r.Ask("_dns.resolver.arpa SVCB"), dot, `alpn="h2,h3"`, `dohpath="/dns-query{?dns}"`, `alpn="doq"`)
 	r.Want(r.Start("").Ask("_dns.resolver.arpa SVCB"), "NOERROR", "ANSWER: 0")
 }
@@ -60,14 +60,14 @@ func TestKeepaliveAndPaddingOnlyWhereTheyBelong(t *testing.T) {
 	r := daemontest.New(t).Start("limits: {idle_timeout: 12s}")
 	m := daemontest.Question("localhost")
 	m.IsEdns0().Option = []dns.EDNS0{&dns.EDNS0_TCP_KEEPALIVE{}, &dns.EDNS0_PADDING{}}
-	reply, _, err := (&dns.Client{Net: "tcp"}).Exchange(m, r.Addr(wire.UDP).String())
+	reply, _, err := (&dns.Client{Net: "tcp"}).Exchange(m, r.Daemon.Addr(wire.UDP).String())
 	r.Want(fmt.Sprint(reply, err), "KEEPALIVE: use tcp keep-alive, timeout 12000ms", "!PADDING")
 	r.Want(r.Send(m), "!KEEPALIVE", "!PADDING")
 }
 
 func TestForwardingToOurselvesIsRefused(t *testing.T) {
 	r := daemontest.New(t).Start("")
-	addr := r.Addr(wire.UDP)
+	addr := r.Daemon.Addr(wire.UDP)
 	r.Stop()
 	r.Configure(fmt.Sprintf("listen: {dns: %q}\nforwards: [{zone: ., servers: 'localhost:%d'}]", addr, addr.Port()))
 	_, err := daemon.Start(r.Options)

@@ -24,7 +24,7 @@ func askFor(r *daemontest.Rig, client, question string) string {
 
 func TestTheCheckTheTraceAndTheRecordGiveTheHandlersVerdict(t *testing.T) {
 	r := daemontest.New(t)
-	r.Zone("site.example", "stats CNAME t.insecure.example.")
+	r.Net.Zone("site.example", "stats CNAME t.insecure.example.")
 	r.Write("ads", "||t.insecure.example^\nnas.lan")
 	r.Write("strict", "games.insecure.example")
 	r.Start(`
@@ -58,7 +58,7 @@ views: {name: kids, clients: 10.2.0.0/16, block: {lists: strict}}`)
 
 func TestRulesForClientsAndTypesHoldForCachedReplies(t *testing.T) {
 	r := daemontest.New(t)
-	r.Zone("site.example", "stats CNAME one.insecure.example.\nboth A 192.0.2.1\nboth AAAA 2001:db8::1")
+	r.Net.Zone("site.example", "stats CNAME one.insecure.example.\nboth A 192.0.2.1\nboth AAAA 2001:db8::1")
 	r.Start(`
 proxies: loopback
 block:
@@ -131,7 +131,7 @@ func TestAListThatGivesLittleIsWarnedOf(t *testing.T) {
 func TestFirefoxsCanaryIsDeniedWhileAListIsInUse(t *testing.T) {
 	const canary = "use-application-dns.net"
 	r := daemontest.New(t)
-	r.Zone(canary, "@ A "+address)
+	r.Net.Zone(canary, "@ A "+address)
 	r.Write("ads", "ads.example\n@@||"+canary+"^")
 	for config, want := range map[string]string{
 		"":                                  address,

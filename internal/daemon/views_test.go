@@ -30,12 +30,12 @@ func TestBlockingModes(t *testing.T) {
 			r.Want(r.Ask("ok.insecure.example"), address)
 		}
 	}
-	r.Want(fmt.Sprint(r.Queries(testnet.About("ads.insecure.example"))), "[]")
+	r.Want(fmt.Sprint(r.Net.Queries(testnet.About("ads.insecure.example"))), "[]")
 }
 
 func TestAliasesAndAddressesInAnswersAreChecked(t *testing.T) {
 	r := daemontest.New(t)
-	r.Zone("site.example", "stats CNAME t.insecure.example.\nok CNAME t.insecure.example.\nrebind A 192.168.1.1\nplex A 192.168.1.1\nbad A 203.0.113.5")
+	r.Net.Zone("site.example", "stats CNAME t.insecure.example.\nok CNAME t.insecure.example.\nrebind A 192.168.1.1\nplex A 192.168.1.1\nbad A 203.0.113.5")
 	r.Write("ads", "t.insecure.example")
 	r.Write("allowed", "ok.site.example")
 	r.Write("rpz", "32.5.113.0.203.rpz-ip CNAME .\nsearch.example CNAME www.secure.example.")
@@ -56,7 +56,7 @@ func TestAListsURLIsResolvedByUsAndRefreshed(t *testing.T) {
 	web := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, _ *http.Request) { fmt.Fprint(w, *body.Load()) }))
 	defer web.Close()
 	r := daemontest.New(t)
-	r.Zone("site.example", "lists A 127.0.0.1")
+	r.Net.Zone("site.example", "lists A 127.0.0.1")
 	config := "block: {refresh: 20ms, lists: '" + strings.Replace(web.URL, "127.0.0.1", "lists.site.example", 1) + "/ads'}"
 	r.Start(config).Await("a.insecure.example", "blocked by http://lists.site.example")
 	body.Store(new("b.insecure.example\n"))
@@ -100,7 +100,7 @@ func TestAnOddLineOfAHostsFileIsLoggedAndTheRestServed(t *testing.T) {
 
 func TestLocalAliasesAndDelegationsAreFollowed(t *testing.T) {
 	r := daemontest.New(t)
-	child := r.Zone("sub.lan", "www A 10.0.0.7", testnet.NotDelegated())
+	child := r.Net.Zone("sub.lan", "www A 10.0.0.7", testnet.NotDelegated())
 	const aliases = "out CNAME www.secure.example.\nin CNAME out\nloop CNAME loop\n"
 	delegations := "sub NS ns.sub\nns.sub A " + child.Servers[0].Addr.String() + "\ndead NS ns.dead\nns.dead A 198.18.9.9"
 	r.Write("zone", aliases+delegations)

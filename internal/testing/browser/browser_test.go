@@ -185,7 +185,7 @@ func (b browser) preferColours(scheme string) {
 func (b browser) askFrom(device, question string) string {
 	dialer := &net.Dialer{LocalAddr: &net.UDPAddr{IP: net.ParseIP(device)}}
 	client := dns.Client{Timeout: daemontest.Patience, Dialer: dialer}
-	reply, _, err := client.Exchange(daemontest.Question(question), b.Addr(wire.UDP).String())
+	reply, _, err := client.Exchange(daemontest.Question(question), b.Daemon.Addr(wire.UDP).String())
 	b.Must(err)
 	return reply.String()
 }

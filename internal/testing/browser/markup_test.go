@@ -16,7 +16,7 @@ func TestNamesFromTheNetworkStayText(t *testing.T) {
 	}
 	const markup = `<img/src=x/onerror=hacked=1>`
 	b := newBrowser(t)
-	b.Zone("odd.example", `www CNAME `+markup+".insecure.example.\n"+`www2 TXT "`+markup+`"`)
+	b.Net.Zone("odd.example", `www CNAME `+markup+".insecure.example.\n"+`www2 TXT "`+markup+`"`)
 	b.Write("<img src=x>.txt", "||insecure.example^\n")
 	b.Start(home + `
 block: {lists: ["<img src=x>.txt"]}

@@ -113,12 +113,12 @@ func (b browser) saveScreenshot(name string) {
 func (b browser) liveThroughADay() {
 	const phone, laptop, tv = "192.168.1.23", "192.168.1.40", "192.168.1.52"
 	const step = 15 * time.Minute
-	b.Advance(-24 * time.Hour)
+	b.Net.Advance(-24 * time.Hour)
 	for i, site := range strings.Fields("news video mail maps shop games") {
 		records := fmt.Sprintf("* A 192.0.2.%d\npay CNAME edge.tracker.example.", 10+i)
-		b.Zone(site+".example", records, testnet.Signed())
+		b.Net.Zone(site+".example", records, testnet.Signed())
 	}
-	b.Zone("tracker.example", "* A 192.0.2.9")
+	b.Net.Zone("tracker.example", "* A 192.0.2.9")
 	b.Write("hosts", phone+" phone\n"+laptop+" laptop\n"+tv+" tv\n192.168.1.24 tablet\n")
 	b.Write("trackers.txt", "||tracker.example^\n||ads.news.example^\n||metrics.video.example^\n")
 	b.Start(home + `
@@ -138,7 +138,7 @@ views: [{name: kids, clients: [192.168.1.16/28]}]`)
 	random := rand.New(rand.NewPCG(1, 1))
 	popular := func(all []string) string { return all[random.IntN(1+random.IntN(len(all)))] }
 	for i := range 24 * time.Hour / step {
-		b.Advance(step)
+		b.Net.Advance(step)
 		awake := 1 + math.Sin(float64(i)/11)
 		for range 4 + int(18*awake) + random.IntN(10) {
 			b.askFrom(popular(devices), popular(names))

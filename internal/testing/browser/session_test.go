@@ -18,7 +18,7 @@ func TestSigningInAndOut(t *testing.T) {
 	}
 	b := newBrowser(t)
 	b.Start(home)
-	b.do(chromedp.Navigate("http://" + b.AdminAddr().String() + "/#lists"))
+	b.do(chromedp.Navigate("http://" + b.Daemon.AdminAddr().String() + "/#lists"))
 	for _, wrong := range []string{"wrong", "“wrong”"} {
 		b.fill("#token", wrong)
 		b.press(kb.Enter)

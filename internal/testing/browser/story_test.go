@@ -27,7 +27,7 @@ views: [{name: phones, clients: [192.168.1.16/28]}]
 `
 	)
 	b := newBrowser(t)
-	b.Zone("shop.example", "pay CNAME edge.insecure.example.\nwww A "+daemontest.Address)
+	b.Net.Zone("shop.example", "pay CNAME edge.insecure.example.\nwww A "+daemontest.Address)
 	b.Write("hosts", phone+" kitchen-phone.lan\n")
 	b.Write("trackers.txt", "||edge.insecure.example^\n")
 	b.Start(settings)
@@ -76,7 +76,7 @@ func TestBlocksThatComeFromSettingsAreExplained(t *testing.T) {
 		return
 	}
 	b := newBrowser(t)
-	b.Zone("media.example", "box A 192.168.1.9")
+	b.Net.Zone("media.example", "box A 192.168.1.9")
 	b.Write("ads.txt", "ads.example\n")
 	b.Start(home + "block: {rebinding: true, lists: [ads.txt]}")
 	b.Ask("box.media.example")

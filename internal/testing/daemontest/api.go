@@ -13,7 +13,7 @@ import (
 // Client returns the daemon's API, with the token that it made.
 func (r *Rig) Client() admin.Client {
 	token, _ := admin.ReadToken(filepath.Join(r.Dir, "state"))
-	return admin.Client{Addr: r.AdminAddr(), Token: token}
+	return admin.Client{Addr: r.Daemon.AdminAddr(), Token: token}
 }
 
 // API sends "METHOD /path" or "METHOD /path body", with the token and then the
@@ -21,7 +21,7 @@ func (r *Rig) Client() admin.Client {
 func (r *Rig) API(request string, headers ...string) string {
 	method, rest, _ := strings.Cut(request, " ")
 	path, content, _ := strings.Cut(rest, " ")
-	req, err := http.NewRequest(method, "http://"+r.AdminAddr().String()+path, strings.NewReader(content))
+	req, err := http.NewRequest(method, "http://"+r.Daemon.AdminAddr().String()+path, strings.NewReader(content))
 	r.Must(err)
 	req.Header.Set("Authorization", "Bearer "+r.Client().Token)
 	for _, header := range headers {

@@ -46,25 +46,25 @@ func (b *Buffer) String() string {
 // Rig is a hierarchy with the zones secure.example, insecure.example and bogus.example,
 // and a folder for a daemon's files.
 type Rig struct {
-	*testnet.Net
-	*daemon.Daemon // nil until Start
-	Options        daemon.Options
-	Dir            string
-	Log            *Buffer
-	T              testing.TB
+	Net     *testnet.Net
+	Daemon  *daemon.Daemon // nil until Start
+	Options daemon.Options
+	Dir     string
+	Log     *Buffer
+	T       testing.TB
 }
 
 // New returns a rig whose daemon has not started.
 func New(t testing.TB) *Rig {
 	r := &Rig{Net: testnet.New(), Dir: t.TempDir(), Log: new(Buffer), T: t}
-	r.Zone("secure.example", "www A "+Address, testnet.Signed())
-	r.Zone("insecure.example", "* A "+Address)
-	r.Zone("bogus.example", "www A "+Address, testnet.Signed()).SignBetween(-60*24*time.Hour, -30*24*time.Hour)
-	sockets := r.Sockets()
+	r.Net.Zone("secure.example", "www A "+Address, testnet.Signed())
+	r.Net.Zone("insecure.example", "* A "+Address)
+	r.Net.Zone("bogus.example", "www A "+Address, testnet.Signed()).SignBetween(-60*24*time.Hour, -30*24*time.Hour)
+	sockets := r.Net.Sockets()
 	r.Options = daemon.Options{
 		Log:       r.Log,
 		Exchanger: sockets,
-		Now:       r.Now,
+		Now:       r.Net.Now,
 		System:    sysdns.System{Root: r.Dir},
 		Sources:   config.Sources{File: filepath.Join(r.Dir, "rootward.yaml")},
 	}
@@ -94,14 +94,14 @@ func (r *Rig) Must(err error) {
 
 // Configure writes the configuration file: what every test needs, overridden by text.
 func (r *Rig) Configure(text string) {
-	r.Write("hints", r.HintsText())
+	r.Write("hints", r.Net.HintsText())
 	r.Write("rootward.yaml", `
 listen: {dns: ["127.0.0.1:0"]}
 admin: {listen: "127.0.0.1:0"}
 state_dir: state
 cache: {persist: false}
 resolver: {root_hints: hints}
-dnssec: {trust_anchors: ["`+r.Root.Anchor()+`"]}
+dnssec: {trust_anchors: ["`+r.Net.Root.Anchor()+`"]}
 ---
 `+text)
 }
@@ -139,7 +139,7 @@ func Question(text string) *dns.Msg {
 
 // Send sends a query over UDP and returns the reply as dig would show it, on one line.
 func (r *Rig) Send(m *dns.Msg) string {
-	reply, _, err := (&dns.Client{Timeout: Patience}).Exchange(m, r.Addr(wire.UDP).String())
+	reply, _, err := (&dns.Client{Timeout: Patience}).Exchange(m, r.Daemon.Addr(wire.UDP).String())
 	if err != nil {
 		return err.Error()
 	}

@@ -73,7 +73,7 @@ func TestCurlReachesTheAPIOverTLS(t *testing.T) {
 func TestTheAnchorFileThatUnboundKeeps(t *testing.T) {
 	b := newBench(t)
 	upstream, port := b.upstream(), b.freePort()
-	kept := b.Write("root.key", b.Root.Anchor()+"\n")
+	kept := b.Write("root.key", b.Net.Root.Anchor()+"\n")
 	b.Write("unbound.conf", fmt.Sprintf(`server:
   interface: 127.0.0.1@%d
   username: ""

@@ -231,12 +231,12 @@ func TestAnImportedConfigurationValidatesAsUnbound(t *testing.T) {
 		return
 	}
 	b := newImportBench(t)
-	b.Write("root.key", b.Root.Anchor()+"\n")
+	b.Write("root.key", b.Net.Root.Anchor()+"\n")
 	forward := fmt.Sprintf("\nforward-zone: name: . forward-addr: 127.0.0.1@%d\n", b.upstream().Port())
 	for _, options := range []string{
 		"",
 		"trust-anchor-file: root.key",
-		"trust-anchor: '" + b.Root.Anchor() + "' domain-insecure: bogus.example",
+		"trust-anchor: '" + b.Net.Root.Anchor() + "' domain-insecure: bogus.example",
 		"trust-anchor-file: root.key module-config: iterator",
 	} {
 		questions := questionsIn("www.secure.example, x.insecure.example, www.bogus.example")

@@ -34,12 +34,12 @@ type hotel struct {
 
 func newHotel(t *testing.T) hotel {
 	h := hotel{bench: newBench(t)}
-	h.router = h.NewForwarder()
+	h.router = h.Net.NewForwarder()
 	laptop := h.spawn("up", "unshare --net sh -c 'ip link set lo up; echo up; exec sleep 600'")
 	h.enter = fmt.Sprintf("nsenter --net=/proc/%d/ns/net", laptop.Process.Pid)
 	h.must("ip link set lo up; ip link add wall type veth peer name wifi netns %d; ip addr add 198.19.0.1/24 dev wall; ip link set wall up", laptop.Process.Pid)
 	h.must("mount -t tmpfs none /run; mount --bind %s /etc/resolv.conf", h.Write("resolv.conf", "nameserver 127.0.0.1\nnameserver "+h.router.Addr.String()))
-	for _, s := range h.Servers() {
+	for _, s := range h.Net.Servers() {
 		h.must("ip addr add %s/32 dev lo", s.Addr)
 		l, err := (&transport.Server{Handler: s.Handler()}).ListenDo53(netip.AddrPortFrom(s.Addr, 53))
 		h.Must(err)

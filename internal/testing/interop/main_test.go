@@ -89,7 +89,7 @@ func (p process) port(protocol string) string {
 
 // upstream serves the whole hierarchy on loopback, as a forwarder would.
 func (b bench) upstream() netip.AddrPort {
-	l, err := (&transport.Server{Handler: b.NewForwarder().Handler()}).ListenDo53(testnet.AnyPort())
+	l, err := (&transport.Server{Handler: b.Net.NewForwarder().Handler()}).ListenDo53(testnet.AnyPort())
 	b.Must(err)
 	b.T.Cleanup(l.Close)
 	return l.Addr()

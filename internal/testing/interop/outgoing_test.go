@@ -38,7 +38,7 @@ func (b bench) plugIn(n, mtu int) (enter string) {
 }
 
 func (b bench) listenOnRealAddresses() {
-	for _, s := range b.Servers() {
+	for _, s := range b.Net.Servers() {
 		b.must("ip addr add %s dev lo", s.Addr)
 		l, err := (&transport.Server{Handler: s.Handler()}).ListenDo53(netip.AddrPortFrom(s.Addr, 53))
 		b.Must(err)
@@ -69,7 +69,7 @@ func TestQUICThroughATunnel(t *testing.T) {
 func TestForwardingToNginxWithoutHTTP2(t *testing.T) {
 	b := newBench(t)
 	proxies := []netip.Prefix{netip.MustParsePrefix("127.0.0.1/32")}
-	back, err := (&transport.Server{Handler: b.NewForwarder().Handler(), Proxies: proxies}).ListenHTTP(testnet.AnyPort())
+	back, err := (&transport.Server{Handler: b.Net.NewForwarder().Handler(), Proxies: proxies}).ListenHTTP(testnet.AnyPort())
 	b.Must(err)
 	t.Cleanup(back.Close)
 	port := b.freePort()
@@ -188,7 +188,7 @@ func TestIPv4ServersThroughTayga(t *testing.T) {
 	b.Configure(listen + "resolver: {nat64: '2001:db8:122::/48', ipv4: false, outgoing: ['fd00:1::3']}")
 	b.Must(p.Process.Signal(syscall.SIGHUP))
 	b.Eventually(p.log.String, "reloaded")
-	for _, s := range b.Servers() {
+	for _, s := range b.Net.Servers() {
 		s.Script(func(q testnet.Query, m *dns.Msg) *dns.Msg {
 			m.Truncated = q.Protocol == wire.UDP
 			return m

@@ -48,7 +48,7 @@ func (f fleet) wantNothingDenied(s redisServer) {
 func (f fleet) wantFlushToReach(from, to *daemontest.Rig, zone string) {
 	f.T.Helper()
 	name := "www." + zone
-	z := f.Zone(zone, "www A "+daemontest.Address)
+	z := f.Net.Zone(zone, "www A "+daemontest.Address)
 	f.fetches(from, name)
 	f.fetches(to, name)
 	z.Remove(name + ".").Add("www A 192.0.2.2")

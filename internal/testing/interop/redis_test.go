@@ -69,22 +69,22 @@ func (f fleet) node(url, more string) *daemontest.Rig {
 	n.Options.Sources.File = n.Dir + "/rootward.yaml"
 	f.T.Cleanup(n.Stop)
 	n.Start(fmt.Sprintf("cache: {redis: %q, redis_key: %q, redis_timeout: 500ms}\n---\n%s", url, fleetKey, more))
-	n.Eventually(func() string { return string(n.Network().Status().State) }, "online")
+	n.Eventually(func() string { return string(n.Daemon.Network().Status().State) }, "online")
 	f.awaitTier(&n, url != "")
 	return &n
 }
 
 func (f fleet) awaitTier(n *daemontest.Rig, up bool) {
 	f.T.Helper()
-	f.Eventually(func() string { return fmt.Sprint("up=", n.SharedCacheUp(), n.Log) }, fmt.Sprint("up=", up))
+	f.Eventually(func() string { return fmt.Sprint("up=", n.Daemon.SharedCacheUp(), n.Log) }, fmt.Sprint("up=", up))
 }
 
 // fetches returns how often the servers were asked about a name, once the node has answered it.
 func (f fleet) fetches(n *daemontest.Rig, name string) int {
 	f.T.Helper()
-	f.ForgetQueries()
+	f.Net.ForgetQueries()
 	f.Want(n.Ask(name), daemontest.Address, "!"+testnet.Forged)
-	return len(f.Queries(testnet.About(name + ".")))
+	return len(f.Net.Queries(testnet.About(name + ".")))
 }
 
 // share has a node fetch a name, and waits until Redis has more keys.
@@ -119,7 +119,7 @@ func TestANewNodeStartsWarmUnlessItsSettingsDiffer(t *testing.T) {
 	f, s := newFleet(t)
 	f.share(f.node(s.url(), ""), "www.secure.example", s)
 	fresh := f.node(s.url(), "")
-	f.Advance(10 * time.Minute)
+	f.Net.Advance(10 * time.Minute)
 	f.wantFetches(fresh, "www.secure.example", 0)
 	f.Want(fresh.Ask("www.secure.example"), " ad", " 299")
 	f.Want(fresh.API("GET /metrics"), "rootward_shared_up 1", "!rootward_shared_hits_total 0")
@@ -129,12 +129,12 @@ func TestANewNodeStartsWarmUnlessItsSettingsDiffer(t *testing.T) {
 		}
 	}
 	for _, other := range []string{
-		"dnssec: {trust_anchors: [\"" + f.TLD.Anchor() + "\", \"" + f.Root.Anchor() + "\"]}", "cache: {redis_key: the secret of another fleet}",
+		"dnssec: {trust_anchors: [\"" + f.Net.TLD.Anchor() + "\", \"" + f.Net.Root.Anchor() + "\"]}", "cache: {redis_key: the secret of another fleet}",
 		"forwards: [{zone: corp, servers: [192.0.2.200]}]",
 	} {
 		f.wantFetches(f.node(s.url(), other), "www.secure.example", 1)
 	}
-	f.Advance(time.Hour) // Redis still has it
+	f.Net.Advance(time.Hour) // Redis still has it
 	f.wantFetches(f.node(s.url(), ""), "www.secure.example", 1)
 }
 
@@ -142,15 +142,15 @@ func TestARolloverMovesANodeToAnotherPool(t *testing.T) {
 	f, s := newFleet(t)
 	f.share(f.node(s.url(), ""), "www.secure.example", s)
 	rolled := f.node(s.url(), "dnssec: {rollover: false}") // or its keeper would put the anchors back
-	anchors, err := dnssec.ParseAnchors([]string{f.TLD.Anchor(), f.Root.Anchor()})
+	anchors, err := dnssec.ParseAnchors([]string{f.Net.TLD.Anchor(), f.Net.Root.Anchor()})
 	f.Must(err)
-	rolled.Resolver().SetAnchors(anchors)
+	rolled.Daemon.Resolver().SetAnchors(anchors)
 	f.wantFetches(rolled, "www.secure.example", 1)
 }
 
 func TestWriteAccessToRedisForgesNothing(t *testing.T) {
 	f, s := newFleet(t)
-	f.Zone("evil.example", "www A "+testnet.Forged)
+	f.Net.Zone("evil.example", "www A "+testnet.Forged)
 	writer := f.node(s.url(), "")
 	f.share(writer, "www.insecure.example", s)
 	writer.Ask("www.evil.example")
@@ -176,7 +176,7 @@ func TestWriteAccessToRedisForgesNothing(t *testing.T) {
 
 func TestAFlushReachesEveryNodeEvenAfterAnOutage(t *testing.T) {
 	f, s := newFleet(t)
-	z := f.Zone("moving.example", "www A "+daemontest.Address)
+	z := f.Net.Zone("moving.example", "www A "+daemontest.Address)
 	a, b := f.node(s.url(), ""), f.node(s.url(), "")
 	f.share(a, "www.moving.example", s)
 	f.wantFetches(b, "www.moving.example", 0)
@@ -271,19 +271,19 @@ func TestRedisCluster(t *testing.T) {
 // TestThreeNodesAskUpstreamLess spreads 6,000 queries for 1,000 names in 50 signed zones, Zipf-distributed, over the nodes in turn.
 func TestThreeNodesAskUpstreamLess(t *testing.T) {
 	f, s := newFleet(t)
-	host := f.NewServer()
+	host := f.Net.NewServer()
 	for i := range 50 {
-		f.Zone(fmt.Sprint("z", i, ".example"), "$GENERATE 0-19 h$ A "+daemontest.Address, testnet.Signed(), testnet.On(host))
+		f.Net.Zone(fmt.Sprint("z", i, ".example"), "$GENERATE 0-19 h$ A "+daemontest.Address, testnet.Signed(), testnet.On(host))
 	}
 	upstream := func(url string) int {
 		nodes := []*daemontest.Rig{f.node(url, ""), f.node(url, ""), f.node(url, "")}
 		names := rand.NewZipf(rand.New(rand.NewPCG(1, 1)), 1.01, 10, 999)
-		f.ForgetQueries()
+		f.Net.ForgetQueries()
 		for i := range 6000 {
 			name := names.Uint64()
 			f.Want(nodes[i%3].Ask(fmt.Sprintf("h%d.z%d.example", name/50, name%50)), daemontest.Address, " ad")
 		}
-		return len(f.Queries())
+		return len(f.Net.Queries())
 	}
 	alone, together := upstream(""), upstream(s.url())
 	t.Logf("queries upstream: %d alone, %d sharing", alone, together)

@@ -45,13 +45,13 @@ type laptop struct {
 
 func newLaptop(t *testing.T, s setUp) *laptop {
 	l := &laptop{Rig: daemontest.New(t), setUp: s}
-	l.provider = l.NewForwarder()
+	l.provider = l.Net.NewForwarder()
 	l.outside(`mount --make-rprivate /; mount -t proc proc /proc; mount -t tmpfs tmpfs /run
 		mount -t cgroup2 cgroup2 /sys/fs/cgroup; mkdir /sys/fs/cgroup/test; echo 1 >/sys/fs/cgroup/test/cgroup.procs`)
 	l.outside(`ip link set lo up; ip netns add laptop; ip -n laptop link set lo up
 		ip link add wall type veth peer name wifi0 netns laptop
 		ip link add office type veth peer name vpn0 netns laptop; ip addr add 10.99.0.1/24 dev office; ip link set office up`)
-	for _, server := range l.Servers() {
+	for _, server := range l.Net.Servers() {
 		l.outside("ip addr add %s/32 dev lo", server.Addr)
 		listener, err := (&transport.Server{Handler: server.Handler()}).ListenDo53(netip.AddrPortFrom(server.Addr, 53))
 		l.Must(err)
@@ -77,8 +77,8 @@ func (l *laptop) unpack() {
 	program, _ := filepath.Abs("../../../bin/rootward")
 	l.outside("cp %s %s/opt/rootward; cp %s %s/opt/rootward.deb", program, root, os.Getenv("DEB"), root)
 	l.outside("mkdir -p %s/etc/rootward", root)
-	l.Must(os.WriteFile(root+"/etc/rootward/hints", []byte(l.HintsText()), 0o644))
-	text := fmt.Sprintf("resolver: {root_hints: hints}\ndnssec: {trust_anchors: [%q]}\n", l.Root.Anchor())
+	l.Must(os.WriteFile(root+"/etc/rootward/hints", []byte(l.Net.HintsText()), 0o644))
+	text := fmt.Sprintf("resolver: {root_hints: hints}\ndnssec: {trust_anchors: [%q]}\n", l.Net.Root.Anchor())
 	l.Must(os.WriteFile(root+config, []byte(text), 0o644))
 }
 

@@ -219,7 +219,7 @@ func TestAHugeServiceStillFitsInAMessage(t *testing.T) {
 	r := start(t, api, "")
 	awaitReady(r)
 	for question, least := range map[string]int{"big" + suffix: 3700, "_sql._tcp.big" + suffix + " SRV": 800} {
-		reply, _, err := (&dns.Client{Net: "tcp", Timeout: daemontest.Patience}).Exchange(daemontest.Question(question), r.Addr(wire.UDP).String())
+		reply, _, err := (&dns.Client{Net: "tcp", Timeout: daemontest.Patience}).Exchange(daemontest.Question(question), r.Daemon.Addr(wire.UDP).String())
 		r.Must(err)
 		if len(reply.Answer) < least {
 			t.Errorf("%s has %d records", question, len(reply.Answer))

@@ -43,7 +43,7 @@ func TestTheManifestsDecodeStrictlyAndTheirSettingsWork(t *testing.T) {
 		r.Eventually(func() string { return r.API("GET "+probe.HTTPGet.Path, "Authorization: ")[:3] }, "200")
 	}
 
-	cloud := r.NewForwarder().Script(testnet.Portal) // gives every name an address, and signs nothing
+	cloud := r.Net.NewForwarder().Script(testnet.Portal) // gives every name an address, and signs nothing
 	r.Write("etc/resolv.conf", "nameserver "+cloud.Addr.String())
 	r.Start("kubernetes: {kubeconfig: kubeconfig}\n---\n" + settings)
 	awaitReady(r)
