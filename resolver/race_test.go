@@ -15,11 +15,12 @@ import (
 	"github.com/rootward/rootward/transport"
 )
 
-func milliseconds(values ...time.Duration) []time.Duration {
-	for i := range values {
-		values[i] *= time.Millisecond
+func milliseconds(counts ...int) []time.Duration {
+	var durations []time.Duration
+	for _, count := range counts {
+		durations = append(durations, time.Duration(count)*time.Millisecond)
 	}
-	return values
+	return durations
 }
 
 // The bounds are a little above what the policy gives, with room for its random choices.

@@ -36,7 +36,7 @@ func TestDoTRepliesHaveARecordEachAndShareAWrite(t *testing.T) {
 	l := started(t)((&Server{Handler: newEcho()}).newListener(stream.Addr()), nil)
 	l.serveStreams(stream, id.config)
 	conn := must(tls.Dial("tcp", l.Addr().String(), &tls.Config{RootCAs: id.roots}))
-	defer conn.Close()
+	defer func() { _ = conn.Close() }()
 	_ = conn.SetDeadline(time.Now().Add(patience))
 	ask := func(names ...string) {
 		var queries []byte

@@ -272,7 +272,8 @@ func TestNotifyIsTakenOnlyFromAPrimary(t *testing.T) {
 		if dns.TsigVerify(reply, secret, mac, false) == nil {
 			got += " signed"
 		}
-		if got = fmt.Sprint(got, " ", len(r.s.notified)); got != c.want {
+		got = fmt.Sprint(got, " ", len(r.s.notified))
+		if got != c.want {
 			t.Errorf("%+v: got %q", c, got)
 		}
 	}
