@@ -8,7 +8,8 @@ import (
 
 // flight is a lookup in progress, which others with the same question wait for.
 type flight struct {
-	began  time.Time
+	began time.Time
+	// done is made by the first to follow, under flights.mu. Most flights have no follower.
 	done   chan struct{}
 	result link
 	// hindered says that the result is a failure that another budget might not have met.
@@ -34,10 +35,13 @@ func (fs *flights) join(q question, waiter *flight) (f *flight, leads bool) {
 	f = fs.active[q]
 	leads = f == nil
 	if leads {
-		f = &flight{began: time.Now(), done: make(chan struct{})}
+		f = &flight{began: time.Now()}
 		fs.active[q] = f
 	} else if waiter != nil && fs.reaches(f, waiter) {
 		return nil, false
+	}
+	if !leads && f.done == nil {
+		f.done = make(chan struct{})
 	}
 	if waiter != nil {
 		waiter.needs = append(waiter.needs, f)
@@ -69,9 +73,11 @@ func (fs *flights) leave(f, waiter *flight) {
 
 func (fs *flights) finish(q question, f *flight) {
 	fs.mu.Lock()
+	defer fs.mu.Unlock()
 	delete(fs.active, q)
-	fs.mu.Unlock()
-	close(f.done)
+	if f.done != nil {
+		close(f.done)
+	}
 }
 
 func (fs *flights) has(q question) bool {

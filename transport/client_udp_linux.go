@@ -183,8 +183,10 @@ type udpSocket struct {
 	sent         bool
 	errno        syscall.Errno
 	fragments    fragmentNotice
-	buf          [maxDatagram]byte
 }
+
+// datagramBuffers are borrowed for one read. At any moment most sockets are waiting, and need none.
+var datagramBuffers = sync.Pool{New: func() any { return new([maxDatagram]byte) }}
 
 func dialUDPSocket(source netip.Addr, addr netip.AddrPort) (*udpSocket, error) {
 	conn, err := dialUDP(source, addr)
@@ -223,7 +225,7 @@ func (s *udpSocket) disconnect() bool {
 		return false
 	}
 	s.losesPort = s.losesPort || s.localPort() == 0
-	_, _, errno := s.receive()
+	_, _, errno := s.receive(make([]byte, 1))
 	return s.losesPort && errno == unix.EAGAIN
 }
 
@@ -264,7 +266,9 @@ func (s *udpSocket) sendThenReceive(fd uintptr) (done bool) {
 		s.sent = s.errno == 0
 		return !s.sent
 	}
-	message, from, errno := s.receive()
+	buf := datagramBuffers.Get().(*[maxDatagram]byte)
+	defer datagramBuffers.Put(buf)
+	message, from, errno := s.receive(buf[:])
 	switch {
 	case errno == unix.EAGAIN:
 		return false
@@ -279,14 +283,15 @@ func (s *udpSocket) sendThenReceive(fd uintptr) (done bool) {
 	return true
 }
 
-func (s *udpSocket) receive() (message []byte, from netip.AddrPort, errno syscall.Errno) {
+func (s *udpSocket) receive(buf []byte) (message []byte, from netip.AddrPort, errno syscall.Errno) {
 	var sa unix.RawSockaddrInet6
-	into := unix.Iovec{Base: &s.buf[0], Len: maxDatagram}
+	into := unix.Iovec{Base: &buf[0]}
+	into.SetLen(len(buf))
 	msg := unix.Msghdr{Name: (*byte)(unsafe.Pointer(&sa)), Namelen: unix.SizeofSockaddrInet6, Iov: &into, Iovlen: 1}
 	s.fragments.expect(&msg)
 	n, _, errno := unix.RawSyscall(unix.SYS_RECVMSG, s.fd, uintptr(unsafe.Pointer(&msg)), 0)
 	if errno != 0 {
 		return nil, from, errno
 	}
-	return s.buf[:n], addrPortOfRaw(&sa), 0
+	return buf[:n], addrPortOfRaw(&sa), 0
 }

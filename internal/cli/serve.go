@@ -5,17 +5,16 @@ import (
 	"fmt"
 	"os"
 	"os/signal"
-	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
 
 	"github.com/rootward/rootward/internal/daemon"
+	"github.com/rootward/rootward/internal/host/heap"
 )
 
-// heapFloor makes the collector wait for about this much more garbage. The cache lies outside the heap, which is so
-// small that it would be collected every few hundred lookups. Whoever chose a small cache would rather have the memory.
-func heapFloor(cacheSize int64) int64 { return min(cacheSize/8, 8<<20) }
+// garbageAllowance buys speed with memory. Whoever chose a small cache would rather have the memory.
+func garbageAllowance(cacheSize int64) uint64 { return uint64(min(cacheSize/8, 12<<20)) }
 
 func (a *App) serveCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "serve", Short: "Run the resolver", Args: cobra.NoArgs}
@@ -59,7 +58,8 @@ func serve(ctx context.Context, opts daemon.Options, ready func()) error {
 		return err
 	}
 	defer d.Stop()
-	defer runtime.KeepAlive(make([]byte, heapFloor(d.CacheSize()))) // never touched, so never resident
+	stopPacing := heap.Pace(garbageAllowance(d.CacheSize()))
+	defer stopPacing()
 	ready()
 	for {
 		select {
