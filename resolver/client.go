@@ -15,6 +15,7 @@ func (r *Resolver) Cached(q Query) (Answer, bool) {
 		return Answer{Rcode: wire.Refused}, true
 	}
 	t := r.newTask(fromMemoryAlone, q.Name)
+	t.budget.asked = q
 	if !q.NoPrefetch {
 		t.mode = fromMemory
 		r.anticipate(q)
@@ -44,6 +45,7 @@ func (r *Resolver) Lookup(ctx context.Context, q Query) Answer {
 
 // deliver sends q's answer to done. If the network changes meanwhile, it starts again on the new one.
 func (t *task) deliver(q Query, done chan<- Answer, restartsLeft int) {
+	t.budget.asked = q
 	a := t.answer(q)
 	networkChanged := t.network.Err() != nil && t.res.ctx.Err() == nil
 	if a.Rcode != wire.ServFail || !networkChanged || restartsLeft == 0 {

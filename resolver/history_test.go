@@ -407,3 +407,20 @@ func TestVerdictsEndWithTheirAnchor(t *testing.T) {
 		w.ask("2.a.example").bogus()
 	})
 }
+
+func TestARefreshFollowsAnAliasToItsNewTarget(t *testing.T) {
+	each(t, map[string]bool{"a public target": false, "the caller's own target": true}, func(w *world, own bool) {
+		w.Zone("edge.example", "* A "+address)
+		z := w.Zone("a.example", "www 100 CNAME old.edge.example.")
+		w.ask("www.a.example").has(address)
+		time.Sleep(95 * time.Second)
+		z.Remove("www.a.example").Add("www 100 CNAME new.edge.example.")
+		q := query("www.a.example")
+		q.StopAt = func(target wire.Name) bool { return own && target == wire.MustName("new.edge.example") }
+		w.sent(func() { w.resolver().Cached(q) })
+		asked := len(w.Queries(testnet.About("new.edge.example"))) > 0
+		w.check(asked != own, "the new target was asked for: %v", asked)
+		_, cached := w.resolver().Cached(q)
+		w.check(cached, "the next client must wait")
+	})
+}

@@ -40,6 +40,7 @@ const (
 
 // budget is shared by everything that one client question causes.
 type budget struct {
+	asked   Query // zero if no client is behind the work
 	crypto  dnssec.Budget
 	queries upstream.Budget
 	// missingAddresses counts the A and AAAA sets of servers that were looked up in vain.

@@ -53,11 +53,23 @@ func (t *task) prefetch(q question) (started bool) {
 	if t.bootstrapping {
 		background = background.forBootstrap()
 	}
-	started = t.res.start(t.res.background, background, func(t *task) { t.fetchMerged(q) })
+	background.budget.asked = t.budget.asked
+	started = t.res.start(t.res.background, background, func(t *task) { t.renew(q) })
 	if started {
 		t.counters.prefetches.Add(1)
 	}
 	return started
+}
+
+// renew fetches q. If that is an alias it may lead somewhere new, where the next client should not have to wait.
+func (t *task) renew(q question) {
+	l, _ := t.fetchMerged(q)
+	if t.budget.asked.Name == "" || !isAlias(&l.Entry) {
+		return
+	}
+	if started := t.res.fetchAhead(t.budget.asked); started {
+		t.counters.prefetches.Add(1)
+	}
 }
 
 // anticipate fetches what usually follows q, if habits are learnt and it is not cached.
@@ -66,13 +78,20 @@ func (r *Resolver) anticipate(q Query) {
 		return
 	}
 	for _, next := range r.habits.Observe(q.Subnet, q.Question, r.cache.Servers.Now()) {
-		ahead := Query{Question: next, CheckingDisabled: q.CheckingDisabled, Subnet: q.Subnet, StopAt: q.StopAt}
-		_, cached := r.newTask(fromMemoryAlone, next.Name).recallAnswer(ahead)
-		if cached || r.flights.has(ask(next.Name, next.Type, r.cfg.purposeOf(ahead))) {
-			continue
-		}
-		if started := r.inBackground(next.Name, func(t *task) { t.answer(ahead) }); started {
+		ahead := q
+		ahead.Question = next
+		if started := r.fetchAhead(ahead); started {
 			r.counters.anticipated.Add(1)
 		}
 	}
+}
+
+// fetchAhead starts to resolve q in the background, unless its answer is cached or on its way.
+func (r *Resolver) fetchAhead(q Query) (started bool) {
+	q.Refresh = false
+	_, cached := r.newTask(fromMemoryAlone, q.Name).recallAnswer(q)
+	if cached || r.flights.has(ask(q.Name, q.Type, r.cfg.purposeOf(q))) {
+		return false
+	}
+	return r.inBackground(q.Name, func(t *task) { t.answer(q) })
 }
