@@ -24,11 +24,14 @@ const (
 func (t *task) answer(q Query) Answer { return t.answerFor(q, t.cfg.purposeOf(q)) }
 
 func (t *task) answerFor(q Query, p purpose) Answer {
+	ahead := lookahead{task: t, query: &q, purpose: p}
 	a, state := t.chase(q, p, func(step question) (link, bool) {
 		if q.Refresh && step.Name == q.Name {
 			return t.refetch(step), true
 		}
-		return t.lookup(step), true
+		l := t.lookup(step)
+		ahead.start(&l)
+		return l, true
 	})
 	if state == torn {
 		a, _ = t.chase(q, p, func(step question) (link, bool) { return t.lookupAfresh(step), true })
@@ -42,14 +45,22 @@ func (t *task) recallAnswer(q Query) (Answer, bool) {
 	return a, state == whole
 }
 
+// stepTo returns the question about one name in the chain for q.
+func (t *task) stepTo(name wire.Name, q *Query, p purpose) question {
+	step := ask(name, q.Type, p)
+	if t.policy.tailors(step) {
+		step.subnet = coarsen(q.Subnet)
+	}
+	return step
+}
+
 // chase follows aliases from q's name. Each is looked up by itself: a server has no say over where its alias leads.
 func (t *task) chase(q Query, p purpose, find source) (Answer, chainState) {
 	b := newAnswerBuilder()
 	name := q.Name
 	for range maxAliases + 1 {
-		step := ask(name, q.Type, p)
+		step := t.stepTo(name, &q, p)
 		if t.policy.tailors(step) {
-			step.subnet = coarsen(q.Subnet)
 			b.answer.Reuse = 0
 		}
 		l, found := find(step)
@@ -60,7 +71,7 @@ func (t *task) chase(q Query, p purpose, find source) (Answer, chainState) {
 			return failedAnswer(l.Security, l.Err), whole
 		}
 		b.add(&l, t.reuseFor(&l.Entry))
-		if !isAlias(&l.Entry) || q.Type == wire.TypeCNAME || q.Type == wire.TypeANY {
+		if !q.goesOnFrom(&l) {
 			return t.policy.applySentinel(q, b.finish()), b.state
 		}
 		name = l.Target()
@@ -68,7 +79,7 @@ func (t *task) chase(q Query, p purpose, find source) (Answer, chainState) {
 			err := wire.Errorf(wire.CodeOther, "the aliases of %s form a loop at %s", q.Name, name)
 			return failedAnswer(wire.Indeterminate, err), whole
 		}
-		if q.StopAt != nil && q.StopAt(name) {
+		if q.stopsAt(name) {
 			b.answer.StoppedAt = name
 			return b.finish(), b.state
 		}
@@ -77,3 +88,9 @@ func (t *task) chase(q Query, p purpose, find source) (Answer, chainState) {
 	err := wire.Errorf(wire.CodeOther, "%s leads through more than %d aliases", q.Name, maxAliases)
 	return failedAnswer(wire.Indeterminate, err), whole
 }
+
+func (q *Query) goesOnFrom(l *link) bool {
+	return isAlias(&l.Entry) && q.Type != wire.TypeCNAME && q.Type != wire.TypeANY
+}
+
+func (q *Query) stopsAt(target wire.Name) bool { return q.StopAt != nil && q.StopAt(target) }

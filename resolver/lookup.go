@@ -63,7 +63,7 @@ func (t *task) fetchMerged(q question) (result link, othersFailure bool) {
 // follow waits for another task's lookup.
 func (t *task) follow(q question, f *flight) (result link, othersFailure bool) {
 	t.counters.merged.Add(1)
-	if t.flight == nil && t.staleTimer != nil { // the servers have had some of their time already
+	if t.flight == nil && t.staleTimer != nil && f.began.Before(t.began()) { // the servers have had some of their time
 		t.staleTimer.Reset(staleAfter - time.Since(f.began))
 	}
 	ctx, cancel := t.context()

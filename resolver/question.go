@@ -68,6 +68,8 @@ type link struct {
 	scope int
 	// stale says that it has expired, and that its TTL is made up.
 	stale bool
+	// hearsay is where the server that has just given an alias says that it leads after its target.
+	hearsay []wire.Name
 }
 
 func failure(err *wire.Error) link {

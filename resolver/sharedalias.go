@@ -7,7 +7,7 @@ import (
 // aliasFromAddressLookup saves two queries in three where a browser asks for A, AAAA and HTTPS at once. An alias
 // holds for every type, so in a zone that has given only aliases lately, the other two wait for the lookup of A.
 func (t *task) aliasFromAddressLookup(q question) (link, bool) {
-	if t.mode != forClient || t.tracer != nil || t.flight != nil {
+	if !t.servesClientDirectly() {
 		return link{}, false
 	}
 	if q.Type != wire.TypeAAAA && q.Type != wire.TypeHTTPS {

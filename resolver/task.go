@@ -74,6 +74,13 @@ func (t *task) run(work func(*task)) {
 	t.exploreContacts()
 }
 
+// servesClientDirectly is false of a nested lookup, and of a trace, which should show each step in turn.
+func (t *task) servesClientDirectly() bool {
+	return t.mode == forClient && t.flight == nil && t.tracer == nil
+}
+
+func (t *task) began() time.Time { return t.deadline.Add(-workWithin) }
+
 func (t *task) isOver() bool { return t.network.Err() != nil || time.Until(t.deadline) <= 0 }
 
 // context ends when the task does. It takes a timer, which most tasks can do without.

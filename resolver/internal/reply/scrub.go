@@ -11,6 +11,7 @@ import (
 const (
 	maxProofSets = 8
 	maxGlueSets  = 64
+	maxHearsay   = 4
 )
 
 // scrub drops from m every set that a server of zone has no say over.
@@ -47,6 +48,23 @@ func redirection(sets []wire.RRset, name wire.Name) (found *wire.RRset) {
 		}
 	}
 	return found
+}
+
+// laterTargets follows the aliases from name, and returns their targets after the first.
+func laterTargets(sets []wire.RRset, name wire.Name) []wire.Name {
+	var targets []wire.Name
+	for len(targets) <= maxHearsay {
+		alias := wire.Find(sets, name, wire.TypeCNAME)
+		if alias == nil || len(alias.Data) == 0 {
+			break
+		}
+		name = alias.Target()
+		targets = append(targets, name)
+	}
+	if len(targets) == 0 {
+		return nil
+	}
+	return targets[1:]
 }
 
 // IsProof reports whether records of type t prove that others do not exist.
