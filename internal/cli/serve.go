@@ -14,7 +14,7 @@ import (
 )
 
 // garbageAllowance buys speed with memory. Whoever chose a small cache would rather have the memory.
-func garbageAllowance(cacheSize int64) uint64 { return uint64(min(cacheSize/8, 12<<20)) }
+func garbageAllowance(cacheSize int64) uint64 { return uint64(min(cacheSize/4, 16<<20)) }
 
 func (a *App) serveCommand() *cobra.Command {
 	cmd := &cobra.Command{Use: "serve", Short: "Run the resolver", Args: cobra.NoArgs}
