@@ -18,6 +18,7 @@ const (
 	healthCost     = 512
 	authServerCost = 384
 	lameCost       = 448
+	formerCost     = 64
 	maxErrorLen    = 120
 )
 
@@ -82,12 +83,14 @@ type Servers struct {
 	endpoints table[Endpoint, Health]
 	names     table[wire.Name, AuthServer]
 	lame      table[Service, backoff]
+	former    table[netip.Addr, time.Duration]
 }
 
 func newServers(c *clock, size int64) *Servers {
 	s := &Servers{clock: c}
 	generation := int(size / 2)
-	s.endpoints.limit = generation * 7 / 10 / healthCost
+	s.endpoints.limit = generation * 7 / 10 / (healthCost + formerCost)
+	s.former.limit = s.endpoints.limit
 	s.names.limit = generation * 2 / 10 / authServerCost
 	s.lame.limit = generation / 10 / lameCost
 	return s
@@ -218,9 +221,13 @@ func (s *Servers) NoteProbe(e Endpoint, works bool, pause time.Duration) {
 }
 
 // Reset forgets backoffs, round-trip times and quirks, which may all belong to a network that is gone.
+// Only FormerRTT remembers how near each address was.
 func (s *Servers) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	for addr, rtt := range s.measured {
+		s.former.set(addr, rtt)
+	}
 	s.endpoints.clear()
 	s.lame.clear()
 }
@@ -228,9 +235,10 @@ func (s *Servers) Reset() {
 func (s *Servers) counters() Counters {
 	s.mu.RLock()
 	defer s.mu.RUnlock()
+	bytes := s.endpoints.len()*healthCost + s.names.len()*authServerCost + s.lame.len()*lameCost
 	return Counters{
 		Entries:   uint64(s.endpoints.len() + s.names.len() + s.lame.len()),
-		Bytes:     uint64(s.endpoints.len()*healthCost + s.names.len()*authServerCost + s.lame.len()*lameCost),
+		Bytes:     uint64(bytes + s.former.len()*formerCost),
 		Evictions: s.endpoints.evictions + s.names.evictions + s.lame.evictions,
 	}
 }

@@ -1,10 +1,13 @@
 package cache
 
-import "maps"
+import (
+	"maps"
+	"time"
+)
 
 // table is a map of bounded size that forgets what has not been written
 // lately: when the young generation is full, it becomes the old one.
-type table[K comparable, V Health | AuthServer | backoff] struct {
+type table[K comparable, V Health | AuthServer | backoff | time.Duration] struct {
 	young, old map[K]V
 	limit      int // of one generation
 	evictions  uint64

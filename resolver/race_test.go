@@ -82,6 +82,27 @@ func TestTheNearServerIsStillAskedFirstAfterAQuietHour(t *testing.T) {
 	})
 }
 
+func TestTheNearServerIsStillAskedFirstAfterAChangeOfNetwork(t *testing.T) {
+	scenario(t, func(w *world) {
+		near, far := w.NewServer().Delay(5*time.Millisecond), w.NewServer().Delay(150*time.Millisecond)
+		w.Zone("a.example", "* A "+address, testnet.On(near, far, w.NewServer().Delay(170*time.Millisecond)))
+		for i := range 4 {
+			w.ask(fmt.Sprintf("first%d.a.example", i)).has(address)
+			time.Sleep(time.Second)
+		}
+		for i := range 10 {
+			w.resolver().NetworkChanged()
+			w.ask(fmt.Sprintf("later%d.a.example", i)).has(address).within(5 * time.Millisecond)
+		}
+
+		near.Delay(400 * time.Millisecond) // it is another continent
+		far.Delay(5 * time.Millisecond)
+		w.resolver().NetworkChanged()
+		w.ask("abroad.a.example").has(address).within(100 * time.Millisecond)
+		w.ask("settled.a.example").has(address).within(5 * time.Millisecond)
+	})
+}
+
 func TestForwardersAreNotRaced(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.Zone("a.example", "* A "+address)

@@ -196,3 +196,14 @@ func TestABadStateFolderStopsNothing(t *testing.T) {
 	r.Stop()
 	r.Want(r.Log.String(), "cannot save the cache")
 }
+
+func TestRoundTripsOutlastRestarts(t *testing.T) {
+	r := daemontest.New(t).Start(persist)
+	r.Ask("www.secure.example")
+	r.Stop()
+	r.Net.GoOffline()
+	r.Start(persist).Stop() // this run measures nothing, so it can save only what it has loaded
+	saved, err := os.ReadFile(filepath.Join(r.Dir, "state", "round-trips.json"))
+	r.Must(err)
+	r.Want(string(saved), `"`+r.Net.TLD.Servers[0].Addr.String()+`"`)
+}

@@ -10,6 +10,7 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/state/fingerprint"
+	"github.com/rootward/rootward/internal/state/roundtrips"
 	"github.com/rootward/rootward/internal/state/snapshot"
 )
 
@@ -32,6 +33,7 @@ func (d *Daemon) loadCache(e *engine) {
 	if !e.cfg.Cache.Persist {
 		return
 	}
+	d.loadRoundTrips()
 	n, err := snapshot.Load(e.snapshotPath(), d.cache, e.fingerprint(), d.opts.Now())
 	switch {
 	case errors.Is(err, fs.ErrNotExist): // nothing has been saved yet
@@ -53,6 +55,15 @@ func (d *Daemon) saveCache(e *engine) {
 	keep := func(k cache.Key) bool { return !e.resolver.IsProvisional(k.Name) }
 	if err := snapshot.Save(e.snapshotPath(), d.cache, e.fingerprint(), d.opts.Now(), keep); err != nil {
 		d.log.Warn("cannot save the cache", "error", err)
+	}
+	if err := roundtrips.Save(d.state, d.cache.Servers); err != nil {
+		d.log.Warn("cannot save the servers' round-trip times", "error", err)
+	}
+}
+
+func (d *Daemon) loadRoundTrips() {
+	if err := roundtrips.Load(d.state, d.cache.Servers); err != nil {
+		d.log.Warn("not using the saved round-trip times", "reason", err)
 	}
 }
 

@@ -46,7 +46,11 @@ func (c *Client) rate(s *Server, req *Request, now time.Duration) candidate {
 	if now-health.Measured <= rttMemory {
 		rated.expected = health.RTT
 	}
-	rated.cost = cmp.Or(rated.expected, guessRTT(&health)) + rand.N(rttBand)
+	rated.cost = rated.expected
+	if rated.expected == 0 {
+		rated.cost = c.guessRTT(&rated, req.Zone)
+	}
+	rated.cost += rand.N(rttBand)
 	if c.families.suspect(s.Target.Addr.Addr(), now) {
 		rated.cost += familyPenalty
 	}
@@ -62,11 +66,15 @@ func (c *Client) rate(s *Server, req *Request, now time.Duration) candidate {
 }
 
 // guessRTT is for an address that has not been measured lately. One that was near probably still is.
-func guessRTT(health *cache.Health) time.Duration {
-	if health.LastSuccess == 0 {
+// The guess only orders the choices: such an address is raced, and waited for, like any that is unmeasured.
+func (c *Client) guessRTT(of *candidate, zone *Zone) time.Duration {
+	switch {
+	case of.health.LastSuccess != 0:
+		return min(of.health.RTT, presumedRTT)
+	case zone.Configured(): // on another network, its address may be another machine's
 		return presumedRTT
 	}
-	return min(health.RTT, presumedRTT)
+	return cmp.Or(c.cfg.Servers.FormerRTT(of.server.Target.Addr.Addr()), presumedRTT)
 }
 
 // patience is how long a reply should take. It has no upper limit, so a slow server is given its time.
