@@ -1,7 +1,7 @@
 PREFIX ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 FUZZTIME ?= 2m
-BENCH ?= peers walks waits doq flood overload soak
+BENCH ?= waits walks peers transports memory doq small flood overload soak
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)
 NFPM_VERSION := v2.48.0

@@ -224,6 +224,7 @@ func (m *model) ask(asked *modelQuery) {
 	q.CheckingDisabled = asked.CD
 	q.Subnet = netip.MustParsePrefix(asked.Subnet)
 	var o outcome
+	prefetches := w.resolver().Stats().Prefetches
 	w.sent(func() { o = w.lookup(q) })
 	loops := o.Rcode == wire.ServFail && strings.Contains(o.Err.Text, "form a loop") // a wildcard alias can lose its target
 	if !loops && (o.Rcode == wire.ServFail || o.Stale) {
@@ -233,6 +234,9 @@ func (m *model) ask(asked *modelQuery) {
 	if o.Rcode != wire.ServFail {
 		m.checkLinks(o)
 		w.checkProofs(o)
+	}
+	if w.resolver().Stats().Prefetches > prefetches { // the answer may have a TTL of 0 by now
+		w.sent(func() { o = w.lookup(q) })
 	}
 	if o.TTL > 0 || o.Rcode == wire.ServFail {
 		n := w.sent(func() { w.lookup(q) })

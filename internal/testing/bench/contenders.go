@@ -27,8 +27,10 @@ func (b *bench) rootward(cacheSize string) contender {
 	return contender{name: "rootward", file: "conf", config: config, command: command}
 }
 
-func peers() []contender {
+// forwarders returns Rootward and then the peers.
+func (b *bench) forwarders(cacheSize string) []contender {
 	return []contender{
+		b.rootward(cacheSize),
 		{name: "unbound", file: "conf", config: unboundConfig, command: []string{"unbound", "-d", "-c", "conf"}},
 		{name: "bind", file: "conf", config: bindConfig, command: []string{"named", "-f", "-n", "1", "-c", "conf"}},
 		{name: "kresd", file: "conf", config: kresdConfig, command: []string{"kresd", "-n", "-c", "conf"}},
@@ -51,9 +53,14 @@ forward-zone:
   name: ` + zone + `
   forward-addr: ` + upstreamAddr
 
+const bindBase = `directory "."; pid-file none; session-keyfile none;
+  listen-on { 127.0.0.1; }; listen-on-v6 { none; };`
+
+const bindForwarding = `
+  dnssec-validation no; forward only; forwarders { ` + upstreamAddr + `; };`
+
 const bindConfig = `controls {};
-options { directory "."; pid-file none; session-keyfile none; listen-on { 127.0.0.1; }; listen-on-v6 { none; };
-  dnssec-validation no; forward only; forwarders { ` + upstreamAddr + `; }; };`
+options { ` + bindBase + bindForwarding + ` };`
 
 const kresdConfig = `net.listen('127.0.0.1', 53)
 cache.size = 256 * MB

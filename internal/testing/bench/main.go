@@ -58,25 +58,28 @@ func (b *bench) run(names []string) (err error) {
 	return b.measure(names)
 }
 
-// measure takes the named measurements in order, and stops at the first that fails.
+// measure takes the named parts in order, and stops at the first that fails.
 func (b *bench) measure(names []string) error {
-	measurements := map[string]func() error{
-		"peers":    b.peers,
-		"walks":    b.walks,
-		"waits":    b.waits,
-		"doq":      b.doq,
-		"flood":    b.flood,
-		"overload": b.overload,
-		"soak":     b.soak,
-		"profile":  b.profile,
+	parts := map[string]func() error{
+		"peers":      b.peers,
+		"transports": b.transports,
+		"memory":     b.memory,
+		"small":      b.small,
+		"walks":      b.walks,
+		"waits":      b.waits,
+		"doq":        b.doq,
+		"flood":      b.flood,
+		"overload":   b.overload,
+		"soak":       b.soak,
+		"profile":    b.profile,
 	}
 	for _, name := range names {
-		measurement := measurements[name]
-		if measurement == nil {
-			return fmt.Errorf("there is no part %q; there are %v", name, slices.Sorted(maps.Keys(measurements)))
+		part := parts[name]
+		if part == nil {
+			return fmt.Errorf("there is no part %q; there are %v", name, slices.Sorted(maps.Keys(parts)))
 		}
 		fmt.Printf("\n== %s\n", name)
-		if err := measurement(); err != nil {
+		if err := part(); err != nil {
 			return fmt.Errorf("%s: %w", name, err)
 		}
 	}

@@ -68,11 +68,10 @@ func (b *bench) walks() error {
 		return err
 	}
 	defer in.stop()
-	fmt.Printf("%-10s %20s %10s\n", "", "first lookups/CPU-s", "answered")
-	return b.withEach(b.recursors(in.net), func(name string, p process) error {
+	columns := []column{{"first lookups/CPU-s", 0}, {"% answered", 1}}
+	return b.compare(b.recursors(in.net), columns, func(_ contender, p process) ([]float64, error) {
 		o, perCPU, err := b.costOf(p, in.firstLookups())
-		fmt.Printf("%-10s %20.0f %9.1f%%\n", name, perCPU, o.percentAnswered())
-		return err
+		return []float64{perCPU, o.percentAnswered()}, err
 	})
 }
 
@@ -88,8 +87,8 @@ func (b *bench) waits() error {
 		return err
 	}
 	defer in.stop()
-	fmt.Printf("%-10s %10s %8s %8s %14s %8s\n", "", "median ms", "mean", "95%", "sent per name", "failed")
-	return b.withEach(b.recursors(in.net), func(name string, _ process) error {
+	columns := []column{{"median ms", 0}, {"mean", 0}, {"95%", 0}, {"sent per name", 1}, {"failed", 0}}
+	return b.compare(b.recursors(in.net), columns, func(contender, process) ([]float64, error) {
 		in.net.ForgetQueries()
 		waits, failed := browse(in.web)
 		var total time.Duration
@@ -98,10 +97,9 @@ func (b *bench) waits() error {
 		}
 		slices.Sort(waits)
 		n := len(waits)
+		median, mean, slow := waits[n/2]/ms, total/time.Duration(n)/ms, waits[n*95/100]/ms
 		sent := float64(len(in.net.Queries())) / float64(n)
-		const row = "%-10s %10d %8d %8d %14.1f %8d\n"
-		fmt.Printf(row, name, waits[n/2]/ms, total/time.Duration(n)/ms, waits[n*95/100]/ms, sent, failed)
-		return nil
+		return []float64{float64(median), float64(mean), float64(slow), sent, float64(failed)}, nil
 	})
 }
 

@@ -26,7 +26,7 @@ func (b *bench) recursors(n *testnet.Net) []contender {
 		"kresd":    fmt.Sprintf(kresdRecursion, rdata),
 		"pdns":     pdnsRecursion,
 	}
-	all := append([]contender{b.rootward("64MiB")}, peers()...)
+	all := b.forwarders("64MiB")
 	for i := range all {
 		all[i].config = configs[all[i].name]
 		all[i].otherFiles = files
@@ -42,8 +42,7 @@ const unboundRecursion = unboundBase + `
   trust-anchor: ". DS %s"`
 
 const bindRecursion = `controls {};
-options { directory "."; pid-file none; session-keyfile none; listen-on { 127.0.0.1; }; listen-on-v6 { none; };
-  dnssec-validation yes; };
+options { ` + bindBase + ` dnssec-validation yes; };
 zone "." { type hint; file "hints"; };
 trust-anchors { . static-ds %s; };`
 

@@ -10,7 +10,6 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
-	"os/exec"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -31,23 +30,10 @@ const (
 func hits(options string) load { return addresses("popular", cachedNames, options) }
 
 func (b *bench) peers() error {
-	const heading = "%-10s %14s %12s %14s %24s\n"
-	fmt.Printf(heading, "", "misses/CPU-s", "peak hits/s", "hits/CPU-s", "at half: median, 99% ms")
-	return b.withEach(append([]contender{b.rootward("64MiB")}, peers()...), b.speedOf)
-}
-
-// withEach measures those of the contenders that are installed.
-func (b *bench) withEach(contenders []contender, measure func(name string, p process) error) error {
-	for _, c := range contenders {
-		if _, err := exec.LookPath(c.command[0]); err != nil {
-			fmt.Printf("%-10s is not installed\n", c.name)
-			continue
-		}
-		if err := b.with(c, func(p process) error { return measure(c.name, p) }); err != nil {
-			return err
-		}
+	columns := []column{
+		{"misses/CPU-s", 0}, {"peak hits/s", 0}, {"hits/CPU-s", 0}, {"at half: median ms", 3}, {"99%", 3},
 	}
-	return nil
+	return b.compare(b.forwarders("64MiB"), columns, b.speedOf)
 }
 
 func (b *bench) with(c contender, measure func(process) error) error {
@@ -69,19 +55,17 @@ func (b *bench) costOf(p process, l load) (outcome, float64, error) {
 	return o[0], o[0].answered / (p.cpuSeconds() - before), nil
 }
 
-func (b *bench) speedOf(name string, p process) error {
+func (b *bench) speedOf(_ contender, p process) ([]float64, error) {
 	_, misses, err := b.costOf(p, hits("-n 1 -q 100"))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	peak, perCPU, err := b.costOf(p, hits("-l 5 -q 200 -c 4"))
 	if err != nil {
-		return err
+		return nil, err
 	}
 	half, _, err := b.costOf(p, hits(fmt.Sprintf("-l 5 -v -c 4 -Q %.0f", peak.rate()/2)))
-	const row = "%-10s %14.0f %12.0f %14.0f %16.3f, %6.3f\n"
-	fmt.Printf(row, name, misses, peak.rate(), perCPU, half.milliseconds(50), half.milliseconds(99))
-	return err
+	return []float64{misses, peak.rate(), perCPU, half.milliseconds(50), half.milliseconds(99)}, err
 }
 
 // doq uses our own client, since dnsperf has no DoQ.

@@ -15,7 +15,6 @@ import (
 func (b *bench) flood() error {
 	const (
 		sizeMiB     = 64
-		allowedMiB  = sizeMiB*1.5 + 40
 		namesToFill = sizeMiB << 20 / textSize
 		popular     = 2000
 	)
@@ -37,10 +36,10 @@ func (b *bench) flood() error {
 		}
 		fetched := b.upstream.popular.Load() - fetchedBefore
 		fmt.Printf("%.0f names of %d bytes through a cache of %d MiB: ", flooded.answered, textSize, sizeMiB)
-		fmt.Printf("at most %.1f MiB resident, of %.0f allowed\n", p.peakMiB(), allowedMiB)
+		fmt.Printf("at most %.1f MiB resident, of %.0f allowed\n", p.peakMiB(), allowedMiB(sizeMiB))
 		fmt.Printf("%.2f%% of %.0f queries ", asked.percentAnswered(), asked.sent)
 		fmt.Printf("for %d popular names answered; %d fetched again\n", popular, fetched)
-		return expect(p.peakMiB() <= allowedMiB && asked.percentAnswered() > 99.9 && fetched < popular/100)
+		return expect(p.peakMiB() <= allowedMiB(sizeMiB) && asked.percentAnswered() > 99.9 && fetched < popular/100)
 	})
 }
 
