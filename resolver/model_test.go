@@ -137,6 +137,8 @@ type version struct {
 type fact struct {
 	text string
 	ttl  uint32
+	// signedWildcard says that it may be made of a fresh wildcard and an older proof that the name is absent (RFC 8198).
+	signedWildcard bool
 }
 
 // factsOf splits an answer into its links.
@@ -149,11 +151,11 @@ func factsOf(q wire.Question, a *resolver.Answer) (names []wire.Name, facts []fa
 		names = append(names, name)
 		switch {
 		case set == nil:
-			return names, append(facts, fact{a.Rcode.String(), a.Authority[slices.IndexFunc(a.Authority, isSOA)].TTL})
+			return names, append(facts, fact{text: a.Rcode.String(), ttl: a.Authority[slices.IndexFunc(a.Authority, isSOA)].TTL})
 		case set.Type == wire.TypeDNSKEY || set.Type == wire.TypeDS: // each copy of the network has keys of its own
-			return names, append(facts, fact{set.Type.String(), set.TTL})
+			return names, append(facts, fact{text: set.Type.String(), ttl: set.TTL})
 		}
-		facts = append(facts, fact{fmt.Sprint(set.Type, set.Texts()), set.TTL})
+		facts = append(facts, fact{fmt.Sprint(set.Type, set.Texts()), set.TTL, dnssec.FromWildcard(set)})
 		if set.Type == q.Type {
 			return names, facts
 		}
@@ -272,10 +274,14 @@ func (m *model) wasSo(q resolver.Query, got fact, stale bool) bool {
 		cold := v.coldFact(m.w, q)
 		if !v.ended.IsZero() && !stale {
 			age := uint32(time.Since(v.ended) / time.Second)
-			if age >= max(cold.ttl, 1) {
+			life := cold.ttl
+			if got.signedWildcard {
+				life = max(life, longestDenial)
+			}
+			if age >= max(life, 1) {
 				continue
 			}
-			cold.ttl -= age
+			cold.ttl = min(cold.ttl, life-age)
 		}
 		if cold.text == got.text && (got.ttl <= cold.ttl || stale) {
 			return true
