@@ -37,7 +37,7 @@ func (s *Server) ListenDoH(addr netip.AddrPort) (*Listener, error) {
 	}
 	l := s.newListener(stream.Addr())
 	h := &dohHandler{listener: l, altSvc: fmt.Sprintf(`h3=":%d"`, l.addr.Port())}
-	l.serveHTTP(tls.NewListener(l.limit(stream), s.tlsConfig("h2", "http/1.1")), h)
+	l.serveHTTP(tls.NewListener(gatheringListener{l.limit(stream)}, s.tlsConfig("h2", "http/1.1")), h)
 	return l.orClose(l.serveHTTP3(sockets[0], h))
 }
 
@@ -93,7 +93,7 @@ func (l *Listener) serveHTTP2(h *dohHandler) func(*http.Server, *tls.Conn, http.
 	return func(_ *http.Server, conn *tls.Conn, _ http.Handler) {
 		server, local := shared, addrPortOf(conn.LocalAddr())
 		server.Handler = func(r *http.Request) (h2.Response, func() h2.Response) { return h.respond(r, local) }
-		server.Serve(l.draining, conn)
+		server.Serve(l.draining, recordConn{conn})
 	}
 }
 

@@ -162,6 +162,8 @@ func readQuery(r *http.Request) (query []byte, format replyFormat, refused *refu
 		query, refused = readPost(r)
 	case r.Method != http.MethodGet:
 		return nil, formatMessage, &refusal{http.StatusMethodNotAllowed, "use GET or POST"}
+	case isPlainDNSParameter(r.URL.RawQuery):
+		query, refused = readGet(strings.TrimPrefix(r.URL.RawQuery, "dns="))
 	default:
 		values := r.URL.Query()
 		if values.Has("name") && !values.Has("dns") {
@@ -174,6 +176,11 @@ func readQuery(r *http.Request) (query []byte, format replyFormat, refused *refu
 		refused = &refusal{http.StatusNotAcceptable, "the reply would be " + typeMessage}
 	}
 	return query, formatMessage, refused
+}
+
+// isPlainDNSParameter is true of what nearly every client sends, which needs no parsing.
+func isPlainDNSParameter(rawQuery string) bool {
+	return strings.HasPrefix(rawQuery, "dns=") && !strings.ContainsAny(rawQuery, "&;%+")
 }
 
 func acceptsMessages(accept []string) bool {

@@ -4,8 +4,6 @@ import (
 	"crypto/tls"
 	"net"
 	"sync"
-
-	"github.com/rootward/rootward/wire"
 )
 
 // gatherer lies under TLS, and can join several records into one write.
@@ -42,17 +40,35 @@ func (g *gatherer) release() error {
 	return err
 }
 
-// writeRecords gives each framed reply a TLS record of its own, and sends them in one system call.
-// getdns reads one reply and then waits on the socket, so it would miss the rest of a shared record.
-func (g *gatherer) writeRecords(conn *tls.Conn, frames []byte) error {
+// gatheringListener puts a gatherer over each connection of a limitedListener.
+type gatheringListener struct{ net.Listener }
+
+func (l gatheringListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	if err != nil {
+		return nil, err
+	}
+	return &gatherer{Conn: conn}, nil
+}
+
+// recordConn is TLS over a gatherer over a limitedConn. It is an h2.Socket.
+type recordConn struct{ *tls.Conn }
+
+func (c recordConn) gatherer() *gatherer { return c.NetConn().(*gatherer) }
+
+// BeforeWaiting has f called whenever a read goes to the network.
+func (c recordConn) BeforeWaiting(f func()) { c.gatherer().Conn.(*limitedConn).beforeRead = f }
+
+// WriteRecords gives each piece a TLS record of its own, and sends them in one system call. Some clients
+// read one reply and then wait on the socket, so they would miss the rest of a shared record: getdns and dnsperf do.
+func (c recordConn) WriteRecords(pieces [][]byte) error {
+	g := c.gatherer()
 	g.gather()
-	for reply := range wire.Records(frames).All {
-		size := prefixLen + len(reply)
-		if _, err := conn.Write(frames[:size]); err != nil {
+	for _, piece := range pieces {
+		if _, err := c.Write(piece); err != nil {
 			_ = g.release() // the connection is lost already
 			return err
 		}
-		frames = frames[size:]
 	}
 	return g.release()
 }

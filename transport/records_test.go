@@ -3,11 +3,15 @@ package transport
 import (
 	"bytes"
 	"crypto/tls"
+	"encoding/base64"
 	"net"
 	"slices"
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"golang.org/x/net/http2"
+	"golang.org/x/net/http2/hpack"
 )
 
 // writeCounter counts the writes to all the connections that it accepts.
@@ -57,5 +61,51 @@ func TestDoTRepliesHaveARecordEachAndShareAWrite(t *testing.T) {
 	ask("a", "bb", "ccc")
 	if writes := stream.writes.Load() - before; writes != 1 {
 		t.Errorf("three replies took %d writes", writes)
+	}
+}
+
+// getFrame is a request for name, as the first on its connection would be.
+func getFrame(streamID uint32, name string) []byte {
+	var block, frame bytes.Buffer
+	encoder := hpack.NewEncoder(&block)
+	path := DoHPath + "?dns=" + base64.RawURLEncoding.EncodeToString(query(name))
+	for _, field := range [][2]string{{":method", "GET"}, {":scheme", "https"}, {":path", path}} {
+		_ = encoder.WriteField(hpack.HeaderField{Name: field[0], Value: field[1]})
+	}
+	headers := http2.HeadersFrameParam{StreamID: streamID, BlockFragment: block.Bytes(), EndStream: true, EndHeaders: true}
+	_ = http2.NewFramer(&frame, nil).WriteHeaders(headers)
+	return frame.Bytes()
+}
+
+func TestDoHResponsesHaveARecordEachAndShareAWrite(t *testing.T) {
+	id, stream := newIdentity(), &writeCounter{Listener: must(listenTCP(anyPort()))}
+	s := &Server{Handler: newEcho(), TLS: id.config}
+	l := started(t)(s.newListener(stream.Addr()), nil)
+	l.serveHTTP(tls.NewListener(gatheringListener{l.limit(stream)}, s.tlsConfig("h2")), &dohHandler{listener: l})
+	config := &tls.Config{RootCAs: id.roots, ServerName: "127.0.0.1", NextProtos: []string{"h2"}}
+	conn := recordConn{tls.Client(&gatherer{Conn: must(net.Dial("tcp", l.Addr().String()))}, config)}
+	defer func() { _ = conn.Close() }()
+	_ = conn.SetDeadline(time.Now().Add(patience))
+	readRecord := func() []byte {
+		record := make([]byte, flushAt)
+		return record[:must(conn.Read(record))]
+	}
+	const emptySettings = "\x00\x00\x00\x04\x00\x00\x00\x00\x00"
+	must(conn.Write(append([]byte(http2.ClientPreface+emptySettings), getFrame(1, "first")...)))
+	for !bytes.HasSuffix(readRecord(), replyTo(query("first"))) {
+		continue // settings come before it
+	}
+
+	before := stream.writes.Load()
+	if err := conn.WriteRecords([][]byte{getFrame(3, "a"), getFrame(5, "bb"), getFrame(7, "ccc")}); err != nil {
+		t.Fatal(err)
+	}
+	for _, name := range []string{"a", "bb", "ccc"} {
+		if record := readRecord(); !bytes.HasSuffix(record, replyTo(query(name))) {
+			t.Fatalf("the record for %s is %x", name, record)
+		}
+	}
+	if writes := stream.writes.Load() - before; writes != 1 {
+		t.Errorf("three responses took %d writes", writes)
 	}
 }

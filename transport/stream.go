@@ -91,6 +91,7 @@ type session struct {
 	slots   chan struct{} // one for each Pending that is running
 	owed    sync.WaitGroup
 	writing sync.Mutex
+	pieces  [][]byte // scratch space, under writing
 }
 
 func (s *session) serve() {
@@ -180,9 +181,20 @@ func (s *session) send(frames []byte) error {
 		_, err := s.conn.Write(frames)
 		return err
 	}
-	if err := encrypted.NetConn().(*gatherer).writeRecords(encrypted, frames); err != nil {
+	s.pieces = appendEachFrame(s.pieces[:0], frames)
+	defer clear(s.pieces)
+	if err := (recordConn{encrypted}).WriteRecords(s.pieces); err != nil {
 		return err
 	}
 	// TLS answers a key update from within Read.
 	return s.conn.SetWriteDeadline(time.Now().Add(s.listener.server.idleTimeout() + writeTimeout))
+}
+
+func appendEachFrame(pieces [][]byte, frames []byte) [][]byte {
+	for reply := range wire.Records(frames).All {
+		size := prefixLen + len(reply)
+		pieces = append(pieces, frames[:size])
+		frames = frames[size:]
+	}
+	return pieces
 }

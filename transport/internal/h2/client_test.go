@@ -67,7 +67,32 @@ func (s *site) listen(draining context.Context, t *testing.T) string {
 
 func (s *site) serveAndClose(draining context.Context, socket net.Conn) {
 	defer socket.Close()
-	s.Serve(draining, socket)
+	s.Serve(draining, &plainSocket{Conn: socket})
+}
+
+// plainSocket is a Socket without TLS, so that every read goes to the network.
+type plainSocket struct {
+	net.Conn
+	beforeWaiting func()
+}
+
+func (s *plainSocket) BeforeWaiting(f func()) { s.beforeWaiting = f }
+
+func (s *plainSocket) Read(p []byte) (int, error) {
+	s.beforeWaiting()
+	return s.Conn.Read(p)
+}
+
+func (s *plainSocket) WriteRecords(pieces [][]byte) error {
+	_, err := s.Write(bytes.Join(pieces, nil))
+	return err
+}
+
+func (s *plainSocket) CloseWrite() error {
+	if tcp, ok := s.Conn.(*net.TCPConn); ok {
+		return tcp.CloseWrite()
+	}
+	return nil
 }
 
 // client sends frames as it is told to, right or wrong.

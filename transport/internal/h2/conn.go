@@ -2,7 +2,6 @@ package h2
 
 import (
 	"bufio"
-	"bytes"
 	"errors"
 	"io"
 	"net"
@@ -34,10 +33,10 @@ const (
 )
 
 // conn is one client's connection. Its reader holds mu except while it waits, and
-// writes before it reads on, so nothing piles up for a client that sends and never reads.
+// writes before it waits for the network, so nothing piles up for a client that sends and never reads.
 type conn struct {
 	server *Server
-	socket net.Conn
+	socket Socket
 	peer   string
 	in     *bufio.Reader
 	slots  chan struct{}  // one for each call of later
@@ -45,7 +44,7 @@ type conn struct {
 
 	mu     sync.Mutex
 	framer *http2.Framer // its writes go to out, and cannot fail
-	out    bytes.Buffer
+	out    outbox
 	ended  bool // nothing more is written
 
 	idle         *time.Timer
@@ -58,7 +57,7 @@ type conn struct {
 	send     sendState
 }
 
-func newConn(s *Server, socket net.Conn) *conn {
+func newConn(s *Server, socket Socket) *conn {
 	c := &conn{
 		server:  s,
 		socket:  socket,
@@ -68,7 +67,8 @@ func newConn(s *Server, socket net.Conn) *conn {
 		send:    sendState{window: initialWindow, streamWindow: initialWindow},
 	}
 	c.send.encoder = hpack.NewEncoder(&c.send.block)
-	c.in = bufio.NewReader(flushingReader{c})
+	c.in = bufio.NewReader(recordReader{c})
+	socket.BeforeWaiting(c.lockAndFlush)
 	c.framer = http2.NewFramer(&c.out, c.in)
 	c.framer.SetMaxReadFrameSize(frameSize)
 	c.framer.ReadMetaHeaders = hpack.NewDecoder(tableSize, nil)
@@ -79,13 +79,16 @@ func newConn(s *Server, socket net.Conn) *conn {
 	return c
 }
 
-// flushingReader writes before each TLS record that it reads.
-// Waiting for the last record would save writes, but dnsperf then loses most replies.
-type flushingReader struct{ conn *conn }
+// recordReader gives the responses to each TLS record a record of their own.
+type recordReader struct{ conn *conn }
 
-func (r flushingReader) Read(p []byte) (n int, err error) {
-	r.conn.whileWaiting(func() { n, err = r.conn.socket.Read(p) })
-	if r.conn.ended {
+func (r recordReader) Read(p []byte) (int, error) {
+	c := r.conn
+	c.out.endRecord()
+	c.mu.Unlock()
+	n, err := c.socket.Read(p)
+	c.mu.Lock()
+	if c.ended {
 		return 0, net.ErrClosed
 	}
 	return n, err
@@ -138,18 +141,24 @@ func (c *conn) readPreface() error {
 }
 
 func (c *conn) flushIfFull() {
-	if c.out.Len() >= flushAt {
+	if c.out.len() >= flushAt {
 		c.flush()
 	}
 }
 
+func (c *conn) lockAndFlush() {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.flush()
+}
+
 func (c *conn) flush() {
-	defer c.out.Reset()
-	if c.out.Len() == 0 || c.ended {
+	defer c.out.reset()
+	if c.out.len() == 0 || c.ended {
 		return
 	}
 	_ = c.socket.SetWriteDeadline(time.Now().Add(c.server.Patience))
-	if _, err := c.socket.Write(c.out.Bytes()); err != nil {
+	if err := c.socket.WriteRecords(c.out.records()); err != nil {
 		c.ended = true
 		c.stopReadingIn(0)
 	}
@@ -187,7 +196,5 @@ func (c *conn) end() {
 	}
 	c.ended = true
 	c.stopReadingIn(c.server.Patience)
-	if socket, ok := c.socket.(interface{ CloseWrite() error }); ok {
-		_ = socket.CloseWrite()
-	}
+	_ = c.socket.CloseWrite()
 }

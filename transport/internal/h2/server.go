@@ -26,6 +26,16 @@ type Response struct {
 // which is then called exactly once, on another goroutine.
 type Handler func(*http.Request) (now Response, later func() Response)
 
+// Socket is a TLS connection. Each Read returns one record, though more may have arrived.
+type Socket interface {
+	net.Conn
+	CloseWrite() error
+	// BeforeWaiting has f called from within each Read that finds nothing left, and goes to the network.
+	BeforeWaiting(f func())
+	// WriteRecords gives each piece a record of its own, and sends them together.
+	WriteRecords(pieces [][]byte) error
+}
+
 // Server holds what connections share. Every field must be set.
 type Server struct {
 	Handler Handler
@@ -44,7 +54,7 @@ type Server struct {
 
 // Serve returns when the connection has ended, and leaves it to be closed.
 // When draining ends, it finishes the streams that are open and takes no more.
-func (s *Server) Serve(draining context.Context, socket net.Conn) {
+func (s *Server) Serve(draining context.Context, socket Socket) {
 	c := newConn(s, socket)
 	defer context.AfterFunc(draining, c.leave)()
 	c.serve()
