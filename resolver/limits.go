@@ -21,6 +21,7 @@ const (
 	maxBogusReplies     = 5  // servers tried for one RRset that fails validation
 	maxRestarts         = 2  // after changes of network, each with a new budget
 	maxServerNames      = 32 // of one delegation
+	maxGuessQueries     = 50 // for the names that a reply says an alias leads on to
 	maxFalseReferrals   = 2  // fresh starts after a referral to a name that is no zone
 )
 

@@ -92,3 +92,34 @@ func TestJoiningALaterLookupDoesNotPutOffTheDeadline(t *testing.T) {
 		o.want(o.Rcode == wire.ServFail, "a failure")
 	})
 }
+
+func TestBogusHearsayDoesNotHideAStaleAnswer(t *testing.T) {
+	scenario(t, func(w *world) {
+		a := w.Zone("a.example", "www 20 CNAME www.b.example.")
+		b := w.Zone("b.example", "www 10 A "+address)
+		w.Zone("old.example", site, testnet.Signed()).Script(testnet.Tamper)
+		w.ask("www.a.example").has(address)
+		time.Sleep(time.Minute)
+		a.Script(claiming("www.b.example. CNAME www.old.example."))
+		b.Script(testnet.Silent)
+		o := w.ask("www.a.example").has(address)
+		o.want(o.Stale, "a stale answer")
+	})
+}
+
+func TestHearsayDoesNotSpendTheQuestionsBudget(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", "www CNAME www.b.example.").Script(claiming("www.b.example. CNAME www.dead.old.example."))
+		w.Zone("b.example", "www CNAME www.sub.c.example.").Servers[0].Delay(50 * time.Millisecond)
+		glueless := w.NewServer()
+		w.Zone("host.example", "ns A "+glueless.Addr.String())
+		parent := w.Zone("c.example", "")
+		w.Zone("sub.c.example", site, testnet.On(glueless))
+		parent.Remove("sub.c.example").Add("sub NS ns.host.example.")
+		old := w.Zone("old.example", "")
+		for i := range 13 {
+			old.Add(fmt.Sprintf("dead NS n%d.gone.example.", i))
+		}
+		w.ask("www.a.example").has(address)
+	})
+}

@@ -2,6 +2,7 @@ package resolver_test
 
 import (
 	"fmt"
+	"net/netip"
 	"slices"
 	"strings"
 	"sync"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
@@ -98,8 +100,32 @@ func TestTheNearServerIsStillAskedFirstAfterAChangeOfNetwork(t *testing.T) {
 		near.Delay(400 * time.Millisecond) // it is another continent
 		far.Delay(5 * time.Millisecond)
 		w.resolver().NetworkChanged()
-		w.ask("abroad.a.example").has(address).within(100 * time.Millisecond)
+		w.ask("abroad.a.example").has(address).within(200 * time.Millisecond)
 		w.ask("settled.a.example").has(address).within(5 * time.Millisecond)
+	})
+}
+
+func TestAServerThatWasFarIsTriedOnANewNetwork(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.cfg.Cache = cache.New(cache.Config{})
+		former := map[netip.Addr]time.Duration{}
+		var servers []*testnet.Server
+		for _, delay := range milliseconds(120, 140, 160, 180, 200, 220) {
+			s := w.NewServer().Delay(delay)
+			servers = append(servers, s)
+			former[s.Addr] = delay
+		}
+		w.Zone("a.example", "* A "+address, testnet.On(servers...))
+		w.ask("before.a.example").has(address)
+		time.Sleep(time.Second)
+		w.resolver().NetworkChanged()
+		w.cfg.Cache.Servers.SetFormerRTTs(former)
+		servers[5].Delay(5 * time.Millisecond)
+		for i := range len(servers) {
+			w.ask(fmt.Sprintf("first%d.a.example", i)).has(address)
+			time.Sleep(time.Second)
+		}
+		w.ask("later.a.example").has(address).within(5 * time.Millisecond)
 	})
 }
 

@@ -69,6 +69,10 @@ func (r *Resolver) newTask(m mode, origin wire.Name) *task {
 func (t *task) run(work func(*task)) {
 	t.deadline = time.Now().Add(workWithin)
 	work(t)
+	t.finish()
+}
+
+func (t *task) finish() {
 	t.budget.goroutines.Wait()
 	t.account()
 	t.exploreContacts()

@@ -91,6 +91,8 @@ func (l *Listener) serveHTTP2(h *dohHandler) func(*http.Server, *tls.Conn, http.
 		Patience:       writeTimeout,
 	}
 	return func(_ *http.Server, conn *tls.Conn, _ http.Handler) {
+		// Closing TLS would first wait to say goodbye, to a client that may have stopped reading.
+		defer context.AfterFunc(l.aborted, func() { _ = conn.NetConn().Close() })()
 		server, local := shared, addrPortOf(conn.LocalAddr())
 		server.Handler = func(r *http.Request) (h2.Response, func() h2.Response) { return h.respond(r, local) }
 		server.Serve(l.draining, recordConn{conn})

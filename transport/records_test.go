@@ -64,6 +64,8 @@ func TestDoTRepliesHaveARecordEachAndShareAWrite(t *testing.T) {
 	}
 }
 
+const emptySettings = "\x00\x00\x00\x04\x00\x00\x00\x00\x00"
+
 // getFrame is a request for name, as the first on its connection would be.
 func getFrame(streamID uint32, name string) []byte {
 	var block, frame bytes.Buffer
@@ -90,7 +92,6 @@ func TestDoHResponsesHaveARecordEachAndShareAWrite(t *testing.T) {
 		record := make([]byte, flushAt)
 		return record[:must(conn.Read(record))]
 	}
-	const emptySettings = "\x00\x00\x00\x04\x00\x00\x00\x00\x00"
 	must(conn.Write(append([]byte(http2.ClientPreface+emptySettings), getFrame(1, "first")...)))
 	for !bytes.HasSuffix(readRecord(), replyTo(query("first"))) {
 		continue // settings come before it
@@ -107,5 +108,31 @@ func TestDoHResponsesHaveARecordEachAndShareAWrite(t *testing.T) {
 	}
 	if writes := stream.writes.Load() - before; writes != 1 {
 		t.Errorf("three responses took %d writes", writes)
+	}
+}
+
+func TestADoHClientThatStopsReadingDoesNotHoldUpClose(t *testing.T) {
+	id := newIdentity()
+	l := must((&Server{Handler: newEcho(), TLS: id.config, IdleTimeout: time.Hour}).ListenDoH(anyPort()))
+	conn := must(tls.Dial("tcp", l.Addr().String(), &tls.Config{RootCAs: id.roots, NextProtos: []string{"h2"}}))
+	defer func() { _ = conn.NetConn().Close() }()
+	must(conn.Write([]byte(http2.ClientPreface + emptySettings)))
+	var pings bytes.Buffer
+	for range 900 {
+		_ = http2.NewFramer(&pings, nil).WritePing(false, [8]byte{})
+	}
+	for stalled := error(nil); stalled == nil; {
+		_ = conn.SetWriteDeadline(time.Now().Add(200 * time.Millisecond))
+		_, stalled = conn.Write(pings.Bytes())
+	}
+	closed := make(chan struct{})
+	go func() {
+		defer close(closed)
+		l.Close()
+	}()
+	select {
+	case <-closed:
+	case <-time.After(patience):
+		t.Error("Close is waiting for the client")
 	}
 }

@@ -110,6 +110,8 @@ func TestALinkLocalClientIsAnswered(t *testing.T) {
 	eachUDPPath(t, func(t *testing.T, read func(*Listener, *net.UDPConn), h Handler) {
 		ownLAN(t)
 		shell(t, "ip addr add fe80::1/64 dev lo nodad")
+		// The kernel adds its route a moment later.
+		shell(t, `timeout 10 sh -c "until ip -6 route show table local | grep -q fe80::1; do sleep 0.01; done"`)
 		socket := must(listenOneUDP(netip.MustParseAddrPort("[::]:53")))[0]
 		started(t)((&Server{Handler: h}).newListener(socket.LocalAddr()), nil).serveUDP(socket, read)
 		conn := dial(t, "udp", netip.MustParseAddrPort("[fe80::1%lo]:53"))

@@ -74,7 +74,8 @@ func (c *Client) guessRTT(of *candidate, zone *Zone) time.Duration {
 	case zone.Configured(): // on another network, its address may be another machine's
 		return presumedRTT
 	}
-	return cmp.Or(c.cfg.Servers.FormerRTT(of.server.Target.Addr.Addr()), presumedRTT)
+	former := cmp.Or(c.cfg.Servers.FormerRTT(of.server.Target.Addr.Addr()), presumedRTT)
+	return min(former, presumedRTT+rttBand) // one that was far comes after the unknown ones, but has its turn
 }
 
 // patience is how long a reply should take. It has no upper limit, so a slow server is given its time.

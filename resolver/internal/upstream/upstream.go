@@ -221,5 +221,8 @@ const MaxQueries = 200
 // Budget counts those queries. The zero value is a full one, and it is safe for concurrent use.
 type Budget struct{ spent atomic.Int32 }
 
+// LimitTo leaves a new budget only so many queries.
+func (b *Budget) LimitTo(queries int32) { b.spent.Store(MaxQueries - queries) }
+
 func (b *Budget) spend() bool { return b.spent.Add(1) <= MaxQueries }
 func (b *Budget) refund()     { b.spent.Add(-1) }

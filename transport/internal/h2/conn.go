@@ -161,6 +161,7 @@ func (c *conn) flush() {
 	if err := c.socket.WriteRecords(c.out.records()); err != nil {
 		c.ended = true
 		c.stopReadingIn(0)
+		return
 	}
 	// TLS answers a key update from within Read.
 	_ = c.socket.SetWriteDeadline(time.Now().Add(c.server.IdleTimeout + c.server.Patience))
