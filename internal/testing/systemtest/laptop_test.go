@@ -158,6 +158,9 @@ func (l *laptop) startRouter(n int, domain string, options ...string) {
 func (l *laptop) join(n int, domain string, options ...string) {
 	l.T.Helper()
 	l.startRouter(n, domain, options...)
+	// A request that comes before the link and the router are ready is repeated only seconds later.
+	l.soon("ip link show wifi0", "state UP")
+	l.outside(`timeout 10 sh -c 'until ss -lun | grep -q ":67 "; do sleep 0.05; done'`)
 	l.run(l.setUp.reconnect)
 	l.soon("ip route", fmt.Sprintf("default via 10.%d.0.1", n))
 }
