@@ -3,8 +3,6 @@
 package main
 
 import (
-	"crypto/x509"
-	"encoding/pem"
 	"math"
 
 	"github.com/rootward/rootward/internal/server/certs"
@@ -12,12 +10,8 @@ import (
 
 // transports measures hits over connections.
 func (b *bench) transports() error {
-	contenders, err := b.withEncryption()
-	if err != nil {
-		return err
-	}
 	columns := []column{{"hits/CPU-s: TCP", 0}, {"DoT", 0}, {"DoH", 0}}
-	return b.compare(contenders, columns, func(c contender, p process) ([]float64, error) {
+	return b.compare(b.withEncryption(), columns, func(c contender, p process) ([]float64, error) {
 		if _, err := b.offer(hits("-n 2 -q 100")); err != nil {
 			return nil, err
 		}
@@ -38,16 +32,9 @@ func (b *bench) transports() error {
 }
 
 // withEncryption returns the forwarders, with the peers set up for DoT and DoH and for many queries on a connection.
-func (b *bench) withEncryption() ([]contender, error) {
-	cert := certs.Generate(serverAddr)
-	key, err := x509.MarshalPKCS8PrivateKey(cert.PrivateKey)
-	if err != nil {
-		return nil, err
-	}
-	files := map[string]string{
-		"cert.pem": string(pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: cert.Certificate[0]})),
-		"key.pem":  string(pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: key})),
-	}
+func (b *bench) withEncryption() []contender {
+	cert, key := certs.Encode(certs.Generate(serverAddr))
+	files := map[string]string{"cert.pem": string(cert), "key.pem": string(key)}
 	configs := map[string]string{
 		"unbound": unboundEncrypted,
 		"bind":    bindEncrypted,
@@ -61,7 +48,7 @@ func (b *bench) withEncryption() ([]contender, error) {
 			all[i].config = config
 		}
 	}
-	return all, nil
+	return all
 }
 
 const unboundEncrypted = unboundConfig + `
