@@ -45,13 +45,14 @@ func (t *task) recallAnswer(q Query) (Answer, bool) {
 	return a, state == whole
 }
 
-// stepTo returns the question about one name in the chain for q.
-func (t *task) stepTo(name wire.Name, q *Query, p purpose) question {
-	step := ask(name, q.Type, p)
-	if t.policy.tailors(step) {
+// stepTo returns the question about one name in the chain for q, and whether its answer depends on the client.
+func (t *task) stepTo(name wire.Name, q *Query, p purpose) (step question, tailored bool) {
+	step = ask(name, q.Type, p)
+	tailored = t.policy.tailors(step)
+	if tailored {
 		step.subnet = coarsen(q.Subnet)
 	}
-	return step
+	return step, tailored
 }
 
 // chase follows aliases from q's name. Each is looked up by itself: a server has no say over where its alias leads.
@@ -59,8 +60,8 @@ func (t *task) chase(q Query, p purpose, find source) (Answer, chainState) {
 	b := newAnswerBuilder()
 	name := q.Name
 	for range maxAliases + 1 {
-		step := t.stepTo(name, &q, p)
-		if t.policy.tailors(step) {
+		step, tailored := t.stepTo(name, &q, p)
+		if tailored {
 			b.answer.Reuse = 0
 		}
 		l, found := find(step)

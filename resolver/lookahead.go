@@ -25,7 +25,7 @@ func (la *lookahead) start(l *link) {
 		if q.stopsAt(name) {
 			break
 		}
-		step := t.stepTo(name, q, la.purpose)
+		step, _ := t.stepTo(name, q, la.purpose)
 		aside.alongside(func() { aside.lookup(step) })
 	}
 	t.budget.goroutines.Go(aside.finish)
