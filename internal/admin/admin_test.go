@@ -18,9 +18,9 @@ import (
 
 	"github.com/rootward/rootward/internal/admin"
 	"github.com/rootward/rootward/internal/admin/devices"
-	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/catalogue"
 	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/internal/state/history"

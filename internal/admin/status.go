@@ -6,9 +6,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/names"
 	"github.com/rootward/rootward/internal/state/edits"

@@ -5,8 +5,8 @@ package daemon
 import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/admin"
-	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/internal/state/edits"

@@ -8,10 +8,10 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/rootward/rootward/internal/admin/observe"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/host/nat64"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/catalogue"
 	"github.com/rootward/rootward/internal/policy/sources"
 	"github.com/rootward/rootward/internal/server"

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"

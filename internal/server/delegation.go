@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"sync"
 
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )

@@ -19,7 +19,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"

@@ -4,7 +4,7 @@ import (
 	"bytes"
 	"time"
 
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -6,7 +6,7 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"

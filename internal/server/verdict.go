@@ -9,7 +9,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"

@@ -6,7 +6,7 @@ import (
 	"context"
 	"time"
 
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 )
 
 // cutoff is the time before which queries have expired. They are hidden at once, and erased by the next sweep.

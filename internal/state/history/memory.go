@@ -3,7 +3,7 @@ package history
 // Searches and summaries of the queries that the recorder holds.
 
 import (
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 )
 
 func outcomeOfKept(q *observe.Kept) outcome { return outcomeOf(q.Source.String(), q.Rcode.String()) }

@@ -10,7 +10,7 @@ import (
 	"testing"
 	"time"
 
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/wire"
 )

@@ -13,7 +13,7 @@ import (
 
 	"github.com/ncruces/go-sqlite3"
 
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/wire"
 )
 

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/rootward/rootward/internal/admin/observe"
+	"github.com/rootward/rootward/internal/observe"
 )
 
 const (
