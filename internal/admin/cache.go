@@ -59,7 +59,7 @@ func answersType(held, wanted wire.Type) bool {
 	return wanted == 0 || held == wanted || held == wire.TypeCNAME
 }
 
-// Flushed is the outcome of a flush.
+// Flushed is the result of a flush.
 type Flushed struct {
 	Removed int `json:"removed"`
 }

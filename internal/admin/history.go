@@ -142,7 +142,7 @@ func (s *Server) summariseHistory(r *http.Request) (history.Summary, error) {
 	return s.daemon.History().Summarise(r.Context(), span)
 }
 
-// Cleared is the outcome of erasing the history.
+// Cleared is the result of erasing the history.
 type Cleared struct {
 	Success bool `json:"success"`
 }

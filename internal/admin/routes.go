@@ -25,7 +25,7 @@ type Daemon interface {
 	Filter() *block.Filter
 	// Views ends with the default one.
 	Views() []server.View
-	Verdicts(context.Context, wire.Question, server.Asker) ([]server.Verdict, error)
+	ExplainAll(context.Context, wire.Question, server.Asker) ([]server.Explanation, error)
 	Catalogue() *catalogue.Catalogue
 	Devices() *devices.Directory
 	About() About

@@ -59,13 +59,13 @@ func (s *Server) removeBlocks(texts ...string) (removed, error) {
 }
 
 func (s *Server) sdnsSet(r *http.Request) (success, error) {
-	outcome, err := s.addBlocks(r.PathValue("key"))
-	return success{outcome.Added == 1}, err
+	result, err := s.addBlocks(r.PathValue("key"))
+	return success{result.Added == 1}, err
 }
 
 func (s *Server) sdnsRemove(r *http.Request) (success, error) {
-	outcome, err := s.removeBlocks(r.PathValue("key"))
-	return success{outcome.Removed == 1}, err
+	result, err := s.removeBlocks(r.PathValue("key"))
+	return success{result.Removed == 1}, err
 }
 
 func (s *Server) sdnsExists(r *http.Request) (existence, error) {
@@ -85,7 +85,7 @@ func (s *Server) sdnsGet(r *http.Request) (success, error) {
 	return success{found.Exists}, err
 }
 
-func batch[T any](r *http.Request, apply func(...string) (T, error)) (outcome T, err error) {
+func batch[T any](r *http.Request, apply func(...string) (T, error)) (result T, err error) {
 	body, err := readJSON[struct {
 		Keys []string `json:"keys"`
 	}](r)
@@ -93,7 +93,7 @@ func batch[T any](r *http.Request, apply func(...string) (T, error)) (outcome T,
 		err = fail(http.StatusBadRequest, "keys is required, and must not be empty")
 	}
 	if err != nil {
-		return outcome, err
+		return result, err
 	}
 	return apply(body.Keys...)
 }

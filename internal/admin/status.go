@@ -167,12 +167,12 @@ func (s *Server) trace(r *http.Request) (*trace.Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	report.AddVerdicts(standing.Verdict)
-	report.AddVerdicts(standing.OtherViews...)
+	report.AddExplanations(standing.Explanation)
+	report.AddExplanations(standing.OtherViews...)
 	return report, nil
 }
 
-// Reloaded is the outcome of a reload that succeeded.
+// Reloaded is the result of a reload that succeeded.
 type Reloaded struct {
 	NeedRestart []string `json:"need_restart"`
 }

@@ -37,7 +37,7 @@ func (a *App) traceCommand() *cobra.Command {
 		}
 		defer cold.Close()
 		report := trace.Run(cmd.Context(), cold.Resolver, q)
-		if err := a.addVerdicts(cmd.Context(), report, who); err != nil {
+		if err := a.addExplanations(cmd.Context(), report, who); err != nil {
 			return err
 		}
 		if *asJSON {

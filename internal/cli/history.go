@@ -89,7 +89,7 @@ func (a *App) showHistory(page history.Page, labels map[netip.Addr]string) {
 	rows := []string{"TIME\tCLIENT\tNAME\tTYPE\tOUTCOME"}
 	for _, q := range page.Queries {
 		client := cmp.Or(labels[q.Client], q.Client.String())
-		row := fmt.Sprintf("%s\t%s\t%s\t%s\t%s", localTime(q.Time), client, q.Name, q.Type, printable(outcomeText(&q)))
+		row := fmt.Sprintf("%s\t%s\t%s\t%s\t%s", localTime(q.Time), client, q.Name, q.Type, printable(resultText(&q)))
 		rows = append(rows, row)
 	}
 	if len(page.Queries) == 0 {
@@ -106,10 +106,10 @@ func (a *App) showHistory(page history.Page, labels map[netip.Addr]string) {
 	}
 }
 
-func outcomeText(q *observe.Entry) string {
+func resultText(q *observe.Entry) string {
 	switch {
 	case q.Reason != nil:
-		return server.Verdict{Outcome: server.Blocked, Reason: *q.Reason}.String()
+		return server.Explanation{Treatment: server.Blocked, Reason: *q.Reason}.String()
 	case q.Error.Text != "":
 		return q.Rcode + ": " + q.Error.Text
 	case q.Rcode != "NOERROR":

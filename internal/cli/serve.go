@@ -66,7 +66,7 @@ func serve(ctx context.Context, opts daemon.Options, ready func()) error {
 		case <-ctx.Done():
 			return nil
 		case <-hangUps:
-			_, _ = d.Reload() // it logs the outcome
+			_, _ = d.Reload() // it logs the result
 		}
 	}
 }

@@ -11,9 +11,9 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// Verdicts tells what the current handler does with a question.
-func (d *Daemon) Verdicts(ctx context.Context, q wire.Question, who server.Asker) ([]server.Verdict, error) {
-	return d.engine.Load().handler.Verdicts(ctx, q, who)
+// ExplainAll tells what the current handler does with a question.
+func (d *Daemon) ExplainAll(ctx context.Context, q wire.Question, who server.Asker) ([]server.Explanation, error) {
+	return d.engine.Load().handler.ExplainAll(ctx, q, who)
 }
 
 // Catalogue returns the lists of the current configuration, and those that were added.

@@ -16,7 +16,7 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-func TestOneClientsVerdictNeverReachesAnother(t *testing.T) {
+func TestOneClientsDecisionNeverReachesAnother(t *testing.T) {
 	r := daemontest.New(t)
 	from := func(client, name string) string {
 		m := daemontest.Question(name)

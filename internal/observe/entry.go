@@ -22,7 +22,7 @@ const (
 	typeAndClassLen = 4
 )
 
-// Entry is a Query with what explains its outcome.
+// Entry is a Query with what explains its result.
 type Entry struct {
 	// ID is higher for a later entry.
 	ID int64 `json:"id"`

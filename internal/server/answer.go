@@ -32,8 +32,8 @@ type result struct {
 	dependsOnClient bool
 }
 
-// inquiry is the answering of one query that has no packed reply.
-type inquiry struct {
+// answering is the work on one query that has no packed reply.
+type answering struct {
 	handler *Handler
 	view    *View
 	asked   wire.Name
@@ -47,8 +47,8 @@ type inquiry struct {
 	varies bool
 	// dependsOnClient says the same of a list, for the clients that it singles out.
 	dependsOnClient bool
-	// verdict is the first that blocked a link, or else the last.
-	verdict block.Verdict
+	// decision is the first that blocked a link, or else the last.
+	decision block.Decision
 }
 
 func (x *exchange) resolverQuery() resolver.Query {
@@ -69,7 +69,7 @@ func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
 	if r, ok := answerProof(q.Question, x.origin.client); ok {
 		return r, true
 	}
-	in := inquiry{
+	in := answering{
 		handler: h,
 		view:    &h.opts.Views[x.view],
 		asked:   q.Name,
@@ -84,21 +84,21 @@ func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
 	return r, ok
 }
 
-// annotate adds to r what the inquiry as a whole has shown.
-func (in *inquiry) annotate(r *result) {
+// annotate adds to r what the links together have shown.
+func (in *answering) annotate(r *result) {
 	r.dependsOnClient = in.dependsOnClient
 	personal := in.dependsOnClient && in.view.Filter.ListsClient(in.subject)
 	if in.varies || personal {
 		r.answer.Reuse = 0
 	}
-	if in.verdict.Blocked() { // even if the rule gave an alias, which was then resolved
+	if in.decision.Blocked() { // even if the rule gave an alias, which was then resolved
 		r.source = observe.FromBlock
-		r.reason = new(in.view.Filter.Reason(in.verdict))
+		r.reason = new(in.view.Filter.Reason(in.decision))
 	}
 }
 
 // follow goes from link to link for as long as local data or a list gives an alias, or one leads to a local name.
-func (in *inquiry) follow(q resolver.Query) (result, bool) {
+func (in *answering) follow(q resolver.Query) (result, bool) {
 	var aliases result
 	var entrances []entrance
 	for range maxLocalAliases + 1 {
@@ -168,7 +168,7 @@ func fromMessage(m *wire.Message, source observe.Source) result {
 }
 
 // link answers for one name: from local data, else a list, else the resolver.
-func (in *inquiry) link(q resolver.Query) (result, bool) {
+func (in *answering) link(q resolver.Query) (result, bool) {
 	if r := in.view.Local.AnswerAt(q.Question, in.subject, in.reached); r != nil {
 		in.varies = in.varies || r.Varies
 		switch {
@@ -189,52 +189,52 @@ func (in *inquiry) link(q resolver.Query) (result, bool) {
 }
 
 // filtered asks the resolver, unless a list blocks the question or its answer.
-func (in *inquiry) filtered(q resolver.Query) (result, bool) {
-	request := block.Request{Question: q.Question, Client: in.subject, Rewritten: in.verdict.Blocked()}
+func (in *answering) filtered(q resolver.Query) (result, bool) {
+	request := block.Request{Question: q.Question, Client: in.subject, Rewritten: in.decision.Blocked()}
 	check := in.view.Filter.Check(request)
-	verdict, blocked := check.BlockedAlready()
+	decision, blocked := check.BlockedAlready()
 	if blocked {
 		in.dependsOnClient = in.dependsOnClient || check.DependsOnClient()
-		in.note(q.Name, verdict)
-		return in.blocked(q, verdict), true
+		in.note(q.Name, decision)
+		return in.blocked(q, decision), true
 	}
 	a, ok := in.withDNS64(q)
 	if !ok {
 		return result{}, false
 	}
-	verdict, ok = in.checkAnswer(&check, &a)
+	decision, ok = in.checkAnswer(&check, &a)
 	in.dependsOnClient = in.dependsOnClient || check.DependsOnClient()
-	in.note(q.Name, verdict)
-	if !verdict.Blocked() {
+	in.note(q.Name, decision)
+	if !decision.Blocked() {
 		return result{answer: a, source: observe.FromCache}, ok
 	}
-	r := in.blocked(q, verdict)
+	r := in.blocked(q, decision)
 	r.answer.Reuse = a.Reuse
 	return r, ok
 }
 
-// note takes in the verdict on one link.
-func (in *inquiry) note(link wire.Name, v block.Verdict) {
+// note takes in the decision on one link.
+func (in *answering) note(link wire.Name, v block.Decision) {
 	if link != in.asked {
 		v = v.ForAlias(link)
 	}
-	if !in.verdict.Blocked() {
-		in.verdict = v
+	if !in.decision.Blocked() {
+		in.decision = v
 	}
 }
 
-// checkAnswer lets a be reused no longer than the name servers that its verdict depends on are known.
-func (in *inquiry) checkAnswer(check *block.Check, a *resolver.Answer) (block.Verdict, bool) {
+// checkAnswer lets a be reused no longer than the name servers that its decision depends on are known.
+func (in *answering) checkAnswer(check *block.Check, a *resolver.Answer) (block.Decision, bool) {
 	if !check.NeedsServers() {
 		return check.Answer(publicPart(a), nil), true
 	}
 	servers := in.newServerFinder()
-	verdict := check.Answer(publicPart(a), servers)
+	decision := check.Answer(publicPart(a), servers)
 	a.Reuse = min(a.Reuse, servers.reuse)
-	return verdict, !servers.mustWait
+	return decision, !servers.mustWait
 }
 
-func (in *inquiry) blocked(q resolver.Query, v block.Verdict) result {
+func (in *answering) blocked(q resolver.Query, v block.Decision) result {
 	m, err := in.view.Filter.Reply(q.Question, v)
 	r := fromMessage(m, observe.FromBlock)
 	r.answer.Err = err
@@ -246,7 +246,7 @@ func ownAddress() netip.Addr { return netip.IPv6Loopback() }
 
 // Addresses looks up a host for the daemon's own use: with the default view's local data, and no list.
 func (h *Handler) Addresses(ctx context.Context, name wire.Name) (addrs []netip.Addr, err error) {
-	in := inquiry{
+	in := answering{
 		handler:    h,
 		view:       h.defaultView(),
 		subject:    ownAddress(),

@@ -23,7 +23,7 @@ type children struct {
 
 // followDelegation asks the servers that a local referral names.
 // If they fail, or recursion was not asked for, the client gets the referral.
-func (in *inquiry) followDelegation(q resolver.Query, referral *wire.Message) (result, bool) {
+func (in *answering) followDelegation(q resolver.Query, referral *wire.Message) (result, bool) {
 	asIs := fromMessage(referral, observe.FromLocal)
 	asIs.answer.Reuse = 0
 	if !in.recurse {
@@ -48,7 +48,7 @@ func (in *inquiry) followDelegation(q resolver.Query, referral *wire.Message) (r
 
 // routeTo takes the referral's glue, or else the addresses of its first server that has any.
 // It returns false if they cannot be had without waiting.
-func (in *inquiry) routeTo(referral *wire.Message) (route resolver.Route, ok bool) {
+func (in *answering) routeTo(referral *wire.Message) (route resolver.Route, ok bool) {
 	ns := &referral.Authority[0]
 	route = resolver.Route{Zone: ns.Name.String(), Insecure: true}
 	add := func(sets []wire.RRset) {

@@ -16,7 +16,7 @@ const dns64TTL = 600
 
 // withDNS64 asks the resolver, with DNS64 (RFC 6147) if that is on.
 // A client that validates for itself gets none (§5.5).
-func (in *inquiry) withDNS64(q resolver.Query) (resolver.Answer, bool) {
+func (in *answering) withDNS64(q resolver.Query) (resolver.Answer, bool) {
 	switch {
 	case !in.handler.opts.DNS64.IsValid() || q.CheckingDisabled:
 	case q.Type == wire.TypeAAAA:
@@ -29,7 +29,7 @@ func (in *inquiry) withDNS64(q resolver.Query) (resolver.Answer, bool) {
 	return in.upToLocal(in.handler.opts.Resolver, q)
 }
 
-func (in *inquiry) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
+func (in *answering) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 	six, ok := in.upToLocal(in.handler.opts.Resolver, q)
 	unreachable := six.Rcode == wire.ServFail && six.Security == wire.Indeterminate // §5.1.2; bogus stays a failure
 	mayLackAddress := six.Rcode == wire.NoError || unreachable
@@ -103,7 +103,7 @@ func reversedIPv6(name wire.Name) (netip.Addr, bool) {
 }
 
 // aliasPTR answers for a synthesised address with an alias into in-addr.arpa (§5.3.1).
-func (in *inquiry) aliasPTR(q resolver.Query, target wire.Name) (resolver.Answer, bool) {
+func (in *answering) aliasPTR(q resolver.Query, target wire.Name) (resolver.Answer, bool) {
 	owner := q.Name
 	q.Name = target
 	a, ok := in.upToLocal(in.handler.opts.Resolver, q)

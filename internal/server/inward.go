@@ -38,7 +38,7 @@ func (n *localNames) has(name wire.Name) bool {
 
 // upToLocal asks a resolver, which stops at an alias of a local name. What the public DNS
 // has for that name is then never asked, and it does not matter if that is slow or broken.
-func (in *inquiry) upToLocal(r *resolver.Resolver, q resolver.Query) (resolver.Answer, bool) {
+func (in *answering) upToLocal(r *resolver.Resolver, q resolver.Query) (resolver.Answer, bool) {
 	names := localNames{sources: &in.view.Local, client: in.subject, t: q.Type, resolver: in.handler.opts.Resolver}
 	q.StopAt = names.has
 	a, ok := in.ask(r, q)
@@ -62,17 +62,17 @@ type entrance struct {
 }
 
 // guard keeps strangers' aliases from getting around rebinding protection.
-func (in *inquiry) guard(entrances []entrance, whole result) result {
+func (in *answering) guard(entrances []entrance, whole result) result {
 	if in.unfiltered {
 		return whole
 	}
 	for _, e := range entrances {
-		verdict := in.view.Filter.CheckEntrance(e.from.Name, e.to, whole.answer.Records)
-		if !verdict.Blocked() {
+		decision := in.view.Filter.CheckEntrance(e.from.Name, e.to, whole.answer.Records)
+		if !decision.Blocked() {
 			continue
 		}
-		in.note(e.from.Name, verdict)
-		r := in.blocked(e.from, verdict)
+		in.note(e.from.Name, decision)
+		r := in.blocked(e.from, decision)
 		r.answer.Reuse = 0
 		return e.before.then(r)
 	}

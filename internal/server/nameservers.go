@@ -33,7 +33,7 @@ type serverFinder struct {
 	mustWait bool
 }
 
-func (in *inquiry) newServerFinder() *serverFinder {
+func (in *answering) newServerFinder() *serverFinder {
 	return &serverFinder{handler: in.handler, ask: in.ask, reuse: math.MaxUint32}
 }
 

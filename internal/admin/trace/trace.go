@@ -23,10 +23,10 @@ type Report struct {
 	Records  []string         `json:"records"`
 	Events   []resolver.Event `json:"events"`
 	Duration time.Duration    `json:"duration_ns"`
-	// Summary is the outcome in plain words.
+	// Summary is the result in plain words.
 	Summary string `json:"summary"`
-	// Verdicts is what clients get: the one that was named or any in the default view, and then in views that differ.
-	Verdicts []server.Verdict `json:"verdicts,omitempty"`
+	// Explanations is what clients get: the one that was named or any in the default view, and then in views that differ.
+	Explanations []server.Explanation `json:"verdicts,omitempty"`
 }
 
 // Failed reports whether the lookup gave neither an answer nor a denial.

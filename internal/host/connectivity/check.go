@@ -96,8 +96,8 @@ func (s *Supervisor) diagnose(ctx context.Context) Status {
 		f := s.tryRoute(ctx, s.opts.Settings.Routes[i]) // the user's choice: no fallback stands in for it
 		return s.describe(f, working, broken)
 	}
-	direct := s.prober.Roots(ctx, RootAddresses(&s.opts.Settings), wire.UDP)
-	if direct.Verdict == Genuine {
+	direct := s.checker.Roots(ctx, RootAddresses(&s.opts.Settings), wire.UDP)
+	if direct.Evidence == Genuine {
 		return s.describe(direct, "resolving from the root servers", "")
 	}
 	return s.diagnoseFallback(ctx, direct)
@@ -105,12 +105,12 @@ func (s *Supervisor) diagnose(ctx context.Context) Status {
 
 // diagnoseFallback looks for another way, once asking the root servers directly has failed.
 func (s *Supervisor) diagnoseFallback(ctx context.Context, direct Finding) Status {
-	problem := rootProblem(direct.Verdict)
+	problem := rootProblem(direct.Evidence)
 	via, f := s.chooseFallback(ctx)
-	if f.Verdict == UnknownKey && direct.Verdict < UnknownKey {
+	if f.Evidence == UnknownKey && direct.Evidence < UnknownKey {
 		return s.describe(f, "", "")
 	}
-	if f.Verdict >= OutOfTime && f.Verdict > direct.Verdict {
+	if f.Evidence >= OutOfTime && f.Evidence > direct.Evidence {
 		servers := strings.Join(via, ", ")
 		working := fmt.Sprintf("%s; resolving through %s instead, and still validating", problem, servers)
 		status := s.describe(f, working, "")
@@ -124,8 +124,8 @@ func (s *Supervisor) diagnoseFallback(ctx context.Context, direct Finding) Statu
 }
 
 // rootProblem says why the root servers cannot be used.
-func rootProblem(v Verdict) string {
-	switch v {
+func rootProblem(e Evidence) string {
+	switch e {
 	case NoRoute:
 		return "this machine has no route to the root servers"
 	case Impostor:
@@ -140,7 +140,7 @@ func rootProblem(v Verdict) string {
 
 // describe turns a finding into a status. Its detail is working if all is well, and broken if nothing validates.
 func (s *Supervisor) describe(f Finding, working, broken string) Status {
-	switch f.Verdict {
+	switch f.Evidence {
 	case Genuine:
 		return Status{State: Online, Detail: working}
 	case OutOfTime:
@@ -169,10 +169,10 @@ func (s *Supervisor) chooseFallback(ctx context.Context) (via []string, best Fin
 		if strings.EqualFold(entry, SystemFallback) {
 			servers = texts(s.systemServers())
 		}
-		if working, f := s.tryServers(ctx, servers); f.Verdict >= UnknownKey && f.Verdict > best.Verdict {
+		if working, f := s.tryServers(ctx, servers); f.Evidence >= UnknownKey && f.Evidence > best.Evidence {
 			via, best = working, f
 		}
-		if best.Verdict == Genuine {
+		if best.Evidence == Genuine {
 			break
 		}
 	}
@@ -188,9 +188,9 @@ func (s *Supervisor) tryServers(ctx context.Context, servers []string) (via []st
 	}
 	for i, server := range servers {
 		f := <-findings[i]
-		if f.Verdict > best.Verdict {
+		if f.Evidence > best.Evidence {
 			via, best = []string{server}, f
-		} else if f.Verdict == best.Verdict {
+		} else if f.Evidence == best.Evidence {
 			via = append(via, server)
 		}
 	}
@@ -207,7 +207,7 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 	r, err := resolver.New(resolver.Config{
 		Routes:       []resolver.Route{route},
 		RootHints:    s.opts.Settings.RootHints,
-		NoValidation: s.prober.Anchor() == nil,
+		NoValidation: s.checker.Anchor() == nil,
 		NoProbing:    true,
 		Exchanger:    s.opts.Settings.Exchanger,
 		Now:          s.opts.Settings.Now,
@@ -215,24 +215,24 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 		OnAnchorKeys: func(set wire.RRset) { keys.Store(&set) },
 	})
 	if err != nil {
-		return Finding{Verdict: Silent}
+		return Finding{Evidence: Silent}
 	}
 	defer r.Close()
 	r.SetAnchors(s.opts.Resolver.Anchors())
-	ctx, cancel := context.WithTimeout(ctx, 2*probeTimeout)
+	ctx, cancel := context.WithTimeout(ctx, 2*askTimeout)
 	defer cancel()
 	a := r.Lookup(ctx, resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}})
 	switch {
 	case wire.Find(a.Records, wire.Root, wire.TypeSOA) != nil:
-		return Finding{Verdict: Genuine}
+		return Finding{Evidence: Genuine}
 	case a.Err != nil && a.Err.Code == wire.CodeNetwork:
-		return Finding{Verdict: NoRoute}
+		return Finding{Evidence: NoRoute}
 	case keys.Load() != nil:
-		if f := s.prober.judge(keys.Load()); f.Verdict == OutOfTime || f.Verdict == UnknownKey {
+		if f := s.checker.judge(keys.Load()); f.Evidence == OutOfTime || f.Evidence == UnknownKey {
 			return f
 		}
 	}
-	return Finding{Verdict: Silent}
+	return Finding{Evidence: Silent}
 }
 
 // enter stores a new status, and acts on it if it is a change.

@@ -123,7 +123,7 @@ func (s *Supervisor) PassThrough(ctx context.Context, q wire.Question) resolver.
 }
 
 func (s *Supervisor) passTo(ctx context.Context, addr netip.Addr, q wire.Question) (resolver.Answer, bool) {
-	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+	ctx, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
 	query := wire.Message{Flags: wire.RD, Question: q} // without EDNS, as plainly as a stub would ask
 	m, err := exchange(ctx, s.opts.Settings.Exchanger, do53(addr), query)

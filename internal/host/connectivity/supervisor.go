@@ -85,7 +85,7 @@ type Options struct {
 // Supervisor checks the network when it changes or lookups fail, and adjusts the resolver.
 type Supervisor struct {
 	opts         Options
-	prober       Prober
+	checker      RootChecker
 	status       atomic.Pointer[Status]
 	links        atomic.Pointer[[]sysdns.Link]
 	localRoutes  atomic.Pointer[[]resolver.Route]
@@ -103,16 +103,16 @@ type Supervisor struct {
 func New(opts Options) *Supervisor {
 	s := &Supervisor{opts: opts, trouble: make(chan struct{}, 1)}
 	s.noteSound()
-	s.prober = NewProber(&opts.Settings, opts.Resolver)
+	s.checker = NewRootChecker(&opts.Settings, opts.Resolver)
 	s.status.Store(&Status{State: Starting, Detail: "the network has not been checked yet"})
 	s.localRoutes.Store(new([]resolver.Route))
 	s.links.Store(new([]sysdns.Link))
 	return s
 }
 
-// NewProber returns a prober that judges as r, made from settings, does.
-func NewProber(settings *resolver.Config, r *resolver.Resolver) Prober {
-	return Prober{Exchanger: settings.Exchanger, Now: settings.Now, Anchor: func() wire.Records {
+// NewRootChecker returns a checker that judges as r, made from settings, does.
+func NewRootChecker(settings *resolver.Config, r *resolver.Resolver) RootChecker {
+	return RootChecker{Exchanger: settings.Exchanger, Now: settings.Now, Anchor: func() wire.Records {
 		if !r.Validates(wire.Root) {
 			return nil
 		}

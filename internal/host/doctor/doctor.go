@@ -97,7 +97,7 @@ type family struct {
 
 // checkRoots tries each family and protocol at once, and also returns the most telling finding over UDP.
 func checkRoots(ctx context.Context, cold *daemon.Cold) (findings []Finding, best connectivity.Finding) {
-	prober := connectivity.NewProber(&cold.Settings, cold.Resolver)
+	checker := connectivity.NewRootChecker(&cold.Settings, cold.Resolver)
 	families := []*family{
 		{name: "IPv4", leaveOut: netip.Addr.Is6},
 		{name: "IPv6", leaveOut: netip.Addr.Is4},
@@ -105,14 +105,14 @@ func checkRoots(ctx context.Context, cold *daemon.Cold) (findings []Finding, bes
 	var all sync.WaitGroup
 	for _, f := range families {
 		addrs := slices.DeleteFunc(connectivity.RootAddresses(&cold.Settings), f.leaveOut)
-		all.Go(func() { f.udp = prober.Roots(ctx, addrs, wire.UDP) })
-		all.Go(func() { f.tcp = prober.Roots(ctx, addrs, wire.TCP) })
+		all.Go(func() { f.udp = checker.Roots(ctx, addrs, wire.UDP) })
+		all.Go(func() { f.tcp = checker.Roots(ctx, addrs, wire.TCP) })
 	}
 	all.Wait()
 	for _, f := range families {
 		findings = append(findings, describePath("roots "+f.name+" UDP", f.udp))
 		findings = append(findings, describePath("roots "+f.name+" TCP", f.tcp))
-		if f.udp.Verdict > best.Verdict {
+		if f.udp.Evidence > best.Evidence {
 			best = f.udp
 		}
 	}
@@ -120,7 +120,7 @@ func checkRoots(ctx context.Context, cold *daemon.Cold) (findings []Finding, bes
 }
 
 func describePath(check string, f connectivity.Finding) Finding {
-	switch f.Verdict {
+	switch f.Evidence {
 	case connectivity.NoRoute:
 		return warning(check, "no route, or this family is off", "nothing, if the other family works")
 	case connectivity.Silent:
@@ -135,7 +135,7 @@ func checkPath(f connectivity.Finding) Finding {
 	const check = "interception"
 	const advice = "Rootward will use network.fallback; add a tls:// or https:// server there, " +
 		`or run "rootward portal" if there is a sign-in page`
-	switch f.Verdict {
+	switch f.Evidence {
 	case connectivity.NoRoute:
 		return failure(check, "there is no network", "connect to one")
 	case connectivity.Silent:
@@ -151,7 +151,7 @@ func unknown(check string) Finding {
 }
 
 func checkClock(f connectivity.Finding, now time.Time) Finding {
-	switch f.Verdict {
+	switch f.Evidence {
 	case connectivity.OutOfTime:
 		const advice = "turn on automatic time; the names in network.time_servers still resolve"
 		return failure("clock", connectivity.ClockAdvice(f, now), advice)
@@ -166,10 +166,10 @@ func checkAnchors(f connectivity.Finding, cold *daemon.Cold) Finding {
 	case !cold.Resolver.Validates(wire.Root):
 		const advice = "check dnssec.validate, dnssec.trust_anchors and dnssec.insecure"
 		return warning("anchors", "the root is not validated", advice)
-	case f.Verdict == connectivity.UnknownKey:
+	case f.Evidence == connectivity.UnknownKey:
 		const advice = "upgrade Rootward, or correct dnssec.trust_anchors"
 		return failure("anchors", "no trust anchor matches the root's keys", advice)
-	case f.Verdict >= connectivity.OutOfTime:
+	case f.Evidence >= connectivity.OutOfTime:
 		return passed("anchors", "a trust anchor matches the root's keys")
 	}
 	return unknown("anchors")

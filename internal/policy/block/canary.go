@@ -12,8 +12,8 @@ const (
 	canaryList = "block.firefox_canary"
 )
 
-// deniesCanary reports whether name is the canary and is to get NXDOMAIN, whatever verdict the lists gave.
-func (f *Filter) deniesCanary(name wire.Name, listed Verdict) bool {
+// deniesCanary reports whether name is the canary and is to get NXDOMAIN, whatever decision the lists gave.
+func (f *Filter) deniesCanary(name wire.Name, listed Decision) bool {
 	allowedByOwner := listed.Allowed() && listed.rule.standing == Own
 	if name != canary || allowedByOwner {
 		return false
@@ -21,9 +21,9 @@ func (f *Filter) deniesCanary(name wire.Name, listed Verdict) bool {
 	return slices.ContainsFunc(f.InUse(), func(list List) bool { return list.Standing == Subscribed })
 }
 
-func canaryVerdict() Verdict {
-	return Verdict{List: canaryList, rule: finding{hit: hit{action: denyName, name: canary}, trigger: byName}}
+func canaryDecision() Decision {
+	return Decision{List: canaryList, rule: finding{hit: hit{action: denyName, name: canary}, trigger: byName}}
 }
 
 // suspends reports whether a pause lifts a block. The canary's stays, or Firefox would be gone when the pause ends.
-func (f *Filter) suspends(v Verdict) bool { return f.IsPaused() && v.List != canaryList }
+func (f *Filter) suspends(d Decision) bool { return f.IsPaused() && d.List != canaryList }

@@ -42,10 +42,10 @@ type step struct {
 
 // Check is the filtering of one question: first by itself, and then with its answer.
 type Check struct {
-	filter  *Filter
-	first   step
-	verdict Verdict
-	// provisional says that the answer may match a rule that takes precedence over the verdict.
+	filter   *Filter
+	first    step
+	decision Decision
+	// provisional says that the answer may match a rule that takes precedence over the decision.
 	provisional bool
 }
 
@@ -55,67 +55,67 @@ func (f *Filter) Check(r Request) Check {
 	if r.Rewritten {
 		c.first.role = rewritten
 	}
-	c.verdict, c.provisional = f.judge(&c.first)
-	if f.FirefoxCanary && f.deniesCanary(r.Name, c.verdict) {
-		c.verdict = canaryVerdict()
+	c.decision, c.provisional = f.judge(&c.first)
+	if f.FirefoxCanary && f.deniesCanary(r.Name, c.decision) {
+		c.decision = canaryDecision()
 		c.provisional = false
 	}
 	return c
 }
 
-// BlockedAlready returns the verdict if that blocks the name whatever its answer is.
-func (c *Check) BlockedAlready() (Verdict, bool) {
-	return c.verdict, c.verdict.Blocked() && !c.provisional && !c.filter.suspends(c.verdict)
+// BlockedAlready returns the decision if that blocks the name whatever its answer is.
+func (c *Check) BlockedAlready() (Decision, bool) {
+	return c.decision, c.decision.Blocked() && !c.provisional && !c.filter.suspends(c.decision)
 }
 
 // NeedsServers reports whether Answer may ask about name servers. If not, it can be given nil.
 func (c *Check) NeedsServers() bool { return c.provisional }
 
-// DependsOnClient reports whether the clients that ListsClient knows may be due another verdict than the rest.
+// DependsOnClient reports whether the clients that ListsClient knows may be due another decision than the rest.
 func (c *Check) DependsOnClient() bool { return c.first.dependsOnClient }
 
-// Answer returns the verdict on the name, given the aliases and records that it resolves to.
-func (c *Check) Answer(sets []wire.RRset, servers Servers) Verdict {
-	var v Verdict
+// Answer returns the decision on the name, given the aliases and records that it resolves to.
+func (c *Check) Answer(sets []wire.RRset, servers Servers) Decision {
+	var d Decision
 	if !c.filter.IsPaused() {
-		v = c.followAliases(sets, servers)
-	} else if c.verdict.Allowed() {
-		v = c.verdict
+		d = c.followAliases(sets, servers)
+	} else if c.decision.Allowed() {
+		d = c.decision
 	}
-	if v.Blocked() || c.verdict.rule.action.isException() {
-		return v
+	if d.Blocked() || c.decision.rule.action.isException() {
+		return d
 	}
 	if rebinding := c.filter.checkRebinding(c.first.name, sets); rebinding.Blocked() { // a pause does not lift it
 		return rebinding
 	}
-	return v
+	return d
 }
 
-// followAliases returns the verdict on the first name in the chain that has one.
+// followAliases returns the decision on the first name in the chain that has one.
 // But a list's exception does not keep the owner's blocks from the names that follow.
-func (c *Check) followAliases(sets []wire.RRset, servers Servers) Verdict {
+func (c *Check) followAliases(sets []wire.RRset, servers Servers) Decision {
 	aliases := aliasTargets(sets)
-	v := c.verdict
+	d := c.decision
 	if c.provisional {
 		c.first.servers = servers
 		if len(aliases) == 0 {
 			c.first.records = sets
 		}
-		v, _ = c.filter.judge(&c.first)
+		d, _ = c.filter.judge(&c.first)
 	}
-	for i := 0; i < len(aliases) && !v.Blocked() && v.rule.standing != Own; i++ {
+	for i := 0; i < len(aliases) && !d.Blocked() && d.rule.standing != Own; i++ {
 		next := step{name: aliases[i], role: aliased, qtype: wire.TypeCNAME, servers: servers}
 		if i == len(aliases)-1 {
 			next.records = sets
 		}
-		if v.Allowed() {
+		if d.Allowed() {
 			next.leastStanding = Own
 		}
 		if found := c.judgeAlias(&next); found.rule.action != none {
-			v = found
+			d = found
 		}
 	}
-	return v
+	return d
 }
 
 func aliasTargets(sets []wire.RRset) (targets []wire.Name) {
@@ -127,16 +127,16 @@ func aliasTargets(sets []wire.RRset) (targets []wire.Name) {
 	return targets
 }
 
-func (c *Check) judgeAlias(at *step) Verdict {
+func (c *Check) judgeAlias(at *step) Decision {
 	at.client = c.first.client
 	at.view = c.first.view
-	v, _ := c.filter.judge(at)
+	d, _ := c.filter.judge(at)
 	c.first.dependsOnClient = c.first.dependsOnClient || at.dependsOnClient
-	if v.rule.action.isException() { // an allowed alias does not vouch for what follows it
+	if d.rule.action.isException() { // an allowed alias does not vouch for what follows it
 		recordsAlone := step{name: wire.Root, role: aliased, records: at.records, leastStanding: at.leastStanding}
-		v, _ = c.filter.judge(&recordsAlone)
+		d, _ = c.filter.judge(&recordsAlone)
 	}
-	return v.ForAlias(at.name)
+	return d.ForAlias(at.name)
 }
 
 // ListsClient reports whether any rule singles out this client, to include it or to leave it out. It does not allocate.

@@ -28,8 +28,8 @@ func (s fixedServers) Addresses(name wire.Name) []netip.Addr {
 	return []netip.Addr{netip.MustParseAddr("198.51.100.9"), netip.MustParseAddr("198.51.100.1"), netip.MustParseAddr("2001:db8::1")}
 }
 
-// outcome filters an answer for the client 10.0.0.1. Lists are parted by " | ", and lines by ", ".
-func outcome(t *testing.T, lists string, answer ...string) string {
+// filterAnswer filters an answer for the client 10.0.0.1. Lists are parted by " | ", and lines by ", ".
+func filterAnswer(t *testing.T, lists string, answer ...string) string {
 	t.Helper()
 	f := &Filter{Rebinding: func(wire.Name) bool { return true }}
 	expand := strings.NewReplacer(", ", "\n", "BLOCK", "CNAME .", "PASS", "CNAME rpz-passthru.")
@@ -96,7 +96,7 @@ func TestPrecedenceAmongRules(t *testing.T) {
 		client + "BLOCK | @@||www.example^": "passed",
 		"8.0.0.0.11.rpz-client-ip BLOCK, rpz-nsdname BLOCK, x.rpz-nsip BLOCK, rpz-ip BLOCK": "passed",
 	} {
-		if got := outcome(t, lists, "www.example. A 192.0.2.1", "www.example. A 192.0.2.2"); got != want {
+		if got := filterAnswer(t, lists, "www.example. A 192.0.2.1", "www.example. A 192.0.2.2"); got != want {
 			t.Errorf("%s: got %q, want %q", lists, got, want)
 		}
 	}
@@ -112,7 +112,7 @@ func TestAnEarlierNameInAChainOfAliasesDecides(t *testing.T) {
 		"@@||cdn.example^, end.test":                    "1, for its alias end.test.",
 		"end.test | 32.1.2.0.192.rpz-ip PASS":           "1, for its alias end.test.",
 	} {
-		if got := outcome(t, lists, "www.test. CNAME cdn.example.", "cdn.example. CNAME end.test.", "end.test. A 192.0.2.1"); got != want {
+		if got := filterAnswer(t, lists, "www.test. CNAME cdn.example.", "cdn.example. CNAME end.test.", "end.test. A 192.0.2.1"); got != want {
 			t.Errorf("%s: got %q, want %q", lists, got, want)
 		}
 	}
@@ -129,7 +129,7 @@ func TestRebindingProtectionCoversAddressHints(t *testing.T) {
 		{"32.7.0.0.10.rpz-ip PASS", "HTTPS 1 . ipv4hint=10.0.0.7,10.0.0.8", blocked + "10.0.0.8"},
 		{"8.0.0.0.10.rpz-client-ip PASS", "A 10.0.0.7", blocked + "10.0.0.7"},
 	} {
-		if got := outcome(t, c.lists, "www.example. "+c.record); got != c.want {
+		if got := filterAnswer(t, c.lists, "www.example. "+c.record); got != c.want {
 			t.Errorf("%+v: got %q", c, got)
 		}
 	}

@@ -10,9 +10,9 @@ import (
 
 // CheckEntrance applies rebinding protection to a public name whose aliases lead to a local name, and so to sets.
 // Anyone can publish an alias of localhost or router.lan, so only one within the local name's own domain is exempt.
-func (f *Filter) CheckEntrance(public, local wire.Name, sets []wire.RRset) Verdict {
+func (f *Filter) CheckEntrance(public, local wire.Name, sets []wire.RRset) Decision {
 	if f.Rebinding == nil || haveOneOwner(public, local) {
-		return Verdict{}
+		return Decision{}
 	}
 	return f.checkRebinding(public, sets)
 }

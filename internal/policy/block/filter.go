@@ -86,43 +86,43 @@ func (f *Filter) InUse() []List {
 }
 
 // Listed returns what the lists say of a name by itself, paused or not.
-func (f *Filter) Listed(name wire.Name) Verdict {
-	return f.Check(Request{Question: wire.Question{Name: name, Type: wire.TypeA}}).verdict
+func (f *Filter) Listed(name wire.Name) Decision {
+	return f.Check(Request{Question: wire.Question{Name: name, Type: wire.TypeA}}).decision
 }
 
 // IsPaused reports whether blocking is paused now.
 func (f *Filter) IsPaused() bool { return f.Paused != nil && f.Paused() }
 
 // Name is Listed, except that nothing is blocked during a pause.
-func (f *Filter) Name(name wire.Name) Verdict {
-	if v := f.Listed(name); !v.Blocked() || !f.suspends(v) {
-		return v
+func (f *Filter) Name(name wire.Name) Decision {
+	if d := f.Listed(name); !d.Blocked() || !f.suspends(d) {
+		return d
 	}
-	return Verdict{}
+	return Decision{}
 }
 
-// Reply returns the answer to q under a verdict that blocks it, and the extended error that names the list.
-func (f *Filter) Reply(q wire.Question, v Verdict) (*wire.Message, *wire.Error) {
+// Reply returns the answer to q under a decision that blocks it, and the extended error that names the list.
+func (f *Filter) Reply(q wire.Question, d Decision) (*wire.Message, *wire.Error) {
 	m := &wire.Message{}
 	var sets []wire.RRset
-	m.Rcode, sets = f.outcome(v.rule)
+	m.Rcode, sets = f.response(d.rule)
 	if found := zone.Select(sets, q.Type); found != nil {
 		found.Name = q.Name
 		m.Answer = []wire.RRset{*found}
 	} else if m.Rcode == wire.NoError || m.Rcode == wire.NXDomain {
 		m.Authority = []wire.RRset{zone.DefaultSOA(q.Name, TTL)}
 	}
-	if v.rule.trigger == byName && v.alias != "" {
-		return m, wire.Errorf(wire.CodeBlocked, "blocked by %s, for its alias %s", v.List, v.alias)
+	if d.rule.trigger == byName && d.alias != "" {
+		return m, wire.Errorf(wire.CodeBlocked, "blocked by %s, for its alias %s", d.List, d.alias)
 	}
-	if v.rule.subject != "" {
-		return m, wire.Errorf(wire.CodeBlocked, "blocked by %s, for %s", v.List, v.rule.subject)
+	if d.rule.subject != "" {
+		return m, wire.Errorf(wire.CodeBlocked, "blocked by %s, for %s", d.List, d.rule.subject)
 	}
-	return m, wire.Errorf(wire.CodeBlocked, "blocked by %s", v.List)
+	return m, wire.Errorf(wire.CodeBlocked, "blocked by %s", d.List)
 }
 
-// outcome returns the response code and the records, of every type, that a rule gives. The caller may change them.
-func (f *Filter) outcome(found finding) (wire.Rcode, []wire.RRset) {
+// response returns the response code and the records, of every type, that a rule gives. The caller may change them.
+func (f *Filter) response(found finding) (wire.Rcode, []wire.RRset) {
 	switch found.action {
 	case denyName:
 		return wire.NXDomain, nil

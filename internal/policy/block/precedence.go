@@ -105,8 +105,8 @@ func strongest(hits []hit) (best hit) {
 }
 
 // judge consults the lists about one step.
-// It also reports whether a rule that needs the answer could change the verdict.
-func (f *Filter) judge(at *step) (v Verdict, provisional bool) {
+// It also reports whether a rule that needs the answer could change the decision.
+func (f *Filter) judge(at *step) (d Decision, provisional bool) {
 	var room [4]hit
 	hits, hasZone := room[:0], false
 	lists := f.InUse()
@@ -129,20 +129,20 @@ func (f *Filter) judge(at *step) (v Verdict, provisional bool) {
 	case hasZone && best.standing == Subscribed && best.action <= deny:
 		return judgeInOrder(lists, at, best)
 	case best.action == none:
-		return Verdict{}, false
+		return Decision{}, false
 	case best.action == respond:
 		found := combineResponses(hits, best.standing, at.qtype)
-		return Verdict{List: lists[found.list].Name, rule: found}, false
+		return Decision{List: lists[found.list].Name, rule: found}, false
 	}
-	return Verdict{List: lists[best.list].Name, rule: finding{hit: best, trigger: byName}}, false
+	return Decision{List: lists[best.list].Name, rule: finding{hit: best, trigger: byName}}, false
 }
 
 // judgeInOrder decides between the policy zones and plain, which is the first ordinary block if there is one.
 // The first list that matches decides. But the first zone to match can pass a name or a client that plain blocks.
-func judgeInOrder(lists []List, at *step, plain hit) (v Verdict, provisional bool) {
+func judgeInOrder(lists []List, at *step, plain hit) (d Decision, provisional bool) {
 	for i, list := range lists {
 		if plain.action != none && plain.list == i {
-			v = Verdict{List: list.Name, rule: finding{hit: plain, trigger: byName}}
+			d = Decision{List: list.Name, rule: finding{hit: plain, trigger: byName}}
 		}
 		set := list.Current()
 		if set.zone == nil {
@@ -155,10 +155,10 @@ func judgeInOrder(lists []List, at *step, plain hit) (v Verdict, provisional boo
 			continue
 		}
 		passesQuestion := found.action == pass && found.trigger <= byName
-		if v.rule.action == none || passesQuestion {
-			v = Verdict{List: list.Name, rule: found}
+		if d.rule.action == none || passesQuestion {
+			d = Decision{List: list.Name, rule: found}
 		}
-		return v, provisional
+		return d, provisional
 	}
-	return v, provisional && !v.Blocked()
+	return d, provisional && !d.Blocked()
 }

@@ -13,9 +13,9 @@ import (
 const rebindingList = "rebinding protection"
 
 // checkRebinding blocks an answer that would lead a client from a public name to an internal address.
-func (f *Filter) checkRebinding(asked wire.Name, sets []wire.RRset) Verdict {
+func (f *Filter) checkRebinding(asked wire.Name, sets []wire.RRset) Decision {
 	if f.Rebinding == nil {
-		return Verdict{}
+		return Decision{}
 	}
 	for i := range sets {
 		for _, addr := range slices.AppendSeq(addressHints(&sets[i]), sets[i].Addresses) {
@@ -23,13 +23,13 @@ func (f *Filter) checkRebinding(asked wire.Name, sets []wire.RRset) Verdict {
 				continue
 			}
 			if !f.Rebinding(asked) || f.Listed(asked).Allowed() {
-				return Verdict{}
+				return Decision{}
 			}
 			found := finding{hit: hit{action: denyType}}
-			return Verdict{List: rebindingList, rule: found.by(byAddress, "its address "+addr.String())}
+			return Decision{List: rebindingList, rule: found.by(byAddress, "its address "+addr.String())}
 		}
 	}
-	return Verdict{}
+	return Decision{}
 }
 
 func (f *Filter) passesAddress(addr netip.Addr) bool {

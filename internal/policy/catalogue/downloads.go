@@ -69,7 +69,7 @@ func (c *Catalogue) Refresh(id string) {
 	}
 }
 
-// Await waits for the outcome of a list's first download or last Refresh, until ctx ends.
+// Await waits for the result of a list's first download or last Refresh, until ctx ends.
 func (c *Catalogue) Await(ctx context.Context, id string) {
 	select {
 	case <-c.started:

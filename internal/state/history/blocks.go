@@ -20,8 +20,8 @@ func (db *database) buildIndex(block int64) (*index, error) {
 	b := indexBuilder{index: index{block: block}}
 	add := func(row *sqlite3.Stmt) {
 		at := time.UnixMicro(row.ColumnInt64(columnTime))
-		outcome := outcomeOf(row.ColumnText(columnSource), row.ColumnText(columnRcode))
-		b.add(row.ColumnInt64(columnID), at, row.ColumnRawText(columnName), row.ColumnRawText(columnClient), outcome)
+		category := categoryOf(row.ColumnText(columnSource), row.ColumnText(columnRcode))
+		b.add(row.ColumnInt64(columnID), at, row.ColumnRawText(columnName), row.ColumnRawText(columnClient), category)
 	}
 	err := db.each(add, sql, block*blockRows, (block+1)*blockRows)
 	return &b.index, err

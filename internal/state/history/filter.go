@@ -10,18 +10,18 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// outcome is how a query ended. The stored index holds these numbers.
-type outcome uint8
+// category is how a query ended. The stored index holds these numbers.
+type category uint8
 
 const (
-	absent outcome = iota // there is no such query, or no longer
+	absent category = iota // there is no such query, or no longer
 	answered
 	cached
 	blocked
 	failed
 )
 
-func outcomeOf(source, rcode string) outcome {
+func categoryOf(source, rcode string) category {
 	switch {
 	case source == observe.FromBlock.String():
 		return blocked
@@ -66,8 +66,8 @@ func newPage(found []observe.Entry, limit int, storage Storage) Page {
 	return page
 }
 
-func (f *Filter) wantsOutcome(o outcome) bool {
-	switch o {
+func (f *Filter) wantsCategory(kind category) bool {
+	switch kind {
 	case absent:
 		return false
 	case blocked:
@@ -101,7 +101,7 @@ func (f *Filter) interestIn(client netip.Addr) interest {
 }
 
 func (f *Filter) wants(q *observe.Kept) bool {
-	if !f.wantsID(q.ID) || q.Time.Before(f.Since) || !f.wantsOutcome(outcomeOfKept(q)) {
+	if !f.wantsID(q.ID) || q.Time.Before(f.Since) || !f.wantsCategory(categoryOfKept(q)) {
 		return false
 	}
 	interest := f.interestIn(q.Client)

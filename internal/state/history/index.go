@@ -1,6 +1,6 @@
 package history
 
-// A search is for any part of a name, together with any client and outcome. No B-tree finds that, and to read five
+// A search is for any part of a name, together with any client and category. No B-tree finds that, and to read five
 // million rows takes seconds. So each block of rows gets an index when it fills: its names and its clients, each once,
 // and eight bytes for each row that point into those. Searches and summaries read the indexes, which are a sixth of the
 // file, and then only the rows that match. An index is written once, and is erased with its rows.
@@ -20,17 +20,17 @@ const (
 func blockOf(id int64) int64 { return id / blockRows }
 
 // mark stands for one row. From the lowest bits up, it has 16 each for the lines of the name and of the client,
-// 4 for the outcome, and 28 for the minute. A row that is gone has zero.
+// 4 for the category, and 28 for the minute. A row that is gone has zero.
 type mark uint64
 
-func newMark(name, client int, o outcome, m minute) mark {
-	return mark(name) | mark(client)<<16 | mark(o)<<32 | mark(m)<<36
+func newMark(name, client int, kind category, m minute) mark {
+	return mark(name) | mark(client)<<16 | mark(kind)<<32 | mark(m)<<36
 }
 
-func (m mark) name() int        { return int(m % blockRows) }
-func (m mark) client() int      { return int((m >> 16) % blockRows) }
-func (m mark) outcome() outcome { return outcome(m >> 32 & 0xF) }
-func (m mark) minute() minute   { return minute(m >> 36) }
+func (m mark) name() int          { return int(m % blockRows) }
+func (m mark) client() int        { return int((m >> 16) % blockRows) }
+func (m mark) category() category { return category(m >> 32 & 0xF) }
+func (m mark) minute() minute     { return minute(m >> 36) }
 
 // index describes the rows of one block.
 type index struct {
@@ -50,7 +50,7 @@ type indexBuilder struct {
 	names, clients lineSet
 }
 
-func (b *indexBuilder) add(id int64, at time.Time, name, client []byte, o outcome) {
+func (b *indexBuilder) add(id int64, at time.Time, name, client []byte, kind category) {
 	x := &b.index
 	if len(x.marks) == 0 || at.Before(x.oldest) {
 		x.oldest = at
@@ -59,7 +59,7 @@ func (b *indexBuilder) add(id int64, at time.Time, name, client []byte, o outcom
 	for x.rows() < int(id%blockRows) {
 		x.marks = binary.LittleEndian.AppendUint64(x.marks, 0)
 	}
-	m := newMark(b.names.lineOf(name), b.clients.lineOf(client), o, minuteOf(at))
+	m := newMark(b.names.lineOf(name), b.clients.lineOf(client), kind, minuteOf(at))
 	x.marks = binary.LittleEndian.AppendUint64(x.marks, uint64(m))
 	x.names = b.names.text
 	x.clients = b.clients.text
@@ -80,7 +80,7 @@ func (x *index) matches(f *Filter) (ids []int64) {
 	for row := x.rows() - 1; row >= 0; row-- {
 		m, id := x.mark(row), x.block*blockRows+int64(row)
 		interest := interests[m.client()]
-		if interest == noNames || !f.wantsOutcome(m.outcome()) || !f.wantsID(id) || m.minute() < since {
+		if interest == noNames || !f.wantsCategory(m.category()) || !f.wantsID(id) || m.minute() < since {
 			continue
 		}
 		if interest == allNames || bytes.Contains(names.line(m.name()), text) {
@@ -106,7 +106,7 @@ func (x *index) addTo(t *tally) {
 	var counts *Counts
 	for row := range x.rows() {
 		m := x.mark(row)
-		if m.outcome() == absent {
+		if m.category() == absent {
 			continue
 		}
 		if counts == nil || m.minute() != current {
@@ -116,9 +116,9 @@ func (x *index) addTo(t *tally) {
 		if counts == nil {
 			continue
 		}
-		counts.count(m.outcome())
+		counts.count(m.category())
 		clients[m.client()]++
-		if m.outcome() == blocked {
+		if m.category() == blocked {
 			blockedNames[m.name()]++
 		} else {
 			names[m.name()]++

@@ -6,7 +6,7 @@ import (
 	"github.com/rootward/rootward/internal/observe"
 )
 
-func outcomeOfKept(q *observe.Kept) outcome { return outcomeOf(q.Source.String(), q.Rcode.String()) }
+func categoryOfKept(q *observe.Kept) category { return categoryOf(q.Source.String(), q.Rcode.String()) }
 
 func searchMemory(recorder *observe.Recorder, f *Filter) (found []observe.Entry) {
 	for q := range recorder.Latest {
@@ -23,13 +23,13 @@ func searchMemory(recorder *observe.Recorder, f *Filter) (found []observe.Entry)
 func tallyMemory(recorder *observe.Recorder, t *tally) {
 	for q := range recorder.Latest {
 		t.noteKept(q.Time)
-		outcome := outcomeOfKept(q)
+		category := categoryOfKept(q)
 		counts := t.at(minuteOf(q.Time))
 		if counts == nil {
 			continue
 		}
-		counts.count(outcome)
+		counts.count(category)
 		t.clients.add([]byte(q.Client.String()), 1)
-		t.namesFor(outcome).add([]byte(q.Name().String()), 1)
+		t.namesFor(category).add([]byte(q.Name().String()), 1)
 	}
 }

@@ -52,9 +52,9 @@ type Counts struct {
 	Failed  int `json:"failed"`
 }
 
-func (c *Counts) count(o outcome) {
+func (c *Counts) count(kind category) {
 	c.Total++
-	switch o {
+	switch kind {
 	case cached:
 		c.Cached++
 	case blocked:

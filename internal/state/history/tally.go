@@ -44,8 +44,8 @@ func (t *tally) at(m minute) *Counts {
 	return t.minutes[m]
 }
 
-func (t *tally) namesFor(o outcome) *ranking {
-	if o == blocked {
+func (t *tally) namesFor(kind category) *ranking {
+	if kind == blocked {
 		return &t.blockedNames
 	}
 	return &t.names

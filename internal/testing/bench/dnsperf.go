@@ -30,28 +30,28 @@ func texts(prefix string, count int, options string) load {
 	return load{prefix: prefix, qtype: "TXT", count: count, options: options}
 }
 
-// outcome is what dnsperf reports of a load.
-type outcome struct {
+// loadReport is what dnsperf reports of a load.
+type loadReport struct {
 	sent, answered, servFailed float64
 	seconds                    float64
 	latencies                  []float64 // in seconds, sorted
 }
 
-func (o outcome) rate() float64            { return o.answered / o.seconds }
-func (o outcome) percentAnswered() float64 { return 100 * o.answered / o.sent }
+func (r loadReport) rate() float64            { return r.answered / r.seconds }
+func (r loadReport) percentAnswered() float64 { return 100 * r.answered / r.sent }
 
 // milliseconds needs the option -v.
-func (o outcome) milliseconds(percentile int) float64 {
-	if len(o.latencies) == 0 {
+func (r loadReport) milliseconds(percentile int) float64 {
+	if len(r.latencies) == 0 {
 		return 0
 	}
-	return 1000 * o.latencies[len(o.latencies)*percentile/100]
+	return 1000 * r.latencies[len(r.latencies)*percentile/100]
 }
 
 // summary says how many of the queries were answered, and how soon.
-func (o outcome) summary(queries string) string {
+func (r loadReport) summary(queries string) string {
 	const format = "%.2f%% of %s answered: median %.1f ms, 99%% %.1f ms"
-	return fmt.Sprintf(format, o.percentAnswered(), queries, o.milliseconds(50), o.milliseconds(99))
+	return fmt.Sprintf(format, r.percentAnswered(), queries, r.milliseconds(50), r.milliseconds(99))
 }
 
 func (b *bench) namesFile(l load) (string, error) {
@@ -68,7 +68,7 @@ func (b *bench) namesFile(l load) (string, error) {
 }
 
 // offer runs the loads at the same time.
-func (b *bench) offer(loads ...load) ([]outcome, error) {
+func (b *bench) offer(loads ...load) ([]loadReport, error) {
 	files := make([]string, len(loads))
 	for i, l := range loads {
 		file, err := b.namesFile(l)
@@ -77,20 +77,20 @@ func (b *bench) offer(loads ...load) ([]outcome, error) {
 		}
 		files[i] = file
 	}
-	outcomes, errs := make([]outcome, len(loads)), make([]error, len(loads))
+	reports, errs := make([]loadReport, len(loads)), make([]error, len(loads))
 	var running sync.WaitGroup
 	for i, l := range loads {
-		running.Go(func() { outcomes[i], errs[i] = dnsperf(files[i], l.options) })
+		running.Go(func() { reports[i], errs[i] = dnsperf(files[i], l.options) })
 	}
 	running.Wait()
 	if i := slices.IndexFunc(errs, func(err error) bool { return err != nil }); i >= 0 {
 		return nil, errs[i]
 	}
-	return outcomes, nil
+	return reports, nil
 }
 
 // inTurn runs the loads one after another.
-func (b *bench) inTurn(loads ...load) (all []outcome, err error) {
+func (b *bench) inTurn(loads ...load) (all []loadReport, err error) {
 	for _, l := range loads {
 		one, err := b.offer(l)
 		if err != nil {
@@ -101,10 +101,10 @@ func (b *bench) inTurn(loads ...load) (all []outcome, err error) {
 	return all, nil
 }
 
-func dnsperf(names, options string) (outcome, error) {
+func dnsperf(names, options string) (loadReport, error) {
 	report, err := os.CreateTemp(filepath.Dir(names), "report") // a pipe's reader would compete with the load
 	if err != nil {
-		return outcome{}, err
+		return loadReport{}, err
 	}
 	defer report.Close()
 	common := []string{"-s", serverAddr, "-d", names, "-e", "-t", "2", "-b", "4096"}
@@ -119,9 +119,9 @@ func dnsperf(names, options string) (outcome, error) {
 	return readReport(string(text)), err
 }
 
-func readReport(text string) outcome {
+func readReport(text string) loadReport {
 	details, summary, _ := strings.Cut(text, "Statistics:")
-	o := outcome{
+	r := loadReport{
 		sent:       number(`Queries sent:\s*(\d+)`, summary),
 		answered:   number(`NOERROR (\d+)`, summary),
 		servFailed: number(`SERVFAIL (\d+)`, summary),
@@ -130,9 +130,9 @@ func readReport(text string) outcome {
 	for line := range strings.Lines(details) {
 		if fields := strings.Fields(line); strings.HasPrefix(line, "> NOERROR") {
 			seconds, _ := strconv.ParseFloat(fields[len(fields)-1], 64)
-			o.latencies = append(o.latencies, seconds)
+			r.latencies = append(r.latencies, seconds)
 		}
 	}
-	slices.Sort(o.latencies)
-	return o
+	slices.Sort(r.latencies)
+	return r
 }

@@ -45,12 +45,12 @@ func (b *bench) with(c contender, measure func(process) error) error {
 	return measure(p)
 }
 
-// costOf returns a load's outcome, and its answers for each second of the resolver's CPU.
-func (b *bench) costOf(p process, l load) (outcome, float64, error) {
+// costOf returns a load's loadReport, and its answers for each second of the resolver's CPU.
+func (b *bench) costOf(p process, l load) (loadReport, float64, error) {
 	before := p.cpuSeconds()
 	o, err := b.offer(l)
 	if err != nil {
-		return outcome{}, 0, err
+		return loadReport{}, 0, err
 	}
 	return o[0], o[0].answered / (p.cpuSeconds() - before), nil
 }

@@ -23,7 +23,7 @@ func (b *bench) flood() error {
 			return err
 		}
 		fetchedBefore := b.upstream.popular.Load()
-		var flooded, asked outcome
+		var flooded, asked loadReport
 		for round := range 10 {
 			random := texts(fmt.Sprint("random", round, "-"), namesToFill, "-n 1 -q 100")
 			o, err := b.offer(random, addresses("popular", popular, "-n 2 -Q 1000"))

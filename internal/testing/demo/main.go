@@ -94,13 +94,13 @@ func run() error {
 
 func introduce(d *daemon.Daemon, token string) {
 	fmt.Print("Rootward is resolving a made-up Internet; nothing leaves this machine. In another terminal, try:\n\n")
-	for _, example := range []struct{ name, outcome string }{
+	for _, example := range []struct{ name, result string }{
 		{"www.secure.example", "signed: the ad flag is set"},
 		{"www.insecure.example", "unsigned: an answer, without ad"},
 		{"www.bogus.example", "expired signatures: SERVFAIL, and the reason"},
 		{"ads.example", "blocked"},
 	} {
-		fmt.Printf("  %-48s # %s\n", listeners.DigCommand(d.Addr(wire.UDP), example.name), example.outcome)
+		fmt.Printf("  %-48s # %s\n", listeners.DigCommand(d.Addr(wire.UDP), example.name), example.result)
 	}
 	client := admin.Client{Addr: d.AdminAddr(), Token: token}
 	fmt.Printf("\nThe dashboard: %s\nCtrl-C stops it.\n", client.DashboardURL())

@@ -73,8 +73,8 @@ func (b bench) answerEverything(server *dns.Server, n int) {
 	b.T.Cleanup(func() { _ = server.Shutdown() })
 }
 
-// outcome asks "NAME [TYPE] [from ADDRESS]", and returns the code, the AD flag and the records without their TTLs.
-func outcome(question string) string {
+// answerTo asks "NAME [TYPE] [from ADDRESS]", and returns the code, the AD flag and the records without their TTLs.
+func answerTo(question string) string {
 	question, from, _ := strings.Cut(question, " from ")
 	client := dns.Client{Timeout: daemontest.Patience, Dialer: &net.Dialer{Timeout: time.Minute, LocalAddr: &net.UDPAddr{IP: net.ParseIP(from)}}}
 	reply, _, err := client.Exchange(daemontest.Question(question), "127.0.0.1:5353")
@@ -103,7 +103,7 @@ func (b bench) compareImported(program, text string, questions []string) {
 	}
 	var want []string
 	for _, question := range questions {
-		want = append(want, outcome(question))
+		want = append(want, answerTo(question))
 	}
 	old.kill()
 
@@ -112,7 +112,7 @@ func (b bench) compareImported(program, text string, questions []string) {
 	p := b.spawn("ready; try", "rootward serve --config imported.yaml --state-dir state --set cache.persist=false")
 	defer p.kill()
 	for i, question := range questions {
-		if got := outcome(question); got != want[i] || !strings.Contains(got, " ad=") {
+		if got := answerTo(question); got != want[i] || !strings.Contains(got, " ad=") {
 			b.T.Errorf("%s: %s gives %s, and Rootward %s", question, program, want[i], got)
 		}
 	}

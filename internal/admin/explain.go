@@ -12,26 +12,26 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// verdictTimeout bounds the resolving of a name's aliases, for all views together.
-const verdictTimeout = 5 * time.Second
+// explainTimeout bounds the resolving of a name's aliases, for all views together.
+const explainTimeout = 5 * time.Second
 
 // Standing is what a client that asks for a name gets, and why.
 type Standing struct {
 	Name    wire.Name `json:"name"`
 	Blocked bool      `json:"blocked"`
-	server.Verdict
+	server.Explanation
 	// OtherViews are those that decide otherwise. It is empty if a client or a view was named.
-	OtherViews []server.Verdict `json:"other_views,omitempty"`
+	OtherViews []server.Explanation `json:"other_views,omitempty"`
 }
 
 func (s *Server) standing(ctx context.Context, q wire.Question, who server.Asker) (Standing, error) {
-	ctx, cancel := context.WithTimeout(ctx, verdictTimeout)
+	ctx, cancel := context.WithTimeout(ctx, explainTimeout)
 	defer cancel()
-	all, err := s.daemon.Verdicts(ctx, q, who)
+	all, err := s.daemon.ExplainAll(ctx, q, who)
 	if err != nil {
 		return Standing{}, badRequest(err)
 	}
-	return Standing{Name: q.Name, Blocked: all[0].Outcome == server.Blocked, Verdict: all[0], OtherViews: all[1:]}, nil
+	return Standing{Name: q.Name, Blocked: all[0].Treatment == server.Blocked, Explanation: all[0], OtherViews: all[1:]}, nil
 }
 
 // checkBlock takes a type, and a client or a view.

@@ -13,7 +13,7 @@ import (
 	"github.com/rootward/rootward/internal/admin/trace"
 )
 
-// askerFlags say whom a verdict is for.
+// askerFlags say whom an explanation is for.
 type askerFlags struct{ client, view string }
 
 func addAskerFlags(cmd *cobra.Command) *askerFlags {
@@ -23,7 +23,7 @@ func addAskerFlags(cmd *cobra.Command) *askerFlags {
 	return &who
 }
 
-func (who *askerFlags) verdictRequest(name, typeText string) request {
+func (who *askerFlags) explainRequest(name, typeText string) request {
 	query := url.Values{"type": {typeText}, "client": {who.client}, "view": {who.view}}
 	return request{method: http.MethodGet, path: "/api/v1/blocks/" + url.PathEscape(name) + "?" + query.Encode()}
 }
@@ -35,31 +35,31 @@ func (a *App) blockCheckCommand() *cobra.Command {
 		Args:  cobra.RangeArgs(1, 2),
 	}
 	who := addAskerFlags(cmd)
-	build := func(args []string) request { return who.verdictRequest(args[0], argOr(args, 1, "A")) }
+	build := func(args []string) request { return who.explainRequest(args[0], argOr(args, 1, "A")) }
 	return apiCommand(a, cmd, build, a.showStanding)
 }
 
 func (a *App) showStanding(s admin.Standing) {
 	if s.View == "default" {
-		fmt.Fprintf(a.Stdout, "%s is %s\n", s.Name, s.Verdict)
+		fmt.Fprintf(a.Stdout, "%s is %s\n", s.Name, s.Explanation)
 	} else {
-		fmt.Fprintf(a.Stdout, "In the view %s, %s is %s\n", s.View, s.Name, s.Verdict)
+		fmt.Fprintf(a.Stdout, "In the view %s, %s is %s\n", s.View, s.Name, s.Explanation)
 	}
 	for _, other := range s.OtherViews {
 		fmt.Fprintf(a.Stdout, "In the view %s, it is %s\n", other.View, other)
 	}
 }
 
-// addVerdicts asks the running daemon what its clients get. A trace needs no daemon unless it is for a client or view.
-func (a *App) addVerdicts(ctx context.Context, report *trace.Report, who *askerFlags) error {
-	raw, _, err := a.call(ctx, who.verdictRequest(report.Name.String(), report.Type.String()))
+// addExplanations asks the running daemon what its clients get. A trace needs no daemon unless it is for a client or view.
+func (a *App) addExplanations(ctx context.Context, report *trace.Report, who *askerFlags) error {
+	raw, _, err := a.call(ctx, who.explainRequest(report.Name.String(), report.Type.String()))
 	var s admin.Standing
 	if err == nil {
 		err = json.Unmarshal(raw, &s)
 	}
 	if err == nil {
-		report.AddVerdicts(s.Verdict)
-		report.AddVerdicts(s.OtherViews...)
+		report.AddExplanations(s.Explanation)
+		report.AddExplanations(s.OtherViews...)
 	}
 	if *who == (askerFlags{}) {
 		return nil

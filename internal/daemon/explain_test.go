@@ -22,7 +22,7 @@ func askFor(r *daemontest.Rig, client, question string) string {
 	return r.Send(m)
 }
 
-func TestTheCheckTheTraceAndTheRecordGiveTheHandlersVerdict(t *testing.T) {
+func TestTheCheckTheTraceAndTheRecordGiveTheHandlersDecision(t *testing.T) {
 	r := daemontest.New(t)
 	r.Net.Zone("site.example", "stats CNAME t.insecure.example.")
 	r.Write("ads", "||t.insecure.example^\nnas.lan")

@@ -6,8 +6,8 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// Verdict is what the lists say of a question or its answer.
-type Verdict struct {
+// Decision is what the lists say of a question or its answer.
+type Decision struct {
 	// List is the name of the one that decided.
 	List  string
 	rule  finding
@@ -15,20 +15,20 @@ type Verdict struct {
 }
 
 // Blocked reports whether the name is not to be resolved.
-func (v Verdict) Blocked() bool { return v.rule.action != none && !v.Allowed() }
+func (d Decision) Blocked() bool { return d.rule.action != none && !d.Allowed() }
 
 // Allowed reports whether an exception covers the name.
-func (v Verdict) Allowed() bool { return v.rule.action.isException() || v.rule.action == pass }
+func (d Decision) Allowed() bool { return d.rule.action.isException() || d.rule.action == pass }
 
-// ForAlias returns v as the verdict on a name that leads to alias.
-func (v Verdict) ForAlias(alias wire.Name) Verdict {
-	if v.alias == "" && v.rule.action != none {
-		v.alias = alias
+// ForAlias returns d as the decision on a name that leads to alias.
+func (d Decision) ForAlias(alias wire.Name) Decision {
+	if d.alias == "" && d.rule.action != none {
+		d.alias = alias
 	}
-	return v
+	return d
 }
 
-// Reason explains a verdict.
+// Reason explains a decision.
 type Reason struct {
 	// List is the one that decided.
 	List string `json:"list,omitempty"`
@@ -40,11 +40,11 @@ type Reason struct {
 	View string `json:"view,omitempty"`
 }
 
-// Reason explains a verdict of f's.
-func (f *Filter) Reason(v Verdict) Reason {
-	r := Reason{List: v.List, Rule: v.rule.text(), View: f.View}
-	if v.alias != "" {
-		r.Alias = v.alias.String()
+// Reason explains a decision of f's.
+func (f *Filter) Reason(d Decision) Reason {
+	r := Reason{List: d.List, Rule: d.rule.text(), View: f.View}
+	if d.alias != "" {
+		r.Alias = d.alias.String()
 	}
 	return r
 }

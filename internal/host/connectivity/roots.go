@@ -12,17 +12,17 @@ import (
 )
 
 const (
-	probeTimeout = 1500 * time.Millisecond
-	probeStagger = 150 * time.Millisecond
-	probedRoots  = 3 // of each family
+	askTimeout = 1500 * time.Millisecond
+	askStagger = 150 * time.Millisecond
+	askedRoots = 3 // of each family
 )
 
-// Verdict is what came of asking for the root's keys. A higher one says more.
-type Verdict uint8
+// Evidence is what came of asking for the root's keys. A higher one says more.
+type Evidence uint8
 
-// Verdicts.
+// Kinds of evidence.
 const (
-	NoRoute Verdict = iota
+	NoRoute Evidence = iota
 	Silent
 	// Impostor is a reply that no root server would give.
 	Impostor
@@ -33,14 +33,14 @@ const (
 	Genuine
 )
 
-// Finding is a verdict and, with OutOfTime, when the signature is valid.
+// Finding is the evidence and, with OutOfTime, when the signature is valid.
 type Finding struct {
-	Verdict     Verdict
+	Evidence    Evidence
 	From, Until time.Time
 }
 
-// Prober asks root servers directly, past the cache and its backoffs.
-type Prober struct {
+// RootChecker asks root servers directly, past the cache and its backoffs.
+type RootChecker struct {
 	Exchanger transport.Exchanger
 	// Anchor returns the root's DS records, or nil if the root is not validated.
 	Anchor func() wire.Records
@@ -48,8 +48,8 @@ type Prober struct {
 }
 
 // Roots asks a few of addrs, another whenever the last is late, and returns the most telling finding.
-func (p Prober) Roots(ctx context.Context, addrs []netip.Addr, protocol wire.Protocol) (best Finding) {
-	ctx, cancel := context.WithTimeout(ctx, probeTimeout)
+func (c RootChecker) Roots(ctx context.Context, addrs []netip.Addr, protocol wire.Protocol) (best Finding) {
+	ctx, cancel := context.WithTimeout(ctx, askTimeout)
 	addrs = sample(addrs)
 	findings := make(chan Finding, len(addrs))
 	pending := 0
@@ -59,19 +59,19 @@ func (p Prober) Roots(ctx context.Context, addrs []netip.Addr, protocol wire.Pro
 			<-findings
 		}
 	}()
-	for best.Verdict < OutOfTime && len(addrs)+pending > 0 {
+	for best.Evidence < OutOfTime && len(addrs)+pending > 0 {
 		var late <-chan time.Time
 		if len(addrs) > 0 {
 			to := transport.Target{Protocol: protocol, Addr: netip.AddrPortFrom(addrs[0], transport.PortDo53)}
-			go func() { findings <- p.ask(ctx, to) }()
+			go func() { findings <- c.ask(ctx, to) }()
 			addrs = addrs[1:]
 			pending++
-			late = time.After(probeStagger)
+			late = time.After(askStagger)
 		}
 		select {
 		case f := <-findings:
 			pending--
-			if f.Verdict > best.Verdict {
+			if f.Evidence > best.Evidence {
 				best = f
 			}
 		case <-late:
@@ -90,7 +90,7 @@ func sample(addrs []netip.Addr) (picked []netip.Addr) {
 			ipv6 = append(ipv6, addrs[i])
 		}
 	}
-	for i := range probedRoots {
+	for i := range askedRoots {
 		for _, family := range [][]netip.Addr{ipv4, ipv6} {
 			if len(family) > 0 {
 				picked = append(picked, family[i%len(family)])
@@ -100,42 +100,42 @@ func sample(addrs []netip.Addr) (picked []netip.Addr) {
 	return picked
 }
 
-func (p Prober) ask(ctx context.Context, to transport.Target) Finding {
-	m, err := exchange(ctx, p.Exchanger, to, wire.Message{
+func (c RootChecker) ask(ctx context.Context, to transport.Target) Finding {
+	m, err := exchange(ctx, c.Exchanger, to, wire.Message{
 		Question: wire.Question{Name: wire.Root, Type: wire.TypeDNSKEY},
 		EDNS:     wire.EDNS{Present: true, Size: wire.UDPSize, DO: true},
 	})
 	switch {
 	case transport.IsNoRoute(err):
-		return Finding{Verdict: NoRoute}
+		return Finding{Evidence: NoRoute}
 	case err != nil:
-		return Finding{Verdict: Silent}
+		return Finding{Evidence: Silent}
 	case m.Flags.Has(wire.RA) || m.Rcode != wire.NoError: // root servers never offer recursion
-		return Finding{Verdict: Impostor}
+		return Finding{Evidence: Impostor}
 	}
-	return p.judge(wire.Find(m.Answer, wire.Root, wire.TypeDNSKEY))
+	return c.judge(wire.Find(m.Answer, wire.Root, wire.TypeDNSKEY))
 }
 
 // judge checks the root's keys now, and failing that at a time when their signature says it was valid.
-func (p Prober) judge(keys *wire.RRset) Finding {
-	anchor := p.Anchor()
+func (c RootChecker) judge(keys *wire.RRset) Finding {
+	anchor := c.Anchor()
 	if anchor == nil {
-		return Finding{Verdict: Genuine}
+		return Finding{Evidence: Genuine}
 	}
 	if keys == nil || len(keys.Sigs) == 0 {
-		return Finding{Verdict: Impostor}
+		return Finding{Evidence: Impostor}
 	}
 	validAt := func(t time.Time) bool {
 		_, err := dnssec.Verifier{Now: t, Budget: new(dnssec.Budget)}.VerifyKeys(keys, anchor)
 		return err == nil
 	}
 	switch from, until := dnssec.Validity(keys); {
-	case validAt(p.Now()):
-		return Finding{Verdict: Genuine}
+	case validAt(c.Now()):
+		return Finding{Evidence: Genuine}
 	case validAt(from):
-		return Finding{Verdict: OutOfTime, From: from, Until: until}
+		return Finding{Evidence: OutOfTime, From: from, Until: until}
 	}
-	return Finding{Verdict: UnknownKey}
+	return Finding{Evidence: UnknownKey}
 }
 
 // exchange sends a query to one server under a fresh ID, going on to TCP if need be.
