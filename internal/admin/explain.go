@@ -31,7 +31,8 @@ func (s *Server) standing(ctx context.Context, q wire.Question, who server.Asker
 	if err != nil {
 		return Standing{}, badRequest(err)
 	}
-	return Standing{Name: q.Name, Blocked: all[0].Treatment == server.Blocked, Explanation: all[0], OtherViews: all[1:]}, nil
+	blocked := all[0].Treatment == server.Blocked
+	return Standing{Name: q.Name, Blocked: blocked, Explanation: all[0], OtherViews: all[1:]}, nil
 }
 
 // checkBlock takes a type, and a client or a view.

@@ -50,7 +50,8 @@ func (a *App) showStanding(s admin.Standing) {
 	}
 }
 
-// addExplanations asks the running daemon what its clients get. A trace needs no daemon unless it is for a client or view.
+// addExplanations asks the running daemon what its clients get.
+// A trace needs no daemon unless it is for a client or view.
 func (a *App) addExplanations(ctx context.Context, report *trace.Report, who *askerFlags) error {
 	raw, _, err := a.call(ctx, who.explainRequest(report.Name.String(), report.Type.String()))
 	var s admin.Standing

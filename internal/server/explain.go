@@ -60,7 +60,7 @@ func (h *Handler) Explain(ctx context.Context, q wire.Question, who Asker) (Expl
 	return h.explainIn(ctx, &h.opts.Views[view], q, client), nil
 }
 
-// ExplainAll returns the Explanation for who. If who is the zero Asker, those of the views that decide otherwise follow.
+// ExplainAll explains q for who. If who is the zero Asker, the views that decide otherwise follow.
 func (h *Handler) ExplainAll(ctx context.Context, q wire.Question, who Asker) ([]Explanation, error) {
 	first, err := h.Explain(ctx, q, who)
 	if err != nil {

@@ -25,7 +25,8 @@ type Report struct {
 	Duration time.Duration    `json:"duration_ns"`
 	// Summary is the result in plain words.
 	Summary string `json:"summary"`
-	// Explanations is what clients get: the one that was named or any in the default view, and then in views that differ.
+	// Explanations say what clients get: the one that was named or any in the default view, and then in other views
+	// that differ.
 	Explanations []server.Explanation `json:"verdicts,omitempty"`
 }
 
