@@ -70,16 +70,17 @@ func (c *Cache) Fresh(k Key) (Entry, bool) {
 	return e, ok && !e.Expired()
 }
 
-// Put stores e for e.TTL seconds, unless a more trustworthy entry is still fresh under k.
+// Put stores e for e.TTL seconds, unless k has an entry that is still fresh and that e may not replace.
+// See Entry.Replaces.
 func (c *Cache) Put(k Key, e Entry) {
 	var key [maxKeyLen]byte
 	var value [512]byte
 	now := c.clock.seconds()
-	incoming := trust{origin: e.Origin, security: e.Security}
+	incoming := e.trust()
 	e.Lifetime = e.TTL + e.Age
 	c.rrsets.put(k.append(key[:0]), e.append(value[:0], now), func(stored []byte) bool {
 		old, expired := peek(stored, now)
-		return expired || incoming.replaces(old)
+		return expired || incoming.replaces(old, expired)
 	})
 }
 

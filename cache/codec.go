@@ -7,7 +7,7 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// A key is the name, the type, the kind and any scope. A value is:
+// A key is the name, the type, the kind, any partition and any scope. A value is:
 //
 //	4 bytes   when it was stored, on the cache's clock
 //	1 byte    origin, and security above it
@@ -19,9 +19,10 @@ import (
 //
 // Numbers are varints, and bytes follow their length.
 const (
-	keyFixedLen = 3  // type and kind
-	maxScopeLen = 17 // an IPv6 address and its prefix length
-	maxKeyLen   = wire.MaxNameLen + keyFixedLen + maxScopeLen
+	keyFixedLen  = 3  // type and kind
+	maxScopeLen  = 17 // an IPv6 address and its prefix length
+	partitionLen = 8
+	maxKeyLen    = wire.MaxNameLen + keyFixedLen + partitionLen + maxScopeLen
 
 	timeLen        = 4
 	trustOffset    = timeLen
@@ -32,9 +33,10 @@ const (
 	securityShift = 4
 	hasError      = 0x80
 
-	// These two share the kind's byte.
+	// These share the kind's byte.
 	keyAside      = 0x80
 	keyExactScope = 0x40
+	keyPartition  = 0x20
 )
 
 func (k Key) append(dst []byte) []byte {
@@ -46,6 +48,10 @@ func (k Key) append(dst []byte) []byte {
 		kind |= keyExactScope
 	}
 	dst = append(append(dst, k.Name...), byte(k.Type>>8), byte(k.Type), kind)
+	if k.Partition != 0 {
+		dst[len(dst)-1] |= keyPartition
+		dst = binary.BigEndian.AppendUint64(dst, k.Partition)
+	}
 	if k.Scope.IsValid() {
 		dst = append(append(dst, k.Scope.Addr().AsSlice()...), byte(k.Scope.Bits()))
 	}
@@ -60,14 +66,22 @@ func decodeKey(b []byte) (k Key, ok bool) {
 	k = Key{
 		Name:       name,
 		Type:       wire.Type(binary.BigEndian.Uint16(rest)),
-		Kind:       Kind(rest[2] &^ (keyAside | keyExactScope)),
+		Kind:       Kind(rest[2] &^ (keyAside | keyExactScope | keyPartition)),
 		Aside:      rest[2]&keyAside != 0,
 		ExactScope: rest[2]&keyExactScope != 0,
 	}
 	if k.Kind > KindNoCut {
 		return k, false
 	}
-	if scope := rest[keyFixedLen:]; len(scope) > 0 {
+	scope := rest[keyFixedLen:]
+	if rest[2]&keyPartition != 0 {
+		if len(scope) < partitionLen {
+			return k, false
+		}
+		k.Partition = binary.BigEndian.Uint64(scope)
+		scope = scope[partitionLen:]
+	}
+	if len(scope) > 0 {
 		addr, _ := netip.AddrFromSlice(scope[:len(scope)-1])
 		k.Scope = netip.PrefixFrom(addr, int(scope[len(scope)-1]))
 		return k, k.Scope.IsValid()

@@ -46,11 +46,13 @@ type Key struct {
 	ExactScope bool
 	// Aside holds unvalidated data that must not replace the validated entry under the same key.
 	Aside bool
+	// Partition, unless zero, keeps apart what only some clients may see. A flush reaches every partition.
+	Partition uint64
 }
 
 // exported reports whether the entry under k is worth keeping across a restart.
 func (k Key) exported() bool {
-	return k.Kind != KindProof && k.Kind != KindNoCut && !k.ExactScope && !k.Aside
+	return k.Kind != KindProof && k.Kind != KindNoCut && !k.ExactScope && !k.Aside && k.Partition == 0
 }
 
 // Origin says where an entry came from.
@@ -102,17 +104,25 @@ type trust struct {
 	security wire.Security
 }
 
-// replaces is the one rule for whether a new entry displaces an unexpired one.
-func (t trust) replaces(old trust) bool {
-	doubtful := t.security == wire.Unchecked || t.security == wire.Bogus
+// Replaces is the one rule for whether e may take the place of old. What was not validated never replaces
+// what was, even once that has expired, since it may yet be needed as a stale answer.
+func (e *Entry) Replaces(old *Entry) bool { return e.trust().replaces(old.trust(), old.Expired()) }
+
+func (e *Entry) trust() trust { return trust{origin: e.Origin, security: e.Security} }
+
+func (t trust) replaces(old trust, expired bool) bool {
 	switch {
+	case old.validated() && !t.validated():
+		return false
+	case expired:
+		return true
 	case old.security == wire.Bogus:
 		return t.security != wire.Unchecked
-	case old.security != wire.Unchecked && doubtful:
-		return false
 	}
 	return t.origin.rank() >= old.origin.rank()
 }
+
+func (t trust) validated() bool { return t.security == wire.Secure || t.security == wire.Insecure }
 
 // failed reports whether the entry is a failure or is bogus.
 func (t trust) failed() bool { return t.origin == OriginFailure || t.security == wire.Bogus }

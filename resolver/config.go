@@ -1,8 +1,8 @@
 package resolver
 
 import (
+	"context"
 	"log/slog"
-	"net/netip"
 	"time"
 
 	"github.com/rootward/rootward/cache"
@@ -35,6 +35,9 @@ type Config struct {
 	NoMinimisation bool
 	// NoCaseRandomisation sends names in lower case. Random case makes replies over UDP harder to forge.
 	NoCaseRandomisation bool
+	// NoSpecialUse asks servers about localhost, the names under onion and the others of package specialuse.
+	// Without it, only a route for their zone does.
+	NoSpecialUse bool
 	// NoServeStale fails rather than answer from expired records (RFC 8767).
 	NoServeStale bool
 	// NoPrefetch lets names in use expire before they are fetched again.
@@ -70,7 +73,7 @@ type Config struct {
 
 	// MinTTL and MaxTTL bound how long records are kept. Defaults 0 and DefaultMaxTTL.
 	MinTTL, MaxTTL time.Duration
-	// MaxInFlight bounds the questions being worked on. Default DefaultMaxInFlight.
+	// MaxInFlight bounds the questions that wait for servers. Default DefaultMaxInFlight.
 	MaxInFlight int
 
 	// Cache may be shared by resolvers with the same anchors and routes. Default a new one of cache.DefaultSize.
@@ -87,20 +90,11 @@ type Config struct {
 	Logger *slog.Logger
 }
 
-// Query is a question and how it is to be treated.
-type Query struct {
-	wire.Question
-	// CheckingDisabled does not wait for validation and accepts bogus data, like the CD bit.
-	CheckingDisabled bool
-	// Refresh makes Lookup ask the servers about the name, whatever is cached.
-	Refresh bool
-	// NoPrefetch keeps Cached from refreshing records that are about to expire.
-	NoPrefetch bool
-	// Subnet is the client's network. It is sent only toward Config.SubnetZones.
-	Subnet netip.Prefix
-	// StopAt, if set, is asked about the target of each alias. If it returns true the answer ends with that
-	// alias, for a caller who has its own records for the name. It may be called after Lookup or Cached returns.
-	StopAt func(target wire.Name) bool
-	// Trace, if set, is told of each step, one call at a time, until Lookup returns.
-	Trace func(Event)
+// SharedCache is a second tier, among resolvers with the same anchors and routes.
+// Its entries are believed, verdicts and all, so it must keep others from writing them.
+type SharedCache interface {
+	// Get returns the entry that was Put for q, aged, if that can be had quickly.
+	Get(ctx context.Context, q wire.Question) (cache.Entry, bool)
+	// Put is given each entry fetched, which may be an alias or a denial. It must not block.
+	Put(q wire.Question, e cache.Entry)
 }

@@ -48,7 +48,7 @@ type Addrs struct {
 func (r *Resolver) LookupAddrs(ctx context.Context, host string, family Family) (Addrs, error) {
 	parts := family.Parts()
 	if len(parts) == 1 {
-		return r.lookupFamily(ctx, host, family)
+		return lookupFamily(ctx, r, host, family)
 	}
 	ctx, cancel := context.WithCancel(ctx)
 	var second Addrs
@@ -56,13 +56,13 @@ func (r *Resolver) LookupAddrs(ctx context.Context, host string, family Family) 
 	done := make(chan struct{})
 	go func() {
 		defer close(done)
-		second, secondErr = r.lookupFamily(ctx, host, parts[1])
+		second, secondErr = lookupFamily(ctx, r, host, parts[1])
 	}()
 	defer func() {
 		cancel()
 		<-done
 	}()
-	first, err := r.lookupFamily(ctx, host, parts[0])
+	first, err := lookupFamily(ctx, r, host, parts[0])
 	if err == nil && family != BothFamilies {
 		return first, nil
 	}
@@ -86,9 +86,9 @@ func bothOf(first, second Addrs) Addrs {
 	return Addrs{Addrs: append(first.Addrs, second.Addrs...), Verdict: verdict}
 }
 
-func (r *Resolver) lookupFamily(ctx context.Context, host string, family Family) (Addrs, error) {
+func lookupFamily(ctx context.Context, r *Resolver, host string, family Family) (Addrs, error) {
 	if addr, err := netip.ParseAddr(host); err == nil {
-		literal := Addrs{Verdict: Verdict{TTL: r.cfg.MaxTTL, Security: wire.Secure}}
+		literal := Addrs{Verdict: Verdict{TTL: r.store.MaxTTL, Security: wire.Secure}}
 		addr = addr.Unmap()
 		if addr.Is4() != (family == RequireIPv4) {
 			return literal, dnsError(host, &Error{kind: ErrNoData})
@@ -104,7 +104,7 @@ func (r *Resolver) lookupFamily(ctx context.Context, host string, family Family)
 	if family == RequireIPv4 {
 		q.Type = wire.TypeA
 	}
-	a := r.answerProgram(ctx, q)
+	a := answerQuestion(ctx, r, q)
 	found := Addrs{Verdict: verdictOf(&a)}
 	for i := range a.Records {
 		found.Addrs = slices.AppendSeq(found.Addrs, a.Records[i].Addresses)

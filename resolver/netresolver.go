@@ -15,12 +15,12 @@ import (
 func (r *Resolver) NetResolver() *net.Resolver {
 	return &net.Resolver{PreferGo: true, Dial: func(ctx context.Context, _, _ string) (net.Conn, error) {
 		theirs, ours := net.Pipe() // not a PacketConn, so messages have a length and are never truncated
-		go r.serveOneQuery(ctx, ours)
+		go serveOneQuery(ctx, r, ours)
 		return theirs, nil
 	}}
 }
 
-func (r *Resolver) serveOneQuery(ctx context.Context, conn net.Conn) {
+func serveOneQuery(ctx context.Context, r *Resolver, conn net.Conn) {
 	defer conn.Close()
 	var length uint16
 	if binary.Read(conn, binary.BigEndian, &length) != nil {
@@ -34,7 +34,7 @@ func (r *Resolver) serveOneQuery(ctx context.Context, conn net.Conn) {
 	if err != nil || m.Question.Name == "" {
 		return
 	}
-	a := r.answerProgram(ctx, m.Question)
+	a := answerQuestion(ctx, r, m.Question)
 	reply := wire.Message{ID: m.ID, Flags: wire.QR | wire.RD | wire.RA, Rcode: a.Rcode, Question: m.Question}
 	for _, set := range a.Records {
 		set.Sigs = nil

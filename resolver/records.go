@@ -77,7 +77,7 @@ func (r *Resolver) Resolve(ctx context.Context, name string, qtype uint16) (Resu
 		return Result{}, err
 	}
 	q := wire.Question{Name: parsed, Type: wire.Type(qtype)}
-	a := r.answerProgram(ctx, q)
+	a := answerQuestion(ctx, r, q)
 	result := Result{Verdict: verdictOf(&a)}
 	for _, set := range a.Records {
 		set.Sigs = nil
@@ -112,23 +112,8 @@ func errorFor(ctx context.Context, q wire.Question, a *Answer) *Error {
 	return e
 }
 
-// answerProgram is Lookup for a program that has no daemon in front to keep special-use names off the network.
-func (r *Resolver) answerProgram(ctx context.Context, q wire.Question) Answer {
-	a := Answer{Security: wire.Insecure, TTL: 3600}
-	switch q.Name.Suffix(min(q.Name.Labels(), 1)).FirstLabel() {
-	case "localhost": // RFC 6761 §6.3
-		for _, addr := range loopbacks() {
-			if set := wire.AddressRRset(q.Name, a.TTL, addr); set.Type == q.Type {
-				a.Records = []wire.RRset{set}
-			}
-		}
-		return a
-	case "invalid", "test", "onion", "local", "alt":
-		if !r.HasRoute(q.Name) {
-			a.Rcode = wire.NXDomain
-			return a
-		}
-	}
+// answerQuestion goes through Cached first, which is where habits are learnt.
+func answerQuestion(ctx context.Context, r *Resolver, q wire.Question) Answer {
 	if a, ok := r.Cached(Query{Question: q}); ok {
 		return a
 	}

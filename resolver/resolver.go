@@ -1,17 +1,22 @@
 // Package resolver is a caching, validating, recursive DNS resolver.
 //
-// Its files follow a lookup:
+// [New] makes one. A program that wants records calls [Resolver.Resolve] or [Resolver.LookupAddrs], or hands
+// [Resolver.NetResolver] to package net. A program that serves DNS tries [Resolver.Cached], and then
+// [Resolver.Lookup] or [Resolver.Start].
 //
-//	client.go      Cached and Lookup: what a caller waits for, and for how long
-//	aliases.go     follows aliases, one link for each name; answer.go puts the links together
-//	lookup.go      finds one link: in the cache, in a lookup under way (merge.go), or by a walk
-//	recall.go      reads the cache; synthesise.go answers from proofs, and stale.go from what has expired
-//	walk.go        follows referrals down (delegation.go), showing each zone little of the name (minimise.go)
-//	ask.go         puts one question to one zone's servers, whose addresses directory.go finds
-//	entry.go       turns the reply into an entry, which trust.go validates
-//	store.go       writes the cache; failures.go remembers what went wrong, and prefetch.go refreshes
+// This package is the API and the wiring. The work is done by those under internal, each with one job:
 //
-// Programs that want records rather than messages start at records.go, hosts.go and netresolver.go.
+//	waiting    keeps clients until they have their answer, or their time is up
+//	chain      follows aliases, and puts their links together
+//	iterate    finds one link: the lookups under way, and the walk from zone to zone
+//	store      what is kept in the cache, and what may be recalled
+//	policy     routes, trust anchors and client subnets
+//	upstream   puts one question to one zone's servers
+//	infra      what is known about servers
+//	reply      what one message means
+//	validate   the chain of trust
+//
+// Three more only listen to iterate: predict prefetches, report tells operators, and upgrade looks for encryption.
 package resolver
 
 import (
@@ -19,56 +24,48 @@ import (
 	"context"
 	"errors"
 	"log/slog"
-	"sync"
-	"sync/atomic"
+	"net/netip"
 	"time"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/counters"
+	"github.com/rootward/rootward/resolver/internal/iterate"
 	"github.com/rootward/rootward/resolver/internal/predict"
+	"github.com/rootward/rootward/resolver/internal/report"
+	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/resolver/internal/upgrade"
 	"github.com/rootward/rootward/resolver/internal/upstream"
+	"github.com/rootward/rootward/resolver/internal/waiting"
+	"github.com/rootward/rootward/roothints"
+	"github.com/rootward/rootward/specialuse"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
+// maxBackground bounds the work that no client waits for.
+const maxBackground = 128
+
 // Resolver answers questions by walking down from the root. It is safe for concurrent use.
 type Resolver struct {
-	cfg      Config
-	cache    *cache.Cache
-	client   *transport.Client // nil if the caller gave an Exchanger
-	upstream *upstream.Client
-	hints    *delegation
-	counters *counters
+	store        *store.Store
+	surroundings *surroundings
+	upstream     *upstream.Client
+	walker       *iterate.Walker
+	room         waiting.Room
+	primer       *predict.Primer
+	upgrades     *upgrade.Search
 
-	signatures dnssec.Memo
-
-	refreshes  *predict.Refreshes
-	aliasZones *predict.AliasZones
-	habits     *predict.Habits // nil unless they are learnt
-
-	reporter    *reporter // nil unless errors are reported
-	keyTagQuota *quota    // nil unless key tags are signalled
-
-	policy   atomic.Pointer[policy]
-	policyMu sync.Mutex
-
-	flights     flights
-	epoch       atomic.Pointer[epoch]
-	nextPriming atomic.Int64
-
-	ctx                            context.Context
-	stop                           context.CancelFunc
-	closing                        sync.RWMutex // orders running.Add before running.Wait
-	running                        sync.WaitGroup
-	foreground, background, probes chan struct{}
+	client       *transport.Client // nil if the caller gave an Exchanger
+	hasLocalRoot bool
+	stop         context.CancelFunc
 }
 
 // New returns a resolver. It sends nothing until it is asked something, or Prime is called.
 func New(cfg Config) (*Resolver, error) {
+	cfg.supplyDefaults()
 	if cfg.NoIPv4 && cfg.NoIPv6 {
 		return nil, errors.New("IPv4 and IPv6 cannot both be off")
 	}
-	cfg.MaxTTL = cmp.Or(cfg.MaxTTL, DefaultMaxTTL)
 	if cfg.MinTTL < 0 || cfg.MinTTL > cfg.MaxTTL {
 		return nil, errors.New("the minimum TTL must lie between 0 and the maximum TTL")
 	}
@@ -76,92 +73,155 @@ func New(cfg Config) (*Resolver, error) {
 	if err != nil {
 		return nil, err
 	}
-	r := &Resolver{
-		cfg:        cfg,
-		hints:      hintsDelegation(cfg.RootHints),
-		counters:   newCounters(),
-		refreshes:  predict.NewRefreshes(),
-		aliasZones: predict.NewAliasZones(),
-		flights:    flights{active: map[question]*flight{}},
-		foreground: make(chan struct{}, cmp.Or(max(cfg.MaxInFlight, 0), DefaultMaxInFlight)),
-		background: make(chan struct{}, maxBackground),
-		probes:     make(chan struct{}, maxProbesInFlight),
+	life, stop := context.WithCancel(context.Background())
+	r := &Resolver{surroundings: newSurroundings(life, p), hasLocalRoot: cfg.LocalRoot != nil, stop: stop}
+	if cfg.Exchanger == nil {
+		r.client = new(transport.Client)
+		cfg.Exchanger = r.client
 	}
-	if cfg.PrefetchByHabit {
-		r.habits = predict.NewHabits()
+	r.store = newStore(&cfg)
+	r.upstream = newUpstream(&cfg, r.store)
+	r.walker = newWalker(&cfg, r)
+	r.room = newRoom(&cfg, r.walker)
+	addListeners(&cfg, r)
+	return r, nil
+}
+
+func (cfg *Config) supplyDefaults() {
+	cfg.MaxTTL = cmp.Or(cfg.MaxTTL, DefaultMaxTTL)
+	cfg.MaxInFlight = cmp.Or(max(cfg.MaxInFlight, 0), DefaultMaxInFlight)
+	if len(cfg.RootHints) == 0 {
+		cfg.RootHints = roothints.Servers()
 	}
-	r.reporter = newReporter(&cfg)
-	r.keyTagQuota = newKeyTagQuota(&cfg)
-	r.supplyDefaults()
-	r.upstream = upstream.New(upstream.Config{
-		Exchanger:       r.cfg.Exchanger,
-		Servers:         r.cache.Servers,
-		Logger:          r.cfg.Logger,
-		OnQuery:         func(p wire.Protocol) { r.counters.upstream[p].Add(1) },
+	if len(cfg.TrustAnchors) == 0 {
+		cfg.TrustAnchors = roothints.Anchors()
+	}
+	if cfg.Now == nil {
+		cfg.Now = time.Now
+	}
+	if cfg.OnFailure == nil {
+		cfg.OnFailure = func() {}
+	}
+	if cfg.Logger == nil {
+		cfg.Logger = slog.New(slog.DiscardHandler)
+	}
+}
+
+func newStore(cfg *Config) *store.Store {
+	s := &store.Store{
+		Cache:            cfg.Cache,
+		Counters:         counters.New(),
+		MinTTL:           cfg.MinTTL,
+		MaxTTL:           cfg.MaxTTL,
+		NoValidation:     cfg.NoValidation,
+		NoPrefetch:       cfg.NoPrefetch,
+		NoAggressiveNSEC: cfg.NoAggressiveNSEC,
+	}
+	if s.Cache == nil {
+		s.Cache = cache.New(cache.Config{Now: cfg.Now})
+	}
+	return s
+}
+
+func newUpstream(cfg *Config, s *store.Store) *upstream.Client {
+	return upstream.New(upstream.Config{
+		Exchanger:       cfg.Exchanger,
+		Servers:         s.Cache.Servers,
+		Logger:          cfg.Logger,
+		OnQuery:         func(p wire.Protocol) { s.Counters.Upstream[p].Add(1) },
 		SendCookies:     cfg.SendCookies,
 		RandomiseCase:   !cfg.NoCaseRandomisation,
 		TrustForwarders: cfg.NoValidation,
 		UseProbes:       !cfg.NoProbing,
 	})
-	r.policy.Store(p)
-	r.ctx, r.stop = context.WithCancel(context.Background())
-	r.beginEpoch()
-	return r, nil
 }
 
-func (r *Resolver) supplyDefaults() {
-	if r.cfg.Now == nil {
-		r.cfg.Now = time.Now
+func newWalker(cfg *Config, r *Resolver) *iterate.Walker {
+	walk := iterate.Config{
+		Store:          r.store,
+		Upstream:       r.upstream,
+		Surroundings:   r.surroundings.now,
+		RootHints:      cfg.RootHints,
+		LocalRoot:      cfg.LocalRoot,
+		Shared:         cfg.Shared,
+		Now:            cfg.Now,
+		OnFailure:      cfg.OnFailure,
+		NoMinimisation: cfg.NoMinimisation,
+		RejectSHA1:     cfg.RejectSHA1,
 	}
-	if r.cfg.Logger == nil {
-		r.cfg.Logger = slog.New(slog.DiscardHandler)
+	walk.Addresses = iterate.AddressRules{NoIPv4: cfg.NoIPv4, NoIPv6: cfg.NoIPv6, AllowLoopback: cfg.AllowLoopbackServers}
+	if !cfg.NoSpecialUse {
+		walk.SpecialUse = specialuse.New()
 	}
-	if r.cfg.Exchanger == nil {
-		r.client = new(transport.Client)
-		r.cfg.Exchanger = r.client
+	return iterate.New(walk)
+}
+
+func newRoom(cfg *Config, walker *iterate.Walker) waiting.Room {
+	aliases := predict.NewAliasZones()
+	walker.OnFinished(aliases.HearFinished)
+	return waiting.Room{
+		Walker:       walker,
+		Places:       iterate.NewPlaces(cfg.MaxInFlight),
+		NoServeStale: cfg.NoServeStale,
+		ExpectsAlias: aliases.ExpectsAlias,
+		OnLate:       cfg.OnFailure,
 	}
-	r.cache = r.cfg.Cache
-	if r.cache == nil {
-		r.cache = cache.New(cache.Config{Now: r.cfg.Now})
+}
+
+// addListeners sets up all that is merely interested in what the walker does.
+func addListeners(cfg *Config, r *Resolver) {
+	w, background := r.walker, iterate.NewPlaces(maxBackground)
+	r.primer = &predict.Primer{Walker: w, Places: background}
+	w.OnUse(r.primer.HearUse)
+	prefetcher := predict.NewPrefetcher(w, background)
+	w.OnUse(prefetcher.HearUse)
+	if cfg.PrefetchByHabit {
+		w.OnUse(predict.NewAnticipator(prefetcher).HearUse)
+	}
+	r.upgrades = upgrade.New(upgrade.Config{Walker: w, Upstream: r.upstream, Background: background, NoProbing: cfg.NoProbing})
+	w.OnFinished(r.upgrades.HearFinished)
+	if cfg.ReportErrors {
+		w.OnFinished(report.NewErrors(w).HearFinished)
+	}
+	if cfg.SignalKeyTags && !cfg.NoValidation {
+		w.OnFinished(report.NewKeyTags(w, background).HearFinished)
+	}
+	if cfg.OnAnchorKeys != nil {
+		w.OnFinished(showAnchorKeys(cfg.OnAnchorKeys))
+	}
+}
+
+func showAnchorKeys(show func(wire.RRset)) func(*iterate.Finished) {
+	return func(f *iterate.Finished) {
+		keys := &f.Link.RRset
+		if _, anchored := f.Job.Policy().AnchorAt(keys.Name); anchored && keys.Type == wire.TypeDNSKEY && len(keys.Data) > 0 {
+			show(*keys)
+		}
+	}
+}
+
+// Prime fetches the root's servers (RFC 9609) and keys in the background. It is
+// optional: without it, or without a network now, the first lookup does the same.
+func (r *Resolver) Prime() {
+	if !r.hasLocalRoot { // the copy has both
+		r.primer.Prime()
 	}
 }
 
 // Cache returns the resolver's cache, to inspect or flush.
-func (r *Resolver) Cache() *cache.Cache { return r.cache }
+func (r *Resolver) Cache() *cache.Cache { return r.store.Cache }
+
+// ModeOf returns the mode of the server with this name, which may be zero, at this address.
+func (r *Resolver) ModeOf(name wire.Name, addr netip.Addr) cache.Mode {
+	return r.upgrades.ModeOf(r.surroundings.policy().Routes(), name, addr)
+}
 
 // Close ends all work and waits for it. Later lookups that need the network fail.
 func (r *Resolver) Close() {
-	r.closing.Lock()
 	r.stop()
-	r.closing.Unlock()
-	r.running.Wait()
+	r.walker.Close()
 	r.upstream.Wait()
 	if r.client != nil {
 		r.client.CloseConnections()
 	}
-}
-
-// start runs work on a new goroutine with a budget and a deadline of its own, if slots has room.
-func (r *Resolver) start(slots chan struct{}, t *task, work func(*task)) bool {
-	r.closing.RLock()
-	defer r.closing.RUnlock()
-	if r.ctx.Err() != nil {
-		return false
-	}
-	select {
-	case slots <- struct{}{}:
-	default:
-		return false
-	}
-	r.running.Go(func() {
-		growStack()
-		t.run(work)
-		<-slots
-	})
-	return true
-}
-
-// inBackground starts work that no client waits for, as if one had asked for origin.
-func (r *Resolver) inBackground(origin wire.Name, work func(*task)) bool {
-	return r.start(r.background, r.newTask(inBackground, origin), work)
 }

@@ -7,11 +7,12 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"strconv"
 	"strings"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/policy"
 	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/upgrade"
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
@@ -45,10 +46,10 @@ type Route struct {
 	MayBeEmpty bool
 }
 
-func parseRoutes(routes []Route) (map[wire.Name]*delegation, error) {
-	parsed := map[wire.Name]*delegation{}
+func parseRoutes(routes []Route) (policy.Routes, error) {
+	parsed := policy.Routes{}
 	for _, route := range routes {
-		d, err := route.delegation()
+		d, err := route.parse()
 		if err != nil {
 			return nil, fmt.Errorf("the route for %.80q: %w", route.Zone, err)
 		}
@@ -60,7 +61,7 @@ func parseRoutes(routes []Route) (map[wire.Name]*delegation, error) {
 	return parsed, nil
 }
 
-func (route Route) delegation() (*delegation, error) {
+func (route Route) parse() (*policy.Route, error) {
 	zone, err := wire.ParseIDN(route.Zone)
 	if err != nil {
 		return nil, err
@@ -72,17 +73,17 @@ func (route Route) delegation() (*delegation, error) {
 	if route.Pin != "" && !isDigest(route.Pin) {
 		return nil, errors.New("the pin must be a SHA-256 digest in base64")
 	}
-	d := &delegation{Zone: upstream.Zone{Name: zone, Role: reply.Stub}, insecure: route.Insecure}
+	d := &policy.Route{Zone: upstream.Zone{Name: zone, Role: reply.Stub}, Insecure: route.Insecure}
 	if route.Forward {
 		d.Role = reply.Forwarder
 	}
 	for _, text := range route.Servers {
-		if err := d.addServer(text, transport.Trust{Roots: route.Roots, Pin: route.Pin}); err != nil {
+		if err := addServer(d, text, transport.Trust{Roots: route.Roots, Pin: route.Pin}); err != nil {
 			return nil, err
 		}
 	}
-	if len(d.hosts) > 0 && len(route.Bootstrap) > 0 {
-		d.bootstrap, err = Route{Zone: route.Zone, Servers: route.Bootstrap, Forward: true}.delegation()
+	if len(d.Hosts) > 0 && len(route.Bootstrap) > 0 {
+		d.Bootstrap, err = Route{Zone: route.Zone, Servers: route.Bootstrap, Forward: true}.parse()
 		if err != nil {
 			return nil, err
 		}
@@ -96,7 +97,7 @@ func isDigest(pin string) bool {
 	return err == nil && len(digest) == sha256.Size
 }
 
-func (d *delegation) addServer(text string, trust transport.Trust) error {
+func addServer(d *policy.Route, text string, trust transport.Trust) error {
 	target, host, err := transport.ParseTarget(text)
 	if err != nil {
 		return err
@@ -108,12 +109,12 @@ func (d *delegation) addServer(text string, trust transport.Trust) error {
 		return err
 	case host == "localhost":
 		for _, addr := range loopbacks() {
-			d.fixed = append(d.fixed, upstream.Server{Name: name, Target: target.WithAddr(addr)})
+			d.Fixed = append(d.Fixed, upstream.Server{Name: name, Target: target.WithAddr(addr)})
 		}
 	case host != "":
-		d.hosts = append(d.hosts, upstream.Server{Name: name, Target: target})
+		d.Hosts = append(d.Hosts, upstream.Server{Name: name, Target: target})
 	default:
-		d.fixed = append(d.fixed, upstream.Server{Name: name, Target: target})
+		d.Fixed = append(d.Fixed, upstream.Server{Name: name, Target: target})
 	}
 	return nil
 }
@@ -142,7 +143,7 @@ func (route Route) manualTransports() (*cache.AuthServer, error) {
 	case route.Forward:
 		return nil, errors.New("a forward's URLs give its transports")
 	}
-	weights, err := parseWeights(route.Transport)
+	weights, err := upgrade.ParseWeights(route.Transport)
 	if err != nil {
 		return nil, err
 	}
@@ -168,56 +169,4 @@ func (route Route) manualTransports() (*cache.AuthServer, error) {
 		a.Weights = cache.Weights{DoT: 50, DoQ: 50}
 	}
 	return a, nil
-}
-
-func parseWeights(text string) (w cache.Weights, err error) {
-	total := uint64(0)
-	plain := strings.ToLower(strings.ReplaceAll(text, " ", ""))
-	for part := range strings.FieldsFuncSeq(plain, func(c rune) bool { return c == ',' }) {
-		name, digits, weighted := strings.Cut(part, ":")
-		if !weighted {
-			digits = "100"
-		}
-		weight, err := strconv.ParseUint(digits, 10, 8)
-		total += weight
-		known := name == "doq" || name == "dot" || name == "do53"
-		if err != nil || total > 100 || !known {
-			const example = `"doq:30,dot:70", with doq, dot and do53 adding up to 100 at most`
-			return w, fmt.Errorf("the transport %.60q is not like %s", text, example)
-		}
-		setWeight(&w, name, uint8(weight))
-	}
-	return w, nil
-}
-
-// setWeight passes over other protocols: Do53 has what is left.
-func setWeight(w *cache.Weights, protocol string, weight uint8) {
-	switch protocol {
-	case "dot":
-		w.DoT = weight
-	case "doq":
-		w.DoQ = weight
-	}
-}
-
-// forBootstrap returns a task that can find the address of a route's server without needing it.
-func (t *task) forBootstrap() *task {
-	if t.bootstrapping {
-		return t
-	}
-	p := *t.policy
-	p.routes = map[wire.Name]*delegation{}
-	for zone, route := range t.policy.routes {
-		if route.bootstrap != nil {
-			p.routes[zone] = route.bootstrap
-		} else if len(route.fixed) > 0 || len(route.hosts) == 0 {
-			literal := *route
-			literal.hosts = nil
-			p.routes[zone] = &literal
-		}
-	}
-	nested := *t
-	nested.policy = &p
-	nested.bootstrapping = true
-	return &nested
 }

@@ -1,8 +1,6 @@
 package resolver
 
 import (
-	"sync/atomic"
-
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/wire"
 )
@@ -43,44 +41,39 @@ type Stats struct {
 	Cache cache.Stats `json:"cache"`
 }
 
-type counters struct {
-	upstream [wire.Protocols]atomic.Uint64
-	verdicts [wire.Indeterminate + 1]atomic.Uint64
-	limits   map[Limit]*atomic.Uint64
-
-	checks, hashes, merged, prefetches, anticipated, shared, synthesised, stale atomic.Uint64
-}
-
-func newCounters() *counters {
-	c := &counters{limits: map[Limit]*atomic.Uint64{}}
-	all := []Limit{LimitQueries, LimitAliases, LimitServerLookups, LimitCrypto, LimitZoneFetches, LimitInFlight}
-	for _, limit := range all {
-		c.limits[limit] = new(atomic.Uint64)
-	}
-	return c
-}
-
 // ShareCounters has r go on counting where the resolver that it replaces does. Call it before r is used.
-func (r *Resolver) ShareCounters(old *Resolver) { r.counters = old.counters }
+func (r *Resolver) ShareCounters(old *Resolver) { r.store.Counters.Totals = old.store.Counters.Totals }
 
 // Stats returns the counters.
 func (r *Resolver) Stats() Stats {
-	c := r.counters
+	c := r.store.Counters
 	s := Stats{
-		InFlight: len(r.foreground), Cache: r.cache.Stats(),
-		Upstream: map[wire.Protocol]uint64{}, Verdicts: map[wire.Security]uint64{}, Limits: map[Limit]uint64{},
-		SignatureChecks: c.checks.Load(), Hashes: c.hashes.Load(), Merged: c.merged.Load(),
-		Prefetches: c.prefetches.Load(), Synthesised: c.synthesised.Load(), Stale: c.stale.Load(),
-		Anticipated: c.anticipated.Load(), Shared: c.shared.Load(),
+		InFlight: r.room.Places.Taken(),
+		Upstream: map[wire.Protocol]uint64{},
+		Verdicts: map[wire.Security]uint64{},
+		Limits: map[Limit]uint64{
+			LimitQueries:       c.Limits.Queries.Load(),
+			LimitAliases:       c.Limits.Aliases.Load(),
+			LimitServerLookups: c.Limits.ServerLookups.Load(),
+			LimitCrypto:        c.Limits.Crypto.Load(),
+			LimitZoneFetches:   c.Limits.ZoneFetches.Load(),
+			LimitInFlight:      c.Limits.InFlight.Load(),
+		},
+		SignatureChecks: c.SignatureChecks.Load(),
+		Hashes:          c.Hashes.Load(),
+		Merged:          c.Merged.Load(),
+		Prefetches:      c.Prefetches.Load(),
+		Anticipated:     c.Anticipated.Load(),
+		Shared:          c.Shared.Load(),
+		Synthesised:     c.Synthesised.Load(),
+		Stale:           c.Stale.Load(),
+		Cache:           r.store.Cache.Stats(),
 	}
-	for p := range c.upstream {
-		s.Upstream[wire.Protocol(p)] = c.upstream[p].Load()
+	for p := range c.Upstream {
+		s.Upstream[wire.Protocol(p)] = c.Upstream[p].Load()
 	}
 	for v := wire.Insecure; v <= wire.Indeterminate; v++ {
-		s.Verdicts[v] = c.verdicts[v].Load()
-	}
-	for limit, n := range c.limits {
-		s.Limits[limit] = n.Load()
+		s.Verdicts[v] = c.Verdicts[v].Load()
 	}
 	return s
 }

@@ -6,7 +6,9 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/iterate"
 	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/store"
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/resolver/internal/validate"
 	"github.com/rootward/rootward/wire"
@@ -47,8 +49,8 @@ type Event struct {
 	Security wire.Security `json:"security,omitempty"`
 }
 
-// tracer serialises a query's events. A nil tracer costs one comparison.
-type tracer struct {
+// eventLog serialises a query's events.
+type eventLog struct {
 	began time.Time
 
 	mu     sync.Mutex
@@ -56,44 +58,77 @@ type tracer struct {
 	lastID int
 }
 
-func newTracer(report func(Event)) *tracer {
-	if report == nil {
-		return nil
-	}
-	return &tracer{began: time.Now(), report: report}
+func (l *eventLog) stop() {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.report = func(Event) {}
 }
 
-func (tr *tracer) stop() {
-	if tr != nil {
-		tr.mu.Lock()
-		defer tr.mu.Unlock()
-		tr.report = func(Event) {}
-	}
+func (l *eventLog) newID() int {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.lastID++
+	return l.lastID
 }
 
-func (tr *tracer) newID() int {
-	tr.mu.Lock()
-	defer tr.mu.Unlock()
-	tr.lastID++
-	return tr.lastID
-}
-
-// emit reports an event that ends now.
-func (tr *tracer) emit(e Event, began time.Time) { tr.emitSpan(e, began, time.Since(began)) }
-
-func (tr *tracer) emitSpan(e Event, began time.Time, took time.Duration) {
-	e.Start = max(began.Sub(tr.began), 0) // a query that is shared may be older than the lookup
+func (l *eventLog) add(e Event, began time.Time, took time.Duration) {
+	e.Start = max(began.Sub(l.began), 0) // a query that is shared may be older than the lookup
 	e.Duration = took
-	tr.mu.Lock()
-	defer tr.mu.Unlock()
-	tr.report(e)
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.report(e)
 }
 
-func outcomeOf(e *cache.Entry) string {
+// tracer turns the steps within one lookup into events. It is an iterate.Tracer.
+type tracer struct {
+	*eventLog
+	within int
+}
+
+func newTracer(report func(Event)) tracer {
+	return tracer{eventLog: &eventLog{began: time.Now(), report: report}}
+}
+
+func (t tracer) Lookup(q wire.Question) (within iterate.Tracer, end func(cache.Entry)) {
+	event := Event{Kind: EventLookup, ID: t.newID(), Within: t.within, Question: q}
+	began := time.Now()
+	return tracer{t.eventLog, event.ID}, func(result cache.Entry) {
+		event.Outcome = describe(&result)
+		event.Security = result.Security
+		t.add(event, began, time.Since(began))
+	}
+}
+
+func (t tracer) Cached(q wire.Question, e cache.Entry) {
+	t.add(Event{Kind: EventCached, Question: q, Outcome: describe(&e), Security: e.Security}, time.Now(), 0)
+}
+
+func (t tracer) Query(q wire.Question, zone wire.Name, x upstream.Exchange) {
+	t.add(Event{
+		Kind: EventQuery, Within: t.within, Question: q, Zone: zone,
+		Server: x.Server.String(), Protocol: x.Protocol.String(), Outcome: x.Outcome,
+	}, x.Sent, x.Took)
+}
+
+func (t tracer) LocalRoot(q wire.Question, r reply.Reply) {
+	t.add(Event{
+		Kind: EventQuery, Within: t.within, Question: q, Zone: wire.Root,
+		Server: "the local root zone", Outcome: r.String(),
+	}, time.Now(), 0)
+}
+
+func (t tracer) Judged(e cache.Entry) {
+	t.add(Event{
+		Kind: EventVerdict, Within: t.within, Question: wire.Question{Name: e.Name, Type: e.Type},
+		Outcome: grounds(&e), Security: e.Security,
+	}, time.Now(), 0)
+}
+
+func describe(e *cache.Entry) string {
 	switch {
 	case e.Err != nil:
 		return e.Err.Text
-	case isAlias(e):
+	case store.IsAlias(e):
 		return "alias to " + e.Target().String()
 	case e.Origin == cache.OriginNXDomain:
 		return "no such name"
@@ -101,60 +136,6 @@ func outcomeOf(e *cache.Entry) string {
 		return "no such record"
 	}
 	return "answer"
-}
-
-// traceLookup makes later events part of q's lookup, and returns the function that ends it.
-func (t *task) traceLookup(q question, result *cache.Entry) (end func()) {
-	if t.tracer == nil || q.purpose == cut {
-		return func() {}
-	}
-	event := Event{Kind: EventLookup, ID: t.tracer.newID(), Within: t.span, Question: q.Question}
-	began := time.Now()
-	t.span = event.ID
-	return func() {
-		event.Outcome = outcomeOf(result)
-		event.Security = result.Security
-		t.tracer.emit(event, began)
-	}
-}
-
-func (t *task) traceCached(q question, e *cache.Entry) {
-	if t.tracer != nil && t.flight == nil {
-		event := Event{Kind: EventCached, Question: q.Question, Outcome: outcomeOf(e), Security: e.Security}
-		t.tracer.emit(event, time.Now())
-	}
-}
-
-// exchangeTracer returns what reports the queries for q, or nil.
-func (t *task) exchangeTracer(q question, d *delegation) func(upstream.Exchange) {
-	if t.tracer == nil {
-		return nil
-	}
-	return func(x upstream.Exchange) {
-		t.tracer.emitSpan(Event{
-			Kind: EventQuery, Within: t.span, Question: q.Question, Zone: d.Name,
-			Server: x.Server.String(), Protocol: x.Protocol.String(), Outcome: x.Outcome,
-		}, x.Sent, x.Took)
-	}
-}
-
-func (t *task) traceLocalRoot(q wire.Question, r *reply.Reply) {
-	if t.tracer != nil {
-		t.tracer.emit(Event{
-			Kind: EventQuery, Within: t.span, Question: q, Zone: wire.Root,
-			Server: "the local root zone", Outcome: r.String(),
-		}, time.Now())
-	}
-}
-
-func (t *task) traceVerdict(e *cache.Entry) {
-	if t.tracer != nil {
-		question := wire.Question{Name: e.Name, Type: e.Type}
-		t.tracer.emit(Event{
-			Kind: EventVerdict, Within: t.span, Question: question,
-			Outcome: grounds(e), Security: e.Security,
-		}, time.Now())
-	}
 }
 
 // grounds says what a verdict rests on.
@@ -168,7 +149,7 @@ func grounds(e *cache.Entry) string {
 	case e.Security == wire.Insecure:
 		return "the chain of trust ends above it"
 	case len(signers) == 0:
-		return "proven: " + outcomeOf(e)
+		return "proven: " + describe(e)
 	case e.Type == wire.TypeDNSKEY:
 		return "signed by a key that its DS record or trust anchor names"
 	}

@@ -4,6 +4,8 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/rootward/rootward/resolver/internal/iterate"
+	"github.com/rootward/rootward/resolver/internal/store"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -25,16 +27,30 @@ func NewAliasZones() *AliasZones {
 	return &AliasZones{runs: generations[wire.Name, int]{limit: maxAliasZones}}
 }
 
-// SawAlias notes that a name in zone was an alias.
-func (a *AliasZones) SawAlias(zone wire.Name) {
+// HearFinished learns from a zone's answer to a client about an address.
+func (a *AliasZones) HearFinished(f *iterate.Finished) {
+	if f.Question.Type != wire.TypeA || f.Link.Failed() || !f.Job.Kind.HasClient() {
+		return
+	}
+	if f.Zone == nil || f.Zone.Name == f.Question.Name { // a zone's apex cannot be an alias
+		return
+	}
+	if store.IsAlias(&f.Link.Entry) {
+		a.sawAlias(f.Zone.Name)
+	} else {
+		a.sawOther(f.Zone.Name)
+	}
+}
+
+func (a *AliasZones) sawAlias(zone wire.Name) {
 	a.mu.Lock()
 	defer a.mu.Unlock()
 	run, _ := a.runs.get(zone)
 	a.runs.put(wire.Name(strings.Clone(string(zone))), min(run+1, aliasRun))
 }
 
-// SawOther notes that one was not. A zone that has misled us needs a longer run before it is believed again.
-func (a *AliasZones) SawOther(zone wire.Name) {
+// sawOther makes a zone that has misled us need a longer run before it is believed again.
+func (a *AliasZones) sawOther(zone wire.Name) {
 	const penalty = 8
 	a.mu.Lock()
 	defer a.mu.Unlock()

@@ -38,16 +38,18 @@ type history struct {
 }
 
 type historyKey struct {
-	question wire.Question
-	subnet   netip.Prefix
-	zone     wire.Name
-	route    *Zone // tells apart configured servers for one name
-	network  context.Context
+	question  wire.Question
+	subnet    netip.Prefix
+	zone      wire.Name
+	route     *Zone // tells apart configured servers for one name
+	partition uint64
+	network   context.Context
 }
 
 func keyOf(req *Request) historyKey {
 	key := historyKey{question: req.Question, subnet: req.Subnet, zone: req.Zone.Name, network: req.Network}
-	if req.Zone.Configured() {
+	key.partition = req.Partition
+	if req.Zone.Configured() && req.Partition == 0 { // a partition stands for its private zone's servers
 		key.route = req.Zone
 	}
 	return key

@@ -150,6 +150,8 @@ type Request struct {
 	// Minimised says that the name is an ancestor of the one wanted (RFC 9156). Many servers mishandle those,
 	// so the question gives up early, nobody is blamed for that, and a denial is passed on unconfirmed.
 	Minimised bool
+	// Partition is that of the cache. The same zone may have other servers in each, so they share no query.
+	Partition uint64
 
 	Zone      *Zone
 	Directory Directory
@@ -223,6 +225,9 @@ type Budget struct{ spent atomic.Int32 }
 
 // LimitTo leaves a new budget only so many queries.
 func (b *Budget) LimitTo(queries int32) { b.spent.Store(MaxQueries - queries) }
+
+// Exhausted reports whether a query has been refused.
+func (b *Budget) Exhausted() bool { return b.spent.Load() > MaxQueries }
 
 func (b *Budget) spend() bool { return b.spent.Add(1) <= MaxQueries }
 func (b *Budget) refund()     { b.spent.Add(-1) }

@@ -1,0 +1,30 @@
+package chain
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/wire"
+)
+
+// checkSentinel lets a client find out which root keys we trust (RFC 8509).
+// It returns an error if q's name makes a claim about them that is false.
+func checkSentinel(q *Query, a *Answer, anchors dnssec.Anchors) *wire.Error {
+	rest, isSentinel := strings.CutPrefix(q.Name.FirstLabel(), "root-key-sentinel-")
+	asksAddress := q.Type == wire.TypeA || q.Type == wire.TypeAAAA
+	if !isSentinel || !asksAddress || !a.Authentic || q.Purpose == store.CheckingDisabled {
+		return nil
+	}
+	claim, digits, _ := strings.Cut(rest, "-ta-")
+	tag, err := strconv.ParseUint(digits, 10, 32)
+	knownClaim := claim == "is" || claim == "not"
+	if err != nil || len(digits) != 5 || !knownClaim {
+		return nil
+	}
+	if trusted := tag <= 0xFFFF && anchors.HasKey(wire.Root, uint16(tag)); trusted == (claim == "is") {
+		return nil
+	}
+	return wire.Errorf(wire.CodeOther, "root key sentinel: what %s says about key %d is not so here", q.Name, tag)
+}

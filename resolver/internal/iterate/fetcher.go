@@ -1,0 +1,179 @@
+package iterate
+
+import (
+	"context"
+	"time"
+
+	"github.com/rootward/rootward/resolver/internal/chain"
+	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/resolver/internal/validate"
+	"github.com/rootward/rootward/wire"
+)
+
+// Fetcher gets links for a job. Each lookup has a copy of its own, with which to get those that it needs in turn.
+type Fetcher struct {
+	walker *Walker
+	job    *Job
+	view   store.View
+	tracer Tracer
+
+	// deadline is zero for a caller that must not wait, and may only use Recall, Latest and Await.
+	deadline time.Time
+	// needer is the lookup that the links are for. It is nil if they are for the job's own question.
+	needer      *Lookup
+	progress    *progress
+	serverDepth int
+}
+
+// Fetcher returns one for a caller that must not wait.
+func (j *Job) Fetcher() Fetcher {
+	view := store.View{
+		Store:      j.walker.cfg.Store,
+		Policy:     j.policy,
+		Origin:     j.Query.Name,
+		ShortLived: &j.shortLived,
+		Crypto:     &j.budget.crypto,
+	}
+	return Fetcher{walker: j.walker, job: j, view: view, tracer: j.Tracer}
+}
+
+func (f Fetcher) withOwnTime() Fetcher {
+	f.deadline = time.Now().Add(WorkWithin)
+	return f
+}
+
+// ForBootstrap returns a fetcher that can find the address of a route's server without needing it.
+func (f *Fetcher) ForBootstrap() *Fetcher {
+	other := *f
+	other.view.Policy = f.view.Policy.ForBootstrap()
+	return &other
+}
+
+// Recall finds the link for a step without asking anyone.
+func (f *Fetcher) Recall(step chain.Step) (store.Link, bool) {
+	switch {
+	case step.Forced:
+		return store.Link{}, false
+	case step.FirstHand:
+		return f.view.Failure(step.Question)
+	}
+	l, found := f.recall(step.Question)
+	if found && f.tracer != nil && f.needer == nil {
+		f.tracer.Cached(step.Question.Question, l.Entry)
+	}
+	return l, found
+}
+
+// Latest is Recall for when the servers have failed: an expired link will do.
+func (f *Fetcher) Latest(step chain.Step) (store.Link, bool) { return f.view.Latest(step.Question) }
+
+func (f *Fetcher) recall(q store.Question) (store.Link, bool) {
+	l, found := f.view.Recall(q, f.reading())
+	use := Use{Question: q}
+	if found && f.view.Store.IsDue(&l.Entry) {
+		use = Use{TTL: l.TTL, Due: true}
+		use.Key, use.Question = f.view.Renewal(q, &l)
+	}
+	f.tellUse(use)
+	return l, found
+}
+
+func (f *Fetcher) reading() store.Reading {
+	switch {
+	case f.deadline.IsZero():
+		return store.Quickly
+	case f.job.Kind == Refresh:
+		return store.ToRefresh
+	}
+	return store.Thoroughly
+}
+
+// Link returns the link for q, however long that takes.
+func (f *Fetcher) Link(q store.Question) store.Link { return f.step(chain.Step{Question: q}) }
+
+// step tries a second time if it has waited for a lookup that failed for its own job's reasons.
+func (f *Fetcher) step(step chain.Step) store.Link {
+	l, ours := f.stepOnce(step)
+	if !ours && l.Cause != store.OfName {
+		l, _ = f.stepOnce(step)
+	}
+	return l
+}
+
+func (f *Fetcher) stepOnce(step chain.Step) (l store.Link, ours bool) {
+	if l, ok := f.Recall(step); ok {
+		return l, true
+	}
+	return f.Fetch(step.Question)
+}
+
+// Fetch looks q up whatever is cached, or waits for whoever is doing so. It reports whether the lookup was its own.
+func (f *Fetcher) Fetch(q store.Question) (l store.Link, ours bool) {
+	lookups := &f.walker.lookups
+	lookup, result, closesCycle := lookups.need(f.keyOf(q), f.needer)
+	if closesCycle {
+		err := wire.Errorf(wire.CodeUnreachable, "finding %s depends on %s itself", q, q.Name)
+		return store.Failure(err, store.OfQuestion), true
+	}
+	defer lookups.needNoMore(lookup, f.needer)
+	if result == nil {
+		return lookup.run(*f), true
+	}
+	return f.waitFor(q, result), false
+}
+
+func (f *Fetcher) waitFor(q store.Question, result <-chan store.Link) store.Link {
+	f.view.Store.Counters.Merged.Add(1)
+	ctx, cancel := f.context()
+	defer cancel()
+	select {
+	case l := <-result:
+		f.view.ShortLived.Keep(q, l)
+		return l
+	case <-ctx.Done():
+		const text = "time ran out while waiting for the servers of %s"
+		return store.Failure(wire.Errorf(wire.CodeUnreachable, text, validate.ZoneText(q.Name)), store.OfQuestion)
+	}
+}
+
+// Answer follows q's aliases, however long that takes.
+func (f *Fetcher) Answer(q chain.Query) chain.Answer {
+	c := chain.New(&q, f.chainRules())
+	find := func(step chain.Step) (store.Link, bool) { return f.step(step), true }
+	c.Complete(find)
+	if again := c.StartAfresh(); again {
+		c.Complete(find)
+	}
+	return c.Answer()
+}
+
+// CachedAnswer answers q from the cache, if it can.
+func (f *Fetcher) CachedAnswer(q *chain.Query) (chain.Answer, bool) {
+	c := chain.New(q, f.chainRules())
+	complete := c.Complete(func(step chain.Step) (store.Link, bool) { return f.recall(step.Question) })
+	if !complete || c.IsInconsistent() {
+		return chain.Answer{}, false
+	}
+	return c.Answer(), true
+}
+
+func (f *Fetcher) chainRules() chain.Rules {
+	rules := f.job.chainRules()
+	rules.Policy = f.view.Policy
+	return rules
+}
+
+// alongside starts a lookup that this one will need, on a goroutine of its own.
+func (f *Fetcher) alongside(lookUp func()) {
+	f.job.hold()
+	go func() {
+		defer f.job.Release()
+		growStack()
+		lookUp()
+	}()
+}
+
+// context ends when the fetcher's time does. It takes a timer, which most lookups can do without.
+func (f *Fetcher) context() (context.Context, context.CancelFunc) {
+	return context.WithDeadline(f.job.network, f.deadline)
+}

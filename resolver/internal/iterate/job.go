@@ -1,0 +1,149 @@
+package iterate
+
+import (
+	"context"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/chain"
+	"github.com/rootward/rootward/resolver/internal/policy"
+	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/resolver/internal/upstream"
+)
+
+// Limits on the work that one question may cause.
+// Package upstream has those on queries, dnssec those on cryptography, and chain the one on aliases.
+const (
+	maxServerDepth      = 7  // name servers whose addresses need other name servers' addresses
+	maxServerLookups    = 16 // addresses looked up for one question to a zone
+	maxFruitlessLookups = 12 // names of servers that turn out to have none (CVE-2020-12662)
+	maxBogusReplies     = 5  // servers tried for one RRset that fails validation
+	maxServerNames      = 32 // of one delegation
+	maxGuessQueries     = 50 // for the names that a reply says an alias leads on to
+	maxFalseReferrals   = 2  // fresh starts after a referral to a name that is no zone
+	maxAfterwards       = 16 // things left for when the work is over
+
+	// WorkWithin is how long a lookup may take, with those that it needs.
+	WorkWithin = 15 * time.Second
+)
+
+// Kind is why a job is done.
+type Kind uint8
+
+const (
+	// ForClient is for a client that waits.
+	ForClient Kind = iota
+	// FromCache is for a client that takes only what is cached.
+	FromCache
+	// Peek reads the cache too, but nobody hears of that, so it causes no query at all.
+	Peek
+	// Guess fetches what a waiting client is likely to need next.
+	Guess
+	// Background has no client behind it.
+	Background
+	// Refresh has none either, and takes entries that are about to expire as missing.
+	Refresh
+	// Priming fetches the root's servers or keys, perhaps before there is a network.
+	Priming
+)
+
+// HasClient reports whether a client waits for such a job's lookups, or soon will.
+func (k Kind) HasClient() bool { return k == ForClient || k == Guess }
+
+// budget counts what a job has spent.
+type budget struct {
+	queries upstream.Budget
+	crypto  dnssec.Budget
+	// missingAddresses counts the A and AAAA sets of servers that were looked up in vain.
+	missingAddresses atomic.Int32
+}
+
+// Job is the work that one question causes. The lookups that it starts are charged to its budget,
+// and it lasts until its maker and all of those have released it.
+type Job struct {
+	Kind  Kind
+	Query chain.Query
+	// Tracer, if set, is told of each step.
+	Tracer Tracer
+
+	walker     *Walker
+	policy     *policy.Policy
+	network    context.Context
+	budget     budget
+	shortLived store.ShortLived
+
+	holders atomic.Int32
+	vacate  func() // gives up its place
+
+	mu         sync.Mutex
+	afterwards []func()
+}
+
+// NewJob returns a job with a full budget. It can read the cache at once: see Admit for more.
+func (w *Walker) NewJob(kind Kind, q chain.Query) *Job {
+	now := w.cfg.Surroundings()
+	j := &Job{Kind: kind, Query: q, walker: w, policy: now.Policy.WithPrivate(q.Private), network: now.Network}
+	j.holders.Store(1)
+	if kind == Guess {
+		j.budget.queries.LimitTo(maxGuessQueries)
+	}
+	return j
+}
+
+// Beside returns another job for the same question, which has a budget of its own and shares j's place.
+func (j *Job) Beside(kind Kind) *Job {
+	other := j.walker.NewJob(kind, j.Query)
+	j.hold()
+	other.vacate = j.Release
+	return other
+}
+
+// Policy returns the one that j keeps to.
+func (j *Job) Policy() *policy.Policy { return j.policy }
+
+// Network returns the one that j began in.
+func (j *Job) Network() context.Context { return j.network }
+
+// Chain returns a chain for j's question.
+func (j *Job) Chain() chain.Chain { return chain.New(&j.Query, j.chainRules()) }
+
+func (j *Job) chainRules() chain.Rules {
+	return chain.Rules{Store: j.walker.cfg.Store, Policy: j.policy, SpecialUse: j.walker.cfg.SpecialUse}
+}
+
+// Afterwards has f called once j's lookups have all ended, so that it can delay none of them.
+// Past a limit, f is dropped.
+func (j *Job) Afterwards(f func()) {
+	j.mu.Lock()
+	defer j.mu.Unlock()
+	if len(j.afterwards) < maxAfterwards {
+		j.afterwards = append(j.afterwards, f)
+	}
+}
+
+func (j *Job) hold() { j.holders.Add(1) }
+
+// Release says that the maker of j, which has a place, will start no more lookups.
+func (j *Job) Release() {
+	if left := j.holders.Add(-1); left > 0 {
+		return
+	}
+	j.account()
+	for _, f := range j.afterwards {
+		f()
+	}
+	j.vacate()
+}
+
+// account adds the job's cryptographic work to the counters.
+func (j *Job) account() {
+	totals := j.walker.cfg.Store.Counters
+	checks, hashes := j.budget.crypto.Spent()
+	totals.SignatureChecks.Add(uint64(checks))
+	totals.Hashes.Add(uint64(hashes))
+	if j.budget.crypto.Exhausted() {
+		totals.Limits.Crypto.Add(1)
+	}
+}

@@ -1,0 +1,27 @@
+package iterate
+
+import "runtime"
+
+const (
+	// paceAbove is how many lookups may be under way before new ones are paced.
+	paceAbove = 256
+	// startsPerTurn is the lookups that begin on each core before all else that is ready has run.
+	startsPerTurn = 16
+)
+
+// pacer limits the start of lookups by the scheduler's own speed. When misses come faster than the processor can
+// serve them, they then wait here until their Places are full, and not in the run queue ahead of the readers that
+// answer hits.
+type pacer chan struct{}
+
+func newPacer() pacer { return make(pacer, startsPerTurn*runtime.GOMAXPROCS(0)) }
+
+// waitTurn holds one of the few slots while everything else that is ready runs.
+func (p pacer) waitTurn(underWay int) {
+	if underWay <= paceAbove {
+		return
+	}
+	p <- struct{}{}
+	runtime.Gosched()
+	<-p
+}

@@ -1,0 +1,97 @@
+// Package iterate finds the link for a question: in the cache, from a lookup that is under way, or by following
+// referrals down from the closest known zone, which is the walk. It knows of no client.
+//
+//	job.go        the work for one question, and its budget; places.go bounds how many there are
+//	fetcher.go    gets links for a job
+//	lookup.go     one link being fetched, and who waits for it; progress.go says how far it has got
+//	result.go     what becomes of a lookup's result
+//	walk.go       follows referrals (delegation.go), showing each zone little of the name (minimise.go)
+//	ask.go        puts one question to one zone's servers, whose addresses directory.go finds
+//	trust.go      has a reply validated, and fetches the chain of trust for that
+//	events.go     what others can hear of all this
+package iterate
+
+import (
+	"context"
+	"sync"
+	"time"
+
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/dnssec"
+	"github.com/rootward/rootward/resolver/internal/policy"
+	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/resolver/internal/upstream"
+	"github.com/rootward/rootward/roothints"
+	"github.com/rootward/rootward/specialuse"
+	"github.com/rootward/rootward/wire"
+)
+
+// Config sets up a Walker. resolver.Config describes the fields that it has too.
+type Config struct {
+	Store    *store.Store
+	Upstream *upstream.Client
+	// Surroundings returns what a job that begins now works in.
+	Surroundings func() Surroundings
+	// SpecialUse may be nil.
+	SpecialUse *specialuse.Zones
+
+	RootHints []roothints.Server
+	LocalRoot func(wire.Question) *wire.Message
+	Shared    SharedCache
+	Now       func() time.Time
+	OnFailure func()
+
+	Addresses                  AddressRules
+	NoMinimisation, RejectSHA1 bool
+}
+
+// Surroundings are what can change while a resolver runs.
+type Surroundings struct {
+	Policy *policy.Policy
+	// Network ends when the work begun in it has become useless, as when this machine leaves its present network.
+	Network context.Context
+}
+
+// SharedCache is the cache of a fleet. resolver.SharedCache describes it.
+type SharedCache interface {
+	Get(ctx context.Context, q wire.Question) (cache.Entry, bool)
+	Put(q wire.Question, e cache.Entry)
+}
+
+// Walker is what all lookups have in common. It is safe for concurrent use.
+type Walker struct {
+	cfg        Config
+	hints      *delegation
+	signatures dnssec.Memo
+	lookups    lookups
+	pacer      pacer
+	listeners  listeners
+
+	closing sync.RWMutex // orders running.Add before running.Wait
+	closed  bool
+	running sync.WaitGroup // the jobs that hold a place
+}
+
+// New returns a walker.
+func New(cfg Config) *Walker {
+	return &Walker{
+		cfg:     cfg,
+		hints:   hintsDelegation(cfg.RootHints),
+		lookups: lookups{active: map[lookupKey]*Lookup{}},
+		pacer:   newPacer(),
+	}
+}
+
+// Store returns the one that the walker uses.
+func (w *Walker) Store() *store.Store { return w.cfg.Store }
+
+// Now reads the wall clock.
+func (w *Walker) Now() time.Time { return w.cfg.Now() }
+
+// Close admits no more jobs, and waits for those that there are. End their Network first.
+func (w *Walker) Close() {
+	w.closing.Lock()
+	w.closed = true
+	w.closing.Unlock()
+	w.running.Wait()
+}

@@ -1,0 +1,134 @@
+package policy
+
+import (
+	"crypto/sha256"
+	"encoding/binary"
+	"maps"
+	"net/netip"
+	"slices"
+
+	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/upstream"
+	"github.com/rootward/rootward/wire"
+)
+
+// Route is a stub or a forward: a zone whose servers are given, and not learnt from its parent.
+type Route struct {
+	upstream.Zone
+	// Fixed are the servers that were given by address.
+	Fixed []upstream.Server
+	// Hosts are those that were given by name. Their targets lack an address.
+	Hosts []upstream.Server
+	// Bootstrap is where to ask for the hosts' addresses, if not as usual.
+	Bootstrap *Route
+	Insecure  bool
+}
+
+// Routes holds routes by their zones.
+type Routes map[wire.Name]*Route
+
+// Routes returns every route in force, which must not be changed.
+func (p *Policy) Routes() Routes { return p.routes }
+
+// Route returns the route that name falls under, or nil.
+func (p *Policy) Route(name wire.Name) *Route {
+	zone := Closest(p.routes, name)
+	if own := p.private; own != nil && name.Within(own.route.Name) && len(own.route.Name) > len(zone) {
+		return &own.route
+	}
+	return p.routes[zone]
+}
+
+func (p *Policy) routeAt(zone wire.Name) *Route {
+	if p.private != nil && p.private.route.Name == zone {
+		return &p.private.route
+	}
+	return p.routes[zone]
+}
+
+// HasRoute reports whether name falls under a route for a zone other than the root.
+func (p *Policy) HasRoute(name wire.Name) bool {
+	route := p.Route(name)
+	return route != nil && route.Name != wire.Root
+}
+
+// HasConfiguredRoute is HasRoute without the routes of the present network.
+func (p *Policy) HasConfiguredRoute(name wire.Name) bool {
+	zone := Closest(p.settings.Routes, name)
+	return zone != "" && zone != wire.Root
+}
+
+// WithNetworkRoutes returns p with other routes from the present network.
+// They give way to the configured route for their zone, or for any above it but the root.
+func (p *Policy) WithNetworkRoutes(routes Routes) *Policy {
+	next := *p
+	next.routes = Routes{}
+	for zone, route := range routes {
+		if !p.HasConfiguredRoute(zone) {
+			next.routes[zone] = route
+		}
+	}
+	maps.Copy(next.routes, p.settings.Routes)
+	return &next
+}
+
+// ForBootstrap returns a policy under which the address of a route's server can be found without needing it.
+func (p *Policy) ForBootstrap() *Policy {
+	if p.bootstrapping {
+		return p
+	}
+	next := *p
+	next.bootstrapping = true
+	next.routes = Routes{}
+	for zone, route := range p.routes {
+		if route.Bootstrap != nil {
+			next.routes[zone] = route.Bootstrap
+		} else if len(route.Fixed) > 0 || len(route.Hosts) == 0 {
+			literal := *route
+			literal.Hosts = nil
+			next.routes[zone] = &literal
+		}
+	}
+	return &next
+}
+
+// IsBootstrapping reports whether p came from ForBootstrap.
+func (p *Policy) IsBootstrapping() bool { return p.bootstrapping }
+
+// Private is a stub zone that only some clients see. Other clients may know other servers for the same zone, so
+// whatever is fetched for these is kept in a partition of the cache, which the zone and its servers decide.
+type Private struct {
+	route     Route
+	partition uint64
+}
+
+// NewPrivate returns the zone that these addresses serve. It is not validated.
+func NewPrivate(zone wire.Name, servers []netip.Addr) *Private {
+	p := &Private{route: Route{Zone: upstream.Zone{Name: zone, Role: reply.Stub}, Insecure: true}}
+	identity := []byte(zone)
+	for _, addr := range slices.SortedFunc(slices.Values(servers), netip.Addr.Compare) {
+		p.route.Fixed = append(p.route.Fixed, upstream.ServerAt("", addr))
+		identity = append(addr.AppendTo(identity), ' ')
+	}
+	digest := sha256.Sum256(identity)
+	p.partition = binary.BigEndian.Uint64(digest[:]) | 1 // never zero
+	return p
+}
+
+// WithPrivate returns p as the clients of a private zone see it. That may be nil.
+func (p *Policy) WithPrivate(zone *Private) *Policy {
+	if zone == nil {
+		return p
+	}
+	next := *p
+	next.private = zone
+	return &next
+}
+
+// Partition returns the part of the cache that is used under p. It is zero for the one that all clients share.
+func (p *Policy) Partition() uint64 {
+	if p.private == nil {
+		return 0
+	}
+	return p.private.partition
+}
