@@ -23,3 +23,24 @@ func TestSearchingTheCacheLeavesHashesForReplies(t *testing.T) {
 		t.Errorf("a reply's proof: %+v", finding)
 	}
 }
+
+func TestAQuestionGetsSoManyChecksAndFarFewerThatFail(t *testing.T) {
+	s := newSigner(1, zoneKey)
+	good := s.signs(record("www", wire.TypeNSEC))
+	bad := *good
+	bad.Name = in("mail")
+	for limit, set := range map[int]*wire.RRset{MaxSignatureChecks: good, MaxFailedChecks: &bad} {
+		v := verifier()
+		v.Memo = new(Memo)
+		for range limit {
+			if _, err := v.Verify(set, s.keys()); (err == nil) != (set == good) || v.Budget.Exhausted() {
+				t.Fatalf("within the limit of %d: %v, exhausted %t", limit, err, v.Budget.Exhausted())
+			}
+		}
+		_, err := v.Verify(good, s.keys())
+		wantText(t, "over the limit", err, "too many signature checks")
+		if checks, _ := v.Budget.Spent(); checks != limit || !v.Budget.Exhausted() {
+			t.Errorf("%d checks of %d, exhausted %t", checks, limit, v.Budget.Exhausted())
+		}
+	}
+}

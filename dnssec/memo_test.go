@@ -48,3 +48,28 @@ func TestAMemoChangesNoVerdict(t *testing.T) {
 		}
 	}
 }
+
+func TestAMemoKeepsOnlyTheTypesThatManyRepliesCarry(t *testing.T) {
+	s, v := newSigner(1, zoneKey), verifier()
+	for kind, want := range map[wire.Type]bool{wire.TypeSOA: true, wire.TypeNSEC: true, wire.TypeNSEC3: true, wire.TypeTXT: false} {
+		v.Memo = new(Memo)
+		if _, err := v.Verify(s.signs(record("@", kind)), s.keys()); err != nil {
+			t.Fatal(err)
+		}
+		if kept := v.Memo.matched != [memoSlots]checkDigest{}; kept != want {
+			t.Errorf("%s: kept %t", kind, kept)
+		}
+	}
+}
+
+func TestARememberedSignatureIsNotComputedAgain(t *testing.T) {
+	s, v := newSigner(1, zoneKey), verifier()
+	v.Memo = new(Memo)
+	// Only the memo can pass this one.
+	set := signer{s.key, bytes.Clone}.signs(record("@", wire.TypeSOA))
+	sig, _ := parseRRSIG(set.Sigs.First())
+	v.Memo.add(digestOfCheck(s.key, sig.signedData(set), sig.signature))
+	if _, err := v.Verify(set, s.keys()); err != nil {
+		t.Error(err)
+	}
+}
