@@ -39,12 +39,12 @@ func parseNSEC3(owner wire.Name, rdata []byte) (r nsec3, ok bool) {
 	if len(rdata) < saltEnd+1+sha1.Size || rdata[saltEnd] != sha1.Size {
 		return r, false
 	}
-	label, err := base32.HexEncoding.DecodeString(strings.ToUpper(owner.FirstLabel()))
-	if err != nil || len(label) != sha1.Size {
+	ownerHash, ok := parseHashLabel(owner.FirstLabel())
+	if !ok {
 		return r, false
 	}
 	r = nsec3{
-		owner:      hash(label),
+		owner:      ownerHash,
 		next:       hash(rdata[saltEnd+1:]),
 		optOut:     rdata[1] == nsec3OptOut,
 		iterations: binary.BigEndian.Uint16(rdata[2:]),
@@ -52,6 +52,19 @@ func parseNSEC3(owner wire.Name, rdata []byte) (r nsec3, ok bool) {
 		types:      rdata[saltEnd+1+sha1.Size:],
 	}
 	return r, r.types.wellFormed()
+}
+
+// parseHashLabel reads the first label of an NSEC3 record's owner.
+func parseHashLabel(label string) (hash, bool) {
+	// The decoder skips line breaks, and ToUpper turns some other letters into ASCII. Both take extra bytes.
+	if len(label) != base32.HexEncoding.EncodedLen(sha1.Size) {
+		return hash{}, false
+	}
+	decoded, err := base32.HexEncoding.DecodeString(strings.ToUpper(label))
+	if err != nil || len(decoded) != sha1.Size {
+		return hash{}, false
+	}
+	return hash(decoded), true
 }
 
 func (r *nsec3) hash(name wire.Name) hash {
