@@ -12,8 +12,9 @@ import (
 )
 
 const (
-	zonemdFixedLen = 6 // serial, scheme and hash algorithm
-	zonemdSimple   = 1 // the only scheme
+	zonemdSerialLen = 4
+	zonemdFixedLen  = 6 // serial, scheme and hash algorithm
+	zonemdSimple    = 1 // the only scheme
 )
 
 // CheckZoneDigest compares a whole zone with its ZONEMD set (RFC 8976 §4),
@@ -28,12 +29,29 @@ func CheckZoneDigest(zonemd *wire.RRset, serial uint32, records []wire.RRset) er
 		if !known {
 			continue
 		}
+		if hasRival(zonemd.Data, rdata) {
+			err = errors.New("the zone has more than one ZONEMD record with the same scheme and hash algorithm")
+			continue
+		}
 		if bytes.Equal(zoneDigest(hash, zonemd.Name, records), rdata[zonemdFixedLen:]) {
 			return nil
 		}
 		err = errors.New("the zone does not match its ZONEMD digest")
 	}
 	return err
+}
+
+// hasRival reports whether another of digests has the scheme and hash algorithm of this one.
+// Neither of them counts then (RFC 8976 §4, step 4).
+func hasRival(digests wire.Records, digest []byte) bool {
+	kind := digest[zonemdSerialLen:zonemdFixedLen]
+	for other := range digests.All {
+		sameKind := len(other) >= zonemdFixedLen && bytes.Equal(other[zonemdSerialLen:zonemdFixedLen], kind)
+		if sameKind && !bytes.Equal(other, digest) {
+			return true
+		}
+	}
+	return false
 }
 
 // zoneDigest is the SIMPLE scheme of RFC 8976 §3.3.
