@@ -8,9 +8,9 @@ import (
 )
 
 // Reusable reports whether a validated NSEC or NSEC3 set can deny other names than the one it came for.
-// It cannot if any other set of its proof is MadeUp.
+// It cannot if any other set of its proof is minimally covering.
 func Reusable(set *wire.RRset) bool {
-	if MadeUp(set) {
+	if IsMinimallyCovering(set) {
 		return false
 	}
 	if set.Type == wire.TypeNSEC {
@@ -21,16 +21,21 @@ func Reusable(set *wire.RRset) bool {
 	return set.Type == wire.TypeNSEC3 && ok && !r.optOut && r.iterations <= MaxIterations
 }
 
-// MadeUp reports whether an NSEC or NSEC3 set was made for one question, by a server that signs as it
+// MadeUp is the former name of IsMinimallyCovering.
+//
+// Deprecated: Use [IsMinimallyCovering].
+func MadeUp(set *wire.RRset) bool { return IsMinimallyCovering(set) }
+
+// IsMinimallyCovering reports whether an NSEC or NSEC3 set was made for one question, by a server that signs as it
 // answers (RFC 4470, RFC 7129, RFC 9824). Its list of types is then often wrong about every other type.
-func MadeUp(set *wire.RRset) bool {
+func IsMinimallyCovering(set *wire.RRset) bool {
 	switch set.Type {
 	case wire.TypeNSEC:
 		next, types, ok := wire.ReadName(set.Data.First())
 		if !ok {
 			return false
 		}
-		return looksMadeUp(set.Name) || looksMadeUp(next) || bitmap(types).describesNothing()
+		return looksGenerated(set.Name) || looksGenerated(next) || bitmap(types).describesNothing()
 	case wire.TypeNSEC3:
 		r, ok := parseNSEC3(set.Name, set.Data.First())
 		if !ok {
@@ -41,9 +46,9 @@ func MadeUp(set *wire.RRset) bool {
 	return false
 }
 
-// looksMadeUp reports whether name is one that signers put just before or after another, as
+// looksGenerated reports whether name is one that signers put just before or after another, as
 // \000.www, www!, or wwv~ for www. A real name that is taken for one only costs a query.
-func looksMadeUp(name wire.Name) bool {
+func looksGenerated(name wire.Name) bool {
 	label := name.FirstLabel()
 	return label != "" && !strings.Contains("abcdefghijklmnopqrstuvwxyz0123456789*", label[len(label)-1:])
 }
