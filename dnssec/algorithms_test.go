@@ -6,6 +6,7 @@ import (
 	"math/big"
 	"slices"
 	"testing"
+	"testing/cryptotest"
 
 	"github.com/miekg/dns"
 
@@ -16,6 +17,7 @@ import (
 // it is out of order, in mixed case, and has a record twice.
 func signedElsewhere(t *testing.T, algorithm uint8, bits int) (set, keys wire.RRset) {
 	t.Helper()
+	cryptotest.SetGlobalRandom(t, 1)
 	key := &dns.DNSKEY{
 		Hdr:   dns.RR_Header{Name: "example.", Rrtype: dns.TypeDNSKEY, Class: dns.ClassINET},
 		Flags: zoneKey, Protocol: 3, Algorithm: algorithm,
