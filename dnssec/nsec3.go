@@ -164,7 +164,7 @@ func (p *Proof) nsec3Absent(name wire.Name) outcome {
 
 // nsec3Encloser is the closest encloser proof of RFC 5155 §8.3.
 func (p *Proof) nsec3Encloser(name wire.Name) (wire.Name, outcome) {
-	if p.nsec3 == nil || p.matchNSEC3(name) != nil {
+	if p.matchNSEC3(name) != nil {
 		return "", unproven
 	}
 	for closer := name; closer.Below(p.zone) && !p.overspent; closer = closer.Parent() {

@@ -56,7 +56,7 @@ func TestOptOutLeavesWhatIsSignedAsItWas(t *testing.T) {
 
 func TestANamesOwnHashOutweighsARecordThatCoversIt(t *testing.T) {
 	c := nsec3Chain(t, parentZone())
-	older := nsec3Chain(t, parentZone().without("own.pool", "*.pool", "sealed"))
+	older := nsec3Chain(t, parentZone().without("own.pool", "*.pool", "sealed", "lab", "host.lab"))
 	mixed := slices.Concat(older.sets, c.sets)
 	for what, claim := range map[string]claim{
 		"the name":              nameError("sealed"),
@@ -67,6 +67,8 @@ func TestANamesOwnHashOutweighsARecordThatCoversIt(t *testing.T) {
 		wantSecurity(t, what+" was absent", claim(c.proof(older.sets)), wire.Secure)
 		wantUnproven(t, what+" is present", claim(c.proof(mixed)))
 	}
+	orphan := slices.Concat(older.sets, c.about("host.lab"))
+	wantUnproven(t, "the name is present, and its parent absent", nameError("host.lab")(c.proof(orphan)))
 }
 
 func TestTheLastHashSpansBothEndsOfTheChain(t *testing.T) {
@@ -163,14 +165,35 @@ func TestAProofHashesEachNameOnceAndNoneOutsideItsZone(t *testing.T) {
 	}
 }
 
+func TestAProofStopsHashingAtTheFirstStepThatFails(t *testing.T) {
+	c := nsec3Chain(t, parentZone())
+	for what, claim := range map[string]claim{"name error": nameError("nope"), "no data": noData("nope", wire.TypeA)} {
+		var budget Budget
+		wantUnproven(t, what, claim(NewProof(zone, except(c.sets, c.about("nope")[0]), &budget)))
+		if _, hashes := budget.Spent(); hashes != len(strings.Fields("nope @")) {
+			t.Errorf("%s: %d hashes", what, hashes)
+		}
+	}
+}
+
 // A hash that is refused matches nothing, which must not be read as "the name is absent".
 func TestRunningOutOfHashesIsBogusAtEveryStep(t *testing.T) {
-	c := optOutChain(t)
-	for left := range int32(len(strings.Fields("x.pool pool *.pool"))) {
-		var budget Budget
-		budget.hashes.Store(MaxHashes - left)
-		finding := noData("x.pool", wire.TypeTXT)(NewProof(zone, c.sets, &budget))
-		wantSecurity(t, "out of hashes", finding, wire.Bogus)
-		wantCode(t, "out of hashes", finding.Err, wire.CodeBogus)
+	for _, c := range []chain{nsec3Chain(t, parentZone()), optOutChain(t)} {
+		for what, d := range map[string]struct {
+			claim  claim
+			hashes int32
+		}{
+			"name error under a wildcard":              {nameError("x.pool"), 3},
+			"no data of the wildcard's type":           {noData("x.pool", wire.TypeTXT), 3},
+			"wildcard answer for a name that is there": {expansion("own.pool", "*.pool"), 1},
+		} {
+			for left := range d.hashes {
+				var budget Budget
+				budget.hashes.Store(MaxHashes - left)
+				finding := d.claim(NewProof(zone, c.sets, &budget))
+				wantSecurity(t, what, finding, wire.Bogus)
+				wantText(t, what, finding.Err, "too many NSEC3 hashes")
+			}
+		}
 	}
 }

@@ -172,6 +172,7 @@ func TestTheRootDeniesItsOwnDSForWantOfAParent(t *testing.T) {
 		root := chainOf(t, contents{wire.Root, map[string]string{".": "NS SOA", "example.": "NS DS"}})
 		wantSecurity(t, "no DS", noData(".", wire.TypeDS)(root.proof(root.sets)), wire.Secure)
 		wantSecurity(t, "name error", nameError("nope.")(root.proof(root.sets)), wire.Secure)
+		wantUnproven(t, "name error at a delegation", nameError("example.")(root.proof(root.sets)))
 	})
 }
 

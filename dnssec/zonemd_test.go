@@ -77,6 +77,15 @@ func TestWhatAZoneDigestCovers(t *testing.T) {
 	}
 }
 
+func TestABrokenSignatureCannotHideFromAZoneDigest(t *testing.T) {
+	digest, _ := zoneDigests(t)
+	broken := newSigner(1, zoneKey).signature(record("@", wire.TypeZONEMD))[:rrsigFixedLen+3]
+	records := append(sets(t, digestedZone()...), wire.NewRRset(zone, wire.TypeRRSIG, 60, broken))
+	if CheckZoneDigest(new(wire.NewRRset(zone, wire.TypeZONEMD, 60, digest)), digestedSerial, records) == nil {
+		t.Error("the zone matched with a record more")
+	}
+}
+
 // RFC 8976 §4.
 func TestWhichZoneDigestsCount(t *testing.T) {
 	short, long := zoneDigests(t)
