@@ -19,3 +19,12 @@ func joined(m dsl.Matcher) {
 func tangled(m dsl.Matcher) {
 	m.Match(`$_ && $_ || $_`, `$_ || $_ && $_`).Report("&& is mixed with ||; name one half")
 }
+
+func stale(m dsl.Matcher) {
+	m.Match(`$_.Invalidate`).
+		Where(!m.File().PkgPath.Matches(`/rootward/(cache|internal/live)$`) && !m.File().Name.Matches(`_test\.go$`)).
+		Report("keep what changes in a holder from internal/live, which drops the packed replies itself")
+	m.Match(`atomic.Pointer`, `atomic.Value`).
+		Where(m.File().PkgPath.Matches(`/internal/policy/`)).
+		Report("answers are made from this; keep it in a live.Value, or packed replies will outlast it")
+}

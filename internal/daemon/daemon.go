@@ -21,6 +21,7 @@ import (
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/sysdns"
 	"github.com/rootward/rootward/internal/host/systemd"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/internal/state/edits"
@@ -47,8 +48,8 @@ type Options struct {
 	// AsService says that the system's DNS depends on this daemon. It then never moves to another
 	// port, and if it cannot start as configured, it starts with the last good configuration.
 	AsService bool
-	// Cluster, if set, makes a source of names. That calls changed after each change.
-	Cluster func(cfg config.Kubernetes, log *slog.Logger, changed func()) (Cluster, error)
+	// Cluster, if set, makes a source of names. It keeps them in holders from package live.
+	Cluster func(cfg config.Kubernetes, replies *cache.Replies, log *slog.Logger) (Cluster, error)
 	// Now is the clock. Default time.Now.
 	Now func() time.Time
 }
@@ -72,7 +73,7 @@ type Daemon struct {
 	tier         *rediscache.Tier // likewise
 	cluster      Cluster          // likewise
 
-	engine      atomic.Pointer[engine]
+	engine      *live.Value[engine]
 	enginesMade uint8          // under reloading
 	listeners   *listeners.Set // changed under reloading
 	// configError says why the file is not what is being served. It is empty while it is.
@@ -162,8 +163,9 @@ func newDaemon(opts Options, cfg *config.Config) *Daemon {
 	d.level.Set(cfg.Log.Level)
 	d.started = d.opts.Now()
 	d.log = newLogger(opts.Log, cfg.Log.Format, &d.level)
-	d.listeners = d.newListeners()
 	d.cache = cache.New(cache.Config{Size: int64(cfg.Cache.Size), Now: d.opts.Now})
+	d.engine = live.NewValue[engine](d.cache.Replies, nil)
+	d.listeners = d.newListeners()
 	d.state = statedir.At(string(cfg.StateDir))
 	rand.Read(d.cookieSecret[:])
 	return d
@@ -188,7 +190,6 @@ func (d *Daemon) install(e *engine) {
 	d.client.SetSources(sourceAddresses(e.cfg))
 	e.lists.Apply(d.edits.Lists()) // they may have changed while e was made
 	d.engine.Store(e)
-	d.cache.Replies.Invalidate()
 	d.level.Set(e.cfg.Log.Level)
 	if e.cfg.Admin.RecentQueries && AdminAddress(d.first).IsValid() {
 		d.recorder.Remember()

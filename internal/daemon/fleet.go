@@ -32,7 +32,7 @@ type Cluster interface {
 // prepareFleet makes the cluster's source and the shared cache. Neither sends anything until joinFleet.
 func (d *Daemon) prepareFleet(cfg *config.Config) (err error) {
 	if d.opts.Cluster != nil {
-		d.cluster, err = d.opts.Cluster(cfg.Kubernetes, d.log, d.cache.Replies.Invalidate)
+		d.cluster, err = d.opts.Cluster(cfg.Kubernetes, d.cache.Replies, d.log)
 		if err != nil {
 			return err
 		}

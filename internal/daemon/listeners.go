@@ -4,7 +4,6 @@ import (
 	"context"
 	"crypto/tls"
 	"net/netip"
-	"slices"
 	"time"
 
 	"github.com/rootward/rootward/internal/config"
@@ -17,13 +16,13 @@ import (
 const followAddressesEvery = time.Second
 
 func (d *Daemon) newListeners() *listeners.Set {
-	return &listeners.Set{
+	return listeners.New(d.cache.Replies, listeners.Options{
 		Sockets:    d.opts.Sockets,
 		AsService:  d.opts.AsService,
 		Grace:      retireAfter,
 		Background: d.background.Go,
 		Log:        d.log,
-	}
+	})
 }
 
 // listen makes the listeners those of cfg. On an error, they stay as they were.
@@ -81,9 +80,5 @@ func (d *Daemon) listenAgain() {
 		return
 	}
 	e := d.engine.Load()
-	before := d.listeners.Endpoints()
 	d.listeners.Follow(d.newServer(e.cfg), e.cfg, e.settings.Routes)
-	if !slices.Equal(before, d.listeners.Endpoints()) {
-		d.cache.Replies.Invalidate() // some name the encrypted listeners
-	}
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/host/linkwatch"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -16,6 +17,7 @@ func (d *Daemon) supervise(e *engine) error {
 		Settings:        e.settings,
 		Resolver:        e.resolver,
 		System:          d.opts.System,
+		Watch:           linkwatch.Watcher{System: d.opts.System, Now: d.opts.Now}.Run,
 		IsOurs:          d.listeners.Receives,
 		DropConnections: func() { d.leaveNetwork(e) },
 		OnLinksRead:     e.noteLinksRead,

@@ -24,10 +24,9 @@ func (d *Daemon) mayWriteState() bool { return d.state.Writable() == nil }
 func (d *Daemon) openEdits() {
 	hooks := edits.Hooks{
 		Now:      d.opts.Now,
-		Changed:  d.cache.Replies.Invalidate,
 		Insecure: d.setInsecure,
 		Lists:    d.applyListEdits,
 	}
-	d.edits = edits.Open(d.state, hooks, d.log)
+	d.edits = edits.Open(d.state, d.cache.Replies, hooks, d.log)
 	d.devices = d.newDirectory()
 }

@@ -14,12 +14,12 @@ func (d *Daemon) openCerts(e *engine) (err error) {
 	cfg := e.cfg
 	switch {
 	case cfg.TLS.Cert != "":
-		e.certs, err = certs.FromFiles(string(cfg.TLS.Cert), string(cfg.TLS.Key), d.log)
+		e.certs, err = certs.FromFiles(string(cfg.TLS.Cert), string(cfg.TLS.Key), d.cache.Replies, d.log)
 		if err != nil {
 			return fmt.Errorf("tls: %w", err)
 		}
 	case len(cfg.Listen.DoT)+len(cfg.Listen.DoH)+len(cfg.Listen.DoQ) > 0, d.first.Admin.TLS:
-		e.certs = certs.SelfSigned(d.state, d.log)
+		e.certs = certs.SelfSigned(d.state, d.cache.Replies, d.log)
 	}
 	return nil
 }

@@ -56,6 +56,30 @@ func TestCertificatesReloadAndABrokenPairDoesNot(t *testing.T) {
 	r.Want(presentedPin(r), transport.Pin(second.Leaf))
 }
 
+func TestARenewedCertificateChangesTheNamesThatDescribeUs(t *testing.T) {
+	r := daemontest.New(t)
+	renew := func(name string) *tls.Certificate {
+		cert := certs.Generate(name)
+		certPEM, keyPEM := certs.Encode(cert)
+		r.Write("cert", string(certPEM))
+		r.Write("key", string(keyPEM))
+		return cert
+	}
+	renew("old.insecure.example")
+	r.Start(allListeners + "tls: {cert: cert, key: key}")
+	r.Want(fmt.Sprint(r.Daemon.Network().Check(t.Context())), "online")
+	for range 3 { // the last reply is a packed one
+		r.Want(r.Ask("old.insecure.example RESINFO"), "qnamemin")
+		r.Want(r.Ask("new.insecure.example RESINFO"), "!qnamemin")
+		r.Want(r.Ask("_dns.resolver.arpa SVCB"), "old.insecure.example")
+	}
+	renewed := renew("new.insecure.example")
+	r.Want(presentedPin(r), transport.Pin(renewed.Leaf))
+	r.Want(r.Ask("old.insecure.example RESINFO"), "!qnamemin")
+	r.Want(r.Ask("new.insecure.example RESINFO"), "qnamemin")
+	r.Want(r.Ask("_dns.resolver.arpa SVCB"), "new.insecure.example", "!old")
+}
+
 func TestKeepaliveAndPaddingOnlyWhereTheyBelong(t *testing.T) {
 	r := daemontest.New(t).Start("limits: {idle_timeout: 12s}")
 	m := daemontest.Question("localhost")

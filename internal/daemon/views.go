@@ -24,8 +24,8 @@ func (d *Daemon) loadViews(e *engine) error {
 	}
 	names := viewNames(e.cfg)
 	settings := sources.ListSettings{Trusted: e.cfg.Block.TrustedLists, Views: names}
-	e.sources = sources.NewLoader(d.state, d.opts.Now, settings)
-	e.lists = catalogue.New(e.sources, d.log)
+	e.sources = sources.NewLoader(d.state, d.cache.Replies, d.opts.Now, settings)
+	e.lists = catalogue.New(e.sources, d.cache.Replies, d.log)
 	e.addPolicyZones()
 	for i, v := range append(slices.Clip(e.cfg.Views), config.View{}) {
 		e.views = append(e.views, server.View{
@@ -55,18 +55,17 @@ func viewNames(cfg *config.Config) (names []string) {
 func (d *Daemon) keepSourcesFresh(e *engine) {
 	warner := &listWarner{log: d.log}
 	e.jobs = append(e.jobs, func(context.Context) { warner.review(e.listStates()) })
-	changed := func() {
-		d.cache.Replies.Invalidate()
+	loaded := func() {
 		warner.review(e.listStates())
 		debug.FreeOSMemory() // a large list leaves as much garbage as it takes
 	}
-	e.jobs = append(e.jobs, func(ctx context.Context) { e.sources.WatchFiles(ctx, d.log, changed) })
+	e.jobs = append(e.jobs, func(ctx context.Context) { e.sources.WatchFiles(ctx, d.log, loaded) })
 	for _, zone := range e.sources.Zones() {
-		e.jobs = append(e.jobs, func(ctx context.Context) { zone.Run(ctx, d.log, changed) })
+		e.jobs = append(e.jobs, func(ctx context.Context) { zone.Run(ctx, d.log, loaded) })
 	}
 	download := func(ctx context.Context, remote *block.Remote) {
 		client := sources.WebClient(e.handler.Addresses) // the handler is made after the views
-		remote.Run(ctx, client, e.cfg.Block.Refresh, d.log, changed)
+		remote.Run(ctx, client, e.cfg.Block.Refresh, d.log, loaded)
 	}
 	e.jobs = append(e.jobs, func(ctx context.Context) { e.lists.Run(ctx, download) })
 }

@@ -5,8 +5,10 @@ import (
 	"io/fs"
 	"log/slog"
 	"os"
-	"sync/atomic"
 	"time"
+
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/live"
 )
 
 const pollEvery = 250 * time.Millisecond
@@ -17,7 +19,7 @@ type Loader[T any] func(track func(path string)) (*T, error)
 // Watched is the last good result of a Loader.
 type Watched[T any] struct {
 	load    Loader[T]
-	current atomic.Pointer[T]
+	current *live.Value[T]
 	loaded  stamps // the files as they were read
 	seen    stamps // as they were at the last poll
 }
@@ -38,23 +40,24 @@ func (s stamps) outdated() bool {
 	return false
 }
 
-// Watch reads the value for the first time.
-func Watch[T any](load Loader[T]) (*Watched[T], error) {
+// Watch reads the value for the first time. Each later version drops the replies.
+func Watch[T any](replies *cache.Replies, load Loader[T]) (*Watched[T], error) {
 	v := &Watched[T]{load: load}
-	return v, v.reload()
+	first, err := v.read()
+	if err != nil {
+		first = nil
+	}
+	v.current = live.NewValue(replies, first)
+	return v, err
 }
 
 // Get returns the current value.
 func (v *Watched[T]) Get() *T { return v.current.Load() }
 
-func (v *Watched[T]) reload() error {
+func (v *Watched[T]) read() (*T, error) {
 	v.loaded = stamps{}
 	v.seen = nil
-	next, err := v.load(func(path string) { v.loaded[path] = stat(path) })
-	if err == nil {
-		v.current.Store(next)
-	}
-	return err
+	return v.load(func(path string) { v.loaded[path] = stat(path) })
 }
 
 // Poll reads the files again if they have changed, and have then stood still since the last call.
@@ -69,8 +72,12 @@ func (v *Watched[T]) Poll() (changed bool, err error) {
 		}
 		return false, nil
 	}
-	err = v.reload()
-	return err == nil, err
+	next, err := v.read()
+	if err != nil {
+		return false, err
+	}
+	v.current.Store(next)
+	return true, nil
 }
 
 // Poller is a Watched of any type.
@@ -79,7 +86,8 @@ type Poller interface {
 }
 
 // KeepFresh polls the values, which are keyed by what to call them in the log, until ctx ends.
-func KeepFresh(ctx context.Context, values map[string]Poller, log *slog.Logger, changed func()) {
+// It calls loaded after each new version.
+func KeepFresh(ctx context.Context, values map[string]Poller, log *slog.Logger, loaded func()) {
 	ticker := time.NewTicker(pollEvery)
 	defer ticker.Stop()
 	for len(values) > 0 {
@@ -92,7 +100,7 @@ func KeepFresh(ctx context.Context, values map[string]Poller, log *slog.Logger, 
 			if ok, err := v.Poll(); err != nil {
 				log.Warn("a file has changed but cannot be used; its old data stays", "error", err)
 			} else if ok {
-				changed()
+				loaded()
 				log.Info("read a changed file", "file", name)
 			}
 		}

@@ -54,7 +54,7 @@ func foreignLinks(system sysdns.System, isOurs func(transport.Target) bool) []sy
 
 func (s *Supervisor) readLinks() {
 	links := foreignLinks(s.opts.System, s.opts.IsOurs)
-	s.links.Store(&links)
+	s.links.StoreIfDifferent(&links)
 	s.network = fmt.Sprint(linkwatch.Identity(), links)
 	if last := s.autoOpenedOn.Load(); last != nil && *last != s.network {
 		s.autoOpenedOn.Store(nil)
@@ -239,10 +239,7 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 func (s *Supervisor) enter(next Status) {
 	old := s.status.Load()
 	next.PortalUntil = s.portalDeadline(old, next.State)
-	s.status.Store(&next)
-	if next.PortalUntil != old.PortalUntil {
-		s.opts.Resolver.Cache().Replies.Invalidate()
-	}
+	s.status.StoreIfDifferent(&next)
 	unchanged := next.State == old.State && slices.Equal(next.Via, old.Via)
 	startedWell := old.State == Starting && next.State == Online
 	if !unchanged && !startedWell {
@@ -260,23 +257,24 @@ func (s *Supervisor) actOnChange(old State, next Status) {
 	} else {
 		s.opts.Log.Warn(next.Detail)
 	}
-	s.applyRoutes()
+	s.useRoutes(s.LocalRoutes())
 	fellBack := next.State == Fallback && old != Fallback
 	if old == Captive || fellBack {
 		s.opts.Resolver.Cache().FlushUnproven(s.elapsed() - time.Duration(s.doubtedSince.Load()))
 	}
-	s.opts.Resolver.Cache().Replies.Invalidate()
 	if next.State != Captive && next.State != Offline {
 		s.forgetNetwork()
 	}
 }
 
-func (s *Supervisor) applyRoutes() {
-	routes := slices.Clone(*s.localRoutes.Load())
+// useRoutes gives the resolver these local routes, and the fallback of the present status.
+func (s *Supervisor) useRoutes(local []resolver.Route) {
+	routes := slices.Clone(local)
 	if via := s.status.Load().Via; via != nil {
 		routes = append(routes, s.fallbackRoute(via...))
 	}
 	if err := s.opts.Resolver.SetNetworkRoutes(routes); err != nil {
 		s.opts.Log.Warn("cannot use the network's resolvers", "error", err)
 	}
+	s.localRoutes.Store(&local) // last, so that no packed reply is left from the resolver's old routes
 }

@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"reflect"
 	"slices"
 
 	"github.com/rootward/rootward/cache"
@@ -54,10 +55,16 @@ func (s *Supervisor) routeLocalNames(ctx context.Context, public publicDNS) {
 		return
 	}
 	routes, settled := s.localRoutesFor(ctx, public)
-	previous := s.localRoutes.Swap(&routes)
 	s.routed = routing{links: links, settled: settled}
-	if changed := changedZones(*previous, routes); changed != nil {
-		s.applyRoutes()
+	if previous := s.LocalRoutes(); !reflect.DeepEqual(previous, routes) {
+		s.replaceLocalRoutes(previous, routes)
+	}
+}
+
+// replaceLocalRoutes also flushes the zones that other servers now answer for.
+func (s *Supervisor) replaceLocalRoutes(previous, routes []resolver.Route) {
+	s.useRoutes(routes)
+	if changed := changedZones(previous, routes); changed != nil {
 		s.opts.Resolver.Cache().Flush(changed...)
 	}
 }

@@ -76,7 +76,6 @@ func (s *Supervisor) OpenPortal(ctx context.Context) (Status, error) {
 	}
 	status.PortalUntil = s.openPortal(status.State)
 	s.status.Store(&status)
-	s.opts.Resolver.Cache().Replies.Invalidate()
 	s.Trouble()
 	return status, nil
 }

@@ -16,6 +16,7 @@ import (
 
 	"github.com/rootward/rootward/internal/host/linkwatch"
 	"github.com/rootward/rootward/internal/host/sysdns"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
@@ -65,6 +66,8 @@ type Options struct {
 	Settings resolver.Config
 	Resolver *resolver.Resolver
 	System   sysdns.System
+	// Watch reports each change of the network or the clock, until its context ends.
+	Watch func(context.Context, func(linkwatch.Change))
 	// IsOurs reports whether a query to the target would come back to us.
 	IsOurs func(transport.Target) bool
 	// DropConnections closes the connections to servers.
@@ -86,11 +89,11 @@ type Options struct {
 type Supervisor struct {
 	opts         Options
 	checker      RootChecker
-	status       atomic.Pointer[Status]
-	links        atomic.Pointer[[]sysdns.Link]
-	localRoutes  atomic.Pointer[[]resolver.Route]
-	autoOpenedOn atomic.Pointer[string] // the network on which the portal has opened by itself
-	doubtedSince atomic.Int64           // the elapsed time from which unproven answers may be an interceptor's
+	status       *live.Value[Status]
+	links        *live.Value[[]sysdns.Link]
+	localRoutes  *live.Value[[]resolver.Route] // stored by useRoutes
+	autoOpenedOn atomic.Pointer[string]        // the network on which the portal has opened by itself
+	doubtedSince atomic.Int64                  // the elapsed time from which unproven answers may be an interceptor's
 	trouble      chan struct{}
 
 	mu       sync.Mutex // held for a whole check
@@ -104,9 +107,10 @@ func New(opts Options) *Supervisor {
 	s := &Supervisor{opts: opts, trouble: make(chan struct{}, 1)}
 	s.noteSound()
 	s.checker = NewRootChecker(&opts.Settings, opts.Resolver)
-	s.status.Store(&Status{State: Starting, Detail: "the network has not been checked yet"})
-	s.localRoutes.Store(new([]resolver.Route))
-	s.links.Store(new([]sysdns.Link))
+	replies := opts.Resolver.Cache().Replies
+	s.status = live.NewValue(replies, &Status{State: Starting, Detail: "the network has not been checked yet"})
+	s.localRoutes = live.NewValue(replies, new([]resolver.Route))
+	s.links = live.NewValue(replies, new([]sysdns.Link))
 	return s
 }
 
@@ -145,12 +149,11 @@ func (s *Supervisor) Inherit(old *Supervisor) {
 	s.links.Store(old.links.Load())
 	s.autoOpenedOn.Store(old.autoOpenedOn.Load())
 	s.doubtedSince.Store(old.doubtedSince.Load())
-	if routes := old.localRoutes.Load(); s.opts.LocalNames {
-		s.localRoutes.Store(routes)
-	} else if dropped := changedZones(*routes, nil); dropped != nil {
-		s.opts.Resolver.Cache().Flush(dropped...)
+	var kept []resolver.Route
+	if s.opts.LocalNames {
+		kept = old.LocalRoutes()
 	}
-	s.applyRoutes()
+	s.replaceLocalRoutes(old.LocalRoutes(), kept)
 }
 
 // Status returns the state as last checked.
@@ -176,7 +179,7 @@ func (s *Supervisor) Run(ctx context.Context) {
 	var watching sync.WaitGroup
 	defer watching.Wait()
 	watching.Go(func() {
-		linkwatch.Watcher{System: s.opts.System, Now: s.opts.Settings.Now}.Run(ctx, func(change linkwatch.Change) {
+		s.opts.Watch(ctx, func(change linkwatch.Change) {
 			select {
 			case changes <- change:
 			case <-ctx.Done():

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/internal/testing/encodings"
 	"github.com/rootward/rootward/wire"
@@ -119,7 +120,7 @@ func TestARemoteListKeepsItsLastGoodCopy(t *testing.T) {
 	web, dir := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { serve(w, r) })), t.TempDir()
 	defer web.Close()
 	open := func() *Remote {
-		r, _ := OpenRemote(web.URL+"/list?key=secret", statedir.At(dir), func(s *Set) *Set { return s })
+		r, _ := OpenRemote(web.URL+"/list?key=secret", statedir.At(dir), new(cache.Replies), func(s *Set) *Set { return s })
 		return r
 	}
 	refresh := func(r *Remote, want string) {
@@ -158,7 +159,7 @@ func TestARemoteListKeepsItsLastGoodCopy(t *testing.T) {
 }
 
 func TestFormat1OfAListsCopyOpens(t *testing.T) {
-	r, err := OpenRemote("https://lists.example/ads.txt", statedir.At("../../../testdata/state/v1"), func(s *Set) *Set { return s })
+	r, err := OpenRemote("https://lists.example/ads.txt", statedir.At("../../../testdata/state/v1"), new(cache.Replies), func(s *Set) *Set { return s })
 	if err != nil || r.Current().Taken != 1 || r.known.ETag != `"1"` {
 		t.Errorf("got %+v, %v", r, err)
 	}

@@ -13,7 +13,9 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/state/jsonstore"
 	"github.com/rootward/rootward/internal/state/statedir"
 )
@@ -33,7 +35,7 @@ type Remote struct {
 	dir     statedir.Dir
 	path    string // of the copy, which is the bytes as they were served
 	prepare func(*Set) *Set
-	current atomic.Pointer[Set]
+	current *live.Value[Set]
 	known   validators
 
 	attempts attempts
@@ -51,7 +53,7 @@ type validators struct {
 }
 
 // OpenRemote loads the copy kept in dir, if there is one. Each version passes through prepare.
-func OpenRemote(address string, dir statedir.Dir, prepare func(*Set) *Set) (*Remote, error) {
+func OpenRemote(address string, dir statedir.Dir, replies *cache.Replies, prepare func(*Set) *Set) (*Remote, error) {
 	u, err := url.Parse(address)
 	if err != nil || !isWebURL(u) {
 		return nil, fmt.Errorf("%.100q is not an http or https URL", address)
@@ -59,7 +61,7 @@ func OpenRemote(address string, dir statedir.Dir, prepare func(*Set) *Set) (*Rem
 	digest := sha256.Sum256([]byte(address))
 	r := &Remote{url: u, dir: dir, path: dir.Path("lists", fmt.Sprintf("%x", digest[:12])), prepare: prepare}
 	r.hastened = make(chan struct{}, 1)
-	r.current.Store(NewSet())
+	r.current = live.NewValue(replies, NewSet())
 	if set, err := ReadFile(r.path + ".list"); err == nil {
 		r.install(set)
 		r.noteAgeOfCopy()
@@ -103,7 +105,8 @@ func (r *Remote) install(set *Set) {
 }
 
 // Run refreshes the list now and then at each interval, and sooner after a failure.
-func (r *Remote) Run(ctx context.Context, client *http.Client, every time.Duration, log *slog.Logger, changed func()) {
+// It calls loaded after each new version.
+func (r *Remote) Run(ctx context.Context, client *http.Client, every time.Duration, log *slog.Logger, loaded func()) {
 	retry := firstRetry
 	for {
 		wait := every
@@ -117,7 +120,7 @@ func (r *Remote) Run(ctx context.Context, client *http.Client, every time.Durati
 			wait = min(retry, every)
 			retry = min(2*retry, maxRetry)
 		case updated:
-			changed()
+			loaded()
 			log.Info("fetched a list", "list", r.Name(), "entries", r.Current().Taken, "skipped", r.Current().Skipped)
 			retry = firstRetry
 		default:

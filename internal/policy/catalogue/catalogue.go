@@ -9,9 +9,10 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
-	"sync/atomic"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/sources"
 	"github.com/rootward/rootward/internal/state/edits"
@@ -19,8 +20,9 @@ import (
 
 // Catalogue is the lists of one reading of the configuration, with the edits to them.
 type Catalogue struct {
-	loader *sources.Loader
-	log    *slog.Logger
+	loader  *sources.Loader
+	replies *cache.Replies
+	log     *slog.Logger
 	// started is closed once Run has begun the downloads.
 	started chan struct{}
 
@@ -37,22 +39,22 @@ type view struct {
 	name       string
 	own        []block.List // the owner's rules, which come first and cannot be switched off
 	configured []*entry
-	inUse      atomic.Pointer[[]block.List]
+	inUse      *live.Value[[]block.List]
 }
 
 // Places is where a view's configured lists come from.
 type Places struct{ Allow, Block []config.Path }
 
 // New returns a catalogue that loads its lists with loader.
-func New(loader *sources.Loader, log *slog.Logger) *Catalogue {
-	return &Catalogue{loader: loader, log: log, started: make(chan struct{})}
+func New(loader *sources.Loader, replies *cache.Replies, log *slog.Logger) *Catalogue {
+	return &Catalogue{loader: loader, replies: replies, log: log, started: make(chan struct{})}
 }
 
 // AddView loads a view's lists, and returns a function that gives those in use. Call Apply before that.
 func (c *Catalogue) AddView(name string, own []block.List, places Places) func() []block.List {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	v := &view{name: name, own: own}
+	v := &view{name: name, own: own, inUse: live.NewValue(c.replies, &own)}
 	for _, place := range places.Allow {
 		v.configured = append(v.configured, c.configure(edits.Allow, string(place)))
 	}

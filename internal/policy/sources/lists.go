@@ -74,7 +74,7 @@ func (l *Loader) fileList(path string, kind listKind) block.List {
 }
 
 func (l *Loader) remoteList(url string, kind listKind) block.List {
-	remote, err := block.OpenRemote(url, l.stateDir, l.settings.preparer(url, kind.standing))
+	remote, err := block.OpenRemote(url, l.stateDir, l.replies, l.settings.preparer(url, kind.standing))
 	if err != nil {
 		l.Fail(err)
 		return block.List{}

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/files"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/transfer"
@@ -21,6 +22,7 @@ import (
 // It goes on after a bad one, so that Err can name them all.
 type Loader struct {
 	stateDir  statedir.Dir
+	replies   *cache.Replies
 	now       func() time.Time
 	settings  ListSettings
 	files     map[string]files.Poller  // by their label in the report
@@ -34,9 +36,10 @@ type Loader struct {
 }
 
 // NewLoader returns a Loader that keeps its copies of downloaded lists in stateDir.
-func NewLoader(stateDir statedir.Dir, now func() time.Time, settings ListSettings) *Loader {
+func NewLoader(stateDir statedir.Dir, replies *cache.Replies, now func() time.Time, settings ListSettings) *Loader {
 	return &Loader{
 		stateDir:  stateDir,
+		replies:   replies,
 		now:       now,
 		settings:  settings,
 		files:     map[string]files.Poller{},
@@ -59,11 +62,11 @@ func (l *Loader) Report() string { return l.report.String() }
 // Empty reports whether there is no file and no list.
 func (l *Loader) Empty() bool { return len(l.files)+len(l.remotes)+len(l.zones) == 0 }
 
-// WatchFiles reads each file again when it changes, and then calls changed, until the context ends.
-func (l *Loader) WatchFiles(ctx context.Context, log *slog.Logger, changed func()) {
+// WatchFiles reads each file again when it changes, and then calls loaded, until the context ends.
+func (l *Loader) WatchFiles(ctx context.Context, log *slog.Logger, loaded func()) {
 	l.logWarnings(log)
 	files.KeepFresh(ctx, l.files, log, func() {
-		changed()
+		loaded()
 		l.logWarnings(log)
 	})
 }
@@ -73,7 +76,7 @@ func loadOnce[T any](l *Loader, label string, load files.Loader[T], describe fun
 	if known, ok := l.files[label].(*files.Watched[T]); ok {
 		return known.Get
 	}
-	watched, err := files.Watch(load)
+	watched, err := files.Watch(l.replies, load)
 	l.files[label] = watched
 	if err != nil {
 		l.Fail(err)

@@ -37,7 +37,7 @@ func (l *Loader) AddZone(zone wire.Name, primaries []netip.AddrPort, keyFile str
 			l.Fail(fmt.Errorf("the key_file of the policy zone %s: %w", zone, err))
 		}
 	}
-	secondary := transfer.Open(source, l.stateDir, l.now)
+	secondary := transfer.Open(source, l.stateDir, l.replies, l.now)
 	l.zones[zone] = secondary
 	state := "not transferred yet"
 	if serial, found := secondary.Serial(); found {

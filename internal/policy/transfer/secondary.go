@@ -14,9 +14,10 @@ import (
 	"log/slog"
 	"net/netip"
 	"slices"
-	"sync/atomic"
 	"time"
 
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/wire"
@@ -57,7 +58,7 @@ type Secondary struct {
 	origin   origin
 	disk     diskCopy
 	now      func() time.Time
-	rules    atomic.Pointer[block.Set]
+	rules    *live.Value[block.Set]
 	notified chan netip.Addr
 
 	have *version // nil before the first; only Run changes it
@@ -66,16 +67,16 @@ type Secondary struct {
 }
 
 // Open loads the copy kept in dir, if there is one. It sends and writes nothing.
-func Open(source Source, dir statedir.Dir, now func() time.Time) *Secondary {
+func Open(source Source, dir statedir.Dir, replies *cache.Replies, now func() time.Time) *Secondary {
 	sorted := slices.SortedFunc(slices.Values(source.Primaries), netip.AddrPort.Compare)
 	s := &Secondary{
 		source:   source,
 		origin:   sha256.Sum256(fmt.Append(nil, sorted)),
 		disk:     copyOf(source.Zone, dir),
 		now:      now,
+		rules:    live.NewValue(replies, block.NewZone()),
 		notified: make(chan netip.Addr, 1),
 	}
-	s.rules.Store(block.NewZone())
 	switch v, err := s.disk.load(); {
 	case err == nil:
 		s.install(v)
@@ -102,15 +103,15 @@ func (s *Secondary) install(v *version) {
 	s.rules.Store(v.zone.rules())
 }
 
-// Run keeps the zone up to date until ctx ends. It calls changed after each new version.
-func (s *Secondary) Run(ctx context.Context, log *slog.Logger, changed func()) {
+// Run keeps the zone up to date until ctx ends. It calls loaded after each new version.
+func (s *Secondary) Run(ctx context.Context, log *slog.Logger, loaded func()) {
 	log = log.With("zone", s.source.Zone.String())
 	if s.unreadable != nil {
 		log.Warn("cannot use the kept copy of a policy zone", "error", s.unreadable)
 	}
 	var notifier netip.Addr
 	for failures := 0; ctx.Err() == nil; {
-		err := s.refresh(ctx, notifier, log, changed)
+		err := s.refresh(ctx, notifier, log, loaded)
 		if err == nil {
 			failures = 0
 			s.Health.Note(s.now(), nil)
@@ -163,7 +164,7 @@ func (s *Secondary) wait(ctx context.Context, interval time.Duration) netip.Addr
 }
 
 // refresh tries the primaries until one has the same version as we do, or a newer.
-func (s *Secondary) refresh(ctx context.Context, notifier netip.Addr, log *slog.Logger, changed func()) error {
+func (s *Secondary) refresh(ctx context.Context, notifier netip.Addr, log *slog.Logger, loaded func()) error {
 	var failures []error
 	for _, addr := range s.primariesFrom(notifier) {
 		z, how, err := s.fetch(ctx, primary{addr: addr, apex: s.source.Zone, key: s.source.Key}, log)
@@ -177,7 +178,7 @@ func (s *Secondary) refresh(ctx context.Context, notifier netip.Addr, log *slog.
 			return nil
 		}
 		s.install(&version{zone: z, origin: s.origin, confirmed: s.now()})
-		changed()
+		loaded()
 		if err := s.disk.save(s.have); err != nil {
 			log.Warn("cannot keep a copy of a policy zone", "error", err)
 		}

@@ -20,6 +20,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/internal/testing/encodings"
@@ -63,7 +64,7 @@ func newRig(t *testing.T) *rig {
 }
 
 func (r *rig) open() *rig {
-	r.s = Open(r.source, r.dir, func() time.Time { return r.now })
+	r.s = Open(r.source, r.dir, new(cache.Replies), func() time.Time { return r.now })
 	return r
 }
 
@@ -235,7 +236,7 @@ func TestNothingIsWrittenToAFolderThatAnotherHolds(t *testing.T) {
 }
 
 func TestFormat1OfAZonesCopyOpensAndADamagedOneDoesNot(t *testing.T) {
-	s := Open(Source{Zone: apex}, statedir.At("../../../testdata/state/v1"), time.Now)
+	s := Open(Source{Zone: apex}, statedir.At("../../../testdata/state/v1"), new(cache.Replies), time.Now)
 	if serial, _ := s.Serial(); serial != 7 || blocked(s) != "ac" {
 		t.Fatalf("serial %d blocks %q: %v", serial, blocked(s), s.unreadable)
 	}

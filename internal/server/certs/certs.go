@@ -18,7 +18,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/files"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/transport"
 )
@@ -38,8 +40,9 @@ type Store struct {
 	dir               statedir.Dir // where a self-signed pair is kept
 	log               *slog.Logger
 
+	cert *live.Value[tls.Certificate] // some answers depend on its names
+
 	mu    sync.Mutex
-	cert  *tls.Certificate
 	stamp fileStamp
 }
 
@@ -47,15 +50,16 @@ type Store struct {
 type fileStamp struct{ cert, key fs.FileInfo }
 
 // FromFiles reads a certificate and its key.
-func FromFiles(certFile, keyFile string, log *slog.Logger) (*Store, error) {
-	s := &Store{certFile: certFile, keyFile: keyFile, log: log}
+func FromFiles(certFile, keyFile string, replies *cache.Replies, log *slog.Logger) (*Store, error) {
+	s := &Store{certFile: certFile, keyFile: keyFile, log: log, cert: live.NewValue[tls.Certificate](replies, nil)}
 	return s, s.load()
 }
 
 // SelfSigned returns a store for a pair kept in dir. It is empty until Prepare.
-func SelfSigned(dir statedir.Dir, log *slog.Logger) *Store {
+func SelfSigned(dir statedir.Dir, replies *cache.Replies, log *slog.Logger) *Store {
 	path := dir.Path(selfSignedFile)
-	return &Store{certFile: path, keyFile: path, selfSigned: true, dir: dir, log: log}
+	cert := live.NewValue[tls.Certificate](replies, nil)
+	return &Store{certFile: path, keyFile: path, selfSigned: true, dir: dir, log: log, cert: cert}
 }
 
 // Prepare reads or makes a self-signed pair, and logs its pin.
@@ -72,7 +76,7 @@ func (s *Store) Prepare() error {
 		s.create()
 	}
 	s.log.Info("using a self-signed certificate; clients can trust its pin or its file",
-		"pin", transport.Pin(s.cert.Leaf), "file", s.dir.Path(publicFile))
+		"pin", transport.Pin(s.cert.Load().Leaf), "file", s.dir.Path(publicFile))
 	return nil
 }
 
@@ -81,7 +85,7 @@ func (s *Store) create() {
 	if host, err := os.Hostname(); err == nil && host != "localhost" {
 		names = append(names, host)
 	}
-	s.cert = Generate(names...)
+	s.cert.Store(Generate(names...))
 	err := s.save()
 	s.stamp = s.stat()
 	if err != nil {
@@ -94,7 +98,7 @@ func (s *Store) save() error {
 	if err := s.dir.Writable(); err != nil {
 		return err
 	}
-	certPEM, keyPEM := Encode(s.cert)
+	certPEM, keyPEM := Encode(s.cert.Load())
 	if err := files.Replace(s.certFile, append(certPEM, keyPEM...), 0o600); err != nil {
 		return err
 	}
@@ -121,7 +125,7 @@ func (s *Store) load() error {
 	if err != nil {
 		return fmt.Errorf("%s and %s: %w", s.certFile, s.keyFile, err)
 	}
-	s.cert = &cert
+	s.cert.Store(&cert)
 	return nil
 }
 
@@ -131,14 +135,14 @@ func (s *Store) Current() *tls.Certificate {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if files.Unchanged(stamp.cert, s.stamp.cert) && files.Unchanged(stamp.key, s.stamp.key) {
-		return s.cert
+		return s.cert.Load()
 	}
 	if err := s.load(); err != nil {
 		s.log.Warn("keeping the old certificate", "error", err)
 	} else {
-		s.log.Info("loaded a new certificate", "expires", s.cert.Leaf.NotAfter)
+		s.log.Info("loaded a new certificate", "expires", s.cert.Load().Leaf.NotAfter)
 	}
-	return s.cert
+	return s.cert.Load()
 }
 
 // Generate makes a self-signed certificate for host names and addresses.

@@ -71,12 +71,12 @@ func (s *Set) restore(displaced list) {
 		if displaced.has(l) {
 			socket, err := l.kind.listen(l.server, l.bound())
 			if err != nil {
-				s.Log.Error("a listener was closed for the reload, and cannot be opened again", "error", err)
+				s.opts.Log.Error("a listener was closed for the reload, and cannot be opened again", "error", err)
 				continue
 			}
 			l.socket = socket
 		}
 		open = append(open, l)
 	}
-	s.open.Store(&open)
+	s.store(open)
 }

@@ -113,8 +113,8 @@ func (s *Set) openAll(o *opening, cfg *config.Config) error {
 
 func (s *Set) openKind(o *opening, k kind, cfg *config.Config) error {
 	isDo53 := k.protocol == wire.UDP
-	if isDo53 && len(s.Sockets) > 0 {
-		if err := o.adopt(k, s.Sockets); err != nil {
+	if isDo53 && len(s.opts.Sockets) > 0 {
+		if err := o.adopt(k, s.opts.Sockets); err != nil {
 			return err
 		}
 		o.openBesideSockets(k, cfg)
@@ -136,12 +136,12 @@ func (s *Set) listenByDefault(o *opening, k kind) error {
 	_, onFallbackPort := o.reusable(k, loopbacks(fallbackPort)[0])
 	if !onFallbackPort {
 		err := o.add(k, loopbacks(dnsPort))
-		if err == nil || s.AsService { // the system knows no other port
+		if err == nil || s.opts.AsService { // the system knows no other port
 			return err
 		}
-		o.open.except(o.previous).shutdown(s.Grace)
+		o.open.except(o.previous).shutdown(s.opts.Grace)
 		o.open = nil
-		s.Log.Warn(fmt.Sprintf("using port %d instead of %d: %v", fallbackPort, dnsPort, err))
+		s.opts.Log.Warn(fmt.Sprintf("using port %d instead of %d: %v", fallbackPort, dnsPort, err))
 	}
 	return o.add(k, loopbacks(fallbackPort))
 }

@@ -14,15 +14,16 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
-// Set is the listeners that are open. Its fields are given before the first use.
-// Calls of Open, Follow and Shutdown must not overlap; the other methods may be called at any time.
-type Set struct {
+// Options sets up a Set.
+type Options struct {
 	// Sockets, opened by a service manager, are served beside listen.dns if that is given, and else in its place.
 	Sockets []*os.File
 	// AsService says that the system's DNS depends on port 53, so that no other will do by default.
@@ -32,8 +33,13 @@ type Set struct {
 	// Background runs the closing of the listeners that a configuration drops.
 	Background func(work func())
 	Log        *slog.Logger
+}
 
-	open     atomic.Pointer[list]
+// Set is the listeners that are open.
+// Calls of Open, Follow and Shutdown must not overlap; the other methods may be called at any time.
+type Set struct {
+	opts     Options
+	open     *live.Value[list] // some answers name the encrypted listeners
 	proxying atomic.Pointer[proxying]
 	unserved []string // why addresses under listen are not open
 }
@@ -47,11 +53,19 @@ type Endpoint struct {
 	Addr     netip.AddrPort
 }
 
-func (s *Set) current() list {
-	if open := s.open.Load(); open != nil {
-		return *open
+// New returns a Set with nothing open.
+func New(replies *cache.Replies, opts Options) *Set {
+	return &Set{opts: opts, open: live.NewValue(replies, new(list))}
+}
+
+func (s *Set) current() list { return *s.open.Load() }
+
+// store spares the packed replies when nothing is new, as it is almost every time that Follow is called.
+func (s *Set) store(open list) {
+	sameSocket := func(a, b listener) bool { return a.socket == b.socket }
+	if !slices.EqualFunc(open, s.current(), sameSocket) {
+		s.open.Store(&open)
 	}
-	return nil
 }
 
 // Open opens on server what cfg adds, and then closes what it drops. It is an error if one of the
@@ -81,10 +95,10 @@ func (s *Set) change(o *opening, cfg *config.Config, routes []resolver.Route) er
 		s.restore(o.displaced)
 		return err
 	}
-	s.open.Store(&o.open)
+	s.store(o.open)
 	s.proxying.Store(proxyingOf(cfg))
 	dropped := o.previous.except(o.open)
-	s.Background(func() { dropped.shutdown(s.Grace) })
+	s.opts.Background(func() { dropped.shutdown(s.opts.Grace) })
 	s.logEach("no longer listening", slices.Concat(o.displaced, dropped))
 	s.logEach("listening", added)
 	for _, name := range AbsentInterfaces(cfg) {
@@ -96,20 +110,20 @@ func (s *Set) change(o *opening, cfg *config.Config, routes []resolver.Route) er
 
 func (s *Set) logEach(message string, ls list) {
 	for _, l := range ls {
-		s.Log.Info(message, "protocol", l.kind.name, "address", l.socket.Addr().String())
+		s.opts.Log.Info(message, "protocol", l.kind.name, "address", l.socket.Addr().String())
 	}
 }
 
 // noteUnserved warns once, however often the same thing is tried again.
 func (s *Set) noteUnserved(reasons []string) {
 	if reasons != nil && !slices.Equal(reasons, s.unserved) {
-		s.Log.Warn("part of listen is not served yet; it will be as soon as it can", "errors", reasons)
+		s.opts.Log.Warn("part of listen is not served yet; it will be as soon as it can", "errors", reasons)
 	}
 	s.unserved = reasons
 }
 
 // Shutdown closes every listener, and waits up to Grace for the replies still owed.
-func (s *Set) Shutdown() { s.current().shutdown(s.Grace) }
+func (s *Set) Shutdown() { s.current().shutdown(s.opts.Grace) }
 
 // Receives reports whether a query to the target would arrive at one of the listeners.
 func (s *Set) Receives(target transport.Target) bool { return s.current().receives(target) }

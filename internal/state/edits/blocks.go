@@ -95,20 +95,24 @@ func (s *Store) ChangeBlocks(edit func(*Blocks)) error {
 		return err
 	}
 	s.installBlocks(next)
-	s.hooks.Changed()
 	s.wakeUp()
 	return nil
 }
 
 func (s *Store) installBlocks(b Blocks) {
+	sets := b.compileViews()
+	s.blocks.Store(&b)
+	s.sets.Store(sets)
+}
+
+func (b *Blocks) compileViews() *viewSets {
 	sets := viewSets{allViews: b.compile(allViews)}
 	for _, r := range b.Limited {
 		if sets[r.View] == nil {
 			sets[r.View] = b.compile(r.View)
 		}
 	}
-	s.blocks.Store(&b)
-	s.sets.Store(&sets)
+	return &sets
 }
 
 // expireRules drops the rules that have ended. The file keeps them until its next change, which does no harm.
@@ -116,7 +120,6 @@ func (s *Store) expireRules(now time.Time) {
 	b := s.Blocks()
 	if b.dropEnded(now) {
 		s.installBlocks(b)
-		s.hooks.Changed()
 	}
 }
 

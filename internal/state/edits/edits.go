@@ -10,6 +10,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/state/jsonstore"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/wire"
@@ -27,8 +29,6 @@ var (
 // Hooks is how changes reach the rest of the daemon.
 type Hooks struct {
 	Now func() time.Time
-	// Changed is called after anything that alters replies.
-	Changed func()
 	// Insecure is given all the negative trust anchors whenever they change.
 	Insecure func([]wire.Name)
 	// Lists is called after a list is added, removed or switched.
@@ -47,17 +47,20 @@ type Store struct {
 	listsFile     *jsonstore.File[Lists]
 	devicesFile   *jsonstore.File[DeviceNames]
 
-	blocks    atomic.Pointer[Blocks]
-	sets      atomic.Pointer[viewSets]
-	records   atomic.Pointer[records]
-	data      atomic.Pointer[recordData]
-	temporary atomic.Pointer[Temporary]
-	lists     atomic.Pointer[Lists]
-	devices   atomic.Pointer[DeviceNames]
+	// What answers are made from.
+	sets      *live.Value[viewSets]
+	data      *live.Value[recordData]
+	temporary *live.Value[Temporary]
+
+	// What only the API and the hooks read.
+	blocks  atomic.Pointer[Blocks]
+	records atomic.Pointer[records]
+	lists   atomic.Pointer[Lists]
+	devices atomic.Pointer[DeviceNames]
 }
 
 // Open reads the edits in a state folder. A file that cannot be read is logged, and kept.
-func Open(dir statedir.Dir, hooks Hooks, log *slog.Logger) *Store {
+func Open(dir statedir.Dir, replies *cache.Replies, hooks Hooks, log *slog.Logger) *Store {
 	blocksFile, blocks, blocksErr := jsonstore.Open[Blocks](dir, "blocks.json", blocksVersion)
 	recordsFile, recs, recordsErr := jsonstore.Open[records](dir, "records.json", fileVersion)
 	temporaryFile, temporary, temporaryErr := jsonstore.Open[Temporary](dir, "temporary.json", fileVersion)
@@ -76,14 +79,15 @@ func Open(dir statedir.Dir, hooks Hooks, log *slog.Logger) *Store {
 	s.devices.Store(&devices)
 	blocks.sort()
 	blocks.dropEnded(hooks.Now())
-	s.installBlocks(blocks)
+	s.blocks.Store(&blocks)
+	s.sets = live.NewValue(replies, blocks.compileViews())
 	data, compileErr := recs.compile()
 	if compileErr != nil {
 		data, _ = new(records).compile()
 	}
 	s.records.Store(&recs)
-	s.data.Store(data)
-	s.temporary.Store(new(temporary.without(hooks.Now())))
+	s.data = live.NewValue(replies, data)
+	s.temporary = live.NewValue(replies, new(temporary.without(hooks.Now())))
 	if err := errors.Join(blocksErr, recordsErr, temporaryErr, listsErr, devicesErr, compileErr); err != nil {
 		log.Warn("some changes made through the API cannot be read", "error", err)
 	}

@@ -135,6 +135,5 @@ func (s *Store) changeLists(edit func(*Lists) error) error {
 	}
 	s.lists.Store(&next)
 	s.hooks.Lists()
-	s.hooks.Changed()
 	return nil
 }

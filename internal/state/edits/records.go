@@ -239,6 +239,5 @@ func (s *Store) changeRecords(edit func(*records) error) error {
 	}
 	s.records.Store(&next)
 	s.data.Store(data)
-	s.hooks.Changed()
 	return nil
 }

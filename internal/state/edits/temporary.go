@@ -103,11 +103,9 @@ func (s *Store) changeTemporary(edit func(*Temporary) error) error {
 }
 
 func (s *Store) installTemporary(next Temporary) {
-	old := s.temporary.Swap(&next)
+	old := s.Temporary()
+	s.temporary.StoreIfDifferent(&next)
 	if !slices.Equal(old.Zones(), next.Zones()) {
 		s.hooks.Insecure(next.Zones())
-	}
-	if !old.PausedUntil.Equal(next.PausedUntil) {
-		s.hooks.Changed()
 	}
 }

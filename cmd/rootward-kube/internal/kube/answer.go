@@ -34,7 +34,7 @@ func (c *Cluster) Answer(q wire.Question, _ netip.Addr) *local.Reply {
 		failure := &wire.Message{Flags: wire.AA, Rcode: wire.ServFail}
 		return &local.Reply{Message: failure, Zone: q.Name, Varies: true, Err: err}
 	}
-	sets, exists := c.table.node(q.Name)
+	sets, exists := c.node(q.Name)
 	if !inZone && !exists {
 		return nil
 	}
@@ -94,7 +94,7 @@ func (c *Cluster) targetAddresses(srv wire.Records) (found []wire.RRset) {
 			continue
 		}
 		seen[target] = true
-		sets, _ := c.table.node(target)
+		sets, _ := c.node(target)
 		for _, set := range sets {
 			if !isAddress(set.Type) {
 				continue

@@ -8,16 +8,17 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"github.com/go-logr/logr"
 	core "k8s.io/api/core/v1"
 	discovery "k8s.io/api/discovery/v1"
-	"k8s.io/client-go/tools/cache"
+	toolscache "k8s.io/client-go/tools/cache"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/daemon"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/policy/zone"
 	"github.com/rootward/rootward/wire"
 )
@@ -30,28 +31,26 @@ type Cluster struct {
 	origin, services, pods wire.Name // pods is zero if those names are off
 	ttl                    uint32
 	soa                    wire.RRset
-	table                  *table
-	synced                 atomic.Bool
+	table                  *live.Locked[table]
+	synced                 *live.Value[bool]
 
-	serviceFeed, sliceFeed cache.SharedIndexInformer
+	serviceFeed, sliceFeed toolscache.SharedIndexInformer
 	updating               sync.Mutex // keeps an older reading of a service from replacing a newer
-	changed                func()
 	log                    *slog.Logger
 }
 
 // Open is for daemon.Options.Cluster.
-func Open(cfg config.Kubernetes, log *slog.Logger, changed func()) (daemon.Cluster, error) {
-	c, err := newCluster(cfg)
+func Open(cfg config.Kubernetes, replies *cache.Replies, log *slog.Logger) (daemon.Cluster, error) {
+	c, err := newCluster(cfg, replies)
 	if err != nil {
 		return nil, err
 	}
 	c.log = log
-	c.changed = changed
 	c.serviceFeed, c.sliceFeed, err = newInformers(string(cfg.Kubeconfig))
 	return c, err
 }
 
-func newCluster(cfg config.Kubernetes) (*Cluster, error) {
+func newCluster(cfg config.Kubernetes, replies *cache.Replies) (*Cluster, error) {
 	origin := cfg.Zone.Name
 	if origin == wire.Root || under(origin, "dns-version") == "" || isReverse(origin) {
 		return nil, errors.New("kubernetes.zone must be a domain such as cluster.local")
@@ -61,25 +60,26 @@ func newCluster(cfg config.Kubernetes) (*Cluster, error) {
 		services: under(origin, "svc"),
 		ttl:      uint32(cfg.TTL / time.Second),
 		soa:      zone.DefaultSOA(origin, uint32(cfg.NegativeTTL/time.Second)),
-		table:    newTable(),
+		table:    live.NewLocked(replies, newTable()),
+		synced:   live.NewValue(replies, new(false)),
 	}
 	if cfg.PodNames {
 		c.pods = under(origin, "pod")
 	}
-	c.table.replace("", c.fixedRecords())
+	c.replace("", c.fixedRecords())
 	return c, nil
 }
 
 // Ready reports whether every service has been read once. It stays so when the API server goes away.
-func (c *Cluster) Ready() bool { return c.synced.Load() }
+func (c *Cluster) Ready() bool { return *c.synced.Load() }
 
 // Run follows the cluster until ctx ends.
 func (c *Cluster) Run(ctx context.Context) {
 	ctx = logr.NewContext(ctx, logr.FromSlogHandler(c.log.Handler()))
 	var running sync.WaitGroup
 	defer running.Wait()
-	var handled []cache.InformerSynced
-	for _, feed := range []cache.SharedIndexInformer{c.serviceFeed, c.sliceFeed} {
+	var handled []toolscache.InformerSynced
+	for _, feed := range []toolscache.SharedIndexInformer{c.serviceFeed, c.sliceFeed} {
 		handler, err := feed.AddEventHandler(eventHandler(c.update))
 		if err != nil {
 			c.log.Error("cannot follow the cluster", "error", err)
@@ -88,9 +88,8 @@ func (c *Cluster) Run(ctx context.Context) {
 		handled = append(handled, handler.HasSynced)
 		running.Go(func() { feed.RunWithContext(ctx) })
 	}
-	if cache.WaitForCacheSync(ctx.Done(), handled...) {
-		c.synced.Store(true)
-		c.changed()
+	if toolscache.WaitForCacheSync(ctx.Done(), handled...) {
+		c.synced.Store(new(true))
 		services := len(c.serviceFeed.GetStore().ListKeys())
 		c.log.Info("answering for the cluster", "zone", c.origin.String(), "services", services)
 	}
@@ -104,10 +103,22 @@ func (c *Cluster) update(key string) {
 	if item, exists, _ := c.serviceFeed.GetStore().GetByKey(key); exists {
 		next = c.recordsOf(item.(*core.Service), c.slicesOf(key))
 	}
-	differs := c.table.replace(key, next)
-	if differs {
-		c.changed()
+	c.replace(key, next)
+}
+
+// replace sets a service's records. Most events change none, and must not cost the packed replies.
+func (c *Cluster) replace(service string, next records) {
+	var same bool
+	c.table.Read(func(t *table) { same = t.has(service, next) })
+	if !same {
+		c.table.Edit(func(t *table) { t.replace(service, next) })
 	}
+}
+
+// node returns a name's sets, which must not be changed, and whether it exists.
+func (c *Cluster) node(name wire.Name) (sets []wire.RRset, exists bool) {
+	c.table.Read(func(t *table) { sets, exists = t.node(name) })
+	return sets, exists
 }
 
 func (c *Cluster) slicesOf(key string) (found []*discovery.EndpointSlice) {

@@ -11,6 +11,7 @@ import (
 	discovery "k8s.io/api/discovery/v1"
 	meta "k8s.io/apimachinery/pkg/apis/meta/v1"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/testing/daemontest"
 	"github.com/rootward/rootward/wire"
@@ -230,12 +231,12 @@ func TestAHugeServiceStillFitsInAMessage(t *testing.T) {
 // BenchmarkAnswer asks for ten services, as when their replies are not packed.
 func BenchmarkAnswer(b *testing.B) {
 	for _, services := range []int{10, 10_000} {
-		c, _ := newCluster(config.Kubernetes{Zone: config.Name{Name: wire.MustName("cluster.local")}})
-		c.synced.Store(true)
+		c, _ := newCluster(config.Kubernetes{Zone: config.Name{Name: wire.MustName("cluster.local")}}, new(cache.Replies))
+		c.synced.Store(new(true))
 		var questions []wire.Question
 		for i := range services {
 			svc := service(fmt.Sprintf("s%05d", i), fmt.Sprintf("10.3.%d.%d", i/256, i%256))
-			c.table.replace(serviceKey(svc), c.recordsOf(svc, nil))
+			c.replace(serviceKey(svc), c.recordsOf(svc, nil))
 			questions = append(questions, wire.Question{Name: wire.MustName(svc.Name + suffix), Type: wire.TypeA})
 		}
 		b.Run(fmt.Sprint(services), func(b *testing.B) {

@@ -3,14 +3,12 @@ package kube
 import (
 	"reflect"
 	"slices"
-	"sync"
 
 	"github.com/rootward/rootward/wire"
 )
 
 // table is every service's records. A lookup takes the same time however many there are.
 type table struct {
-	mu        sync.RWMutex
 	byService map[string]records
 	// owners are the services with records at a name. Only an address's reverse name has several.
 	owners map[wire.Name][]string
@@ -22,14 +20,15 @@ func newTable() *table {
 	return &table{byService: map[string]records{}, owners: map[wire.Name][]string{}, below: map[wire.Name]int{}}
 }
 
-// replace sets a service's records, and reports whether they differ from before.
-func (t *table) replace(service string, next records) bool {
-	t.mu.Lock()
-	defer t.mu.Unlock()
+// has reports whether these are a service's records already.
+func (t *table) has(service string, these records) bool {
 	old := t.byService[service]
-	if len(old)+len(next) == 0 || reflect.DeepEqual(old, next) {
-		return false
-	}
+	return len(old)+len(these) == 0 || reflect.DeepEqual(old, these)
+}
+
+// replace sets a service's records.
+func (t *table) replace(service string, next records) {
+	old := t.byService[service]
 	for name := range old {
 		if next[name] == nil {
 			t.disown(name, service)
@@ -45,7 +44,6 @@ func (t *table) replace(service string, next records) bool {
 	if len(next) == 0 {
 		delete(t.byService, service)
 	}
-	return true
 }
 
 func (t *table) disown(name wire.Name, service string) {
@@ -79,8 +77,6 @@ func isReverse(name wire.Name) bool {
 
 // node returns a name's sets, which must not be changed, and whether it exists.
 func (t *table) node(name wire.Name) (sets []wire.RRset, exists bool) {
-	t.mu.RLock()
-	defer t.mu.RUnlock()
 	owners := t.owners[name]
 	if len(owners) == 1 {
 		return t.byService[owners[0]][name], true
