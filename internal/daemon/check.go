@@ -5,6 +5,7 @@ import (
 	"io"
 
 	"github.com/rootward/rootward/internal/server/listeners"
+	"github.com/rootward/rootward/internal/state/statedir"
 )
 
 const validWithoutFile = "No configuration file was named or found. The defaults, flags and environment are valid."
@@ -18,12 +19,11 @@ func Check(opts Options, report io.Writer) error {
 	if cfg.Kubernetes.Kubeconfig == "" {
 		opts.Cluster = nil // the check need not run in a pod
 	}
-	d := newDaemon(opts, cfg)
-	d.openEdits()
-	if err := d.prepareFleet(cfg); err != nil {
+	d, err := assemble(opts, cfg, statedir.At(string(cfg.StateDir)), newLogging(opts.Log, cfg))
+	if err != nil {
 		return err
 	}
-	e, err := d.newEngine(cfg)
+	e, err := d.reloader.builder.build(cfg)
 	if e.sources != nil {
 		fmt.Fprint(report, e.sources.Report())
 	}

@@ -3,28 +3,27 @@ package daemon
 import (
 	"context"
 	"net/netip"
-	"slices"
+	"time"
 
 	"github.com/rootward/rootward/internal/admin/devices"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/server"
+	"github.com/rootward/rootward/internal/state/edits"
+	"github.com/rootward/rootward/internal/state/history"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/transport"
 )
 
-// Devices returns the names of clients.
-func (d *Daemon) Devices() *devices.Directory { return d.devices }
-
-func (d *Daemon) newDirectory() *devices.Directory {
-	reverse := devices.ReverseDNS{Routes: d.routes, Exchanger: d.opts.Exchanger}
+// newDirectory returns the names of clients. It stops asking the network for them when ctx ends.
+func newDirectory(
+	ctx context.Context, current *live.Value[engine], typed *edits.Store, seen *history.Store,
+	via transport.Exchanger, now func() time.Time,
+) *devices.Directory {
+	reverse := devices.ReverseDNS{Routes: func() []resolver.Route { return current.Load().routes() }, Exchanger: via}
 	return &devices.Directory{
-		Typed:   d.edits.DeviceNames,
-		ViewOf:  func(client netip.Addr) *server.View { return d.engine.Load().handler.ViewOf(client) },
-		Network: devices.NewNetworkNames(d.life, reverse.Lookup, d.opts.Now),
-		Seen:    func(ctx context.Context) []netip.Addr { return d.History().Clients(ctx, devices.Max) },
+		Typed:   typed.DeviceNames,
+		ViewOf:  func(client netip.Addr) *server.View { return current.Load().handler.ViewOf(client) },
+		Network: devices.NewNetworkNames(ctx, reverse.Lookup, now),
+		Seen:    func(ctx context.Context) []netip.Addr { return seen.Clients(ctx, devices.Max) },
 	}
-}
-
-// routes returns the configured stubs and forwards, and then those to the network's resolvers.
-func (d *Daemon) routes() []resolver.Route {
-	e := d.engine.Load()
-	return slices.Concat(e.settings.Routes, e.network.LocalRoutes())
 }

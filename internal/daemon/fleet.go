@@ -1,15 +1,16 @@
 package daemon
 
-// What ties a node to others: the shared cache and the cluster.
-
 import (
 	"context"
 	"crypto/sha256"
 	"fmt"
+	"log/slog"
 	"maps"
 	"slices"
 	"sync"
+	"time"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/connectivity"
@@ -29,20 +30,28 @@ type Cluster interface {
 	Run(context.Context)
 }
 
-// prepareFleet makes the cluster's source and the shared cache. Neither sends anything until joinFleet.
-func (d *Daemon) prepareFleet(cfg *config.Config) (err error) {
-	if d.opts.Cluster != nil {
-		d.cluster, err = d.opts.Cluster(cfg.Kubernetes, d.cache.Replies, d.log)
+// fleet is what ties a node to others: the shared cache and the cluster.
+type fleet struct {
+	cache   *cache.Cache
+	tier    *rediscache.Tier // nil when it is off
+	cluster Cluster          // likewise
+}
+
+// newFleet sends nothing until join.
+func newFleet(opts Options, cfg *config.Config, own *cache.Cache, log *slog.Logger) (f *fleet, err error) {
+	f = &fleet{cache: own}
+	if opts.Cluster != nil {
+		f.cluster, err = opts.Cluster(cfg.Kubernetes, own.Replies, log)
 		if err != nil {
-			return err
+			return nil, err
 		}
 	}
-	d.tier, err = d.newTier(&cfg.Cache)
-	return err
+	f.tier, err = newTier(&cfg.Cache, own, opts.Now, log)
+	return f, err
 }
 
 // newTier returns nil if there is to be none.
-func (d *Daemon) newTier(c *config.Cache) (*rediscache.Tier, error) {
+func newTier(c *config.Cache, own *cache.Cache, now func() time.Time, log *slog.Logger) (*rediscache.Tier, error) {
 	if c.Redis == "" {
 		return nil, nil
 	}
@@ -56,30 +65,43 @@ func (d *Daemon) newTier(c *config.Cache) (*rediscache.Tier, error) {
 		Roots:       roots,
 		ReadTimeout: c.RedisTimeout,
 		Retention:   c.MaxTTL,
-		OnFlush:     d.cache.Flush,
-		Now:         d.opts.Now,
-		Log:         d.log,
+		OnFlush:     own.Flush,
+		Now:         now,
+		Log:         log,
 	})
 }
 
-func (d *Daemon) joinFleet() {
-	if d.tier != nil {
-		d.tier.Start()
+func (f *fleet) join(life *lifetime) {
+	if f.tier != nil {
+		f.tier.Start()
 	}
-	if d.cluster != nil {
-		d.background.Go(func() { d.cluster.Run(d.life) })
+	if f.cluster != nil {
+		life.run(f.cluster.Run)
 	}
 }
 
+func (f *fleet) leave() {
+	if f.tier != nil {
+		f.tier.Close()
+	}
+}
+
+func (f *fleet) flush(s cache.Selection) int {
+	if f.tier != nil {
+		f.tier.Flush(s) // first, or a lookup could bring an entry back
+	}
+	return f.cache.Flush(s)
+}
+
 // sharedPool returns nil if there is no tier.
-func (d *Daemon) sharedPool(e *engine) resolver.SharedCache {
-	if d.tier == nil {
+func sharedPool(tier *rediscache.Tier, e *engine) resolver.SharedCache {
+	if tier == nil {
 		return nil
 	}
 	sound := func(name wire.Name) bool {
 		return e.network.Status().State == connectivity.Online || e.resolver.HasConfiguredRoute(name)
 	}
-	return &rediscache.Pool{Tier: d.tier, Settings: e.poolSettings(), Sound: sound}
+	return &rediscache.Pool{Tier: tier, Settings: e.poolSettings(), Sound: sound}
 }
 
 // poolSettings follows the anchors, which a rollover changes while the engine runs.
@@ -97,6 +119,3 @@ func (e *engine) poolSettings() func() [sha256.Size]byte {
 		return digest
 	}
 }
-
-// SharedCacheUp reports whether there is a shared cache, and it is in use.
-func (d *Daemon) SharedCacheUp() bool { return d.tier != nil && d.tier.Up() }

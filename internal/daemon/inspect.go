@@ -2,7 +2,6 @@ package daemon
 
 import (
 	"context"
-	"io"
 	"slices"
 
 	"github.com/rootward/rootward/cache"
@@ -37,19 +36,18 @@ func OpenCold(opts Options) (*Cold, error) {
 	if err != nil {
 		return nil, err
 	}
-	opts.Log = io.Discard
 	e := &engine{cfg: cfg}
-	d := newDaemon(opts, cfg)
-	if err := d.makeResolver(e); err != nil {
+	b := newSilentResolverBuilder(opts.withDefaults(), cfg)
+	if err := b.makeResolver(e); err != nil {
 		return nil, err
 	}
 	defer e.resolver.Close()
-	d.client.SetSources(sourceAddresses(cfg))
+	b.uplink.configure(cfg)
 	cold, err := e.cold()
 	if err != nil {
 		return nil, err
 	}
-	cold.disconnect = func() { d.leaveNetwork(e) }
+	cold.disconnect = func() { b.uplink.leaveNetwork(e.nat64) }
 	return cold, nil
 }
 
@@ -86,8 +84,8 @@ func (e *engine) newChild(route resolver.Route) (*resolver.Resolver, error) {
 }
 
 // Trace resolves q as the running daemon would if its cache were empty.
-func (d *Daemon) Trace(ctx context.Context, q wire.Question) (*trace.Report, error) {
-	e := d.engine.Load()
+func (b *backend) Trace(ctx context.Context, q wire.Question) (*trace.Report, error) {
+	e := b.engine.Load()
 	cold, err := e.cold()
 	if err != nil {
 		return nil, err

@@ -11,17 +11,17 @@ import (
 )
 
 // supervise gives e what chooses between recursion, a fallback and a captive portal.
-func (d *Daemon) supervise(e *engine) error {
+func (b *resolverBuilder) supervise(e *engine) error {
 	cfg := &e.cfg.Network
 	opts := connectivity.Options{
 		Settings:        e.settings,
 		Resolver:        e.resolver,
-		System:          d.opts.System,
-		Watch:           linkwatch.Watcher{System: d.opts.System, Now: d.opts.Now}.Run,
-		IsOurs:          d.listeners.Receives,
-		DropConnections: func() { d.leaveNetwork(e) },
+		System:          b.uplink.system,
+		Watch:           linkwatch.Watcher{System: b.uplink.system, Now: b.now}.Run,
+		IsOurs:          b.uplink.isOurs,
+		DropConnections: func() { b.uplink.leaveNetwork(e.nat64) },
 		OnLinksRead:     e.noteLinksRead,
-		Log:             d.log,
+		Log:             b.log,
 		Fallback:        asciiServers(cfg.Fallback),
 		LocalNames:      cfg.LocalNames,
 		Portal:          cfg.Portal,

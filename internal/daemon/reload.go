@@ -1,11 +1,13 @@
 package daemon
 
 import (
+	"context"
 	"errors"
-	"slices"
+	"log/slog"
 	"strings"
 	"time"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/state/fingerprint"
 	"github.com/rootward/rootward/resolver"
@@ -14,90 +16,97 @@ import (
 // retireAfter lets every query that the old configuration took get its reply.
 const retireAfter = resolver.ReplyWithin + time.Second
 
-// Reload reads the configuration again. If anything about it is wrong, nothing
-// changes. It returns the keys whose new values need a restart.
-func (d *Daemon) Reload() (needRestart []string, err error) {
-	d.reloading.Lock()
-	defer d.reloading.Unlock()
-	if d.life.Err() != nil {
+// reloader puts engines into service, and takes them out again.
+type reloader struct {
+	file    *configFile
+	builder *engineBuilder
+	board   *switchboard
+	life    *lifetime
+	log     *slog.Logger
+
+	// These outlast an engine, but follow its configuration.
+	listening   *listening
+	admin       *adminAPI
+	uplink      *uplink
+	observers   *observers
+	persistence *persistence
+	cache       *cache.Cache
+}
+
+func (r *reloader) reload() (needRestart []string, err error) {
+	r.life.changing.Lock()
+	defer r.life.changing.Unlock()
+	if r.life.isOver() {
 		return nil, errors.New("the daemon is stopping")
 	}
-	old := d.engine.Load()
-	next, needRestart, err := d.prepareReload()
+	cfg, needRestart, err := r.file.readAgain()
+	if err == nil {
+		err = r.switchTo(cfg)
+	}
 	if err != nil {
-		d.log.Error("not reloaded; the old configuration stays", "error", err)
-		d.noteBadConfig(err)
+		r.log.Error("not reloaded; the old configuration stays", "error", err)
+		r.file.noteBad(err)
 		return nil, err
 	}
-	d.handOver(old, next)
-	d.noteGoodConfig(next.cfg)
-	d.log.Info("reloaded")
+	r.file.noteGood(cfg)
+	r.log.Info("reloaded")
 	if needRestart != nil {
-		d.log.Warn("some changes take effect only at the next start", "keys", strings.Join(needRestart, ", "))
+		r.log.Warn("some changes take effect only at the next start", "keys", strings.Join(needRestart, ", "))
 	}
 	return needRestart, nil
 }
 
-// prepareReload makes the next engine, and opens its listeners.
-func (d *Daemon) prepareReload() (next *engine, needRestart []string, err error) {
-	cfg, err := d.opts.Sources.Load()
+// switchTo replaces the engine with one made from cfg. On an error, nothing changes.
+func (r *reloader) switchTo(cfg *config.Config) error {
+	next, err := r.builder.build(cfg)
 	if err != nil {
-		return nil, nil, err
+		return err
 	}
-	needRestart = fixedAtStart(d.first, cfg)
-	cfg.StateDir = d.first.StateDir
-	next, err = d.newEngine(cfg)
-	if err == nil {
-		err = d.open(next)
+	if err := r.listening.open(next); err != nil {
+		return err
 	}
-	return next, needRestart, err
-}
-
-// fixedAtStart returns the keys that differ and that a running daemon cannot change.
-func fixedAtStart(was, now *config.Config) (keys []string) {
-	servesHTTP := len(now.Listen.DoH)+len(now.Listen.HTTP) > 0
-	changed := map[string]bool{
-		"admin.listen":        !slices.Equal(was.Admin.Listen.Expand(0), now.Admin.Listen.Expand(0)),
-		"admin.tls":           was.Admin.TLS != now.Admin.TLS,
-		"cache.redis":         was.Cache.Redis != now.Cache.Redis,
-		"cache.redis_ca_file": was.Cache.RedisCAFile != now.Cache.RedisCAFile,
-		"cache.redis_key":     was.Cache.RedisKey != now.Cache.RedisKey,
-		"cache.redis_timeout": was.Cache.RedisTimeout != now.Cache.RedisTimeout,
-		"cache.size":          was.Cache.Size != now.Cache.Size,
-		"kubernetes":          was.Kubernetes != now.Kubernetes,
-		"limits.connections":  was.Limits.Connections != now.Limits.Connections,
-		"limits.idle_timeout": was.Limits.IdleTimeout != now.Limits.IdleTimeout,
-		"log.format":          was.Log.Format != now.Log.Format,
-		"proxies":             servesHTTP && !slices.Equal(was.Proxies.Prefixes(), now.Proxies.Prefixes()),
-		"state_dir":           was.StateDir != now.StateDir,
-	}
-	for key, differs := range changed {
-		if differs {
-			keys = append(keys, key)
-		}
-	}
-	slices.Sort(keys)
-	return keys
+	r.handOver(r.board.engine.Load(), next)
+	return nil
 }
 
 // handOver has next answer from now on, and closes old once its queries have had their replies.
-func (d *Daemon) handOver(old, next *engine) {
+func (r *reloader) handOver(old, next *engine) {
 	next.resolver.ShareCounters(old.resolver)
 	next.network.Inherit(old.network)
-	d.install(next)
-	if d.admin != nil {
-		d.admin.SetAccess(d.access(next.cfg))
-	}
+	r.install(next)
+	r.admin.configure(next.cfg)
 	outdated := fingerprint.Compare(old.cacheSettings(), next.cacheSettings())
-	outdated.RemoveFrom(d.cache)
+	outdated.RemoveFrom(r.cache)
 	old.stop()
-	next.start()
-	d.background.Go(func() {
+	r.launch(next)
+	r.life.run(func(ctx context.Context) {
 		select {
 		case <-time.After(retireAfter):
-		case <-d.life.Done():
+		case <-ctx.Done():
 		}
 		old.close()
-		outdated.RemoveFrom(d.cache) // again, for what the old resolver's last lookups stored
+		outdated.RemoveFrom(r.cache) // again, for what the old resolver's last lookups stored
 	})
+}
+
+// install has e answer from now on.
+func (r *reloader) install(e *engine) {
+	r.observers.configure(e.cfg)
+	r.uplink.configure(e.cfg)
+	r.board.install(e)
+}
+
+// launch starts e's own jobs, and those that the lasting parts have under its configuration.
+func (r *reloader) launch(e *engine) {
+	if r.listening.dependsOnAddresses(e.cfg) {
+		e.jobs = append(e.jobs, r.listening.followAddresses)
+	}
+	if e.linksRead != nil {
+		e.jobs = append(e.jobs, func(ctx context.Context) { r.followSystem(ctx, e) })
+	}
+	if e.cfg.History.Keep > 0 {
+		e.jobs = append(e.jobs, r.observers.history.Run)
+	}
+	e.jobs = append(e.jobs, func(ctx context.Context) { r.persistence.keepSaving(ctx, e) })
+	e.start()
 }

@@ -11,8 +11,8 @@ import (
 )
 
 // resolverInfo describes the resolver that cfg makes.
-func (d *Daemon) resolverInfo(cfg *config.Config) local.ResolverInfo {
-	info := local.ResolverInfo{IsOwnName: d.isOnCertificate}
+func resolverInfo(cfg *config.Config, isOwnName func(wire.Name) bool) local.ResolverInfo {
+	info := local.ResolverInfo{IsOwnName: isOwnName}
 	forwardsAll := slices.ContainsFunc(cfg.Forwards, func(f config.Forward) bool { return f.Zone.Name == wire.Root })
 	if cfg.Resolver.Minimisation && !forwardsAll {
 		info.Properties = append(info.Properties, "qnamemin")
@@ -43,16 +43,4 @@ func possibleErrors(cfg *config.Config) []wire.ErrorCode {
 	}
 	slices.Sort(codes)
 	return codes
-}
-
-// isOnCertificate reports whether the encrypted listeners' certificate lists the name itself.
-func (d *Daemon) isOnCertificate(name wire.Name) bool {
-	cert, err := d.certificate(nil)
-	if err != nil {
-		return false
-	}
-	return slices.ContainsFunc(cert.Leaf.DNSNames, func(text string) bool {
-		listed, err := wire.ParseName(text)
-		return err == nil && listed == name
-	})
 }

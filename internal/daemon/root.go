@@ -16,12 +16,12 @@ import (
 )
 
 // followRollovers returns the keeper of e's trust anchors, or nil if they are fixed.
-func (d *Daemon) followRollovers(e *engine, settings *resolver.Config) *anchors.Keeper {
+func (b *resolverBuilder) followRollovers(e *engine, settings *resolver.Config) *anchors.Keeper {
 	configured, err := dnssec.ParseAnchors(settings.TrustAnchors)
 	if err != nil || !e.cfg.DNSSEC.Validate || !e.cfg.DNSSEC.Rollover {
 		return nil // resolver.New reports a bad anchor
 	}
-	keeper := anchors.Open(d.state, configured, d.opts.Now, d.log)
+	keeper := anchors.Open(b.state, configured, b.now, b.log)
 	settings.OnAnchorKeys = keeper.Observe
 	e.jobs = append(e.jobs, keeper.Run)
 	return keeper
@@ -37,16 +37,16 @@ func wantsLocalRoot(cfg *config.Config) bool {
 }
 
 // keepLocalRoot gives e a copy of the root zone, if it is to have one.
-func (d *Daemon) keepLocalRoot(e *engine, settings *resolver.Config) error {
+func (b *resolverBuilder) keepLocalRoot(e *engine, settings *resolver.Config) error {
 	if !wantsLocalRoot(e.cfg) {
 		return nil
 	}
 	cfg := e.cfg.Resolver.LocalRoot
 	root := &rootcopy.Copy{
 		File:    string(cfg.File),
-		Dial:    d.client.DialTCP,
-		Now:     d.opts.Now,
-		Log:     d.log,
+		Dial:    b.uplink.client.DialTCP,
+		Now:     b.now,
+		Log:     b.log,
 		Anchors: func() dnssec.Anchors { return e.resolver.Anchors() },
 	}
 	if root.File != "" {

@@ -1,32 +1,23 @@
 package daemon
 
 import (
-	"github.com/rootward/rootward/internal/state/edits"
+	"log/slog"
+
 	"github.com/rootward/rootward/internal/state/statedir"
 )
 
 // claimState takes the state folder. Without it we still resolve, since the machine may depend on that.
-func (d *Daemon) claimState() {
-	var err error
-	d.state, err = statedir.Claim(d.state.Path())
+func claimState(path string, log *slog.Logger) statedir.Dir {
+	state, err := statedir.Claim(path)
 	if err != nil {
-		d.log.Warn("cannot lock state_dir; make sure that no other Rootward uses it", "error", err)
+		log.Warn("cannot lock state_dir; make sure that no other Rootward uses it", "error", err)
 	}
-	if held := d.state.Writable(); held != nil {
+	if held := state.Writable(); held != nil {
 		const effect = "resolving, but saving nothing and refusing edits; give each Rootward its own state_dir"
-		d.log.Warn(effect, "error", held)
+		log.Warn(effect, "error", held)
 	}
+	return state
 }
 
-// mayWriteState is for work that is left out, without complaint, while another daemon holds the state folder.
-func (d *Daemon) mayWriteState() bool { return d.state.Writable() == nil }
-
-func (d *Daemon) openEdits() {
-	hooks := edits.Hooks{
-		Now:      d.opts.Now,
-		Insecure: d.setInsecure,
-		Lists:    d.applyListEdits,
-	}
-	d.edits = edits.Open(d.state, d.cache.Replies, hooks, d.log)
-	d.devices = d.newDirectory()
-}
+// mayWrite is for work that is left out, without complaint, while another daemon holds the state folder.
+func mayWrite(state statedir.Dir) bool { return state.Writable() == nil }

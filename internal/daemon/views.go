@@ -4,9 +4,12 @@ import (
 	"cmp"
 	"context"
 	"fmt"
+	"log/slog"
 	"runtime/debug"
 	"slices"
+	"time"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/catalogue"
@@ -14,30 +17,50 @@ import (
 	"github.com/rootward/rootward/internal/policy/sources"
 	"github.com/rootward/rootward/internal/policy/zonefile"
 	"github.com/rootward/rootward/internal/server"
+	"github.com/rootward/rootward/internal/state/edits"
+	"github.com/rootward/rootward/internal/state/statedir"
+	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
-// loadViews reads every list and all local data, and reports each file that is bad, not just the first.
-func (d *Daemon) loadViews(e *engine) error {
+// viewBuilder gives an engine its views: their local data and their lists.
+type viewBuilder struct {
+	state   statedir.Dir
+	replies *cache.Replies
+	edits   *edits.Store
+	cluster Cluster // nil outside one
+	self    selfDescription
+	now     func() time.Time
+	log     *slog.Logger
+}
+
+// selfDescription is what clients that ask are told of the listeners.
+type selfDescription interface {
+	designated() []transport.Target
+	isOnCertificate(wire.Name) bool
+}
+
+// load reads every list and all local data, and reports each file that is bad, not just the first.
+func (b *viewBuilder) load(e *engine) error {
 	if len(e.cfg.Views) > server.MaxViews {
 		return fmt.Errorf("there may be %d views", server.MaxViews)
 	}
 	names := viewNames(e.cfg)
 	settings := sources.ListSettings{Trusted: e.cfg.Block.TrustedLists, Views: names}
-	e.sources = sources.NewLoader(d.state, d.cache.Replies, d.opts.Now, settings)
-	e.lists = catalogue.New(e.sources, d.cache.Replies, d.log)
+	e.sources = sources.NewLoader(b.state, b.replies, b.now, settings)
+	e.lists = catalogue.New(e.sources, b.replies, b.log)
 	e.addPolicyZones()
 	for i, v := range append(slices.Clip(e.cfg.Views), config.View{}) {
 		e.views = append(e.views, server.View{
 			Name:    names[i],
 			Clients: v.Clients.Prefixes(),
-			Local:   d.localSources(e, v.Local),
-			Filter:  d.filter(e, names[i], v.Block),
+			Local:   b.localSources(e, v.Local),
+			Filter:  b.filter(e, names[i], v.Block),
 		})
 	}
-	e.lists.Apply(d.edits.Lists())
-	d.keepSourcesFresh(e)
-	if !e.sources.Empty() || len(d.edits.Lists().Added) > 0 {
+	e.lists.Apply(b.edits.Lists())
+	b.keepSourcesFresh(e)
+	if !e.sources.Empty() || len(b.edits.Lists().Added) > 0 {
 		debug.FreeOSMemory()
 	}
 	return e.sources.Err()
@@ -52,20 +75,20 @@ func viewNames(cfg *config.Config) (names []string) {
 }
 
 // keepSourcesFresh adds the jobs that watch e's files and download its lists.
-func (d *Daemon) keepSourcesFresh(e *engine) {
-	warner := &listWarner{log: d.log}
+func (b *viewBuilder) keepSourcesFresh(e *engine) {
+	warner := &listWarner{log: b.log}
 	e.jobs = append(e.jobs, func(context.Context) { warner.review(e.listStates()) })
 	loaded := func() {
 		warner.review(e.listStates())
 		debug.FreeOSMemory() // a large list leaves as much garbage as it takes
 	}
-	e.jobs = append(e.jobs, func(ctx context.Context) { e.sources.WatchFiles(ctx, d.log, loaded) })
+	e.jobs = append(e.jobs, func(ctx context.Context) { e.sources.WatchFiles(ctx, b.log, loaded) })
 	for _, zone := range e.sources.Zones() {
-		e.jobs = append(e.jobs, func(ctx context.Context) { zone.Run(ctx, d.log, loaded) })
+		e.jobs = append(e.jobs, func(ctx context.Context) { zone.Run(ctx, b.log, loaded) })
 	}
 	download := func(ctx context.Context, remote *block.Remote) {
 		client := sources.WebClient(e.handler.Addresses) // the handler is made after the views
-		remote.Run(ctx, client, e.cfg.Block.Refresh, d.log, loaded)
+		remote.Run(ctx, client, e.cfg.Block.Refresh, b.log, loaded)
 	}
 	e.jobs = append(e.jobs, func(ctx context.Context) { e.lists.Run(ctx, download) })
 }
@@ -78,11 +101,11 @@ func inherit[T any](own, top []T) []T {
 	return top
 }
 
-func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
+func (b *viewBuilder) localSources(e *engine, own config.LocalData) local.Sources {
 	top := &e.cfg.Local
-	list := []local.Source{local.Discovery(d.designated), local.Live[*local.Data](d.edits.Data)}
-	if d.cluster != nil {
-		list = append(list, d.cluster)
+	list := []local.Source{local.Discovery(b.self.designated), local.Live[*local.Data](b.edits.Data)}
+	if b.cluster != nil {
+		list = append(list, b.cluster)
 	}
 	if name := e.cfg.Server.WhoAmI.Name; name != "" {
 		list = append(list, local.WhoAmI(name))
@@ -107,9 +130,10 @@ func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
 	}
 	if top.SpecialUse {
 		list = append(list, local.NewSpecial(e.resolver.HasRoute))
-		list = append(list, server.IPv4Only(e.resolver, e.cfg.Resolver.DNS64), d.resolverInfo(e.cfg))
+		list = append(list, server.IPv4Only(e.resolver, e.cfg.Resolver.DNS64))
+		list = append(list, resolverInfo(e.cfg, b.self.isOnCertificate))
 	}
-	pointers := local.Live[*local.Data](d.edits.Pointers)
+	pointers := local.Live[*local.Data](b.edits.Pointers)
 	list = append(list, local.Implied{Records: pointers, Written: local.Sources{List: list}})
 	if domains := inherit(own.Domains, top.Domains); len(domains) > 0 { // last, so that a zone of the same name wins
 		list = append(list, localDomains(e.cfg, domains))
@@ -117,7 +141,7 @@ func (d *Daemon) localSources(e *engine, own config.LocalData) local.Sources {
 	return local.Sources{List: list, MaxAddresses: top.MaxAddresses}
 }
 
-func (d *Daemon) filter(e *engine, view string, own config.BlockLists) (f block.Filter) {
+func (b *viewBuilder) filter(e *engine, view string, own config.BlockLists) (f block.Filter) {
 	f.View = view
 	top := &e.cfg.Block
 	var err error
@@ -128,7 +152,7 @@ func (d *Daemon) filter(e *engine, view string, own config.BlockLists) (f block.
 	allowed := setOf(inherit(own.Allow, top.Allow)).AsExceptions()
 	f.Lists = []block.List{
 		{Name: "block.allow", Standing: block.Own, Current: func() *block.Set { return allowed }},
-		{Name: "the admin API", Standing: block.Own, Current: func() *block.Set { return d.edits.SetFor(view) }},
+		{Name: "the admin API", Standing: block.Own, Current: func() *block.Set { return b.edits.SetFor(view) }},
 	}
 	if entries := inherit(own.Rules, top.Rules); len(entries) > 0 {
 		rules := setOf(entries).CheckClientNames(viewNames(e.cfg))
@@ -136,7 +160,7 @@ func (d *Daemon) filter(e *engine, view string, own config.BlockLists) (f block.
 		f.Lists = append(f.Lists, block.List{Name: "block.rules", Standing: block.Own, Current: current})
 	}
 	f.FirefoxCanary = top.FirefoxCanary
-	f.Paused = d.edits.Paused
+	f.Paused = b.edits.Paused
 	f.Edited = e.lists.AddView(view, f.Lists, catalogue.Places{
 		Allow: inherit(own.AllowLists, top.AllowLists),
 		Block: inherit(own.Lists, topLists(e.cfg)),

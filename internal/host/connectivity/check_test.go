@@ -53,7 +53,7 @@ func TestWhileTheRootsAnswerTheNetworksResolverIsLeftAlone(t *testing.T) {
 	})
 }
 
-func TestOneRootThatTruncatesOrIsSlowIsStillARoot(t *testing.T) {
+func TestARootThatTruncatesOrIsSlowIsStillARoot(t *testing.T) {
 	truncate := testnet.Edit(func(m *dns.Msg) {
 		m.Truncated = true
 		m.Answer = nil

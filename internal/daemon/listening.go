@@ -1,0 +1,84 @@
+package daemon
+
+import (
+	"context"
+	"crypto/tls"
+	"log/slog"
+	"time"
+
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/live"
+	"github.com/rootward/rootward/internal/server/listeners"
+	"github.com/rootward/rootward/transport"
+)
+
+// followAddressesEvery is how soon an address under listen is served once an interface has it.
+const followAddressesEvery = time.Second
+
+// listening keeps open the sockets that clients reach, and hands their queries to the current engine.
+type listening struct {
+	set        *listeners.Set
+	engine     *live.Value[engine]
+	hasSockets bool // from a service manager
+	life       *lifetime
+	now        func() time.Time
+}
+
+func newListening(
+	opts Options, current *live.Value[engine], replies *cache.Replies, life *lifetime, log *slog.Logger,
+) *listening {
+	set := listeners.New(replies, listeners.Options{
+		Sockets:    opts.Sockets,
+		AsService:  opts.AsService,
+		Grace:      retireAfter,
+		Background: life.background.Go,
+		Log:        log,
+	})
+	return &listening{set: set, engine: current, hasSockets: len(opts.Sockets) > 0, life: life, now: opts.Now}
+}
+
+// open takes what a mere check of the configuration must not: ports and files.
+// On an error, the listeners stay as they were.
+func (l *listening) open(e *engine) error {
+	if e.certs != nil {
+		if err := e.certs.Prepare(); err != nil {
+			return err
+		}
+	}
+	allRoutes, _ := routes(e.cfg)
+	return l.set.Open(l.newServer(e.cfg), e.cfg, allRoutes)
+}
+
+func (l *listening) newServer(cfg *config.Config) *transport.Server {
+	return &transport.Server{
+		Handler:        currentHandler{l.engine},
+		MaxConnections: cfg.Limits.Connections,
+		IdleTimeout:    cfg.Limits.IdleTimeout,
+		Now:            l.now,
+		Proxies:        cfg.Proxies.Prefixes(),
+		TLS:            &tls.Config{GetCertificate: l.certificate},
+	}
+}
+
+func (l *listening) dependsOnAddresses(cfg *config.Config) bool {
+	besideSockets := l.hasSockets && cfg.Given("listen.dns")
+	return besideSockets || len(listeners.Interfaces(cfg)) > 0
+}
+
+// followAddresses opens and closes listeners as the machine's addresses come and go.
+func (l *listening) followAddresses(ctx context.Context) {
+	every(ctx, followAddressesEvery, func() { l.life.tryChange(l.listenAgain) })
+}
+
+func (l *listening) listenAgain() {
+	e := l.engine.Load()
+	l.set.Follow(l.newServer(e.cfg), e.cfg, e.settings.Routes)
+}
+
+// currentHandler is a transport.Handler that answers with whichever configuration is current.
+type currentHandler struct{ engine *live.Value[engine] }
+
+func (h currentHandler) Handle(dst []byte, req *transport.Request) ([]byte, transport.Pending) {
+	return h.engine.Load().handler.Handle(dst, req)
+}

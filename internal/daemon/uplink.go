@@ -1,0 +1,106 @@
+package daemon
+
+import (
+	"errors"
+	"fmt"
+	"log/slog"
+	"net"
+	"net/netip"
+	"os"
+	"slices"
+	"time"
+
+	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/host/nat64"
+	"github.com/rootward/rootward/internal/host/sysdns"
+	"github.com/rootward/rootward/internal/server/listeners"
+	"github.com/rootward/rootward/transport"
+)
+
+// uplink is how queries leave this machine: from which addresses, to which of the network's resolvers,
+// and whether through NAT64.
+type uplink struct {
+	client    transport.Client
+	exchanger transport.Exchanger // the client, unless the options have another
+	system    sysdns.System
+	isOurs    func(transport.Target) bool // a query to the target would come back to us
+	now       func() time.Time
+	log       *slog.Logger
+}
+
+func newUplink(opts Options, isOurs func(transport.Target) bool, log *slog.Logger) *uplink {
+	u := &uplink{exchanger: opts.Exchanger, system: opts.System, isOurs: isOurs, now: opts.Now, log: log}
+	if u.exchanger == nil {
+		u.exchanger = &u.client
+	}
+	return u
+}
+
+func (u *uplink) configure(cfg *config.Config) { u.client.SetSources(sourceAddresses(cfg)) }
+
+func sourceAddresses(cfg *config.Config) (addrs []netip.Addr) {
+	for _, source := range cfg.Resolver.Outgoing {
+		addrs = append(addrs, source.Addr)
+	}
+	return addrs
+}
+
+// checkSources tries each address, since only the system knows which it allows.
+func checkSources(cfg *config.Config) error {
+	for _, addr := range sourceAddresses(cfg) {
+		conn, err := net.ListenUDP("udp", net.UDPAddrFromAddrPort(netip.AddrPortFrom(addr, 0)))
+		if transport.IsNoRoute(err) {
+			return fmt.Errorf("resolver.outgoing: this machine does not have the address %s", addr)
+		}
+		if cause, ok := errors.AsType[*os.SyscallError](err); ok {
+			err = cause.Err
+		}
+		if err != nil {
+			return fmt.Errorf("resolver.outgoing: cannot send from %s: %w", addr, err)
+		}
+		_ = conn.Close()
+	}
+	return nil
+}
+
+func (u *uplink) newNAT64Finder() *nat64.Finder {
+	return &nat64.Finder{Exchanger: u.exchanger, Resolvers: u.networkResolvers, Now: u.now, Log: u.log}
+}
+
+// exchangerFor returns the way to reach servers under cfg.
+func (u *uplink) exchangerFor(cfg *config.Config, finder *nat64.Finder) transport.Exchanger {
+	switch setting := cfg.Resolver.NAT64; {
+	case setting.Prefix.IsValid():
+		return &nat64.Exchanger{Next: u.exchanger, Prefix: setting.Prefix}
+	case setting.Auto && cfg.Resolver.IPv6:
+		return &nat64.Exchanger{Next: u.exchanger, Finder: finder}
+	}
+	return u.exchanger
+}
+
+// networkResolvers returns those that the network handed out, less this daemon.
+func (u *uplink) networkResolvers() (all []netip.Addr) {
+	for _, link := range u.system.Links() {
+		for _, addr := range link.Servers {
+			ours := u.isOurs(transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)})
+			if !ours && !slices.Contains(all, addr) {
+				all = append(all, addr)
+			}
+		}
+	}
+	return all
+}
+
+// systemServers leaves out both where we listen now and where cfg will have us listen.
+func (u *uplink) systemServers(cfg *config.Config) []string {
+	return connectivity.SystemServers(u.system, func(target transport.Target) bool {
+		return u.isOurs(target) || listeners.WouldReceive(cfg, target.Addr)
+	})
+}
+
+// leaveNetwork drops what held only on the network that the machine was on.
+func (u *uplink) leaveNetwork(finder *nat64.Finder) {
+	finder.Forget()
+	u.client.NetworkChanged()
+}
