@@ -5,21 +5,23 @@ import (
 	"strings"
 
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/host/linkwatch"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
 // supervise gives e what chooses between recursion, a fallback and a captive portal.
-func (d *Daemon) supervise(e *engine) error {
+func (b *resolverBuilder) supervise(e *engine) error {
 	cfg := &e.cfg.Network
 	opts := connectivity.Options{
 		Settings:        e.settings,
 		Resolver:        e.resolver,
-		System:          d.opts.System,
-		IsOurs:          d.listeners.Receives,
-		DropConnections: func() { d.leaveNetwork(e) },
+		System:          b.uplink.system,
+		Watch:           linkwatch.Watcher{System: b.uplink.system, Now: b.now}.Run,
+		IsOurs:          b.uplink.isOurs,
+		DropConnections: func() { b.uplink.leaveNetwork(e.nat64) },
 		OnLinksRead:     e.noteLinksRead,
-		Log:             d.log,
+		Log:             b.log,
 		Fallback:        asciiServers(cfg.Fallback),
 		LocalNames:      cfg.LocalNames,
 		Portal:          cfg.Portal,
