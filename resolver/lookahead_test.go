@@ -37,7 +37,7 @@ func TestAForwardersChainTakesTwoRoundTrips(t *testing.T) {
 	})
 }
 
-func TestHearsayIsNeverBelieved(t *testing.T) {
+func TestLaterTargetsAreNeverBelieved(t *testing.T) {
 	scenario(t, func(w *world) {
 		const lies = "www.b.example. CNAME www.evil.example.\nwww.evil.example. A 203.0.113.66"
 		w.Zone("a.example", "www CNAME www.b.example.").Script(claiming(lies))
@@ -49,7 +49,7 @@ func TestHearsayIsNeverBelieved(t *testing.T) {
 	})
 }
 
-func TestHearsayCausesFewLookups(t *testing.T) {
+func TestLaterTargetsCauseFewLookups(t *testing.T) {
 	scenario(t, func(w *world) {
 		lies := "www.b.example. CNAME 0.victim.example."
 		for i := range 12 {
@@ -66,7 +66,7 @@ func TestHearsayCausesFewLookups(t *testing.T) {
 	})
 }
 
-func TestHearsayStopsAtTheCallersOwnNames(t *testing.T) {
+func TestGuessesStopAtTheCallersOwnNames(t *testing.T) {
 	each(t, map[string]string{"the first target": "www.b.example", "a later one": "www.c.example"}, func(w *world, own string) {
 		const chain = "www.b.example. CNAME www.c.example.\nwww.c.example. CNAME www.d.example."
 		w.Zone("a.example", "www CNAME www.b.example.").Script(claiming(chain))
@@ -93,7 +93,7 @@ func TestJoiningALaterLookupDoesNotPutOffTheDeadline(t *testing.T) {
 	})
 }
 
-func TestBogusHearsayDoesNotHideAStaleAnswer(t *testing.T) {
+func TestABogusGuessDoesNotHideAStaleAnswer(t *testing.T) {
 	scenario(t, func(w *world) {
 		a := w.Zone("a.example", "www 20 CNAME www.b.example.")
 		b := w.Zone("b.example", "www 10 A "+address)
@@ -107,7 +107,7 @@ func TestBogusHearsayDoesNotHideAStaleAnswer(t *testing.T) {
 	})
 }
 
-func TestHearsayDoesNotSpendTheQuestionsBudget(t *testing.T) {
+func TestAGuessDoesNotSpendTheQuestionsBudget(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.Zone("a.example", "www CNAME www.b.example.").Script(claiming("www.b.example. CNAME www.dead.old.example."))
 		w.Zone("b.example", "www CNAME www.sub.c.example.").Servers[0].Delay(50 * time.Millisecond)

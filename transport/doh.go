@@ -94,7 +94,7 @@ func (l *Listener) serveHTTP2(h *dohHandler) func(*http.Server, *tls.Conn, http.
 		// Closing TLS would first wait to say goodbye, to a client that may have stopped reading.
 		defer context.AfterFunc(l.aborted, func() { _ = conn.NetConn().Close() })()
 		server, local := shared, addrPortOf(conn.LocalAddr())
-		server.Handler = func(r *http.Request) (h2.Response, func() h2.Response) { return h.respond(r, local) }
+		server.Handler = func(r *http.Request) (h2.Response, h2.Later) { return h.respond(r, local) }
 		server.Serve(l.draining, recordConn{conn})
 	}
 }

@@ -55,7 +55,9 @@ func (h *dohHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	local, _ := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
 	response, later := h.respond(r, addrPortOf(local))
 	if later != nil {
-		response = later()
+		delivered := make(chan h2.Response, 1)
+		later(func(response h2.Response) { delivered <- response })
+		response = <-delivered
 	}
 	for _, field := range response.Header {
 		w.Header().Set(field.Name, field.Value)
@@ -66,7 +68,7 @@ func (h *dohHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 }
 
 // respond answers a request that was sent to local, as an h2.Handler does.
-func (h *dohHandler) respond(r *http.Request, local netip.AddrPort) (now h2.Response, later func() h2.Response) {
+func (h *dohHandler) respond(r *http.Request, local netip.AddrPort) (now h2.Response, later h2.Later) {
 	client, refused := h.client(r)
 	if refused != nil {
 		return refused.response(), nil
@@ -77,11 +79,13 @@ func (h *dohHandler) respond(r *http.Request, local netip.AddrPort) (now h2.Resp
 	}
 	version := r.ProtoMajor
 	req := &Request{Query: query, Client: client, Local: local, Protocol: wire.DoH, Lane: uint32(client.Port())}
-	reply, pending := h.listener.server.handleOne(req)
-	if pending != nil {
-		return now, func() h2.Response { return h.wrap(pending(h.listener.aborted), format, version) }
+	reply, deferred := h.listener.server.handleOne(req)
+	if deferred == nil {
+		return h.wrap(reply, format, version), nil
 	}
-	return h.wrap(reply, format, version), nil
+	return now, func(deliver func(h2.Response)) {
+		deferred(h.listener.aborted, func(reply []byte) { deliver(h.wrap(reply, format, version)) })
+	}
 }
 
 // wrap makes the response that carries reply.

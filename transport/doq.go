@@ -96,7 +96,7 @@ func (l *Listener) answerDoQ(conn *quic.Conn, stream *quic.Stream, lane uint32) 
 	req.Local = addrPortOf(conn.LocalAddr())
 	reply, later := l.server.handleOne(req)
 	if later != nil {
-		reply = later(l.aborted) // the stream has a goroutine already
+		reply = later.Wait(l.aborted) // the stream has a goroutine already
 	}
 	writeDoQ(stream, reply)
 }

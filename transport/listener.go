@@ -6,7 +6,8 @@
 // is, which protocol it speaks and which certificates to [Trust].
 //
 // To answer, give a [Server] a [Handler], and start a [Listener] for each
-// address and protocol. The one Handler serves them all.
+// address and protocol. The one Handler serves them all. A [DeferringHandler] needs no goroutine for each
+// client that waits.
 package transport
 
 import (
@@ -103,9 +104,9 @@ func (s *Server) now() time.Time {
 }
 
 // handleOne is for transports whose queries arrive one at a time, and share neither a clock reading nor a buffer.
-func (s *Server) handleOne(req *Request) ([]byte, Pending) {
+func (s *Server) handleOne(req *Request) ([]byte, Deferred) {
 	req.Time = s.now()
-	return s.Handler.Handle(make([]byte, 0, usualReplyLen), req)
+	return s.handle(make([]byte, 0, usualReplyLen), req)
 }
 
 func (s *Server) idleTimeout() time.Duration { return cmp.Or(s.IdleTimeout, DefaultIdleTimeout) }

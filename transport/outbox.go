@@ -9,20 +9,24 @@ import (
 // leave in one run, which wakes a client, or the network card, only once.
 type outbox struct {
 	sender *sender
+	// running is waited for before the socket is closed.
+	running *sync.WaitGroup
 
 	mu      sync.Mutex
-	waiting []udpReply // at most one for each Pending
+	waiting []udpReply // at most one for each Deferred
 }
 
-// send may leave the reply to another call, which sends it before it returns.
+// send does not wait.
 func (o *outbox) send(reply udpReply) {
 	o.mu.Lock()
+	defer o.mu.Unlock()
 	o.waiting = append(o.waiting, reply)
-	first := len(o.waiting) == 1
-	o.mu.Unlock()
-	if !first {
-		return
+	if len(o.waiting) == 1 {
+		o.running.Go(o.sendRun)
 	}
+}
+
+func (o *outbox) sendRun() {
 	runtime.Gosched() // lets other replies join the run
 	o.mu.Lock()
 	run := o.waiting

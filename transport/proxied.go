@@ -27,7 +27,7 @@ func (p proxySet) has(peer netip.AddrPort) bool {
 }
 
 // handleDatagram gives the handler a query from UDP. A proxy's query loses its header and gains the real client.
-func (l *Listener) handleDatagram(dst []byte, req *Request, proxies proxySet) ([]byte, Pending) {
+func (l *Listener) handleDatagram(dst []byte, req *Request, proxies proxySet) ([]byte, Deferred) {
 	if len(proxies) > 0 && proxies.has(req.Client) {
 		client, query, err := proxyheader.Cut(req.Query, req.Client)
 		if err != nil {
@@ -36,7 +36,7 @@ func (l *Listener) handleDatagram(dst []byte, req *Request, proxies proxySet) ([
 		req.Client = client
 		req.Query = query
 	}
-	return l.server.Handler.Handle(dst, req)
+	return l.server.handle(dst, req)
 }
 
 // learnClient reads the header of a connection from a proxy. It leaves any other connection as it is.

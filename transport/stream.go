@@ -88,7 +88,7 @@ type session struct {
 	req      Request
 	out      []byte // replies that were ready at once, written together before the next wait for queries
 
-	slots   chan struct{} // one for each Pending that is running
+	slots   chan struct{} // one for each reply that is owed
 	owed    sync.WaitGroup
 	writing sync.Mutex
 	pieces  [][]byte // scratch space, under writing
@@ -131,7 +131,7 @@ func (s *session) answerAll(in []byte) (rest []byte) {
 func (s *session) answer(query []byte) {
 	s.req.Query = query
 	start := len(s.out)
-	out, later := s.listener.server.Handler.Handle(append(s.out, 0, 0), &s.req)
+	out, later := s.listener.server.handle(append(s.out, 0, 0), &s.req)
 	size := len(out) - start - prefixLen
 	if later != nil {
 		s.replyLater(later)
@@ -144,18 +144,23 @@ func (s *session) answer(query []byte) {
 	}
 }
 
-func (s *session) replyLater(later Pending) {
+func (s *session) replyLater(later Deferred) {
 	if len(s.slots) == cap(s.slots) {
 		s.flush()
 		defer func() { s.req.Time = s.listener.server.now() }()
 	}
 	s.slots <- struct{}{}
-	s.owed.Go(func() {
-		if reply := later(s.listener.aborted); len(reply) > 0 {
-			s.write(frame(reply))
-		}
-		<-s.slots
-	})
+	s.owed.Add(1)
+	later(s.listener.aborted, func(reply []byte) { go s.deliver(reply) })
+}
+
+// deliver has a goroutine of its own, since the client may be slow to read.
+func (s *session) deliver(reply []byte) {
+	defer s.owed.Done()
+	if len(reply) > 0 {
+		s.write(frame(reply))
+	}
+	<-s.slots
 }
 
 func (s *session) flush() {

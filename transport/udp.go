@@ -61,7 +61,7 @@ func (l *Listener) readSingly(socket *net.UDPConn) {
 	req := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}
 	bound := addrPortOf(socket.LocalAddr())
 	replies := newSender(socket)
-	late := &outbox{sender: replies}
+	late := &outbox{sender: replies, running: &l.running}
 	for l.draining.Err() == nil {
 		n, controlN, _, from, err := socket.ReadMsgUDPAddrPort(in, control)
 		if err != nil {
@@ -96,9 +96,11 @@ func replySource(control []byte, client netip.AddrPort) []byte {
 	return (&ipv6.ControlMessage{Src: received.Dst, IfIndex: received.IfIndex}).Marshal()
 }
 
-func (l *Listener) replyLater(late *outbox, later Pending, to netip.AddrPort, source []byte) {
-	l.running.Go(func() {
-		if reply := later(l.aborted); len(reply) > 0 {
+func (l *Listener) replyLater(late *outbox, later Deferred, to netip.AddrPort, source []byte) {
+	l.running.Add(1)
+	later(l.aborted, func(reply []byte) {
+		defer l.running.Done()
+		if len(reply) > 0 {
 			late.send(udpReply{message: reply, source: source, to: to})
 		}
 	})

@@ -88,7 +88,7 @@ func (l *Listener) readUDP(socket *net.UDPConn) {
 	receive, send := b.receive, b.send
 	req := Request{Protocol: wire.UDP, Lane: l.lanes.Add(1)}
 	req.Local = addrPortOf(socket.LocalAddr())
-	late := &outbox{sender: newSender(socket)}
+	late := &outbox{sender: newSender(socket), running: &l.running}
 	for {
 		b.rearm()
 		if err := raw.Read(receive); err != nil {

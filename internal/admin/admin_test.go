@@ -210,7 +210,7 @@ func TestLookingInside(t *testing.T) {
 	r.Want(r.API("GET /api/v1/queries"), `"name":"localhost.","type":"A","client":"127.0.0.1","transport":"udp"`)
 	r.Want(r.API("GET /api/v1/failures"), `"name":"www.bogus.example."`, `"code":7`, `"count":2`)
 	r.Want(r.API("GET /api/v1/servers"), `"name":"ns1.secure.example."`, `"mode":"legacy"`, `"rtt_ms":`)
-	r.Want(r.API("GET /api/v1/trace?name=localhost"), "does not exist", "answered from local data")
+	r.Want(r.API("GET /api/v1/trace?name=localhost"), "resolves to 127.0.0.1", "answered from local data")
 	r.Want(r.API("GET /api/v1/cache?name=www.secure.example"), `"origin":"answer","verdict":"secure"`, `"transport":"udp","data":["192.0.2.1"]`)
 	r.Want(r.API("DELETE /api/v1/cache?name=secure.example&subtree=true")+r.API("GET /api/v1/cache?name=www.secure.example"), "removed", "200 []")
 	r.Want(r.API("DELETE /api/v1/cache?name="), "400")

@@ -51,15 +51,19 @@ func (s *Server) checkBlock(r *http.Request) (Standing, error) {
 	return s.standing(r.Context(), q, who)
 }
 
-func parseAsker(r *http.Request) (who server.Asker, err error) {
-	who.View = r.FormValue("view")
-	text := r.FormValue("client")
-	if text == "" {
+func parseAsker(r *http.Request) (server.Asker, error) {
+	return ParseAsker(r.FormValue("client"), r.FormValue("view"))
+}
+
+// ParseAsker reads a client's address and a view's name, either of which may be empty.
+func ParseAsker(client, view string) (who server.Asker, err error) {
+	who.View = view
+	if client == "" {
 		return who, nil
 	}
-	who.Client, err = netip.ParseAddr(text)
+	who.Client, err = netip.ParseAddr(client)
 	if err != nil {
-		return who, fail(http.StatusBadRequest, "the client must be an IP address, not %.60q", text)
+		return who, fail(http.StatusBadRequest, "the client must be an IP address, not %.60q", client)
 	}
 	return who, nil
 }

@@ -459,6 +459,7 @@ components:
         events: {type: array, items: {type: object, description: "kind, id, within, start_ns, duration_ns, name, type, zone, server, protocol, outcome and security"}}
         duration_ns: {type: integer}
         verdicts: {type: array, description: "What the named client or the default view gets, then the views that differ", items: {$ref: "#/components/schemas/BlockVerdict"}}
+        local: {type: boolean, description: "Local data had the name, so no server was asked about it"}
         summary: {type: string}
     Rule:
       type: object

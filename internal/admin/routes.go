@@ -30,7 +30,7 @@ type Daemon interface {
 	Devices() *devices.Directory
 	About() About
 	Flush(cache.Selection) int
-	Trace(context.Context, wire.Question) (*trace.Report, error)
+	Trace(context.Context, wire.Question, server.Asker) (*trace.Report, error)
 	// Reload returns the changed keys that take a restart.
 	Reload() ([]string, error)
 }

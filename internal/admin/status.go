@@ -163,7 +163,7 @@ func (s *Server) trace(r *http.Request) (*trace.Report, error) {
 	if err != nil {
 		return nil, err
 	}
-	report, err := s.daemon.Trace(r.Context(), q)
+	report, err := s.daemon.Trace(r.Context(), q, who)
 	if err != nil {
 		return nil, err
 	}

@@ -12,7 +12,6 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/rootward/rootward/internal/admin"
-	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/host/doctor"
 )
@@ -30,13 +29,15 @@ func (a *App) traceCommand() *cobra.Command {
 		if err != nil {
 			return err
 		}
-		opts, _ := a.workingOptions()
-		cold, err := daemon.OpenCold(opts)
+		asker, err := who.parse()
 		if err != nil {
 			return err
 		}
-		defer cold.Close()
-		report := trace.Run(cmd.Context(), cold.Resolver, q)
+		opts, _ := a.workingOptions()
+		report, err := daemon.Trace(cmd.Context(), opts, q, asker)
+		if err != nil {
+			return err
+		}
 		if err := a.addExplanations(cmd.Context(), report, who); err != nil {
 			return err
 		}

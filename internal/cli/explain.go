@@ -11,6 +11,7 @@ import (
 
 	"github.com/rootward/rootward/internal/admin"
 	"github.com/rootward/rootward/internal/admin/trace"
+	"github.com/rootward/rootward/internal/server"
 )
 
 // askerFlags say whom an explanation is for.
@@ -22,6 +23,8 @@ func addAskerFlags(cmd *cobra.Command) *askerFlags {
 	cmd.Flags().StringVar(&who.view, "view", "", "give the verdict for a client of the view with this `NAME`")
 	return &who
 }
+
+func (who *askerFlags) parse() (server.Asker, error) { return admin.ParseAsker(who.client, who.view) }
 
 func (who *askerFlags) explainRequest(name, typeText string) request {
 	query := url.Values{"type": {typeText}, "client": {who.client}, "view": {who.view}}

@@ -61,7 +61,6 @@ func (e *engine) close() {
 	e.stop()
 	e.stopLast()
 	e.running.Wait()
-	e.handler.Close()
 	e.resolver.Close()
 	e.nat64.Forget()
 }

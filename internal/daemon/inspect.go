@@ -1,14 +1,9 @@
 package daemon
 
 import (
-	"context"
-	"slices"
-
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/admin/trace"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/resolver"
-	"github.com/rootward/rootward/wire"
 )
 
 const coldCacheSize = 4 * cache.MinSize
@@ -51,45 +46,18 @@ func OpenCold(opts Options) (*Cold, error) {
 	return cold, nil
 }
 
-// isolatedSettings is for a resolver that shares nothing with the main one but its connections.
-func (e *engine) isolatedSettings(cacheSize int64) resolver.Config {
+// cold returns a resolver that shares nothing with the main one but its connections.
+func (e *engine) cold() (*Cold, error) {
 	s := e.settings
-	s.Cache = cache.New(cache.Config{Size: cacheSize, Now: s.Now})
+	s.Cache = cache.New(cache.Config{Size: coldCacheSize, Now: s.Now})
 	s.NoProbing = true
 	s.OnAnchorKeys = nil
 	s.OnFailure = nil
 	s.LocalRoot = nil
-	return s
-}
-
-func (e *engine) cold() (*Cold, error) {
-	s := e.isolatedSettings(coldCacheSize)
 	r, err := resolver.New(s)
 	if err != nil {
 		return nil, err
 	}
 	r.CopyPolicy(e.resolver)
 	return &Cold{Resolver: r, Settings: s, Config: e.cfg}, nil
-}
-
-// newChild returns a resolver that has one more route, and a cache of its own.
-func (e *engine) newChild(route resolver.Route) (*resolver.Resolver, error) {
-	s := e.isolatedSettings(cache.MinSize)
-	s.Routes = append(slices.Clip(s.Routes), route)
-	r, err := resolver.New(s)
-	if err == nil {
-		r.SetAnchors(e.resolver.Anchors())
-	}
-	return r, err
-}
-
-// Trace resolves q as the running daemon would if its cache were empty.
-func (b *backend) Trace(ctx context.Context, q wire.Question) (*trace.Report, error) {
-	e := b.engine.Load()
-	cold, err := e.cold()
-	if err != nil {
-		return nil, err
-	}
-	defer cold.Close()
-	return trace.Run(ctx, cold.Resolver, q), nil
 }

@@ -76,9 +76,13 @@ func (l *listening) listenAgain() {
 	l.set.Follow(l.newServer(e.cfg), e.cfg, e.settings.Routes)
 }
 
-// currentHandler is a transport.Handler that answers with whichever configuration is current.
+// currentHandler is a transport.DeferringHandler that answers with whichever configuration is current.
 type currentHandler struct{ engine *live.Value[engine] }
 
 func (h currentHandler) Handle(dst []byte, req *transport.Request) ([]byte, transport.Pending) {
 	return h.engine.Load().handler.Handle(dst, req)
+}
+
+func (h currentHandler) HandleDeferring(dst []byte, req *transport.Request) ([]byte, transport.Deferred) {
+	return h.engine.Load().handler.HandleDeferring(dst, req)
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/internal/state/rediscache"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/resolver"
@@ -61,10 +62,11 @@ func (b *resolverBuilder) makeResolver(e *engine) (err error) {
 // newSilentResolverBuilder is for a command that resolves by itself. It has no log, no listeners and no fleet.
 func newSilentResolverBuilder(opts Options, cfg *config.Config) *resolverBuilder {
 	log := slog.New(slog.DiscardHandler)
+	isOurs := func(target transport.Target) bool { return listeners.WouldReceive(cfg, target.Addr) }
 	return &resolverBuilder{
 		cache:  newCache(cfg, opts.Now),
 		state:  statedir.At(string(cfg.StateDir)),
-		uplink: newUplink(opts, func(transport.Target) bool { return false }, log),
+		uplink: newUplink(opts, isOurs, log),
 		now:    opts.Now,
 		log:    log,
 	}

@@ -24,6 +24,7 @@ func resolverConfig(cfg *config.Config) (resolver.Config, error) {
 		AllowLoopbackServers: cfg.Resolver.AllowLoopbackServers,
 		NoMinimisation:       !cfg.Resolver.Minimisation,
 		NoCaseRandomisation:  !cfg.Resolver.CaseRandomisation,
+		NoSpecialUse:         !cfg.Local.SpecialUse,
 		NoServeStale:         !cfg.Resolver.ServeStale,
 		NoPrefetch:           !cfg.Resolver.Prefetch,
 		PrefetchByHabit:      cfg.Resolver.PrefetchByHabit,

@@ -50,13 +50,9 @@ func (b *viewBuilder) load(e *engine) error {
 	e.sources = sources.NewLoader(b.state, b.replies, b.now, settings)
 	e.lists = catalogue.New(e.sources, b.replies, b.log)
 	e.addPolicyZones()
-	for i, v := range append(slices.Clip(e.cfg.Views), config.View{}) {
-		e.views = append(e.views, server.View{
-			Name:    names[i],
-			Clients: v.Clients.Prefixes(),
-			Local:   b.localSources(e, v.Local),
-			Filter:  b.filter(e, names[i], v.Block),
-		})
+	e.views = b.withLocalData(e)
+	for i, v := range withDefaultView(e.cfg) {
+		e.views[i].Filter = b.filter(e, names[i], v.Block)
 	}
 	e.lists.Apply(b.edits.Lists())
 	b.keepSourcesFresh(e)
@@ -64,6 +60,19 @@ func (b *viewBuilder) load(e *engine) error {
 		debug.FreeOSMemory()
 	}
 	return e.sources.Err()
+}
+
+// withLocalData returns the views, as yet without lists.
+func (b *viewBuilder) withLocalData(e *engine) (views []server.View) {
+	names := viewNames(e.cfg)
+	for i, v := range withDefaultView(e.cfg) {
+		views = append(views, server.View{Name: names[i], Clients: v.Clients.Prefixes(), Local: b.localSources(e, v.Local)})
+	}
+	return views
+}
+
+func withDefaultView(cfg *config.Config) []config.View {
+	return append(slices.Clip(cfg.Views), config.View{})
 }
 
 // viewNames numbers the views that have no name, and ends with the default one.

@@ -19,15 +19,6 @@ const (
 	Rcodes = int(wire.YXDomain) + 2
 )
 
-// Limit is a bound that turned a client's query away.
-type Limit uint8
-
-// Limits.
-const (
-	LimitRate Limit = iota
-	LimitInFlight
-)
-
 // shard is one part of the Recorder. It belongs mostly to one reader, so its lock is rarely contended.
 type shard struct {
 	mu     sync.Mutex
@@ -40,7 +31,7 @@ type shard struct {
 type Recorder struct {
 	shards   [shards]shard
 	remember atomic.Bool
-	limits   [LimitInFlight + 1]atomic.Uint64
+	limited  atomic.Uint64
 	dropped  atomic.Uint64
 	ring     ring
 
@@ -99,11 +90,11 @@ func (r *Recorder) Record(shardID uint32, e *Event, name, reply []byte) {
 	s.open.add(e, name, answer)
 }
 
-// Hit counts a query turned away by a limit.
-func (r *Recorder) Hit(limit Limit) { r.limits[limit].Add(1) }
+// NoteRateLimited counts a query from a client that is over its rate.
+func (r *Recorder) NoteRateLimited() { r.limited.Add(1) }
 
-// Hits returns how often a limit was hit.
-func (r *Recorder) Hits(limit Limit) uint64 { return r.limits[limit].Load() }
+// RateLimited returns how many such queries there have been.
+func (r *Recorder) RateLimited() uint64 { return r.limited.Load() }
 
 // Dropped returns how many entries a log could not keep up with.
 func (r *Recorder) Dropped() uint64 { return r.dropped.Load() }

@@ -4,7 +4,6 @@ import (
 	"context"
 	"net/netip"
 	"slices"
-	"time"
 
 	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/block"
@@ -18,8 +17,8 @@ const (
 	localReuse = 3600
 )
 
-// resolve asks a resolver. It returns false if the answer cannot be had without waiting.
-type resolve func(*resolver.Resolver, resolver.Query) (resolver.Answer, bool)
+// resolve asks the resolver. It returns false if the answer cannot be had without waiting.
+type resolve func(resolver.Query) (resolver.Answer, bool)
 
 // result is an answer from wherever it came.
 type result struct {
@@ -181,6 +180,10 @@ func (in *answering) link(q resolver.Query) (result, bool) {
 			return in.followDelegation(q, r.Message)
 		}
 	}
+	return in.resolve(q)
+}
+
+func (in *answering) resolve(q resolver.Query) (result, bool) {
 	if in.unfiltered {
 		a, ok := in.withDNS64(q)
 		return result{answer: a, source: observe.FromCache}, ok
@@ -191,6 +194,7 @@ func (in *answering) link(q resolver.Query) (result, bool) {
 // filtered asks the resolver, unless a list blocks the question or its answer.
 func (in *answering) filtered(q resolver.Query) (result, bool) {
 	request := block.Request{Question: q.Question, Client: in.subject, Rewritten: in.decision.Blocked()}
+	request.Private = q.Delegation != nil
 	check := in.view.Filter.Check(request)
 	decision, blocked := check.BlockedAlready()
 	if blocked {
@@ -202,7 +206,7 @@ func (in *answering) filtered(q resolver.Query) (result, bool) {
 	if !ok {
 		return result{}, false
 	}
-	decision, ok = in.checkAnswer(&check, &a)
+	decision, ok = in.checkAnswer(&check, &q, &a)
 	in.dependsOnClient = in.dependsOnClient || check.DependsOnClient()
 	in.note(q.Name, decision)
 	if !decision.Blocked() {
@@ -224,11 +228,11 @@ func (in *answering) note(link wire.Name, v block.Decision) {
 }
 
 // checkAnswer lets a be reused no longer than the name servers that its decision depends on are known.
-func (in *answering) checkAnswer(check *block.Check, a *resolver.Answer) (block.Decision, bool) {
+func (in *answering) checkAnswer(check *block.Check, q *resolver.Query, a *resolver.Answer) (block.Decision, bool) {
 	if !check.NeedsServers() {
 		return check.Answer(publicPart(a), nil), true
 	}
-	servers := in.newServerFinder()
+	servers := in.newServerFinder(q.Delegation)
 	decision := check.Answer(publicPart(a), servers)
 	a.Reuse = min(a.Reuse, servers.reuse)
 	return decision, !servers.mustWait
@@ -246,24 +250,23 @@ func ownAddress() netip.Addr { return netip.IPv6Loopback() }
 
 // Addresses looks up a host for the daemon's own use: with the default view's local data, and no list.
 func (h *Handler) Addresses(ctx context.Context, name wire.Name) (addrs []netip.Addr, err error) {
-	in := answering{
-		handler:    h,
-		view:       h.defaultView(),
-		subject:    ownAddress(),
-		recurse:    true,
-		ask:        h.waiting(ctx, time.Now()),
-		unfiltered: true,
-	}
 	err = wire.Errorf(wire.CodeOther, "%s has no address", name)
-	for _, t := range [...]wire.Type{wire.TypeA, wire.TypeAAAA} {
-		r, _ := in.follow(resolver.Query{Question: wire.Question{Name: name, Type: t}})
-		for i := range r.answer.Records {
-			addrs = slices.AppendSeq(addrs, r.answer.Records[i].Addresses)
+	h.await(ctx, func(ask resolve) bool {
+		addrs = nil
+		in := answering{handler: h, view: h.defaultView(), subject: ownAddress(), recurse: true, ask: ask}
+		in.unfiltered = true
+		for _, t := range [...]wire.Type{wire.TypeA, wire.TypeAAAA} {
+			r, complete := in.follow(resolver.Query{Question: wire.Question{Name: name, Type: t}})
+			if !complete {
+				return false
+			}
+			addrs = append(addrs, addressesIn(r.answer.Records)...)
+			if r.answer.Rcode == wire.ServFail {
+				err = r.answer.Err
+			}
 		}
-		if r.answer.Rcode == wire.ServFail {
-			err = r.answer.Err
-		}
-	}
+		return true
+	})
 	if addrs != nil {
 		return addrs, nil
 	}

@@ -1,27 +1,18 @@
 package server
 
 import (
-	"fmt"
-	"sync"
+	"net/netip"
+	"slices"
 
 	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
 
-const (
-	maxDelegations     = 64
-	maxServersPerChild = 16
-)
+const maxServersPerDelegation = 16
 
-// children are the resolvers for zones that local zones delegate. Each has a
-// cache of its own, so that what one view's data leads to reaches no other.
-type children struct {
-	mu        sync.Mutex
-	resolvers map[string]*resolver.Resolver
-}
-
-// followDelegation asks the servers that a local referral names.
+// followDelegation asks the servers that a local referral names. Another view may name others for the same zone,
+// and the resolver keeps apart what each has said.
 // If they fail, or recursion was not asked for, the client gets the referral.
 func (in *answering) followDelegation(q resolver.Query, referral *wire.Message) (result, bool) {
 	asIs := fromMessage(referral, observe.FromLocal)
@@ -29,84 +20,44 @@ func (in *answering) followDelegation(q resolver.Query, referral *wire.Message) 
 	if !in.recurse {
 		return asIs, true
 	}
-	route, ok := in.routeTo(referral)
+	servers, ok := in.serversIn(referral)
 	if !ok {
 		return result{}, false
 	}
-	child := in.handler.children.get(route, in.handler.opts.NewChild)
-	if child == nil {
+	q.Delegation = &resolver.Delegation{Zone: referral.Authority[0].Name, Servers: servers}
+	r, ok := in.resolve(q)
+	if r.answer.Rcode == wire.ServFail {
+		asIs.answer.Err = r.answer.Err
 		return asIs, true
 	}
-	a, ok := in.upToLocal(child, q)
-	if a.Rcode == wire.ServFail {
-		asIs.answer.Err = a.Err
-		return asIs, true
-	}
-	a.Reuse = 0
-	return result{answer: a, source: observe.FromCache}, ok
+	r.answer.Reuse = 0 // the servers' addresses may expire sooner
+	return r, ok
 }
 
-// routeTo takes the referral's glue, or else the addresses of its first server that has any.
+// serversIn takes the referral's glue, or else the addresses of its first server that has any.
 // It returns false if they cannot be had without waiting.
-func (in *answering) routeTo(referral *wire.Message) (route resolver.Route, ok bool) {
-	ns := &referral.Authority[0]
-	route = resolver.Route{Zone: ns.Name.String(), Insecure: true}
-	add := func(sets []wire.RRset) {
-		for i := range sets {
-			for addr := range sets[i].Addresses {
-				if len(route.Servers) < maxServersPerChild {
-					route.Servers = append(route.Servers, addr.String())
-				}
-			}
-		}
-	}
-	add(referral.Additional)
-	for rdata := range ns.Data.All {
-		name, _, _ := wire.ReadName(rdata)
-		if route.Servers != nil {
+func (in *answering) serversIn(referral *wire.Message) (servers []netip.Addr, ok bool) {
+	servers = addressesIn(referral.Additional)
+	for rdata := range referral.Authority[0].Data.All {
+		if servers != nil {
 			break
 		}
+		name, _, _ := wire.ReadName(rdata)
 		q := resolver.Query{Question: wire.Question{Name: name, Type: wire.TypeA}}
 		if r := in.view.Local.Answer(q.Question, in.subject); r != nil && r.Message != nil {
-			add(r.Message.Answer)
-		} else if a, ok := in.ask(in.handler.opts.Resolver, q); ok {
-			add(a.Records)
+			servers = addressesIn(r.Message.Answer)
+		} else if a, ok := in.ask(q); ok {
+			servers = addressesIn(a.Records)
 		} else {
-			return route, false
+			return nil, false
 		}
 	}
-	return route, true
+	return servers[:min(len(servers), maxServersPerDelegation)], true
 }
 
-type newResolver func(resolver.Route) (*resolver.Resolver, error)
-
-// get returns the resolver for a route, or nil if none can be made.
-func (c *children) get(route resolver.Route, create newResolver) *resolver.Resolver {
-	key := fmt.Sprint(route.Zone, route.Servers)
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if r := c.resolvers[key]; r != nil {
-		return r
+func addressesIn(sets []wire.RRset) (addrs []netip.Addr) {
+	for i := range sets {
+		addrs = slices.AppendSeq(addrs, sets[i].Addresses)
 	}
-	r, err := create(route)
-	if err != nil {
-		return nil
-	}
-	for other, old := range c.resolvers {
-		if len(c.resolvers) >= maxDelegations {
-			delete(c.resolvers, other)
-			go old.Close()
-		}
-	}
-	c.resolvers[key] = r
-	return r
-}
-
-// Close ends the work for delegated zones.
-func (h *Handler) Close() {
-	h.children.mu.Lock()
-	defer h.children.mu.Unlock()
-	for _, r := range h.children.resolvers {
-		r.Close()
-	}
+	return addrs
 }

@@ -26,11 +26,11 @@ func (in *answering) withDNS64(q resolver.Query) (resolver.Answer, bool) {
 			return in.aliasPTR(q, local.ReverseName(nat64.Extract(in.handler.opts.DNS64, addr)))
 		}
 	}
-	return in.upToLocal(in.handler.opts.Resolver, q)
+	return in.upToLocal(q)
 }
 
 func (in *answering) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
-	six, ok := in.upToLocal(in.handler.opts.Resolver, q)
+	six, ok := in.upToLocal(q)
 	unreachable := six.Rcode == wire.ServFail && six.Security == wire.Indeterminate // §5.1.2; bogus stays a failure
 	mayLackAddress := six.Rcode == wire.NoError || unreachable
 	if !ok || !mayLackAddress || six.StoppedAt != "" {
@@ -41,7 +41,7 @@ func (in *answering) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 		return six, true
 	}
 	q.Type = wire.TypeA
-	four, ok := in.upToLocal(in.handler.opts.Resolver, q)
+	four, ok := in.upToLocal(q)
 	last := len(four.Records) - 1
 	if !ok || last < 0 || four.Records[last].Type != wire.TypeA {
 		six.Reuse = min(six.Reuse, four.Reuse)
@@ -106,7 +106,7 @@ func reversedIPv6(name wire.Name) (netip.Addr, bool) {
 func (in *answering) aliasPTR(q resolver.Query, target wire.Name) (resolver.Answer, bool) {
 	owner := q.Name
 	q.Name = target
-	a, ok := in.upToLocal(in.handler.opts.Resolver, q)
+	a, ok := in.upToLocal(q)
 	if ok && a.Rcode != wire.ServFail {
 		a.Records = slices.Insert(a.Records, 0, wire.NewRRset(owner, wire.TypeCNAME, a.TTL, []byte(target)))
 		a.Authentic = false

@@ -1,13 +1,13 @@
 package server
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"net/netip"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/block"
@@ -48,16 +48,25 @@ var ErrNoSuchView = errors.New("there is no such view")
 // Explain answers q as it would a client's query, resolving it if need be, and tells what was decided.
 // Nothing is counted or logged.
 func (h *Handler) Explain(ctx context.Context, q wire.Question, who Asker) (Explanation, error) {
+	view, client, err := h.viewFor(who)
+	if err != nil {
+		return Explanation{}, err
+	}
+	return h.explainIn(ctx, view, q, client), nil
+}
+
+// viewFor returns who's view and address. That is the unspecified one if who has none.
+func (h *Handler) viewFor(who Asker) (*View, netip.Addr, error) {
 	client := who.Client.Unmap().WithZone("")
-	view := h.viewOf(client)
+	view := h.ViewOf(client)
 	if who.View != "" {
 		i := slices.IndexFunc(h.opts.Views, func(v View) bool { return v.Name == who.View })
 		if i < 0 {
-			return Explanation{}, fmt.Errorf("%w: %.60q", ErrNoSuchView, who.View)
+			return nil, client, fmt.Errorf("%w: %.60q", ErrNoSuchView, who.View)
 		}
-		view = uint8(i)
+		view = &h.opts.Views[i]
 	}
-	return h.explainIn(ctx, &h.opts.Views[view], q, client), nil
+	return view, cmp.Or(client, netip.IPv6Unspecified()), nil
 }
 
 // ExplainAll explains q for who. If who is the zero Asker, the views that decide otherwise follow.
@@ -68,7 +77,7 @@ func (h *Handler) ExplainAll(ctx context.Context, q wire.Question, who Asker) ([
 	}
 	all := []Explanation{first}
 	for i := 0; who == (Asker{}) && i < len(h.opts.Views)-1; i++ {
-		if e := h.explainIn(ctx, &h.opts.Views[i], q, who.Client); !e.agreesWith(first) {
+		if e := h.explainIn(ctx, &h.opts.Views[i], q, netip.IPv6Unspecified()); !e.agreesWith(first) {
 			all = append(all, e)
 		}
 	}
@@ -97,12 +106,13 @@ func (h *Handler) explainIn(ctx context.Context, view *View, q wire.Question, cl
 
 // rehearse takes q through the steps of a query that has no packed reply.
 func (h *Handler) rehearse(ctx context.Context, view *View, q wire.Question, client netip.Addr) Explanation {
-	if !client.IsValid() {
-		client = netip.IPv6Unspecified()
-	}
-	ask := h.waiting(ctx, time.Now())
-	in := answering{handler: h, view: view, asked: q.Name, subject: client, recurse: true, ask: ask}
-	r, _ := in.follow(resolver.Query{Question: q, Subnet: netip.PrefixFrom(client, client.BitLen())})
+	var in answering
+	var r result
+	h.await(ctx, func(ask resolve) (complete bool) {
+		in = answering{handler: h, view: view, asked: q.Name, subject: client, recurse: true, ask: ask}
+		r, complete = in.follow(resolver.Query{Question: q, Subnet: netip.PrefixFrom(client, client.BitLen())})
+		return complete
+	})
 	e := Explanation{Treatment: Resolved, Reason: view.Filter.Reason(in.decision)}
 	switch {
 	case in.decision.Blocked():

@@ -1,6 +1,6 @@
 // Package server turns a client's query into a reply, the same way for every transport.
 //
-// [Handler.Handle] takes a query through these steps, and stops at the first that has a reply:
+// [Handler.HandleDeferring] takes a query through these steps, and stops at the first that has a reply:
 //
 //  1. Screen: turn away clients that are not allowed or ask too often, and queries that are malformed or unsupported.
 //  2. Look for a packed reply, which is one kept in wire form from an earlier query. This must not allocate.
@@ -11,11 +11,8 @@
 package server
 
 import (
-	"bytes"
-	"context"
 	"hash/maphash"
 	"net/netip"
-	"sync/atomic"
 	"time"
 
 	"github.com/rootward/rootward/cache"
@@ -40,16 +37,12 @@ type Options struct {
 	Views []View
 	// Proxies may choose a view with a client-subnet option.
 	Proxies []netip.Prefix
-	// NewChild makes a resolver for a zone that local data delegates.
-	NewChild func(resolver.Route) (*resolver.Resolver, error)
 	// Version and Identity answer CHAOS queries, and Identity NSID too. Empty hides them; at most 100 bytes.
 	Version, Identity string
 	// AnswerNotify, if set, returns the reply to a message that is no ordinary query, or nil to have it turned away.
 	AnswerNotify func(message []byte, from netip.Addr) []byte
 	// Network may be nil.
 	Network Network
-	// MaxInFlight bounds the queries that wait for the network.
-	MaxInFlight int
 	// RateLimit is the queries per second allowed to one client off loopback. Zero is no limit.
 	RateLimit int
 	// CookieSecret keys server cookies.
@@ -62,26 +55,24 @@ type Options struct {
 	DNS64 netip.Prefix
 }
 
-// Handler is a transport.Handler.
+// Handler is a transport.DeferringHandler.
 type Handler struct {
-	opts     Options
-	replies  *cache.Replies
-	limiter  *limiter
-	children children
-	inFlight atomic.Int64
-	pacer    pacer
-	reasons  reasons
+	opts    Options
+	replies *cache.Replies
+	limiter *limiter
+	reasons reasons
+	// passing has a slot for each question that is with the network's own resolver.
+	passing chan struct{}
 }
 
 // New returns a handler.
 func New(opts Options) *Handler {
 	return &Handler{
-		opts:     opts,
-		replies:  opts.Resolver.Cache().Replies,
-		limiter:  newLimiter(opts.RateLimit),
-		children: children{resolvers: map[string]*resolver.Resolver{}},
-		pacer:    newPacer(),
-		reasons:  reasons{seed: maphash.MakeSeed()},
+		opts:    opts,
+		replies: opts.Resolver.Cache().Replies,
+		limiter: newLimiter(opts.RateLimit),
+		reasons: reasons{seed: maphash.MakeSeed()},
+		passing: make(chan struct{}, maxPassing),
 	}
 }
 
@@ -129,8 +120,17 @@ type exchange struct {
 	failure wire.Error // kept apart from the reply, which tells only clients that use EDNS
 }
 
-// Handle implements transport.Handler. It does not allocate for a reply that is already packed.
+// Handle implements transport.Handler.
 func (h *Handler) Handle(dst []byte, req *transport.Request) ([]byte, transport.Pending) {
+	reply, later := h.HandleDeferring(dst, req)
+	if later == nil {
+		return reply, nil
+	}
+	return reply, later.Wait
+}
+
+// HandleDeferring implements transport.DeferringHandler. It does not allocate for a reply that is already packed.
+func (h *Handler) HandleDeferring(dst []byte, req *transport.Request) ([]byte, transport.Deferred) {
 	if !wire.IsQuery(req.Query) {
 		return dst, nil
 	}
@@ -141,7 +141,7 @@ func (h *Handler) Handle(dst []byte, req *transport.Request) ([]byte, transport.
 		reply, done = h.replyFromPacked(dst, &x)
 	}
 	if !done {
-		return h.replyAfresh(dst, &exchange{origin: x.origin, ticket: x.ticket}, bytes.Clone(req.Query))
+		return h.readAgain(&x, req.Query).reply(dst)
 	}
 	h.record(&x, req.Query, reply[len(dst):], 0)
 	return reply, nil
@@ -160,47 +160,6 @@ func (h *Handler) replyFromPacked(dst []byte, x *exchange) ([]byte, bool) {
 		return dst, false
 	}
 	return h.finish(packed, len(dst), age, x), true
-}
-
-// replyAfresh reads the query again, into an exchange that can outlive the reader's stack and buffer.
-func (h *Handler) replyAfresh(dst []byte, x *exchange, query []byte) ([]byte, transport.Pending) {
-	x.query.Read(query)
-	h.readOptions(x)
-	h.chooseView(x)
-	var reply []byte
-	switch r, ok := h.answer(x, h.cached); {
-	case ok:
-		reply = h.replyAndKeep(dst, x, &r)
-	case !x.mayRecurse():
-		const why = "the name is not cached, and recursion was not asked for"
-		reply = h.fail(dst, x, wire.Refused, wire.CodeNotAuthoritative, why)
-	default:
-		waiting := h.inFlight.Add(1)
-		if waiting <= int64(h.opts.MaxInFlight) {
-			return dst, func(ctx context.Context) []byte { return h.wait(ctx, x, query) }
-		}
-		h.inFlight.Add(-1)
-		h.opts.Recorder.Hit(observe.LimitInFlight)
-		reply = h.fail(dst, x, wire.ServFail, wire.CodeOther, "the resolver is overloaded")
-	}
-	h.record(x, query, reply[len(dst):], 0)
-	return reply, nil
-}
-
-// wait answers from the network, and then gives up the query's place among those in flight.
-func (h *Handler) wait(ctx context.Context, x *exchange, query []byte) []byte {
-	defer h.inFlight.Add(-1)
-	began := time.Now()
-	if h.inFlight.Load() > paceAbove {
-		h.pacer.waitTurn()
-	}
-	r, _ := h.answer(x, h.waiting(ctx, began))
-	if r.source == observe.FromCache {
-		r.source = observe.FromUpstream
-	}
-	reply := h.reply(make([]byte, 0, 256), x, &r) // kept only when asked again
-	h.record(x, query, reply, max(time.Since(began), 1))
-	return reply
 }
 
 // mayRecurse is true for the root's servers even without RD, because `dig +trace` begins by asking so.

@@ -36,12 +36,12 @@ func (n *localNames) has(name wire.Name) bool {
 	return r.Message.Flags.Has(wire.AA) || !n.resolver.HasRoute(name) // a route beats a local delegation
 }
 
-// upToLocal asks a resolver, which stops at an alias of a local name. What the public DNS
+// upToLocal asks the resolver, which stops at an alias of a local name. What the public DNS
 // has for that name is then never asked, and it does not matter if that is slow or broken.
-func (in *answering) upToLocal(r *resolver.Resolver, q resolver.Query) (resolver.Answer, bool) {
+func (in *answering) upToLocal(q resolver.Query) (resolver.Answer, bool) {
 	names := localNames{sources: &in.view.Local, client: in.subject, t: q.Type, resolver: in.handler.opts.Resolver}
 	q.StopAt = names.has
-	a, ok := in.ask(r, q)
+	a, ok := in.ask(q)
 	in.varies = in.varies || names.varies.Load()
 	return a, ok
 }

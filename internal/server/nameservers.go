@@ -17,8 +17,6 @@ const (
 	maxZoneLabels = 8
 	// maxServersPerSet bounds the names taken from one NS set.
 	maxServersPerSet = 16
-	// maxServerLookups bounds the lookups over the network for one query.
-	maxServerLookups = 32
 )
 
 // serverFinder is a block.Servers for one answer. It does not rely on the walk that
@@ -26,35 +24,36 @@ const (
 type serverFinder struct {
 	handler *Handler
 	ask     resolve
-	lookups int
+	// private is the zone that local data delegates, if the answer came from one. The public DNS has no servers for it.
+	private *resolver.Delegation
 	// reuse is the seconds for which all that it found holds.
 	reuse uint32
 	// mustWait says that something could not be had without waiting.
 	mustWait bool
 }
 
-func (in *answering) newServerFinder() *serverFinder {
-	return &serverFinder{handler: in.handler, ask: in.ask, reuse: math.MaxUint32}
+func (in *answering) newServerFinder(private *resolver.Delegation) *serverFinder {
+	return &serverFinder{handler: in.handler, ask: in.ask, private: private, reuse: math.MaxUint32}
 }
 
 // Names implements block.Servers.
 func (f *serverFinder) Names(name wire.Name) []wire.Name { return serverNames(f.zoneRecords(name)) }
 
 // Addresses implements block.Servers.
-func (f *serverFinder) Addresses(name wire.Name) (addrs []netip.Addr) {
+func (f *serverFinder) Addresses(name wire.Name) []netip.Addr {
 	sets := f.zoneRecords(name)
 	for _, server := range serverNames(sets) {
 		sets = append(sets, f.lookup(server, wire.TypeA)...)
 		sets = append(sets, f.lookup(server, wire.TypeAAAA)...)
 	}
-	for i := range sets {
-		addrs = slices.AppendSeq(addrs, sets[i].Addresses)
-	}
-	return addrs
+	return addressesIn(sets)
 }
 
 // zoneRecords returns the NS sets and the glue of the zones that hold name.
 func (f *serverFinder) zoneRecords(name wire.Name) (sets []wire.RRset) {
+	if f.private != nil && name.Within(f.private.Zone) {
+		return nil
+	}
 	for labels := minZoneLabels; labels <= name.Labels(); labels++ {
 		zone := name.Suffix(labels)
 		if !f.hasFreshDelegation(zone) && labels <= maxZoneLabels {
@@ -91,12 +90,8 @@ func (f *serverFinder) appendCached(sets []wire.RRset, key cache.Key) []wire.RRs
 // lookup does not validate, so that a zone cannot hide its servers behind a bad signature.
 func (f *serverFinder) lookup(name wire.Name, t wire.Type) []wire.RRset {
 	q := resolver.Query{Question: wire.Question{Name: name, Type: t}, CheckingDisabled: true}
-	a, ok := f.handler.cached(f.handler.opts.Resolver, q)
-	if !ok && !f.mustWait && f.lookups < maxServerLookups {
-		f.lookups++
-		a, ok = f.ask(f.handler.opts.Resolver, q)
-		f.mustWait = !ok
-	}
+	a, ok := f.ask(q)
+	f.mustWait = f.mustWait || !ok
 	f.reuse = min(f.reuse, a.Reuse)
 	return a.Records
 }

@@ -2,11 +2,13 @@ package server
 
 import (
 	"context"
-	"time"
 
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
+
+// maxPassing bounds the questions that are with the network's own resolver, each of which holds a socket.
+const maxPassing = 1024
 
 // Exception is a departure from validation that a broken network calls for.
 type Exception uint8
@@ -30,40 +32,48 @@ type Network interface {
 	Explain(*wire.Error) *wire.Error
 }
 
-// cached is the resolve that does not wait.
-func (h *Handler) cached(r *resolver.Resolver, q resolver.Query) (resolver.Answer, bool) {
+// cached returns false if the answer cannot be had without waiting.
+func (h *Handler) cached(q resolver.Query) (resolver.Answer, bool) {
 	exception := h.applyException(&q)
 	if exception == PassThrough {
 		return resolver.Answer{}, false
 	}
-	a, ok := r.Cached(q)
+	a, ok := h.opts.Resolver.Cached(q)
 	if exception == PassUnlessSigned && !isOfSignedName(&a) {
 		return resolver.Answer{}, false
 	}
 	return h.amend(a, exception), ok
 }
 
-// waiting returns a resolve that waits. A query that needs several lookups still has one deadline.
-func (h *Handler) waiting(ctx context.Context, began time.Time) resolve {
-	first := true
-	return func(r *resolver.Resolver, q resolver.Query) (resolver.Answer, bool) {
-		limited := ctx
-		if !first {
-			var cancel context.CancelFunc
-			limited, cancel = context.WithDeadline(ctx, began.Add(resolver.ReplyWithin))
-			defer cancel()
-		}
-		first = false
-		exception := h.applyException(&q)
-		if exception == PassThrough {
-			return h.opts.Network.PassThrough(limited, q.Question), true
-		}
-		a := r.Lookup(limited, q)
-		if exception == PassUnlessSigned && !isOfSignedName(&a) {
-			return h.opts.Network.PassThrough(limited, q.Question), true
-		}
-		return h.amend(a, exception), true
+// lookUp asks the network, and has done called with the answer. It does not wait.
+func (h *Handler) lookUp(ctx context.Context, q resolver.Query, done func(resolver.Answer)) {
+	exception, question := h.applyException(&q), q.Question
+	if exception == PassThrough {
+		h.passThrough(ctx, question, done)
+		return
 	}
+	h.opts.Resolver.Start(ctx, q, func(a resolver.Answer) {
+		if exception == PassUnlessSigned && !isOfSignedName(&a) {
+			h.passThrough(ctx, question, done)
+			return
+		}
+		done(h.amend(a, exception))
+	})
+}
+
+func (h *Handler) passThrough(ctx context.Context, q wire.Question, done func(resolver.Answer)) {
+	select {
+	case h.passing <- struct{}{}:
+	default:
+		err := wire.Errorf(wire.CodeOther, "%d questions are waiting for the network's resolver already", maxPassing)
+		done(resolver.Answer{Rcode: wire.ServFail, Security: wire.Indeterminate, Err: err})
+		return
+	}
+	go func() {
+		a := h.opts.Network.PassThrough(ctx, q)
+		<-h.passing
+		done(a)
+	}()
 }
 
 // isOfSignedName is true of a secure answer about a name that exists, and of a forged one.

@@ -5,7 +5,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -74,7 +73,7 @@ func (h *Handler) limit(dst []byte, x *exchange) (reply []byte, limited bool) {
 	if h.limiter == nil || x.origin.client.IsLoopback() || h.limiter.allow(x.clientKey(), x.origin.arrived) {
 		return dst, false
 	}
-	h.opts.Recorder.Hit(observe.LimitRate)
+	h.opts.Recorder.NoteRateLimited()
 	refused := h.limiter.refused.Add(1)
 	switch {
 	case x.verified:

@@ -7,7 +7,6 @@ import (
 	"net"
 	"net/netip"
 	"strings"
-	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -22,6 +21,9 @@ import (
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
+
+// maxInFlight is more lookups than begin without being paced.
+const maxInFlight = 512
 
 type rig struct {
 	*testnet.Net
@@ -47,7 +49,7 @@ func newRig(t testing.TB, changes ...func(*Options)) *rig {
 	n.Zone("bad.example", "www A 192.0.2.1", testnet.Signed()).Script(testnet.Tamper)
 	private := n.Zone("10.in-addr.arpa", "1.0.0 PTR router.lan.", testnet.NotDelegated())
 	res, err := resolver.New(resolver.Config{
-		RootHints: n.Hints(), TrustAnchors: []string{n.Root.Anchor()}, Exchanger: n, NoProbing: true,
+		RootHints: n.Hints(), TrustAnchors: []string{n.Root.Anchor()}, Exchanger: n, NoProbing: true, MaxInFlight: maxInFlight,
 		Cache:  cache.New(cache.Config{Now: r.now}),
 		Routes: []resolver.Route{{Zone: private.Name, Servers: []string{private.Servers[0].Addr.String()}, Forward: true, Insecure: true}},
 	})
@@ -56,7 +58,7 @@ func newRig(t testing.TB, changes ...func(*Options)) *rig {
 	}
 	t.Cleanup(res.Close)
 	opts := Options{
-		Resolver: res, Recorder: new(observe.Recorder), MaxInFlight: 10,
+		Resolver: res, Recorder: new(observe.Recorder),
 		Views: []View{{Local: local.Sources{List: []local.Source{local.NewSpecial(res.HasRoute)}}}},
 		Allow: []netip.Prefix{netip.MustParsePrefix("127.0.0.0/8"), netip.MustParsePrefix("198.51.100.0/24")},
 	}
@@ -176,29 +178,6 @@ func TestAHitDoesNotAllocate(t *testing.T) {
 			t.Errorf("%v: %v allocations", m.Question, n)
 		}
 	}
-}
-
-func TestACrowdOfMissesIsAllAnsweredWhileTheRestAreShed(t *testing.T) {
-	r := newRig(t, func(o *Options) { o.MaxInFlight = 2 * paceAbove })
-	r.ask("www.a.example A")
-	query, _ := question("six.a.example A").Pack()
-	var waiting []transport.Pending
-	for range r.opts.MaxInFlight {
-		_, later := r.Handle(nil, r.request(query))
-		waiting = append(waiting, later)
-	}
-	r.want(r.ask("mapped.a.example A edns"), "SERVFAIL", "overloaded")
-	r.want(r.ask("www.a.example A"), "192.0.2.1")
-	var all sync.WaitGroup
-	for _, later := range waiting {
-		all.Go(func() {
-			if m, err := wire.Parse(later(t.Context())); err != nil || len(m.Answer) != 1 {
-				t.Errorf("got %v, %v", m, err)
-			}
-		})
-	}
-	all.Wait()
-	r.want(r.ask("mapped.a.example A"), "1.2.3.4")
 }
 
 func TestQueriesThatAreTurnedAway(t *testing.T) {

@@ -124,8 +124,7 @@ func (s scrape) resolver(stats resolver.Stats, r *observe.Recorder) {
 	for verdict, n := range stats.Verdicts {
 		s.counter("verdicts", "RRsets and denials validated.", n, "verdict", verdict.String())
 	}
-	stats.Limits[resolver.LimitInFlight] += r.Hits(observe.LimitInFlight)
-	stats.Limits["client_rate"] = r.Hits(observe.LimitRate)
+	stats.Limits["client_rate"] = r.RateLimited()
 	for limit, n := range stats.Limits {
 		s.counter("limits_hit", "Times that a bound cut work short.", n, "limit", string(limit))
 	}

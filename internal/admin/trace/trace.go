@@ -23,6 +23,8 @@ type Report struct {
 	Records  []string         `json:"records"`
 	Events   []resolver.Event `json:"events"`
 	Duration time.Duration    `json:"duration_ns"`
+	// Local says that local data had the name.
+	Local bool `json:"local,omitempty"`
 	// Summary is the result in plain words.
 	Summary string `json:"summary"`
 	// Explanations say what clients get: the one that was named or any in the default view, and then in other views
@@ -35,12 +37,18 @@ func (r *Report) Failed() bool {
 	return r.Rcode != wire.NoError.String() && r.Rcode != wire.NXDomain.String()
 }
 
-// Run looks up q with r, which should have an empty cache.
-func Run(ctx context.Context, r *resolver.Resolver, q wire.Question) *Report {
+// Run answers q as h does for who, but looks up with r, which should have an empty cache.
+func Run(ctx context.Context, h *server.Handler, r *resolver.Resolver, q wire.Question, who server.Asker) (*Report, error) {
 	report := &Report{Question: q, Records: []string{}, Events: []resolver.Event{}}
-	collect := func(e resolver.Event) { report.Events = append(report.Events, e) }
 	began := time.Now()
-	a := r.Lookup(ctx, resolver.Query{Question: q, Trace: collect})
+	a, isLocal, err := h.AnswerWith(q, who, func(q resolver.Query) resolver.Answer {
+		q.Trace = report.collector(time.Since(began))
+		return r.Lookup(ctx, q)
+	})
+	if err != nil {
+		return nil, err
+	}
+	report.Local = isLocal
 	report.Rcode = a.Rcode.String()
 	report.Security = a.Security
 	report.Error = a.Err
@@ -51,11 +59,29 @@ func Run(ctx context.Context, r *resolver.Resolver, q wire.Question) *Report {
 			report.Records = append(report.Records, fmt.Sprintf("%s %d %s %s", set.Name, set.TTL, set.Type, data))
 		}
 	}
-	report.Summary = summarise(q, &a)
-	return report
+	report.Summary = summarise(q, &a, isLocal)
+	return report, nil
 }
 
-func summarise(q wire.Question, a *resolver.Answer) string {
+// collector takes in the events of a lookup that begins so long after the first. Each lookup numbers its own from 1.
+func (r *Report) collector(after time.Duration) func(resolver.Event) {
+	lastID := 0
+	for _, e := range r.Events {
+		lastID = max(lastID, e.ID, e.Within)
+	}
+	return func(e resolver.Event) {
+		e.Start += after
+		if e.ID != 0 {
+			e.ID += lastID
+		}
+		if e.Within != 0 {
+			e.Within += lastID
+		}
+		r.Events = append(r.Events, e)
+	}
+}
+
+func summarise(q wire.Question, a *resolver.Answer, isLocal bool) string {
 	if a.Rcode == wire.ServFail {
 		return fmt.Sprintf("%s failed: %s.", q, strings.TrimSuffix(a.Err.Text, "."))
 	}
@@ -64,6 +90,10 @@ func summarise(q wire.Question, a *resolver.Answer) string {
 	}
 	fact := describe(q, a)
 	switch {
+	case isLocal && a.Err != nil:
+		return fmt.Sprintf("%s failed: %s.", q, a.Err.Text)
+	case isLocal:
+		return fact + "; it is answered from local data, and no server is asked about it."
 	case a.Security == wire.Secure:
 		return fact + ", and signatures prove it all the way from the trust anchor."
 	case a.Security == wire.Unchecked:

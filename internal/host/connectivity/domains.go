@@ -9,9 +9,9 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/host/sysdns"
-	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/internal/policy/names"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/specialuse"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -59,6 +59,17 @@ func (s *Supervisor) routeLocalNames(ctx context.Context, public publicDNS) {
 	if previous := s.LocalRoutes(); !reflect.DeepEqual(previous, routes) {
 		s.replaceLocalRoutes(previous, routes)
 	}
+}
+
+// RouteFor is for a command that resolves one name, and does not Run. It routes the links' domains once,
+// and consults the public DNS about them only if the name lies within one.
+func (s *Supervisor) RouteFor(ctx context.Context, name wire.Name) {
+	s.readLinks()
+	public := publicDNSUnavailable
+	if slices.ContainsFunc(*s.links.Load(), func(link sysdns.Link) bool { return claims(link, name) }) {
+		public = publicDNSAvailable
+	}
+	s.routeLocalNames(ctx, public)
 }
 
 // replaceLocalRoutes also flushes the zones that other servers now answer for.
@@ -154,7 +165,7 @@ func (s *Supervisor) localRoutesFor(ctx context.Context, public publicDNS) (rout
 		}
 	}
 	servers := texts(s.systemServers())
-	for _, zone := range local.PrivateReverseZones() {
+	for _, zone := range specialuse.PrivateReverseZones() {
 		name := wire.MustName(zone)
 		taken := slices.ContainsFunc(claimed, func(c claim) bool { return c.domain == name })
 		if servers != nil && !taken && s.standing(ctx, name, publicDNSUnavailable) == private {
@@ -192,7 +203,7 @@ func (s *Supervisor) standing(ctx context.Context, name wire.Name, public public
 	switch {
 	case name == wire.Root, hasOwnAnchor, withinAny(name, "onion", "invalid", "localhost", "alt", "resolver.arpa"):
 		return protected
-	case withinAny(name, privateSuffixes()...), withinAny(name, local.PrivateReverseZones()...):
+	case withinAny(name, privateSuffixes()...), withinAny(name, specialuse.PrivateReverseZones()...):
 		return private
 	case withinAny(name, "service.arpa"): // each network has its own (RFC 9665)
 		return private

@@ -7,7 +7,7 @@ import (
 
 	"github.com/rootward/rootward/internal/importer/draft"
 	"github.com/rootward/rootward/internal/importer/tree"
-	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/specialuse"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -54,7 +54,7 @@ func (im *importer) privateReverse() {
 		return
 	}
 	f := forwarding{draft: im.draft}
-	for _, zone := range local.PrivateReverseZones() {
+	for _, zone := range specialuse.PrivateReverseZones() {
 		isCarriers := strings.HasSuffix(zone, ".100.in-addr.arpa")
 		if !isCarriers && !im.draft.IsRouted(wire.MustName(zone)) {
 			f.defaults = append(f.defaults, wire.MustName(zone))

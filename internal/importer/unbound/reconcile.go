@@ -10,6 +10,7 @@ import (
 
 	"github.com/rootward/rootward/internal/importer/draft"
 	"github.com/rootward/rootward/internal/policy/local"
+	"github.com/rootward/rootward/specialuse"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -106,7 +107,7 @@ func (im *importer) insecureLANZones() {
 	if im.server.toggle("insecure-lan-zones").value != yes {
 		return
 	}
-	for _, text := range local.PrivateReverseZones() {
+	for _, text := range specialuse.PrivateReverseZones() {
 		zone := wire.MustName(text)
 		meets := func(r *draft.Route) bool {
 			isAbove := r.Zone != wire.Root && zone.Within(r.Zone)

@@ -13,6 +13,8 @@ type Request struct {
 	Client netip.Addr
 	// Rewritten says that a rule has already sent the client to this name from another.
 	Rewritten bool
+	// Private says that the name is in a zone that local data delegates, where internal addresses are to be expected.
+	Private bool
 }
 
 // role is what a name is to the question.
@@ -47,11 +49,13 @@ type Check struct {
 	decision Decision
 	// provisional says that the answer may match a rule that takes precedence over the decision.
 	provisional bool
+	private     bool
 }
 
 // Check begins with what is known before the name is resolved.
 func (f *Filter) Check(r Request) Check {
 	c := Check{filter: f, first: step{name: r.Name, qtype: r.Type, client: r.Client.Unmap(), view: f.View}}
+	c.private = r.Private
 	if r.Rewritten {
 		c.first.role = rewritten
 	}
@@ -82,7 +86,7 @@ func (c *Check) Answer(sets []wire.RRset, servers Servers) Decision {
 	} else if c.decision.Allowed() {
 		d = c.decision
 	}
-	if d.Blocked() || c.decision.rule.action.isException() {
+	if d.Blocked() || c.decision.rule.action.isException() || c.private {
 		return d
 	}
 	if rebinding := c.filter.checkRebinding(c.first.name, sets); rebinding.Blocked() { // a pause does not lift it

@@ -121,7 +121,7 @@ func (p Proofs) fromWildcard(q Question, proof *dnssec.Proof) (cache.Entry, bool
 // IsSignedOnline reports whether e's proof comes from a server that signs as it answers (RFC 4470). Such a
 // proof is true of one question only, every record of it, whatever it seems to say of others.
 func IsSignedOnline(e *cache.Entry) bool {
-	return slices.ContainsFunc(e.Extra, func(set wire.RRset) bool { return dnssec.MadeUp(&set) })
+	return slices.ContainsFunc(e.Extra, func(set wire.RRset) bool { return dnssec.IsMinimallyCovering(&set) })
 }
 
 // Keep stores what a secure entry can say about other names.

@@ -40,16 +40,18 @@ func newSite() *site {
 	return s
 }
 
-func (s *site) handle(r *http.Request) (Response, func() Response) {
+func (s *site) handle(r *http.Request) (Response, Later) {
 	s.handled.Add(1)
 	size, _ := strconv.ParseUint(r.URL.RawQuery, 10, 21)
 	response := Response{Status: http.StatusOK, Body: append(must(io.ReadAll(r.Body)), bytes.Repeat([]byte("x"), int(size))...)}
 	if r.URL.Path != "/slow" {
 		return response, nil
 	}
-	return Response{}, func() Response {
-		<-s.release
-		return response
+	return Response{}, func(deliver func(Response)) {
+		go func() {
+			<-s.release
+			deliver(response)
+		}()
 	}
 }
 

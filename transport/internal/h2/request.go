@@ -173,22 +173,26 @@ func (c *conn) dispatch(s *stream) error {
 
 // respondLater stops reading while every slot is taken,
 // so resetting streams buys a client no more work (CVE-2023-44487).
-func (c *conn) respondLater(s *stream, later func() Response) {
+func (c *conn) respondLater(s *stream, later Later) {
 	select {
 	case c.slots <- struct{}{}:
 	default:
 		c.whileWaiting(func() { c.slots <- struct{}{} })
 	}
-	c.owed.Go(func() {
-		response := later()
-		c.mu.Lock()
-		defer c.mu.Unlock()
-		<-c.slots
-		if c.streams[s.id] == s {
-			c.respond(s, response)
-			c.flush()
-		}
-	})
+	c.owed.Add(1)
+	later(func(response Response) { go c.deliver(s, response) })
+}
+
+// deliver has a goroutine of its own, since the client may be slow to read.
+func (c *conn) deliver(s *stream, response Response) {
+	defer c.owed.Done()
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	<-c.slots
+	if c.streams[s.id] == s {
+		c.respond(s, response)
+		c.flush()
+	}
 }
 
 func (c *conn) reset(id uint32, code http2.ErrCode) {

@@ -22,9 +22,11 @@ type Response struct {
 	Body   []byte
 }
 
-// Handler must not block. If the response takes time, it returns later,
-// which is then called exactly once, on another goroutine.
-type Handler func(*http.Request) (now Response, later func() Response)
+// Handler must not block. If the response takes time, it returns later, which is then called exactly once.
+type Handler func(*http.Request) (now Response, later Later)
+
+// Later must not block either. It calls deliver exactly once, from any goroutine. deliver does not block.
+type Later func(deliver func(Response))
 
 // Socket is a TLS connection. Each Read returns one record, though more may have arrived.
 type Socket interface {
