@@ -33,7 +33,7 @@ func (t *task) conclude(zone wire.Name, q question, r *upstream.Response) (l lin
 		e.Extra = append([]wire.RRset{e.RRset}, e.Extra...)
 		e.RRset = wire.RRset{Name: q.Name, Type: q.Type, TTL: e.TTL}
 	}
-	return link{Entry: e, scope: min(r.Scope, longestSubnet(q.subnet)), hearsay: r.Reply.Hearsay}, blameServer
+	return link{Entry: e, scope: min(r.Scope, longestSubnet(q.subnet)), hearsay: r.Reply.LaterTargets}, blameServer
 }
 
 func (t *task) entryFor(q question, r *upstream.Response) cache.Entry {

@@ -21,12 +21,12 @@ func Classify(m *wire.Message, q wire.Question, zone wire.Name, role Role) Reply
 	}
 	c := classifier{m: m, q: q, zone: zone, role: role}
 	c.noteWhatScrubbingHides()
-	hearsay := laterTargets(m.Answer, q.Name)
+	later := laterTargets(m.Answer, q.Name)
 	if role == Delegated {
 		scrub(m, zone)
 	}
 	r := c.classify()
-	r.Hearsay = hearsay
+	r.LaterTargets = later
 	r.ReportChannel, _ = m.EDNS.Options.Get(optionReportChannel)
 	if r.NS != nil {
 		r.Glue = glueFor(r.NS, m.Additional)

@@ -51,8 +51,8 @@ type Reply struct {
 	// NS is a referral's servers, or the zone's own list of them. Glue is their addresses.
 	NS   *wire.RRset
 	Glue []wire.RRset
-	// Hearsay is where the server says that the target of its CNAME leads in turn. None of it may be believed.
-	Hearsay []wire.Name
+	// LaterTargets are where the server says that the target of its CNAME leads in turn. None may be believed.
+	LaterTargets []wire.Name
 	// ReportChannel is the unchecked data of the option that says where to report errors (RFC 9567).
 	ReportChannel []byte
 }

@@ -9,9 +9,9 @@ import (
 
 // Bounds on what is taken from one message.
 const (
-	maxProofSets = 8
-	maxGlueSets  = 64
-	maxHearsay   = 4
+	maxProofSets    = 8
+	maxGlueSets     = 64
+	maxLaterTargets = 4
 )
 
 // scrub drops from m every set that a server of zone has no say over.
@@ -53,7 +53,7 @@ func redirection(sets []wire.RRset, name wire.Name) (found *wire.RRset) {
 // laterTargets follows the aliases from name, and returns their targets after the first.
 func laterTargets(sets []wire.RRset, name wire.Name) []wire.Name {
 	var targets []wire.Name
-	for len(targets) <= maxHearsay {
+	for len(targets) <= maxLaterTargets {
 		alias := wire.Find(sets, name, wire.TypeCNAME)
 		if alias == nil || len(alias.Data) == 0 {
 			break
