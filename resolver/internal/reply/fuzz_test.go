@@ -19,13 +19,7 @@ func FuzzClassify(f *testing.F) {
 			return
 		}
 		r := Classify(m, wire.Question{Name: name, Type: wire.Type(qtype)}, zone, Delegated)
-		kept := append(r.Proofs, r.Glue...)
-		for _, set := range []*wire.RRset{r.Data, r.SOA, r.NS} {
-			if set != nil {
-				kept = append(kept, *set)
-			}
-		}
-		for _, set := range kept {
+		for _, set := range kept(&r) {
 			if !set.Name.Within(zone) {
 				t.Fatalf("%s kept %s", &r, set.Name)
 			}
