@@ -38,6 +38,7 @@ func TestValidationStartsAtTheClosestAnchor(t *testing.T) {
 			setUp: func(w *world, _ string) { w.anchors[wire.MustName("a.example")] = w.set(unknownAlgorithmDS).Data },
 			want:  verdict{security: wire.Insecure, code: wire.CodeUnsupportedAlgorithm}},
 		{rule: "under no anchor nothing is secure", ask: "www.a.example A", setUp: withoutRootAnchor, want: insecure()},
+		{rule: "nor is any denial", ask: "none.a.example A", setUp: withoutRootAnchor, want: insecure()},
 	})
 }
 
@@ -58,6 +59,7 @@ func TestAnAliasFromAboveCannotBypassAnAnchor(t *testing.T) {
 		{rule: "the DS set itself is the parent's to give", ask: "a.example DS",
 			setUp: func(w *world, _ string) { w.trust(w.net.ZoneNamed("a.example")) }, want: secure()},
 		{rule: "and to deny", ask: zone + " DS", setUp: anchored(zone), want: insecure()},
+		{rule: "a denial of CNAME is no alias", ask: zone + " CNAME", setUp: anchored(zone), want: secure()},
 		{rule: "the anchored zone's own CNAME", ask: "alias." + zone + " A", setUp: anchored(zone), want: secure()},
 		{rule: "its own DNAME at its apex", ask: "www." + zone + " A",
 			setUp: anchored(zone, forge(zone+". DNAME new.example."), signedBy(zone)), want: secure()},

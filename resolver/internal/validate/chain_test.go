@@ -207,6 +207,16 @@ func TestNoDSIsFetchedBelowAnUnsignedZone(t *testing.T) {
 	})
 }
 
+func TestAnInsecureDSVouchesForNothing(t *testing.T) {
+	inWorld(t, "from an unsigned zone that was not known", func(w *world) {
+		w.net.Zone("sub.plain.a.example", "", testnet.Signed())
+		w.unknown[wire.MustName("plain.a.example")] = true
+		if cut := w.validator.Cut(wire.MustName("sub.plain.a.example")); meaning(&cut) != "insecure" || cut.Data != nil {
+			w.Errorf("got %s with %q", meaning(&cut), cut.Texts())
+		}
+	})
+}
+
 func TestACutLastsAsLongAsItsEvidence(t *testing.T) {
 	inWorld(t, "a DS, and the denial of one", func(w *world) {
 		for name, want := range map[string]uint32{"signed.a.example": 3600, "plain.a.example": 300} {

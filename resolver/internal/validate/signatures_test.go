@@ -134,10 +134,17 @@ func addUnsignedProof(w *world, ask string) {
 }
 
 func TestTheProofDecidesTheKindOfDenial(t *testing.T) {
+	signed := func(w *world, record string) wire.RRset {
+		set := w.set(record)
+		w.sign(&set, w.key("a.example"))
+		return set
+	}
 	compact := func(w *world, ask string) {
-		proof := w.set(`none.a.example. NSEC \000.none.a.example. RRSIG NSEC TYPE128`)
-		w.sign(&proof, w.key("a.example"))
-		w.reply(ask).Extra = []wire.RRset{proof}
+		w.reply(ask).Extra = []wire.RRset{signed(w, `none.a.example. NSEC \000.none.a.example. RRSIG NSEC TYPE128`)}
+	}
+	replayed := func(w *world, ask string) {
+		e := w.reply(ask)
+		e.Extra = append(e.Extra, signed(w, "none.a.example. NSEC old.a.example. TXT"))
 	}
 	optOut := testnet.NSEC3(0, testnet.OptOut)
 	for _, c := range []struct {
@@ -152,6 +159,7 @@ func TestTheProofDecidesTheKindOfDenial(t *testing.T) {
 		{"NXDOMAIN for an empty non-terminal", "empty.a.example A", testnet.Signed(), nil, cache.OriginNXDomain, cache.OriginNoData, wire.Secure},
 		{"NOERROR for a name that does not exist", nameError, testnet.Signed(), nil, cache.OriginNoData, cache.OriginNoData, wire.Bogus},
 		{"a compact denial", nameError, testnet.Signed(), compact, cache.OriginNXDomain, cache.OriginNoData, wire.Secure},
+		{"a name error beside a record from when the name existed", nameError, testnet.NSEC3(0, testnet.AllNames), replayed, cache.OriginNXDomain, cache.OriginNXDomain, wire.Secure},
 		{"a name error in an opt-out span", nameError, optOut, nil, cache.OriginNXDomain, cache.OriginNXDomain, wire.Insecure},
 		{"NXDOMAIN that opt-out half supports as no data", "x.wild.a.example TXT", optOut, nil, cache.OriginNXDomain, cache.OriginNXDomain, wire.Bogus},
 	} {
