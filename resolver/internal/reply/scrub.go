@@ -55,7 +55,7 @@ func laterTargets(sets []wire.RRset, name wire.Name) []wire.Name {
 	var targets []wire.Name
 	for len(targets) <= maxLaterTargets {
 		alias := wire.Find(sets, name, wire.TypeCNAME)
-		if alias == nil || len(alias.Data) == 0 {
+		if alias == nil {
 			break
 		}
 		name = alias.Target()
@@ -73,11 +73,13 @@ func IsProof(t wire.Type) bool { return t == wire.TypeNSEC || t == wire.TypeNSEC
 // ProofsIn returns the NSEC and NSEC3 sets among sets.
 func ProofsIn(sets []wire.RRset) (proofs []wire.RRset) {
 	for _, set := range sets {
-		switch records := set.Data.Count(); {
-		case !IsProof(set.Type), records == 0, len(proofs)+records > maxProofSets:
-		case records == 1:
+		records := set.Data.Count()
+		if !IsProof(set.Type) || len(proofs)+records > maxProofSets {
+			continue
+		}
+		if records == 1 {
 			proofs = append(proofs, set)
-		default: // the parent's and the child's at a zone cut
+		} else { // none, or the parent's and the child's at a zone cut
 			proofs = append(proofs, dnssec.SplitProof(set)...)
 		}
 	}

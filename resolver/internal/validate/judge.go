@@ -84,7 +84,7 @@ func (j *judgement) isDenial() bool { return len(j.e.Data) == 0 }
 // bypassedAnchor returns the anchor, if any, whose names an alias from a zone above would redirect.
 // That is a DNAME, or a CNAME in place of a DS set; either would be cached as the anchored zone's word.
 func (j *judgement) bypassedAnchor() wire.Name {
-	isAlias := j.e.Name != j.q.Name || (j.e.Type == wire.TypeCNAME && !j.isDenial())
+	isAlias := j.e.Name != j.q.Name || j.e.Type == wire.TypeCNAME
 	if !isAlias {
 		return ""
 	}
@@ -97,7 +97,7 @@ func (j *judgement) bypassedAnchor() wire.Name {
 // deniesAnchor reports whether a zone above an anchor says that the anchor's
 // zone is gone, and it does seem to be. That denial is the upper zone's to prove.
 func (j *judgement) deniesAnchor(zone, anchor wire.Name) bool {
-	if j.e.Origin != cache.OriginNXDomain || anchor == "" || !anchor.Below(zone) {
+	if j.e.Origin != cache.OriginNXDomain || !anchor.Below(zone) {
 		return false
 	}
 	soa := reply.Enclosing(j.e.Extra, j.subject, wire.TypeSOA)
