@@ -4,6 +4,8 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/miekg/dns"
+
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"
@@ -31,7 +33,7 @@ func TestValidationStartsAtTheClosestAnchor(t *testing.T) {
 			setUp: anchored(zone, signedBy("a.example")), want: refused(wire.CodeBogus, "another zone")},
 		{rule: "an anchor outranks the parent's DS", ask: "www.a.example A",
 			setUp: func(w *world, _ string) {
-				w.anchors[wire.MustName("a.example")] = w.convert(forgedKey("a.example").ToDS(2)).Data
+				w.anchors[wire.MustName("a.example")] = w.convert(w.forgedKey("a.example").ToDS(dns.SHA256)).Data
 			},
 			want: brokenAbove(wire.CodeKeyMissing, "matches its DS record or trust anchor")},
 		{rule: "an anchor of an unknown algorithm makes its zone unsigned", ask: "www.a.example A",

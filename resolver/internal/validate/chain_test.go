@@ -40,7 +40,7 @@ func TestTheChainOfTrust(t *testing.T) {
 			setUp: func(w *world, _ string) { w.sign(&w.reply("a.example DS").RRset, w.key("a.example")) },
 			want:  brokenAbove(wire.CodeBogus, "another zone")},
 		{rule: "a break high up spoils everything below", ask: "www.plain.a.example A",
-			setUp: func(w *world, _ string) { w.sign(&w.reply("example DS").RRset, forgedKey(".")) },
+			setUp: func(w *world, _ string) { w.sign(&w.reply("example DS").RRset, w.forgedKey(".")) },
 			want:  brokenAbove(wire.CodeKeyMissing, "not a trusted key of the root zone")},
 		{rule: "a DS that cannot be fetched decides nothing", ask: "www.a.example A",
 			setUp: func(w *world, _ string) { w.fail("a.example DS") },
@@ -60,11 +60,11 @@ func TestKeysAreTrustedOnlyThroughTheDS(t *testing.T) {
 		{rule: "the key that the DS names", ask: keys, want: secure()},
 		{rule: "the key that the anchor names", ask: ". DNSKEY", want: secure()},
 		{rule: "another key", ask: keys,
-			setUp: func(w *world, _ string) { w.net.ZoneNamed("a.example").SetKeys(forgedKey("a.example")) },
+			setUp: func(w *world, _ string) { w.net.ZoneNamed("a.example").SetKeys(w.forgedKey("a.example")) },
 			want:  refused(wire.CodeKeyMissing, "matches its DS")},
 		{rule: "another key that signs a set with the right one in it", ask: keys,
 			setUp: func(w *world, _ string) {
-				w.net.ZoneNamed("a.example").SetKeys(forgedKey("a.example"), w.key("a.example"))
+				w.net.ZoneNamed("a.example").SetKeys(w.forgedKey("a.example"), w.key("a.example"))
 			},
 			want: refused(wire.CodeKeyMissing, "not a trusted key")},
 		{rule: "no signature", ask: keys, setUp: stripSignatures, want: refused(wire.CodeSignaturesMissing, "DNSKEY")},
@@ -78,7 +78,7 @@ func TestKeysAreTrustedOnlyThroughTheDS(t *testing.T) {
 			setUp: func(w *world, _ string) { w.deny(keys, cache.OriginNoData) },
 			want:  refused(wire.CodeKeyMissing, "serves no DNSKEY")},
 		{rule: "a DNSKEY that is not at the top of a zone is ordinary data", ask: "www.a.example DNSKEY",
-			setUp: func(w *world, _ string) { w.net.ZoneNamed("a.example").AddRRs(forgedKey("www.a.example").DNSKEY) },
+			setUp: func(w *world, _ string) { w.net.ZoneNamed("a.example").AddRRs(w.forgedKey("www.a.example").DNSKEY) },
 			want:  secure()},
 	})
 }

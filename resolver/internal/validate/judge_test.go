@@ -14,7 +14,7 @@ func signedBy(zones ...string) func(*world, string) {
 		var keys []*testnet.Key
 		for _, zone := range zones {
 			if w.net.ZoneNamed(zone) == nil {
-				keys = append(keys, forgedKey(zone))
+				keys = append(keys, w.forgedKey(zone))
 			} else {
 				keys = append(keys, w.key(zone))
 			}
@@ -47,7 +47,7 @@ func TestWhoMaySign(t *testing.T) {
 			setUp: func(w *world, ask string) {
 				e := w.reply(ask)
 				decoy := w.set("x.empty.a.example. NSEC z.a.example. A")
-				w.sign(&decoy, forgedKey("empty.a.example"))
+				w.sign(&decoy, w.forgedKey("empty.a.example"))
 				e.Extra = append([]wire.RRset{decoy, decoy}, e.Extra...)
 			},
 			want: secure()},

@@ -45,7 +45,7 @@ func TestEveryRecordOfAProofIsNeeded(t *testing.T) {
 			return sets
 		},
 		"signed by a forger": func(w *world, sets []wire.RRset, i int) []wire.RRset {
-			w.sign(&sets[i], forgedKey("a.example"))
+			w.sign(&sets[i], w.forgedKey("a.example"))
 			return sets
 		},
 		"swapped for the rest of the chain": func(w *world, sets []wire.RRset, i int) []wire.RRset {
@@ -190,7 +190,7 @@ func TestWhatNSEC3CannotProveIsInsecure(t *testing.T) {
 			{rule: "a denial", ask: nameError, want: unchecked},
 			{rule: "a wildcard's answer", ask: wildcardAnswer, want: unchecked},
 			{rule: "but the records must still be signed", ask: nameError,
-				setUp: func(w *world, ask string) { w.sign(&w.reply(ask).Extra[1], forgedKey("a.example")) },
+				setUp: func(w *world, ask string) { w.sign(&w.reply(ask).Extra[1], w.forgedKey("a.example")) },
 				want:  refused(wire.CodeKeyMissing, "NSEC3")},
 		}, testnet.NSEC3(dnssec.MaxIterations+1, testnet.AllNames))
 	})

@@ -234,8 +234,15 @@ func (w *world) signFor(remaining time.Duration, set *wire.RRset, keys ...*testn
 
 func (w *world) key(zone string) *testnet.Key { return w.net.ZoneNamed(zone).Key() }
 
-// forgedKey returns a key that claims to be the zone's.
-func forgedKey(zone string) *testnet.Key { return testnet.NewKey(dns.Fqdn(zone), dns.ECDSAP256SHA256) }
+// forgedKey returns a key that claims to be the zone's. Its tag is never the real key's, which would change the error.
+func (w *world) forgedKey(zone string) *testnet.Key {
+	for {
+		key := testnet.NewKey(dns.Fqdn(zone), dns.ECDSAP256SHA256)
+		if w.net.ZoneNamed(zone) == nil || key.KeyTag() != w.key(zone).KeyTag() {
+			return key
+		}
+	}
+}
 
 // trust makes a zone's key a trust anchor.
 func (w *world) trust(z *testnet.Zone) { w.anchors[wire.MustName(z.Name)] = w.set(z.Anchor()).Data }
