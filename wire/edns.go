@@ -131,6 +131,9 @@ func ParseSubnet(data []byte) (source netip.Prefix, scope int, ok bool) {
 	if len(data) < 4 || data[0] != 0 || len(data)-4 != (int(data[2])+7)/8 {
 		return netip.Prefix{}, 0, false
 	}
+	if data[1] == familyNone && data[2] != 0 {
+		return netip.Prefix{}, 0, false
+	}
 	var raw [16]byte
 	copy(raw[:], data[4:])
 	switch data[1] {
