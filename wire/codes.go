@@ -2,6 +2,7 @@ package wire
 
 import (
 	"fmt"
+	"math"
 	"strconv"
 	"strings"
 
@@ -60,6 +61,12 @@ func (t Type) MarshalText() ([]byte, error) { return []byte(t.String()), nil }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (t *Type) UnmarshalText(text []byte) (err error) {
+	for _, reserved := range [...]Type{0, math.MaxUint16} { // written as None and Reserved, which are no mnemonics
+		if string(text) == reserved.String() {
+			*t = reserved
+			return nil
+		}
+	}
 	*t, err = ParseType(string(text))
 	return err
 }
