@@ -161,7 +161,7 @@ func FromRR(rr dns.RR) (RRset, error) {
 		return RRset{}, fmt.Errorf("encoding the %s record of %s: %w", dns.Type(header.Rrtype), header.Name, err)
 	}
 	name, rest, ok := ReadName(buf[:end])
-	if !ok || len(rest) < recordHeaderLen {
+	if !ok || header.Name == "" { // PackRR writes no owner at all for an empty one
 		return RRset{}, fmt.Errorf("%.80q is not a domain name", header.Name)
 	}
 	t, rdata := Type(header.Rrtype), rest[recordHeaderLen:]
