@@ -1,6 +1,8 @@
 package wire
 
 import (
+	"bytes"
+	"math"
 	"slices"
 	"testing"
 )
@@ -40,4 +42,62 @@ func TestDuplicatesAreDroppedFromASetOfAnySize(t *testing.T) {
 			t.Errorf("%d records: got %d, %v", size, m.Answer[0].Data.Count(), err)
 		}
 	}
+}
+
+func TestFreshnessReadsAMinimumOnlyFromAWholeSOA(t *testing.T) {
+	const ttl = 1 << 16 // so that the bytes before an empty RDATA would read as 0
+	for rule, raw := range map[string][]byte{
+		"another type":     record(Root, TypeA, ClassIN, ttl, "\x00\x00\x00\x01"),
+		"an SOA cut short": record(Root, TypeSOA, ClassIN, ttl, ""),
+	} {
+		if got := Freshness(withRecords(authoritySection, raw)); got != ttl {
+			t.Errorf("%s: got %d", rule, got)
+		}
+	}
+}
+
+func TestAgeingStopsAtZeroAndSparesTheOPTRecord(t *testing.T) {
+	const doFlag = 1 << 15
+	message := func(first, second uint32) []byte {
+		return withRecords(additionalSection,
+			record(Root, TypeA, ClassIN, first, "abcd"),
+			record(Root, TypeOPT, UDPSize, doFlag, ""),
+			record("\x01a\xC0\x0C", TypeA, ClassIN, second, "abcd"))
+	}
+	got := message(60, 5)
+	AgeMessage(got, 10)
+	if !bytes.Equal(got, message(50, 0)) {
+		t.Errorf("got %x", got)
+	}
+}
+
+func TestAMessageWithoutOneQuestionIsNeitherFreshNorAged(t *testing.T) {
+	twoQuestions := withRecords(answerSection, addressRecord())
+	twoQuestions[5] = 2
+	for _, raw := range [][]byte{nil, twoQuestions} {
+		aged := bytes.Clone(raw)
+		AgeMessage(aged, 10)
+		if !bytes.Equal(aged, raw) || Freshness(raw) != 0 {
+			t.Errorf("%x is fresh for %d s, and aged to %x", raw, Freshness(raw), aged)
+		}
+	}
+}
+
+func FuzzAgeMessage(f *testing.F) {
+	f.Add(sample(), uint32(10))
+	f.Add(sample()[:40], uint32(10))
+	f.Add(threeAnswers(), uint32(math.MaxUint32))
+	f.Fuzz(func(t *testing.T, raw []byte, seconds uint32) {
+		atOnce, inSteps := bytes.Clone(raw), bytes.Clone(raw)
+		AgeMessage(atOnce, seconds)
+		AgeMessage(inSteps, seconds/2)
+		AgeMessage(inSteps, seconds-seconds/2)
+		if !bytes.Equal(atOnce, inSteps) {
+			t.Fatalf("%x at once, but %x in two steps", atOnce, inSteps)
+		}
+		before, after := Freshness(raw), Freshness(atOnce)
+		if after > before || before-after > seconds {
+			t.Fatalf("fresh for %d s, and then for %d", before, after)
+		}
+	})
 }
