@@ -16,11 +16,11 @@ func TestSpecialUseNamesNeverReachTheServers(t *testing.T) {
 		w.ask("app.localhost AAAA").has("::1")
 		w.ask("localhost MX").noData()
 		_, cached := w.resolver().Cached(query("other.onion"))
-		w.check(cached && w.Queries() == nil, "cached: %v; sent: %v", cached, w.Queries())
+		w.check(cached && len(w.Queries()) == 0, "cached: %v; sent: %v", cached, w.Queries())
 
 		w.Zone("a.example", "www CNAME hidden.onion.")
 		w.ask("www.a.example").nxdomain()
-		w.check(w.Queries(testnet.About("onion")) == nil, "the target of an alias was sent")
+		w.check(len(w.Queries(testnet.About("onion"))) == 0, "the target of an alias was sent")
 	})
 }
 

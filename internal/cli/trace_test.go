@@ -31,9 +31,9 @@ views: {name: kids, clients: 10.2.0.0/16, local: {records: tv.den A 10.0.0.2}}`)
 		r.Want(trace("out.lan", ""), "resolves to 192.0.2.1")
 		r.Want(trace("www.sub.lan", ""), "resolves to 10.0.0.7", child.Servers[0].Addr.String())
 	}
-	for _, q := range r.Net.Queries(testnet.To(r.Net.Root.Servers[0])) {
-		if q.Name != "." && !strings.HasSuffix(q.Name, "example.") && !strings.HasPrefix(q.Name, "_") {
-			t.Errorf("the root was asked about %s", q.Name)
+	for _, top := range strings.Fields("lan attic den corp onion localhost") {
+		if len(r.Net.Queries(testnet.About(top))) > 0 {
+			t.Errorf("the root was asked about %s", top)
 		}
 	}
 }

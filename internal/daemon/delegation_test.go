@@ -39,7 +39,7 @@ func TestListsReachAZoneThatLocalDataDelegates(t *testing.T) {
 		r.Want(r.Ask("stats.sub.lan"), "Blocked")
 		r.Want(r.Ask("www.sub.lan"), "10.0.0.7") // an internal address is no rebinding there
 	}
-	if leaked := r.Net.Queries(testnet.About("lan")); leaked != nil {
+	if leaked := r.Net.Queries(testnet.About("lan")); len(leaked) > 0 {
 		t.Errorf("the root was asked: %v", leaked)
 	}
 }
