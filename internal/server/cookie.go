@@ -3,6 +3,7 @@ package server
 import (
 	"crypto/subtle"
 	"encoding/binary"
+	"net/netip"
 
 	"github.com/dchest/siphash"
 
@@ -37,16 +38,23 @@ func wellFormedCookie(c []byte) bool {
 
 // cookieAt returns the whole cookie that x's client would be given at the time stamp.
 func cookieAt(secret *[16]byte, x *exchange, stamp uint32) (cookie [cookieLen]byte) {
-	var input [cookieHashAt + 16]byte // the cookie up to its hash, then the address
-	copy(input[:], x.cookie[:clientCookieLen])
-	input[clientCookieLen] = cookieVersion
-	binary.BigEndian.PutUint32(input[cookieStampAt:], stamp)
-	addr, size := x.origin.client.As16(), x.origin.client.BitLen()/8
+	copy(cookie[:], x.cookie[:clientCookieLen])
+	cookie[clientCookieLen] = cookieVersion
+	binary.BigEndian.PutUint32(cookie[cookieStampAt:], stamp)
+	hash := cookieHash(secret, cookie[:], x.origin.client)
+	copy(cookie[cookieHashAt:], hash[:])
+	return cookie
+}
+
+// cookieHash covers the cookie up to its hash, and the client's address.
+func cookieHash(secret *[16]byte, cookie []byte, client netip.Addr) (hash [cookieLen - cookieHashAt]byte) {
+	var input [cookieHashAt + 16]byte
+	copy(input[:], cookie[:cookieHashAt])
+	addr, size := client.As16(), client.BitLen()/8
 	copy(input[cookieHashAt:], addr[len(addr)-size:])
 	k0, k1 := binary.LittleEndian.Uint64(secret[:]), binary.LittleEndian.Uint64(secret[8:])
-	copy(cookie[:], input[:cookieHashAt])
-	binary.LittleEndian.PutUint64(cookie[cookieHashAt:], siphash.Hash(k0, k1, input[:cookieHashAt+size]))
-	return cookie
+	binary.LittleEndian.PutUint64(hash[:], siphash.Hash(k0, k1, input[:cookieHashAt+size]))
+	return hash
 }
 
 // judgeCookie answers a query that has no question, and only asks for a cookie or tries one (RFC 7873 §5.4).
@@ -66,14 +74,15 @@ func (h *Handler) validCookie(x *exchange) bool {
 	if age > maxCookieAge || age < -maxCookieSkew {
 		return false
 	}
-	if cookieIsFrom(&h.opts.CookieSecret, x, stamp) {
+	if cookieIsFrom(&h.opts.CookieSecret, x) {
 		return true
 	}
 	previous := &h.opts.PreviousCookieSecret
-	return *previous != [16]byte{} && cookieIsFrom(previous, x, stamp)
+	return *previous != [16]byte{} && cookieIsFrom(previous, x)
 }
 
-func cookieIsFrom(secret *[16]byte, x *exchange, stamp uint32) bool {
-	want := cookieAt(secret, x, stamp)
-	return subtle.ConstantTimeCompare(want[:], x.cookie) == 1
+// cookieIsFrom hashes the reserved bytes as they came: another server with our secret may set them (RFC 9018 §4.2).
+func cookieIsFrom(secret *[16]byte, x *exchange) bool {
+	want := cookieHash(secret, x.cookie, x.origin.client)
+	return subtle.ConstantTimeCompare(want[:], x.cookie[cookieHashAt:]) == 1
 }
