@@ -2,7 +2,6 @@ package cache
 
 import (
 	"bytes"
-	"encoding/binary"
 	"hash/maphash"
 	"runtime"
 	"sync"
@@ -15,14 +14,14 @@ type shard struct {
 	mu          sync.Mutex
 	seed        maphash.Seed
 	mem         []byte
-	ghosts      []byte // two bytes of the hash of records that left the small ring unread
+	ghosts      ghosts
 	small, main ring
 	index       *index
 	stats       Counters
 }
 
 func newShard(size int, seed maphash.Seed) *shard {
-	indexSize, ghostSize := size/6, size/64&^1
+	indexSize, ghostSize := size/6, size/24
 	ringSize := size - indexSize - ghostSize
 	mem := allocate(ringSize + ghostSize)
 	s := &shard{
@@ -101,7 +100,7 @@ func (s *shard) reserve(hash uint32, size int) (offset int) {
 			s.evictSmall()
 		}
 	}
-	if size > s.small.capacity()/2 || binary.LittleEndian.Uint16(s.ghost(hash)) == uint16(hash) {
+	if size > s.small.capacity()/2 || s.ghosts.has(hash) {
 		offset = s.pushMain(size)
 	} else {
 		for !s.small.fits(size) {
@@ -112,11 +111,6 @@ func (s *shard) reserve(hash uint32, size int) (offset int) {
 	s.index.insert(hash, offset)
 	s.stats.Bytes += uint64(size + slotLen)
 	return offset
-}
-
-// ghost returns the place in ghosts where hash would be noted.
-func (s *shard) ghost(hash uint32) []byte {
-	return s.ghosts[2*(uint64(hash)*uint64(len(s.ghosts)/2)>>32):]
 }
 
 func (s *shard) pushMain(size int) (offset int) {
@@ -140,8 +134,7 @@ func (s *shard) evictSmall() {
 		}
 		s.move(r, s.pushMain(size))
 	default:
-		hash := s.evict(r)
-		binary.LittleEndian.PutUint16(s.ghost(hash), uint16(hash))
+		s.ghosts.add(s.evict(r))
 	}
 	s.small.pop(size)
 }
