@@ -47,7 +47,7 @@ func New(cfg Config) *Cache {
 		cfg.Now = time.Now
 	}
 	hundredth := max(cmp.Or(cfg.Size, DefaultSize), MinSize) / 100
-	c := &Cache{clock: &clock{now: cfg.Now, start: cfg.Now()}, rrsets: newStore(rrsetShare * hundredth)}
+	c := &Cache{clock: newClock(cfg.Now), rrsets: newStore(rrsetShare * hundredth)}
 	c.Replies = &Replies{clock: c.clock, store: newStore(replyShare * hundredth)}
 	c.Servers = newServers(c.clock, serverShare*hundredth)
 	c.denials.limit = denialShare * hundredth

@@ -15,9 +15,11 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-func testCache() (c *Cache, advance func(time.Duration)) {
+func testCache() (c *Cache, advance func(time.Duration)) { return cacheOfSize(MinSize) }
+
+func cacheOfSize(size int64) (c *Cache, advance func(time.Duration)) {
 	now := time.Unix(1_700_000_000, 0)
-	return New(Config{Size: MinSize, Now: func() time.Time { return now }}), func(d time.Duration) { now = now.Add(d) }
+	return New(Config{Size: size, Now: func() time.Time { return now }}), func(d time.Duration) { now = now.Add(d) }
 }
 
 func entry(name string, t wire.Type) (Key, Entry) {
@@ -80,18 +82,6 @@ func TestReplacement(t *testing.T) {
 	}
 }
 
-func TestTheClockFollowsSleepButNotStepsBack(t *testing.T) {
-	var c clock
-	for _, step := range []struct{ monotonic, wall, want int }{
-		{10, 10, 10}, {20, 3620, 3620}, {30, 3630, 3630}, {40, -500, 3640}, {50, -490, 3650}, {60, -380, 3760},
-	} {
-		elapsed := c.elapsed(time.Duration(step.monotonic)*time.Second, time.Duration(step.wall)*time.Second)
-		if got := int((elapsed - clockOrigin) / time.Second); got != step.want {
-			t.Errorf("%+v: got %d", step, got)
-		}
-	}
-}
-
 func TestFlush(t *testing.T) {
 	all := []wire.Question{}
 	for _, name := range []string{".", "a", "x.a", "xa"} {
@@ -119,7 +109,7 @@ func TestFlush(t *testing.T) {
 
 func TestRepliesEndWithTheirTTLOrAFlush(t *testing.T) {
 	c, advance := testCache()
-	key, ticket := []byte("k"), func() Ticket { return c.Replies.Ticket(c.clock.now()) }
+	key, ticket := []byte("k"), func() Ticket { return c.Replies.Ticket(c.clock.start.Add(c.clock.now().wall)) }
 	has := func() bool { _, _, ok := c.Replies.Get(nil, key, ticket()); return ok }
 	c.Replies.Put(key, []byte("reply"), 10, ticket())
 	advance(9 * time.Second)

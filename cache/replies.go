@@ -22,8 +22,9 @@ type Ticket struct{ generation, seconds uint32 }
 
 // Ticket must be taken before reading what a reply is made from, so that a
 // flush or a tick of the clock in between cannot leave it living too long.
+// now is a recent reading of Config.Now.
 func (r *Replies) Ticket(now time.Time) Ticket {
-	return Ticket{generation: r.generation.Load(), seconds: uint32(r.clock.at(now) / time.Second)}
+	return Ticket{generation: r.generation.Load(), seconds: uint32(r.clock.at(r.clock.readingOf(now)) / time.Second)}
 }
 
 // Put stores reply for ttl seconds. It may write to reply's spare capacity.
