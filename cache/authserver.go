@@ -37,14 +37,14 @@ type AuthServer struct {
 
 // AuthServer returns what is known about a server's name, expired or not.
 func (s *Servers) AuthServer(name wire.Name) AuthServer {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	return s.names.get(name)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.names.get(name, s.lately)
 }
 
 // SetAuthServer replaces what is known about a server's name.
 func (s *Servers) SetAuthServer(name wire.Name, a AuthServer) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.names.set(wire.Name(strings.Clone(string(name))), a)
+	s.names.set(wire.Name(strings.Clone(string(name))), a, heapSize(len(name)), s.lately)
 }

@@ -15,12 +15,18 @@ const (
 	MinSize     = 1 << 20
 )
 
-// Shares of Config.Size, in hundredths.
+// householdServers has room for 12,000 addresses. A household meets several thousand.
+const householdServers = 8 << 20
+
+// serversSize is the part of a cache that is for servers. Their number grows more slowly than that of names.
+func serversSize(size int64) int64 { return max(min(size/8, householdServers), size/100*3) }
+
+// Shares of the rest.
 const (
 	rrsetShare  = 70
 	replyShare  = 24
-	serverShare = 3
 	denialShare = 3
+	allShares   = rrsetShare + replyShare + denialShare
 )
 
 // Config sets up a Cache. The zero value is usable.
@@ -46,11 +52,12 @@ func New(cfg Config) *Cache {
 	if cfg.Now == nil {
 		cfg.Now = time.Now
 	}
-	hundredth := max(cmp.Or(cfg.Size, DefaultSize), MinSize) / 100
-	c := &Cache{clock: newClock(cfg.Now), rrsets: newStore(rrsetShare * hundredth)}
-	c.Replies = &Replies{clock: c.clock, store: newStore(replyShare * hundredth)}
-	c.Servers = newServers(c.clock, serverShare*hundredth)
-	c.denials.limit = denialShare * hundredth
+	size := max(cmp.Or(cfg.Size, DefaultSize), MinSize)
+	share := (size - serversSize(size)) / allShares
+	c := &Cache{clock: newClock(cfg.Now), rrsets: newStore(rrsetShare * share)}
+	c.Replies = &Replies{clock: c.clock, store: newStore(replyShare * share)}
+	c.Servers = newServers(c.clock, serversSize(size))
+	c.denials.limit = denialShare * share
 	return c
 }
 

@@ -210,7 +210,7 @@ func TestServersAndDenialsStayWithinTheirBytes(t *testing.T) {
 		c.Servers.SetAuthServer(e.Name, AuthServer{})
 		c.PutDenial(e.Name.Parent(), e)
 	}
-	if servers := c.Stats().Servers; servers.Bytes > MinSize*serverShare/100 || servers.Entries == 0 || c.denials.bytes > MinSize*denialShare/100 {
+	if servers := c.Stats().Servers; int64(servers.Bytes) > serversSize(MinSize) || servers.Entries == 0 || c.denials.bytes > MinSize*denialShare/100 {
 		t.Errorf("servers %+v, denials %d", servers, c.denials.bytes)
 	}
 }

@@ -21,16 +21,13 @@ func (s *Servers) ServiceFailed(service Service, sent time.Duration) {
 	now := s.Now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	b := s.lame.get(service)
+	b := s.lame.get(service, now)
 	b.fail(sent, now)
-	s.lame.set(service, b)
+	s.lame.set(service, b, heapSize(len(service.Zone)), now)
 }
 
 // ServiceWorked clears the backoff of a service, and that of its whole zone.
 func (s *Servers) ServiceWorked(service Service) {
-	if s.ServiceRetryAt(service) == 0 {
-		return
-	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.lame.remove(service)
@@ -39,27 +36,30 @@ func (s *Servers) ServiceWorked(service Service) {
 
 // ServiceRetryAt returns when the backoff of a service, or that of its whole zone, ends. It is zero if there is none.
 func (s *Servers) ServiceRetryAt(service Service) time.Duration {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	if s.lame.len() == 0 {
-		return 0
-	}
-	return max(s.lame.get(service).RetryAt, s.lame.get(service.anyType()).RetryAt)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return max(s.lame.get(service, s.lately).RetryAt, s.lame.get(service.anyType(), s.lately).RetryAt)
 }
 
 func (s Service) anyType() Service { return Service{Zone: s.Zone, Addr: s.Addr} }
 
 // NoteLame backs off from addr for this zone only.
+//
+// Deprecated: Use ServiceFailed.
 func (s *Servers) NoteLame(zone wire.Name, addr netip.AddrPort, sent time.Duration) {
 	s.ServiceFailed(Service{Zone: zone, Addr: addr}, sent)
 }
 
 // NoteServes clears addr's backoff for this zone.
+//
+// Deprecated: Use ServiceWorked.
 func (s *Servers) NoteServes(zone wire.Name, addr netip.AddrPort) {
 	s.ServiceWorked(Service{Zone: zone, Addr: addr})
 }
 
 // LameUntil returns when addr's backoff for this zone ends, or zero.
+//
+// Deprecated: Use ServiceRetryAt.
 func (s *Servers) LameUntil(zone wire.Name, addr netip.AddrPort) time.Duration {
 	return s.ServiceRetryAt(Service{Zone: zone, Addr: addr})
 }

@@ -1,6 +1,7 @@
 package cache
 
 import (
+	"hash/maphash"
 	"net/netip"
 	"strings"
 	"sync"
@@ -13,19 +14,29 @@ const (
 	firstBackoff = 2 * time.Second
 	maxBackoff   = 15 * time.Minute
 	quirkMemory  = 10 * time.Minute
+	maxErrorLen  = 120
+)
 
-	// What one entry of each table can take, with its strings and its share of the map.
-	healthCost     = 512
-	authServerCost = 384
-	lameCost       = 448
-	formerCost     = 64
-	maxErrorLen    = 120
+// Shares of the memory for servers, in hundredths. An address takes about 300 bytes, and so does each of its probes.
+const (
+	cleartextShare = 44
+	encryptedShare = 29
+	formerShare    = 14
+	nameShare      = 10
+	lameShare      = 3
 )
 
 // Endpoint is one way to reach a server.
 type Endpoint struct {
 	Addr     netip.AddrPort
 	Protocol wire.Protocol
+}
+
+// hashEndpoint is quicker than maphash.Comparable, which goes field by field. Every query needs it many times.
+func hashEndpoint(seed maphash.Seed, e Endpoint) uint64 {
+	var buf [32]byte
+	key, _ := e.Addr.Addr().AppendBinary(buf[:0]) // it never fails
+	return maphash.Bytes(seed, key) ^ uint64(e.Addr.Port())<<8 ^ uint64(e.Protocol)
 }
 
 // Quirks are the ways in which a server departs from the protocol.
@@ -47,9 +58,9 @@ type Health struct {
 	LastSuccess time.Duration // zero if it has never answered
 	LastError   string
 	Measured    time.Duration // when RTT was last changed
+	Cookie      string        // the server's part (RFC 7873)
 	Quirks      Quirks
 	RuledOut    Quirks // those that it has shown not to have
-	Cookie      string // the server's part (RFC 7873)
 	// Probed says that a probe found this encrypted endpoint working, and ProbeAfter when it may be probed again.
 	Probed     bool
 	ProbeAfter time.Duration
@@ -79,21 +90,34 @@ func (b *backoff) fail(sent, now time.Duration) {
 type Servers struct {
 	clock *clock
 
-	mu        sync.RWMutex
-	endpoints table[Endpoint, Health]
-	names     table[wire.Name, AuthServer]
-	lame      table[Service, backoff]
-	former    table[netip.Addr, time.Duration]
+	mu sync.Mutex
+	// Most addresses are probed on two encrypted transports, in vain. Those records must not push out the others.
+	cleartext, encrypted table[Endpoint, Health]
+
+	names  table[wire.Name, AuthServer]
+	lame   table[Service, backoff]
+	former table[netip.Addr, time.Duration]
+	// lately is the time of the last use of an endpoint. It saves the other tables from reading the clock.
+	lately time.Duration
 }
 
 func newServers(c *clock, size int64) *Servers {
-	s := &Servers{clock: c}
-	generation := int(size / 2)
-	s.endpoints.limit = generation * 7 / 10 / (healthCost + formerCost)
-	s.former.limit = s.endpoints.limit
-	s.names.limit = generation * 2 / 10 / authServerCost
-	s.lame.limit = generation / 10 / lameCost
-	return s
+	hundredth := size / 100
+	return &Servers{
+		clock:     c,
+		cleartext: newTable[Endpoint, Health](cleartextShare*hundredth, hashEndpoint),
+		encrypted: newTable[Endpoint, Health](encryptedShare*hundredth, hashEndpoint),
+		names:     newTable[wire.Name, AuthServer](nameShare*hundredth, maphash.Comparable),
+		lame:      newTable[Service, backoff](lameShare*hundredth, maphash.Comparable),
+		former:    newTable[netip.Addr, time.Duration](formerShare*hundredth, maphash.Comparable),
+	}
+}
+
+func (s *Servers) tableOf(e Endpoint) *table[Endpoint, Health] {
+	if e.Protocol.Encrypted() {
+		return &s.encrypted
+	}
+	return &s.cleartext
 }
 
 // Now reads the cache's clock, which only moves forward.
@@ -101,9 +125,10 @@ func (s *Servers) Now() time.Duration { return s.clock.read() }
 
 // Health returns what is known about e at the time now.
 func (s *Servers) Health(e Endpoint, now time.Duration) Health {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	h := s.endpoints.get(e)
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.lately = now
+	h := s.tableOf(e).get(e, now)
 	if now > h.quirksUntil {
 		h.Quirks = 0
 	}
@@ -115,16 +140,22 @@ func (s *Servers) Health(e Endpoint, now time.Duration) Health {
 
 // Endpoints returns a copy of all that is known about addresses.
 func (s *Servers) Endpoints() map[Endpoint]Health {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	return s.endpoints.copy()
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	all := make(map[Endpoint]Health, s.cleartext.len()+s.encrypted.len())
+	add := func(e Endpoint, h Health) { all[e] = h }
+	s.cleartext.each(add)
+	s.encrypted.each(add)
+	return all
 }
 
 func (s *Servers) update(e Endpoint, change func(h Health, now time.Duration) Health) {
 	now := s.Now()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.endpoints.set(e, change(s.endpoints.get(e), now))
+	s.lately = now
+	h := change(s.tableOf(e).get(e, now), now)
+	s.tableOf(e).set(e, h, heapSize(len(h.Server))+heapSize(len(h.LastError))+heapSize(len(h.Cookie)), now)
 }
 
 func (h *Health) count(server wire.Name) {
@@ -225,20 +256,18 @@ func (s *Servers) NoteProbe(e Endpoint, works bool, pause time.Duration) {
 func (s *Servers) Reset() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for addr, rtt := range s.measured {
-		s.former.set(addr, rtt)
-	}
-	s.endpoints.clear()
+	eachMeasured(&s.cleartext, func(addr netip.Addr, rtt time.Duration) { s.former.set(addr, rtt, 0, s.lately) })
+	s.cleartext.clear()
+	s.encrypted.clear()
 	s.lame.clear()
 }
 
 func (s *Servers) counters() Counters {
-	s.mu.RLock()
-	defer s.mu.RUnlock()
-	bytes := s.endpoints.len()*healthCost + s.names.len()*authServerCost + s.lame.len()*lameCost
+	s.mu.Lock()
+	defer s.mu.Unlock()
 	return Counters{
-		Entries:   uint64(s.endpoints.len() + s.names.len() + s.lame.len()),
-		Bytes:     uint64(bytes + s.former.len()*formerCost),
-		Evictions: s.endpoints.evictions + s.names.evictions + s.lame.evictions,
+		Entries:   uint64(s.cleartext.len() + s.encrypted.len() + s.names.len() + s.lame.len()),
+		Bytes:     uint64(s.cleartext.bytes() + s.encrypted.bytes() + s.names.bytes() + s.lame.bytes() + s.former.bytes()),
+		Evictions: s.cleartext.evictions + s.encrypted.evictions + s.names.evictions + s.lame.evictions,
 	}
 }
