@@ -271,3 +271,12 @@ func TestIPv6DropsEverything(t *testing.T) {
 		w.check(slowed <= 1, "%d lookups were slowed", slowed)
 	})
 }
+
+func TestOneDeadIPv6ServerDoesNotPutIPv6Second(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("dead.example", site, testnet.On(w.NewServer6().Script(testnet.Silent), w.NewServer().Delay(100*time.Millisecond)))
+		w.Zone("a.example", site, testnet.On(w.NewServer6().Delay(5*time.Millisecond), w.NewServer().Delay(200*time.Millisecond)))
+		w.ask("www.dead.example").has(address)
+		w.ask("www.a.example").has(address).within(100 * time.Millisecond)
+	})
+}

@@ -78,9 +78,12 @@ type attempt struct {
 	form      form
 	motive    motive
 	hasSubnet bool
-	via       *transport.Target // the server's target, changed as the form says
-	sent      time.Time
-	// sentAt is the same moment on the clock of cache.Servers.
+	// familyInDoubt says that IPv4 or IPv6, whichever it goes over, may not work here.
+	familyInDoubt bool
+
+	via  *transport.Target // the server's target, changed as the form says
+	sent time.Time
+	// sentAt is the same moment on the clock of infra.
 	sentAt time.Duration
 	// patience is how long the reply should take.
 	patience time.Duration

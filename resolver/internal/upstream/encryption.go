@@ -19,17 +19,6 @@ const handshakePatience = 500 * time.Millisecond
 
 func (z *Zone) strict() bool { return z.Transports != nil && z.Transports.Mode == cache.Strict }
 
-// transports returns what says how to reach a server: its stub, else its signal, else nothing.
-func (c *Client) transports(z *Zone, name wire.Name, now time.Duration) cache.AuthServer {
-	if z.Transports != nil {
-		return *z.Transports
-	}
-	if signal := c.cfg.Servers.AuthServer(name); now < signal.Expires {
-		return signal
-	}
-	return cache.AuthServer{}
-}
-
 // byWeight returns the protocols to try, in order. It is empty when the draw falls to Do53.
 func byWeight(offer cache.AuthServer) []wire.Protocol {
 	dot, doq := int(offer.Weights.DoT), int(offer.Weights.DoQ)
@@ -53,52 +42,77 @@ func byWeight(offer cache.AuthServer) []wire.Protocol {
 	return []wire.Protocol{wire.DoT, wire.DoQ}
 }
 
-// encryptedTarget returns an encrypted way to a's server, if one is known to work or the stub is strict.
-func (in *Inquiry) encryptedTarget(a *attempt) (transport.Target, bool) {
-	zone := in.req.Zone
-	offer := in.client.transports(zone, a.server.Name, a.sentAt)
+// upgrade is the choice of an encrypted transport for one query to a server that would be asked over UDP.
+type upgrade struct {
+	client *Client
+	req    *Request
+	server *Server
+	now    time.Duration
+}
+
+// offer returns what says how to reach the server: its stub, else its signal, else nothing.
+func (u *upgrade) offer() cache.AuthServer {
+	if u.req.Zone.Transports != nil {
+		return *u.req.Zone.Transports
+	}
+	return u.client.known.Signal(u.server.Name, u.now)
+}
+
+// target returns an encrypted way to the server, if one is known to work or the stub is strict.
+func (u *upgrade) target(history []*attempt) (transport.Target, bool) {
+	zone, offer := u.req.Zone, u.offer()
 	if offer.Mode == cache.Strict {
-		return in.strictTarget(a, offer), true
+		return u.strictTarget(offer, history), true
 	}
 	for _, protocol := range byWeight(offer) {
-		to := zone.offeredTarget(*a.server, offer, protocol)
-		if in.client.inBackoff(to, a.sentAt) {
+		to := zone.offeredTarget(*u.server, offer, protocol)
+		if u.inBackoff(to) {
 			continue
 		}
-		if trust, known := in.trustFor(*a.server, offer, to); known {
+		if trust, known := u.trustFor(offer, to); known {
 			to.Trust = trust
 			return to, true
 		}
 	}
-	if offer.Mode == cache.Validated || zone.Transports != nil || !in.client.cfg.UseProbes {
+	if offer.Mode == cache.Validated || zone.Transports != nil || !u.client.cfg.UseProbes {
 		return transport.Target{}, false
 	}
-	return in.client.probedTarget(*a.server, a.sentAt) // no unvalidated signal turns off what a probe has found
+	return u.probedTarget() // no unvalidated signal turns off what a probe has found
+}
+
+// probedTarget returns an encrypted way to the server that a probe has found and that still works.
+func (u *upgrade) probedTarget() (transport.Target, bool) {
+	for _, protocol := range ProbedProtocols() {
+		if to := probeTarget(*u.server, protocol); u.client.known.Probes.Works(endpoint(to), u.now) {
+			return to, true
+		}
+	}
+	return transport.Target{}, false
 }
 
 // strictTarget prefers a protocol that this question has not tried and that is not in backoff, but always gives one.
-func (in *Inquiry) strictTarget(a *attempt, offer cache.AuthServer) transport.Target {
+func (u *upgrade) strictTarget(offer cache.AuthServer, history []*attempt) transport.Target {
 	var untried []transport.Target
 	protocols := byWeight(offer)
 	for _, protocol := range protocols {
-		to := in.req.Zone.offeredTarget(*a.server, offer, protocol)
-		if !slices.ContainsFunc(in.state.attempts, func(earlier *attempt) bool { return *earlier.via == to }) {
+		to := u.req.Zone.offeredTarget(*u.server, offer, protocol)
+		if !slices.ContainsFunc(history, func(earlier *attempt) bool { return *earlier.via == to }) {
 			untried = append(untried, to)
 		}
 	}
 	for _, to := range untried {
-		if !in.client.inBackoff(to, a.sentAt) {
+		if !u.inBackoff(to) {
 			return to
 		}
 	}
 	if untried != nil {
 		return untried[0]
 	}
-	return in.req.Zone.offeredTarget(*a.server, offer, protocols[0])
+	return u.req.Zone.offeredTarget(*u.server, offer, protocols[0])
 }
 
-func (c *Client) inBackoff(to transport.Target, now time.Duration) bool {
-	return c.cfg.Servers.Health(endpoint(to), now).RetryAt > now
+func (u *upgrade) inBackoff(to transport.Target) bool {
+	return u.client.known.Health(endpoint(to), u.now).RetryAt > u.now
 }
 
 func (z *Zone) offeredTarget(s Server, offer cache.AuthServer, protocol wire.Protocol) transport.Target {
@@ -146,32 +160,32 @@ func tlsaOwner(server wire.Name, protocol wire.Protocol, port uint16) (wire.Name
 }
 
 // trustFor says what certificate to accept. It returns false if that cannot be known without waiting.
-func (in *Inquiry) trustFor(s Server, offer cache.AuthServer, to transport.Target) (trust transport.Trust, known bool) {
+func (u *upgrade) trustFor(offer cache.AuthServer, to transport.Target) (trust transport.Trust, known bool) {
 	trust = to.Trust
 	trust.Anyone = trust.Roots == nil
-	owner, named := tlsaOwner(s.Name, to.Protocol, to.Addr.Port())
+	owner, named := tlsaOwner(u.server.Name, to.Protocol, to.Addr.Port())
 	if offer.Mode != cache.Validated || !named {
 		return trust, true
 	}
-	trust.TLSA, known = in.req.Directory.CachedTLSA(owner)
+	trust.TLSA, known = u.req.Directory.CachedTLSA(owner)
 	return trust, known
 }
 
 // authenticateStrictly holds a strict stub's server to its TLSA records if it
 // has any, and otherwise to the roots. Those inside the stub's own zone cannot be had first.
-func (in *Inquiry) authenticateStrictly(query *outgoing) (err error) {
-	if !in.req.Zone.strict() {
+func (o *outgoing) authenticateStrictly() (err error) {
+	if !o.req.Zone.strict() {
 		return nil
 	}
-	name, to := query.attempt.server.Name, *query.via
+	name, to := o.attempt.server.Name, *o.via
 	if !to.Protocol.Encrypted() {
 		return fmt.Errorf("the stub is strict, and %s is not encrypted", to.Protocol)
 	}
 	owner, named := tlsaOwner(name, to.Protocol, to.Addr.Port())
-	if !named || to.Trust.Pin != "" || name.Within(in.req.Zone.Name) {
+	if !named || to.Trust.Pin != "" || name.Within(o.req.Zone.Name) {
 		return nil
 	}
-	to.Trust.TLSA, err = in.req.Directory.FetchTLSA(owner)
-	query.via = new(to)
+	to.Trust.TLSA, err = o.req.Directory.FetchTLSA(owner)
+	o.via = new(to)
 	return err
 }

@@ -16,6 +16,31 @@ import (
 // SignalLabel goes before a server's name to make the owner of its SVCB records (RFC 9461).
 const SignalLabel = "_dns"
 
+// launch sends a query of h. If its sender has nothing else to do for a while, the reply
+// is waited for on the sender's goroutine, and another is started only if it is late.
+func (c *Client) launch(h *history, query *outgoing, idleUntil time.Time) {
+	if err := query.authenticateStrictly(); err != nil {
+		c.conclude(h, query.attempt, result{outcome: unreachable, problem: "failed: " + err.Error()})
+		return
+	}
+	if c.network == nil || idleUntil.IsZero() {
+		ctx := h.context()
+		c.running.Go(func() { c.conclude(h, query.attempt, query.exchange(ctx)) })
+		return
+	}
+	query.begin()
+	raw, rest, err := c.network.Try(*query.via, query.message, earlier(idleUntil, query.req.Deadline))
+	if rest == nil {
+		c.conclude(h, query.attempt, query.end(query.req.Network, raw, err))
+		return
+	}
+	ctx := h.context()
+	c.running.Go(func() {
+		raw, err := rest(ctx)
+		c.conclude(h, query.attempt, query.end(ctx, raw, err))
+	})
+}
+
 // exchange sends the query and waits for as long as ctx lasts. If that ends first, the outcome is still pending.
 func (o *outgoing) exchange(ctx context.Context) result {
 	o.begin()
@@ -31,15 +56,10 @@ func (o *outgoing) begin() {
 // end takes in what came back.
 func (o *outgoing) end(ctx context.Context, raw []byte, err error) result {
 	ended := time.Now()
-	rtt := ended.Sub(o.began)
 	var r result
 	switch {
 	case err == nil:
-		o.client.cfg.Servers.Success(endpoint(*o.via), o.attempt.server.Name, rtt)
-		if o.attempt.expected == 0 && o.via.Protocol == wire.UDP && !o.req.Zone.Configured() {
-			o.client.distances.add(rtt)
-		}
-		o.client.families.clear(o.via.Addr.Addr())
+		o.reportReply(ended.Sub(o.began))
 		r = o.read(raw, o.message)
 	case ctx.Err() == nil:
 		r = o.readError(err)
@@ -53,6 +73,14 @@ func (o *outgoing) end(ctx context.Context, raw []byte, err error) result {
 	return r
 }
 
+func (o *outgoing) reportReply(rtt time.Duration) {
+	q := o.req.queryOf(o.attempt)
+	o.client.known.Replied(&q, rtt)
+	if o.attempt.expected == 0 {
+		o.client.known.Measured(&q, rtt)
+	}
+}
+
 // count leaves out an encrypted query that had no reply, since it may never have got past the handshake.
 func (c *Client) count(protocol wire.Protocol, err error) {
 	if err == nil || !protocol.Encrypted() {
@@ -62,11 +90,11 @@ func (c *Client) count(protocol wire.Protocol, err error) {
 
 // readError holds an error against whoever caused it.
 func (o *outgoing) readError(err error) result {
-	a := o.attempt
+	q := o.req.queryOf(o.attempt)
 	r := result{outcome: unreachable, problem: "failed: " + withoutAddresses(err).Error()}
 	switch {
 	case transport.IsNoRoute(err):
-		o.client.families.blame(o.via.Addr.Addr(), a.sentAt)
+		o.client.known.NoRoute(&q)
 		r.outcome = noRoute
 		return r
 	case transport.IsExhausted(err):
@@ -74,7 +102,7 @@ func (o *outgoing) readError(err error) result {
 	case transport.IsProhibited(err):
 		r.problem = "is prohibited by a firewall or router on the way (ICMP)"
 	}
-	o.client.cfg.Servers.Failure(endpoint(*o.via), a.server.Name, a.sentAt, r.problem)
+	o.client.known.Unreachable(&q, r.problem)
 	return r
 }
 
@@ -114,7 +142,7 @@ func (o *outgoing) read(raw, query []byte) result {
 func (o *outgoing) readMessage(m *wire.Message) result {
 	cookie, rightCookie := o.serverCookieIn(m)
 	if cookie != "" {
-		o.client.cfg.Servers.NoteCookie(endpoint(o.attempt.server.Target), cookie)
+		o.client.known.GaveCookie(endpoint(o.attempt.server.Target), cookie)
 	}
 	scope, rightSubnet := o.scopeOf(m)
 	_, hasSubnet := m.EDNS.Options.Get(wire.OptionSubnet)
@@ -172,7 +200,7 @@ func (o *outgoing) classify(m *wire.Message, scope int) result {
 
 // ignoresCase looks afresh, since the question next to this one may just have shown it.
 func (o *outgoing) ignoresCase() bool {
-	health := o.client.cfg.Servers.Health(endpoint(o.attempt.server.Target), o.attempt.sentAt)
+	health := o.client.known.Health(endpoint(o.attempt.server.Target), o.attempt.sentAt)
 	return health.RuledOut&cache.FoldsCase != 0
 }
 

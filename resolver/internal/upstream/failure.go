@@ -4,10 +4,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/rootward/rootward/resolver/internal/infra"
 	"github.com/rootward/rootward/wire"
 )
-
-const silence = "did not reply"
 
 // Cause is the kind of a Failure.
 type Cause uint8
@@ -28,19 +27,6 @@ type Failure struct {
 	Err   *wire.Error
 }
 
-// obstacles are what kept an inquiry from sending queries.
-type obstacles struct {
-	overBudget bool
-	looping    *Server     // a forwarder left out because it forwards to us
-	lookup     *wire.Error // why a server's address was not found
-}
-
-func (o *obstacles) noteLookup(err *wire.Error) {
-	if err != nil {
-		o.lookup = err
-	}
-}
-
 func zoneIsBusy(z *Zone) *Failure {
 	err := wire.Errorf(wire.CodeUnreachable, "%d queries are already waiting for the %s", MaxQuestionsPerZone, z)
 	return &Failure{ZoneBusy, err}
@@ -50,43 +36,42 @@ func outOfTime(z *Zone) *Failure {
 	return &Failure{Err: wire.Errorf(wire.CodeUnreachable, "time ran out while waiting for the %s", z)}
 }
 
-// explain says why the inquiry gives up.
-func (in *Inquiry) explain() *Failure {
-	in.history.mu.Lock()
-	defer in.history.mu.Unlock()
-	zone, name := in.req.Zone, in.req.Question.Name
-	if in.obstacles.overBudget {
-		const text = "finding %s takes more than %d queries; gave up at the %s"
-		return &Failure{OverBudget, wire.Errorf(wire.CodeOther, text, name, MaxQueries, zone)}
-	}
-	last := mostTelling(in.state.attempts)
+func overBudget(req *Request) *Failure {
+	const text = "finding %s takes more than %d queries; gave up at the %s"
+	return &Failure{OverBudget, wire.Errorf(wire.CodeOther, text, req.Question.Name, MaxQueries, req.Zone)}
+}
+
+// noAnswer explains a failure by the most telling attempt, by a forwarder that was left out because it
+// forwards to us, or by a server's address that was not found. Any of them may be nil.
+func noAnswer(z *Zone, last *attempt, looping *Server, lookupErr *wire.Error) *Failure {
 	switch {
 	case last != nil && last.result.outcome == exhausted:
 		const text = "this machine ran out of resources to ask the %s: %s"
-		return &Failure{Err: wire.Errorf(wire.CodeNetwork, text, zone, last.result.problem)}
-	case in.isOffline(last):
-		return &Failure{Err: wire.Errorf(wire.CodeNetwork, "this machine has no network route to the %s", zone)}
+		return &Failure{Err: wire.Errorf(wire.CodeNetwork, text, z, last.result.problem)}
+	case isOffline(last, lookupErr):
+		return &Failure{Err: wire.Errorf(wire.CodeNetwork, "this machine has no network route to the %s", z)}
 	}
-	return &Failure{Err: wire.Errorf(wire.CodeUnreachable, "the %s gave no answer: %s", zone, in.problem(last))}
+	const text = "the %s gave no answer: %s"
+	return &Failure{Err: wire.Errorf(wire.CodeUnreachable, text, z, problem(last, looping, lookupErr))}
 }
 
-func (in *Inquiry) isOffline(last *attempt) bool {
+func isOffline(last *attempt, lookupErr *wire.Error) bool {
 	if last != nil {
 		return last.result.outcome == noRoute
 	}
-	return in.obstacles.lookup != nil && in.obstacles.lookup.Code == wire.CodeNetwork
+	return lookupErr != nil && lookupErr.Code == wire.CodeNetwork
 }
 
-func (in *Inquiry) problem(last *attempt) string {
+func problem(last *attempt, looping *Server, lookupErr *wire.Error) string {
 	switch {
-	case in.obstacles.looping != nil:
-		return fmt.Sprintf("%s sends our queries back to us, which is a forwarding loop", in.obstacles.looping)
-	case last == nil && in.obstacles.lookup != nil:
-		return in.obstacles.lookup.Text
+	case looping != nil:
+		return fmt.Sprintf("%s sends our queries back to us, which is a forwarding loop", looping)
+	case last == nil && lookupErr != nil:
+		return lookupErr.Text
 	case last == nil:
 		return "none has an address that may be asked"
 	case last.pending():
-		return fmt.Sprintf("%s %s", last.server, silence)
+		return fmt.Sprintf("%s %s", last.server, infra.Silence)
 	case last.result.outcome.usable():
 		return fmt.Sprintf("%s answers only without EDNS, so its signatures cannot be had", last.server)
 	}

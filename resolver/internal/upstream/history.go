@@ -33,7 +33,7 @@ type history struct {
 	ctx      context.Context
 	cancel   context.CancelFunc
 	attempts []*attempt
-	sharers  []*Inquiry
+	sharers  []*alarm    // one for each inquiry
 	linger   *time.Timer // set once the last sharer has left queries in flight
 }
 
@@ -73,9 +73,10 @@ type openQuestions struct {
 	subnets map[historyKey]int
 }
 
-// join returns the history that in shares from now on, or nil if its zone has too many.
-func (o *openQuestions) join(in *Inquiry) *history {
-	key := keyOf(in.req)
+// join returns the history that req shares from now on, or nil if its zone has too many.
+// The alarm rings whenever a query of it ends.
+func (o *openQuestions) join(req *Request, sharer *alarm) *history {
+	key := keyOf(req)
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	h := o.byKey[key]
@@ -87,7 +88,7 @@ func (o *openQuestions) join(in *Inquiry) *history {
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.sharers = append(h.sharers, in)
+	h.sharers = append(h.sharers, sharer)
 	return h
 }
 
@@ -131,16 +132,15 @@ func (o *openQuestions) isCrowded(req *Request) bool {
 	return o.subnets[keyOf(req).anySubnet()] > 1
 }
 
-// leave reports whether in was the last sharer. A history that has run its
+// leave reports whether the sharer was the last. A history that has run its
 // course is closed to newcomers, who deserve a fresh reply and a fresh try.
-func (o *openQuestions) leave(h *history, in *Inquiry) (last bool) {
+func (o *openQuestions) leave(h *history, sharer *alarm, ranItsCourse bool) (last bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.sharers = slices.DeleteFunc(h.sharers, func(sharer *Inquiry) bool { return sharer == in })
+	h.sharers = slices.DeleteFunc(h.sharers, func(other *alarm) bool { return other == sharer })
 	last = len(h.sharers) == 0
-	ranItsCourse := in.delivered != nil || !in.req.Minimised
 	if h.joinable && (last || ranItsCourse) {
 		h.joinable = false
 		delete(o.byKey, h.key)
@@ -162,9 +162,18 @@ func (h *history) context() context.Context {
 
 // wakeSharers is called with h.mu held.
 func (h *history) wakeSharers() {
-	for _, in := range h.sharers {
-		in.wakeUp()
+	for _, sharer := range h.sharers {
+		sharer.ring()
 	}
+}
+
+// zoneResponds reports whether any server has replied as one of the zone's.
+func (h *history) zoneResponds() bool {
+	h.mu.Lock()
+	defer h.mu.Unlock()
+	return slices.ContainsFunc(h.attempts, func(a *attempt) bool {
+		return a.result.outcome.replied() && a.result.outcome != refused
+	})
 }
 
 // hasPending is called with h.mu held.
@@ -198,7 +207,7 @@ func (c *Client) conclude(h *history, a *attempt, r result) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	a.result = r
-	c.learnQuirks(h.attempts, a)
+	c.known.Learn(endpoint(a.server.Target), lessonOf(h.attempts, a))
 	h.wakeSharers()
 	if h.linger != nil && !h.hasPending() {
 		h.cancel()

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/infra"
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/wire"
 )
@@ -21,25 +22,33 @@ type Inquiry struct {
 	history *history // nil if the zone has too many questions
 	state   situation
 
-	wake  chan struct{}
-	timer *time.Timer
+	alarm    alarm
+	tracer   tracer
+	reporter reporter
+
 	// findings are the lookups of addresses that have ended, under history.mu.
 	findings []Finding
 	// noticed says, for each attempt in the history, whether its end has been taken in.
-	noticed []bool
-	// untold waits for Request.Trace, which must not run under a lock.
-	untold []Exchange
-
+	noticed   []bool
 	delivered *attempt
-	blamed    int // how many attempts' silence has been judged
-	obstacles obstacles
+
+	// These explain a failure.
+	overBudget *Failure
+	looping    *Server     // a forwarder left out because it forwards to us
+	lookupErr  *wire.Error // why a server's address was not found
 }
 
 // Ask begins an inquiry. It sends nothing until Next is called, and req must not change from now on.
 func (c *Client) Ask(req *Request) *Inquiry {
-	in := &Inquiry{client: c, req: req, wake: make(chan struct{}, 1)}
-	in.state.question = c.needsOf(req)
-	in.history = c.open.join(in)
+	in := &Inquiry{
+		client:   c,
+		req:      req,
+		state:    situation{question: c.needsOf(req)},
+		alarm:    newAlarm(),
+		tracer:   tracer{tell: req.Trace},
+		reporter: reporter{known: c.known, req: req},
+	}
+	in.history = c.open.join(req, &in.alarm)
 	if in.history != nil {
 		in.enlist(req.Directory.Known())
 	}
@@ -63,17 +72,19 @@ func (c *Client) needsOf(req *Request) needs {
 }
 
 func (in *Inquiry) enlist(servers []Server) {
-	now := in.client.cfg.Servers.Now()
+	known, now := in.client.known, in.client.known.Now()
 	in.state.candidates = slices.Grow(in.state.candidates, min(len(servers), MaxAddresses))
 	for i := range servers {
 		s := &servers[i]
-		switch {
-		case len(in.state.candidates) >= MaxAddresses || in.state.candidateFor(s) != nil:
-		case in.req.Zone.Role == reply.Forwarder && in.client.loops.leadsBack(s.Target, now):
-			in.obstacles.looping = s
-		default:
-			in.state.candidates = append(in.state.candidates, in.client.rate(s, in.req, now))
+		if len(in.state.candidates) >= MaxAddresses || in.state.candidateFor(s) != nil {
+			continue
 		}
+		if in.req.Zone.Role == reply.Forwarder && known.Loops.LeadsBack(s.Target, now) {
+			in.looping = s
+			continue
+		}
+		q := in.req.queryTo(s, now)
+		in.state.candidates = append(in.state.candidates, candidate{s, known.Rate(&q)})
 	}
 }
 
@@ -84,19 +95,19 @@ func (in *Inquiry) Next() (Response, *Failure) {
 	}
 	for in.req.Network.Err() == nil && time.Until(in.req.Deadline) > 0 {
 		next, query := in.plan()
-		in.flushTrace()
+		in.tracer.flush()
 		switch next.action {
 		case deliver:
 			return in.deliver(next.reply), nil
 		case send:
-			in.launch(query)
+			in.client.launch(in.history, query, next.until)
 		case lookUp:
-			in.client.distances.account(next.motive)
-			in.startLookup()
+			in.startLookup(next.motive)
 		case lastResort:
 			in.takeLastResort()
 		case wait, listen:
-			in.sleep(earlier(next.until, in.req.Deadline))
+			// It need not watch the network: whatever it waits for ends with that, and wakes it.
+			in.alarm.sleep(earlier(next.until, in.req.Deadline))
 		case giveUp:
 			return Response{}, in.explain()
 		}
@@ -115,9 +126,18 @@ func (in *Inquiry) deliver(a *attempt) Response {
 	return r
 }
 
+func (in *Inquiry) explain() *Failure {
+	if in.overBudget != nil {
+		return in.overBudget
+	}
+	in.history.mu.Lock()
+	defer in.history.mu.Unlock()
+	return noAnswer(in.req.Zone, mostTelling(in.state.attempts), in.looping, in.lookupErr)
+}
+
 // Decline says that the last reply was wrong. Its server is not asked again, and comes last for a while.
 func (in *Inquiry) Decline() {
-	in.client.cfg.Servers.ServiceFailed(in.req.service(in.delivered.server), in.delivered.sentAt)
+	in.reporter.declined(in.delivered)
 	in.state.declined = append(in.state.declined, in.delivered)
 }
 
@@ -125,6 +145,7 @@ func (in *Inquiry) Decline() {
 func (in *Inquiry) RequireSignatures() { in.state.question.signatures = Required }
 
 // plan chooses the next step. A query enters the history under the same lock, so that no sharer sends it too.
+// The until of a step that sends one is then, if set, until when there is nothing to do but wait for its reply.
 func (in *Inquiry) plan() (step, *outgoing) {
 	in.state.search.canLookUp = in.req.Directory.CanLookUp()
 	in.state.search.hasUnknownServer = in.state.search.canLookUp && in.req.Directory.HasUnknownServer()
@@ -133,39 +154,38 @@ func (in *Inquiry) plan() (step, *outgoing) {
 	in.catchUp()
 	in.prepareRace()
 	next := in.state.next()
+	if next.action == send && !in.req.Budget.spend() {
+		in.overBudget = overBudget(in.req)
+		in.state.halted = true
+		next = in.state.next()
+	}
 	switch next.action {
 	case send:
 		query := in.record(next)
-		if query != nil {
-			query.aloneUntil = in.state.idleUntil()
-		}
+		next.until = in.state.idleUntil()
 		return next, query
 	case listen, giveUp:
-		in.blameSilence()
+		in.reporter.silences(&in.state)
 	}
 	return next, nil
 }
 
 // prepareRace takes in what other questions have measured meanwhile. Configured servers are never raced.
 func (in *Inquiry) prepareRace() {
-	s := &in.state
+	s, known := &in.state, in.client.known
 	if in.req.Zone.Configured() {
 		return
 	}
-	s.near = in.client.distances.nearIfAffordable()
+	s.near = known.Races.Near()
 	if len(s.attempts) == 0 || !s.attempts[0].pending() {
 		return
 	}
-	for i, c := range s.candidates {
-		if c.expected == 0 && s.triesAt(c.server) == 0 {
-			s.candidates[i] = in.client.rate(c.server, in.req, in.client.cfg.Servers.Now())
+	for i := range s.candidates {
+		if c := &s.candidates[i]; c.Expected == 0 && s.triesAt(c.server) == 0 {
+			q := in.req.queryTo(c.server, known.Now())
+			c.Rating = known.Rate(&q)
 		}
 	}
-}
-
-// presumeFar holds until the address replies, so that one question measures it for all.
-func (in *Inquiry) presumeFar(c *candidate) {
-	in.client.cfg.Servers.Overtaken(endpoint(c.server.Target), c.server.Name, cmp.Or(c.health.RTT, unmeasuredPatience))
 }
 
 // catchUp takes in what has happened since the last step. It is called with history.mu held.
@@ -175,7 +195,7 @@ func (in *Inquiry) catchUp() {
 	for _, finding := range in.findings {
 		in.state.search.inFlight--
 		in.enlist(finding.Servers)
-		in.obstacles.noteLookup(finding.Err)
+		in.lookupErr = cmp.Or(finding.Err, in.lookupErr)
 	}
 	in.findings = nil
 	for i, a := range in.state.attempts {
@@ -190,174 +210,41 @@ func (in *Inquiry) catchUp() {
 }
 
 func (in *Inquiry) notice(a *attempt) {
-	if in.req.Trace != nil {
-		in.untold = append(in.untold, Exchange{*a.server, a.via.Protocol, a.sent, a.result.took, a.String()})
-	}
-	outcome := a.result.outcome
-	if outcome == firm && in.state.onOffer(a) {
+	in.tracer.ended(a)
+	if a.result.outcome == firm && in.state.onOffer(a) {
 		return
 	}
 	if c := in.state.candidateFor(a.server); c != nil {
-		c.health = in.client.cfg.Servers.Health(endpoint(a.server.Target), in.client.cfg.Servers.Now())
+		c.Health = in.client.known.Health(endpoint(a.server.Target), in.client.known.Now())
 	}
-	if outcome == exhausted && a.form.channel == direct {
+	if a.result.outcome == exhausted && a.form.channel == direct {
 		in.state.halted = true
 	}
-	in.blameRefusal(a)
+	in.reporter.ended(a)
 }
 
-// record adds the query that next calls for to the history. It returns nil if the budget is spent.
+// record adds the query that next calls for to the history.
 func (in *Inquiry) record(next step) *outgoing {
-	if !in.req.Budget.spend() {
-		in.obstacles.overBudget = true
-		in.state.halted = true
-		return nil
-	}
 	a := &attempt{
-		server:    next.to.server,
-		form:      next.form,
-		motive:    next.motive,
-		hasSubnet: in.req.Subnet.IsValid() && next.form.hasOptions(),
-		via:       &next.to.server.Target,
-		sent:      in.state.now,
-		sentAt:    in.client.cfg.Servers.Now(),
-		patience:  next.to.patience(),
-		expected:  next.to.expected,
+		server:        next.to.server,
+		form:          next.form,
+		motive:        next.motive,
+		hasSubnet:     in.req.Subnet.IsValid() && next.form.hasOptions(),
+		via:           &next.to.server.Target,
+		sent:          in.state.now,
+		sentAt:        in.client.known.Now(),
+		patience:      next.to.Patience(),
+		expected:      next.to.Expected,
+		familyInDoubt: next.to.Family == infra.InDoubt,
 	}
-	in.client.distances.account(a.motive)
-	if a.motive == toRace && a.expected == 0 {
-		in.presumeFar(next.to)
-	}
+	in.reporter.sending(a, next.to)
 	in.chooseTransport(a, next.to)
 	in.history.attempts = append(in.history.attempts, a)
 	in.state.attempts = in.history.attempts
 	if in.req.Zone.Role == reply.Forwarder && a.motive == afterSilence {
-		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, *a.server)
+		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, a.server.Target)
 	}
-	return &outgoing{client: in.client, req: in.req, attempt: a, via: a.via, serverCookie: next.to.health.Cookie}
-}
-
-func (in *Inquiry) launch(query *outgoing) {
-	if query == nil {
-		return
-	}
-	h := in.history
-	if err := in.authenticateStrictly(query); err != nil {
-		in.client.conclude(h, query.attempt, result{outcome: unreachable, problem: "failed: " + err.Error()})
-		return
-	}
-	if in.client.network != nil && !query.aloneUntil.IsZero() {
-		in.try(query)
-		return
-	}
-	ctx := h.context()
-	in.client.running.Go(func() { in.client.conclude(h, query.attempt, query.exchange(ctx)) })
-}
-
-// try waits for the reply on this goroutine, and starts another only if the reply is late.
-func (in *Inquiry) try(query *outgoing) {
-	c, h := in.client, in.history
-	query.begin()
-	raw, rest, err := c.network.Try(*query.via, query.message, earlier(query.aloneUntil, in.req.Deadline))
-	if rest == nil {
-		c.conclude(h, query.attempt, query.end(in.req.Network, raw, err))
-		return
-	}
-	ctx := h.context()
-	c.running.Go(func() {
-		raw, err := rest(ctx)
-		c.conclude(h, query.attempt, query.end(ctx, raw, err))
-	})
-}
-
-func (in *Inquiry) startLookup() {
-	in.state.search.inFlight++
-	in.state.search.lastStarted = in.state.now
-	in.req.Directory.StartLookup(in.client.families.preferred(), func(finding Finding) {
-		in.history.mu.Lock()
-		defer in.history.mu.Unlock()
-		in.findings = append(in.findings, finding)
-		in.wakeUp()
-	})
-}
-
-func (in *Inquiry) takeLastResort() {
-	in.state.search.usedLastResort = true
-	in.enlist(in.req.Directory.LastResort())
-	if !in.zoneResponds() {
-		in.req.Directory.NoteZoneSilent()
-	}
-}
-
-func (in *Inquiry) zoneResponds() bool {
-	in.history.mu.Lock()
-	defer in.history.mu.Unlock()
-	return slices.ContainsFunc(in.history.attempts, func(a *attempt) bool {
-		return a.result.outcome.replied() && a.result.outcome != refused
-	})
-}
-
-func (in *Inquiry) wakeUp() {
-	select {
-	case in.wake <- struct{}{}:
-	default:
-	}
-}
-
-// sleep need not watch the network: whatever it waits for ends with that, and wakes it.
-func (in *Inquiry) sleep(until time.Time) {
-	if in.timer == nil {
-		in.timer = time.AfterFunc(time.Until(until), in.wakeUp)
-	} else {
-		in.timer.Reset(time.Until(until))
-	}
-	<-in.wake
-	in.timer.Stop()
-}
-
-// Close ends the inquiry. Unless the last reply was declined, it counts in its server's favour.
-func (in *Inquiry) Close() {
-	if in.history == nil {
-		return
-	}
-	in.settle()
-	in.flushTrace()
-	if last := in.client.open.leave(in.history, in); last {
-		in.client.abandon(in.history)
-	}
-}
-
-func (in *Inquiry) settle() {
-	in.history.mu.Lock()
-	defer in.history.mu.Unlock()
-	in.catchUp()
-	if in.delivered != nil && !slices.Contains(in.state.declined, in.delivered) {
-		in.creditWinner()
-	}
-	for _, a := range in.state.attempts {
-		if a.pending() && in.req.Trace != nil {
-			waited := in.state.now.Sub(a.sent)
-			in.untold = append(in.untold, Exchange{*a.server, a.via.Protocol, a.sent, waited, in.describePending(a)})
-		}
-	}
-}
-
-func (in *Inquiry) flushTrace() {
-	for _, x := range in.untold {
-		in.req.Trace(x)
-	}
-	in.untold = nil
-}
-
-// describePending blames a server only if its reply is overdue, and we waited until we gave up.
-func (in *Inquiry) describePending(a *attempt) string {
-	switch {
-	case in.delivered != nil:
-		return "had not replied yet when another did"
-	case in.req.Network.Err() != nil, !a.isLate(in.state.now):
-		return "had not replied yet when we stopped waiting"
-	}
-	return silence
+	return &outgoing{client: in.client, req: in.req, attempt: a, via: a.via, serverCookie: next.to.Health.Cookie}
 }
 
 // chooseTransport applies the attempt's form, after moving a first query to an encrypted transport that
@@ -372,9 +259,68 @@ func (in *Inquiry) chooseTransport(a *attempt, c *candidate) {
 	if !mayUpgrade || a.server.Target.Protocol != wire.UDP || in.req.Zone.Role == reply.Forwarder {
 		return
 	}
-	if to, ok := in.encryptedTarget(a); ok {
+	u := upgrade{client: in.client, req: in.req, server: a.server, now: a.sentAt}
+	if to, ok := u.target(in.state.attempts); ok {
 		a.via = new(to)
 		a.form = in.state.normalise(c, a.form.over(encrypted))
-		a.patience = c.patience() + handshakePatience
+		a.patience = c.Patience() + handshakePatience
 	}
+}
+
+func (in *Inquiry) startLookup(why motive) {
+	in.reporter.account(why)
+	in.state.search.inFlight++
+	in.state.search.lastStarted = in.state.now
+	in.req.Directory.StartLookup(in.client.known.PreferredAddressType(), func(finding Finding) {
+		in.history.mu.Lock()
+		defer in.history.mu.Unlock()
+		in.findings = append(in.findings, finding)
+		in.alarm.ring()
+	})
+}
+
+func (in *Inquiry) takeLastResort() {
+	in.state.search.usedLastResort = true
+	in.enlist(in.req.Directory.LastResort())
+	if !in.history.zoneResponds() {
+		in.req.Directory.NoteZoneSilent()
+	}
+}
+
+// Close ends the inquiry. Unless the last reply was declined, it counts in its server's favour.
+func (in *Inquiry) Close() {
+	if in.history == nil {
+		return
+	}
+	in.settle()
+	in.tracer.flush()
+	ranItsCourse := in.delivered != nil || !in.req.Minimised
+	if last := in.client.open.leave(in.history, &in.alarm, ranItsCourse); last {
+		in.client.abandon(in.history)
+	}
+}
+
+func (in *Inquiry) settle() {
+	in.history.mu.Lock()
+	defer in.history.mu.Unlock()
+	in.catchUp()
+	if in.delivered != nil && !slices.Contains(in.state.declined, in.delivered) {
+		in.reporter.accepted(&in.state, in.delivered)
+	}
+	for _, a := range in.state.attempts {
+		if a.pending() {
+			in.tracer.abandoned(a, in.state.now, in.describePending(a))
+		}
+	}
+}
+
+// describePending blames a server only if its reply is overdue, and we waited until we gave up.
+func (in *Inquiry) describePending(a *attempt) string {
+	switch {
+	case in.delivered != nil:
+		return "had not replied yet when another did"
+	case in.req.Network.Err() != nil, !a.isLate(in.state.now):
+		return "had not replied yet when we stopped waiting"
+	}
+	return infra.Silence
 }

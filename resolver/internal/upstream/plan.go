@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/infra"
 )
 
 const (
@@ -44,6 +45,12 @@ type situation struct {
 	near time.Duration
 	// halted says that nothing more may be sent.
 	halted bool
+}
+
+// candidate is a server, and what was remembered about it when the question met it.
+type candidate struct {
+	server *Server
+	infra.Rating
 }
 
 // needs is what the question asks of its queries.
@@ -208,7 +215,7 @@ func (s *situation) tryMore() (step, bool) {
 		return s.notBefore(hedge, step{action: lookUp}), true
 	}
 	again, due := s.bestRetry()
-	if again.to != nil && !again.to.inBackoff && s.triesAt(again.to.server) == 1 {
+	if again.to != nil && !again.to.InBackoff && s.triesAt(again.to.server) == 1 {
 		return s.notBefore(later(hedge, due), again), true
 	}
 	if s.search.inFlight > 0 {
@@ -272,17 +279,17 @@ func (s *situation) hedgeAt() (at time.Time) {
 	return at
 }
 
-func failedLately(c *candidate) bool   { return c.inBackoff }
-func inGoodStanding(c *candidate) bool { return !c.inBackoff }
+func failedLately(c *candidate) bool   { return c.InBackoff }
+func inGoodStanding(c *candidate) bool { return !c.InBackoff }
 
 // cheapestUntried looks among the addresses that are eligible.
 // After a late query it prefers the other address family.
 func (s *situation) cheapestUntried(eligible func(*candidate) bool) (best *candidate) {
 	cost := func(c *candidate) time.Duration {
 		if s.isFamilyOfLateQuery(c.server) {
-			return c.cost + unmeasuredPatience
+			return c.Cost + infra.UnmeasuredPatience
 		}
-		return c.cost
+		return c.Cost
 	}
 	for i := range s.candidates {
 		c := &s.candidates[i]
@@ -324,7 +331,7 @@ func (s *situation) bestRetry() (best step, due time.Time) {
 
 func (s *situation) retriesBefore(a, b *candidate) bool {
 	turn := func(c *candidate) int {
-		if c.inBackoff {
+		if c.InBackoff {
 			return s.triesAt(c.server) + 1
 		}
 		return s.triesAt(c.server)
@@ -332,7 +339,7 @@ func (s *situation) retriesBefore(a, b *candidate) bool {
 	if turn(a) != turn(b) {
 		return turn(a) < turn(b)
 	}
-	return a.cost < b.cost
+	return a.Cost < b.Cost
 }
 
 // retryDue is when the address's latest query has had its time. That doubles with each one that is unanswered.
@@ -376,7 +383,7 @@ func (s *situation) listenForReply(i int) time.Time {
 	c := s.candidateFor(a.server)
 	until := a.due()
 	if c != nil {
-		until = later(until, a.sent.Add(c.patience())) // the server may have shown since how slow it is
+		until = later(until, a.sent.Add(c.Patience())) // the server may have shown since how slow it is
 	}
 	overtaken := slices.ContainsFunc(s.attempts[i+1:], func(later *attempt) bool {
 		return later.isTo(a.server) && later.result.outcome.replied()
@@ -387,7 +394,7 @@ func (s *situation) listenForReply(i int) time.Time {
 		return until
 	case fallback == nil:
 		return later(until, began.Add(listenFor))
-	case fallback.result.response.Reply.Denies() && c != nil && c.health.Failures == 0 && !c.inBackoff:
+	case fallback.result.response.Reply.Denies() && c != nil && c.Health.Failures == 0 && !c.InBackoff:
 		return later(until, began.Add(doubtDenialFor))
 	case !a.motive.isFirst():
 		return until.Add(a.patience)

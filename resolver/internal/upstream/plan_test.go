@@ -10,6 +10,7 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/infra"
 	"github.com/rootward/rootward/resolver/internal/reply"
 )
 
@@ -43,7 +44,7 @@ func newSituation(signatures Signatures, servers ...cache.Health) *situation {
 	s.search.usedLastResort = true
 	for i, health := range servers {
 		server := ServerAt("", netip.AddrFrom4([4]byte{192, 0, 2, byte(i)}))
-		s.candidates = append(s.candidates, candidate{server: &server, health: health, cost: time.Duration(i)})
+		s.candidates = append(s.candidates, candidate{server: &server, Rating: infra.Rating{Health: health, Cost: time.Duration(i)}})
 	}
 	return s
 }
@@ -54,7 +55,7 @@ func play(s *situation, ends behaviour) (story []string, last step) {
 		switch next := s.next(); next.action {
 		case send:
 			server := int(next.to.server.Target.Addr.Addr().As4()[3])
-			a := &attempt{server: next.to.server, form: next.form, motive: next.motive, sent: s.now, patience: next.to.patience()}
+			a := &attempt{server: next.to.server, form: next.form, motive: next.motive, sent: s.now, patience: next.to.Patience()}
 			a.result.outcome = ends(server, a.form)
 			a.result.hadEDNS = a.form.hasEDNS()
 			if a.result.outcome == unconfirmed {
@@ -113,7 +114,7 @@ func TestEveryPlanEndsWithinItsBounds(t *testing.T) {
 		signatures := Signatures(rapid.IntRange(0, int(Required)).Draw(t, "signatures"))
 		s := newSituation(signatures, rapid.SliceOfN(health, 1, 6).Draw(t, "servers")...)
 		for i := range s.candidates {
-			s.candidates[i].inBackoff = rapid.Bool().Draw(t, "backoff")
+			s.candidates[i].InBackoff = rapid.Bool().Draw(t, "backoff")
 		}
 		story, last := play(s, func(int, form) outcome { return outcome(rapid.IntRange(0, int(firm)).Draw(t, "outcome")) })
 		for _, c := range s.candidates {
@@ -146,7 +147,7 @@ func TestOnlyAContrastIsRemembered(t *testing.T) {
 	} {
 		s := newSituation(Unneeded, cache.Health{})
 		play(s, c.ends)
-		if got := lessonOf(s.attempts, s.attempts[len(s.attempts)-1]).needed; got != c.want {
+		if got := lessonOf(s.attempts, s.attempts[len(s.attempts)-1]).Needed; got != c.want {
 			t.Errorf("%s: learnt %b, want %b", name, got, c.want)
 		}
 	}

@@ -10,12 +10,8 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// The parameters of RFC 9539 §4.3.
-const (
-	probePersistence = 3 * 24 * time.Hour
-	probeDamping     = 24 * time.Hour
-	probeTimeout     = 4 * time.Second
-)
+// probeTimeout is that of RFC 9539 §4.3.
+const probeTimeout = 4 * time.Second
 
 // ProbedProtocols returns the encrypted transports that servers are probed for, the preferred one first.
 func ProbedProtocols() [2]wire.Protocol { return [...]wire.Protocol{wire.DoQ, wire.DoT} }
@@ -26,31 +22,15 @@ func probeTarget(s Server, protocol wire.Protocol) transport.Target {
 	return transport.Target{Protocol: protocol, Addr: addr, Trust: transport.Trust{Anyone: true}}
 }
 
-func (c *Client) probeRecord(s Server, protocol wire.Protocol, now time.Duration) cache.Health {
-	return c.cfg.Servers.Health(endpoint(probeTarget(s, protocol)), now)
-}
-
-// probedTarget returns an encrypted way to s that a probe has found and that still works.
-func (c *Client) probedTarget(s Server, now time.Duration) (transport.Target, bool) {
-	for _, protocol := range ProbedProtocols() {
-		h := c.probeRecord(s, protocol, now)
-		if h.Probed && h.RetryAt <= now && now-h.LastSuccess < probePersistence {
-			return probeTarget(s, protocol), true
-		}
-	}
-	return transport.Target{}, false
-}
-
 // WasProbed reports whether a probe has found an encrypted transport of s.
 func (c *Client) WasProbed(s Server) bool {
-	now := c.cfg.Servers.Now()
-	return c.probeRecord(s, wire.DoQ, now).Probed || c.probeRecord(s, wire.DoT, now).Probed
+	found := func(protocol wire.Protocol) bool { return c.known.Probes.Found(endpoint(probeTarget(s, protocol))) }
+	return found(wire.DoQ) || found(wire.DoT)
 }
 
 // ProbeIsDue reports whether it is time to find out if s speaks an encrypted protocol.
 func (c *Client) ProbeIsDue(s Server, protocol wire.Protocol) bool {
-	now := c.cfg.Servers.Now()
-	return now >= c.probeRecord(s, protocol, now).ProbeAfter
+	return c.known.Probes.IsDue(endpoint(probeTarget(s, protocol)))
 }
 
 // Probe repeats over an encrypted protocol a question that s has just answered in the
@@ -59,7 +39,7 @@ func (c *Client) Probe(
 	s Server, protocol wire.Protocol, zone *Zone, q wire.Question, start func(work func(context.Context)) bool,
 ) {
 	to := probeTarget(s, protocol)
-	c.cfg.Servers.NoteProbe(endpoint(to), false, probeDamping)
+	c.known.Probes.Begin(endpoint(to))
 	started := start(func(ctx context.Context) {
 		ctx, cancel := context.WithTimeout(ctx, probeTimeout)
 		defer cancel()
@@ -69,15 +49,16 @@ func (c *Client) Probe(
 			via:    &to,
 			attempt: &attempt{
 				server: &s,
+				via:    &to,
 				form:   form{encrypted, cache.FoldsCase | cache.NoOptions},
-				sentAt: c.cfg.Servers.Now(),
+				sentAt: c.known.Now(),
 			},
 		}
 		if query.exchange(ctx).outcome == firm {
-			c.cfg.Servers.NoteProbe(endpoint(to), true, probeDamping)
+			c.known.Probes.Succeeded(endpoint(to))
 		}
 	})
 	if !started {
-		c.cfg.Servers.NoteProbe(endpoint(to), false, 0)
+		c.known.Probes.Cancel(endpoint(to))
 	}
 }

@@ -28,8 +28,6 @@ type outgoing struct {
 	// via is the attempt's, with what a strict stub's certificate is held to.
 	via          *transport.Target
 	serverCookie string
-	// aloneUntil, if set, is until when its inquiry has nothing to do but wait for it.
-	aloneUntil time.Time
 
 	message []byte
 	began   time.Time

@@ -19,8 +19,8 @@ func thrice(f form) remedy { return remedy{f, 3} }
 
 // firstQuery makes the allowances that are remembered, but never goes without signatures that may be needed.
 func (s *situation) firstQuery(c *candidate) step {
-	f := form{without: c.health.Quirks &^ cache.NeedsTCP}
-	if c.has(cache.NeedsTCP) {
+	f := form{without: c.Health.Quirks &^ cache.NeedsTCP}
+	if c.Has(cache.NeedsTCP) {
 		f.channel = overTCP
 	}
 	if s.question.signatures != Unneeded {
@@ -70,7 +70,7 @@ func (s *situation) remedies(c *candidate, a *attempt) []remedy {
 	case unconvincing:
 		return []remedy{once(f.over(overTCP)), once(f.dropping(cache.NoOptions))}
 	case miscased:
-		if c.ruledOut(cache.FoldsCase) { // then it is likelier to be a forgery
+		if c.RuledOut(cache.FoldsCase) { // then it is likelier to be a forgery
 			return []remedy{once(f.over(overTCP)), twice(f), once(f.dropping(cache.FoldsCase))}
 		}
 		return []remedy{once(f.dropping(cache.FoldsCase))}
@@ -92,8 +92,8 @@ func (s *situation) remedies(c *candidate, a *attempt) []remedy {
 func (s *situation) afterRejection(c *candidate, f form) []remedy {
 	plain := f.dropping(cache.NoOptions)
 	noEDNS := f.dropping(cache.NoEDNS)
-	mayBeStray := s.question.signatures != Unneeded || c.ruledOut(cache.NoEDNS)
-	if mayBeStray && !c.has(cache.NoEDNS) {
+	mayBeStray := s.question.signatures != Unneeded || c.RuledOut(cache.NoEDNS)
+	if mayBeStray && !c.Has(cache.NoEDNS) {
 		return []remedy{twice(plain), once(noEDNS)}
 	}
 	return []remedy{once(plain), once(noEDNS)}
@@ -107,12 +107,12 @@ func (s *situation) afterRefusal(c *candidate, a *attempt) (list []remedy) {
 	if s.question.minimised {
 		return list
 	}
-	if !c.inBackoff {
+	if !c.InBackoff {
 		list = append(list, twice(f)) // it may have been a stray
 	}
 	list = append(list, once(f.dropping(cache.NoOptions)), once(inLowerCase(c, f)))
 	mayMindEDNS := a.result.outcome == failed || !a.result.hadEDNS
-	if mayMindEDNS && !c.ruledOut(cache.NoEDNS) {
+	if mayMindEDNS && !c.RuledOut(cache.NoEDNS) {
 		list = append(list, once(f.dropping(cache.NoEDNS)))
 	}
 	return list
@@ -124,7 +124,7 @@ func (s *situation) afterUnreachable(c *candidate, a *attempt) []remedy {
 		return []remedy{twice(a.form)} // on a new connection, and a strict stub's other protocol if it has one
 	case a.form.channel == direct:
 		return []remedy{once(a.form.over(overTCP))}
-	case c.has(cache.NeedsTCP):
+	case c.Has(cache.NeedsTCP):
 		return []remedy{once(form{})}
 	}
 	return nil
@@ -132,7 +132,7 @@ func (s *situation) afterUnreachable(c *candidate, a *attempt) []remedy {
 
 // inLowerCase leaves f as it is for an address that has given data for a name in mixed case.
 func inLowerCase(c *candidate, f form) form {
-	if c.ruledOut(cache.FoldsCase) {
+	if c.RuledOut(cache.FoldsCase) {
 		return f
 	}
 	return f.dropping(cache.FoldsCase)
@@ -154,11 +154,11 @@ func (s *situation) remediesForSilence(c *candidate, f form) []remedy {
 		return []remedy{once(inLowerCase(c, noEDNS))}
 	}
 	list := make([]remedy, 0, 10)
-	if c.has(cache.NoEDNS) {
+	if c.Has(cache.NoEDNS) {
 		list = append(list, once(noEDNS))
 	}
 	list = append(list, twice(f), once(f.over(overTCP)))
-	if c.ruledOut(cache.NoEDNS) && f.channel == direct {
+	if c.RuledOut(cache.NoEDNS) && f.channel == direct {
 		list = append(list, thrice(f))
 	}
 	list = append(list, once(inLowerCase(c, f)))
@@ -166,7 +166,7 @@ func (s *situation) remediesForSilence(c *candidate, f form) []remedy {
 		list = append(list, once(f.dropping(cache.NoOptions)))
 	}
 	list = append(list, once(noEDNS), once(inLowerCase(c, noEDNS)))
-	if c.has(cache.NeedsTCP) {
+	if c.Has(cache.NeedsTCP) {
 		list = append(list, once(form{}))
 	}
 	if f.channel == direct {

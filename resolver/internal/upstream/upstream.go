@@ -5,7 +5,7 @@
 // So two things are kept apart. What a question tries next follows from its own
 // history, which is forgotten when it ends: see plan.go and remedy.go, which do no
 // I/O. What is remembered about a server is shared by every question, and so it
-// takes more evidence, expires soon, and only ever orders the choices: see lesson.go.
+// takes more evidence. That is for package infra to weigh, which is told what each query showed.
 package upstream
 
 import (
@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver/internal/infra"
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
@@ -45,9 +46,7 @@ type Client struct {
 	cfg          Config
 	network      trier // the Exchanger, if it is one
 	open         openQuestions
-	families     families
-	distances    distances
-	loops        loops
+	known        *infra.Servers
 	cookieSecret atomic.Pointer[string]
 	lingering    chan struct{} // a slot for each history that nobody waits for
 	running      sync.WaitGroup
@@ -55,7 +54,7 @@ type Client struct {
 
 // New returns a client.
 func New(cfg Config) *Client {
-	c := &Client{cfg: cfg, lingering: make(chan struct{}, maxLingering)}
+	c := &Client{cfg: cfg, known: infra.New(cfg.Servers), lingering: make(chan struct{}, maxLingering)}
 	c.network = trierOf(cfg.Exchanger)
 	c.NetworkChanged()
 	return c
@@ -64,8 +63,7 @@ func New(cfg Config) *Client {
 // NetworkChanged forgets which address families work and what is near, and changes the cookies,
 // by which servers could otherwise follow us from network to network (RFC 9018 §3).
 func (c *Client) NetworkChanged() {
-	c.families.forget()
-	c.distances.forget()
+	c.known.NetworkChanged()
 	c.cookieSecret.Store(new(rand.Text()))
 }
 
@@ -183,7 +181,7 @@ type Directory interface {
 	FetchTLSA(owner wire.Name) (records string, err error)
 }
 
-// Finding is the outcome of looking up a server's address.
+// Finding is what came of looking up a server's address.
 type Finding struct {
 	Servers []Server
 	// Err says why there are none, if that is worth telling.
@@ -212,7 +210,8 @@ type Exchange struct {
 	Protocol wire.Protocol
 	Sent     time.Time
 	Took     time.Duration
-	Outcome  string
+	// Outcome says how it ended, in a few words.
+	Outcome string
 }
 
 // MaxQueries bounds the queries that one client's question may cause.
