@@ -111,6 +111,9 @@ func TestRepliesEndWithTheirTTLOrAFlush(t *testing.T) {
 	c, advance := testCache()
 	key, ticket := []byte("k"), func() Ticket { return c.Replies.Ticket(c.clock.start.Add(c.clock.now().wall)) }
 	has := func() bool { _, _, ok := c.Replies.Get(nil, key, ticket()); return ok }
+	if has() {
+		t.Error("an empty cache has a reply")
+	}
 	c.Replies.Put(key, []byte("reply"), 10, ticket())
 	advance(9 * time.Second)
 	if got, age, _ := c.Replies.Get([]byte(">"), key, ticket()); string(got) != ">reply" || age != 9 {
@@ -226,4 +229,64 @@ func FuzzDecode(f *testing.F) {
 			}
 		}
 	})
+}
+
+func TestAnExpiredEntryIsNotFreshAndGivesWayToAnything(t *testing.T) {
+	c, advance := testCache()
+	k, e := entry("a", wire.TypeA)
+	c.Put(k, e)
+	advance(time.Minute)
+	if _, fresh := c.Fresh(k); fresh {
+		t.Error("it is fresh")
+	}
+	e.Origin = OriginReferral
+	c.Put(k, e)
+	if got, _ := c.Fresh(k); got.Origin != OriginReferral {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestADeletedEntryIsGone(t *testing.T) {
+	c := New(Config{})
+	k, e := entry("a", wire.TypeA)
+	c.Put(k, e)
+	if first, second := c.Delete(k), c.Delete(k); !first || second {
+		t.Errorf("deleting it gave %v, then %v", first, second)
+	}
+	if got, found := c.Fresh(k); found {
+		t.Errorf("got %+v", got)
+	}
+}
+
+func TestAPlainEntryIsReadWithOneAllocation(t *testing.T) {
+	c, _ := testCache()
+	k, e := entry("a", wire.TypeA)
+	c.Put(k, e)
+	e.Lifetime = e.TTL
+	var got Entry
+	if n := testing.AllocsPerRun(10, func() { got, _ = c.Get(k) }); n != 1 || !reflect.DeepEqual(got, e) {
+		t.Errorf("%v allocations for %+v", n, got)
+	}
+}
+
+func TestTheClosestZoneIsFreshAndWithinTheTop(t *testing.T) {
+	c, advance := testCache()
+	for zone, ttl := range map[string]uint32{"z": 60, "a.z": 60, "expired.a.z": 1} {
+		k, e := entry(zone, wire.TypeNS)
+		k.Kind = KindDelegation
+		e.TTL = ttl
+		c.Put(k, e)
+	}
+	advance(time.Second)
+	for _, row := range []struct{ name, top, want string }{
+		{"x.expired.a.z", ".", "a.z."}, {"x.b.z", "z", "z."}, {"x.b.z", "b.z", ""}, {"other", ".", ""},
+	} {
+		got := ""
+		if e, ok := c.ClosestZone(wire.MustName(row.name), wire.MustName(row.top)); ok {
+			got = e.Name.String()
+		}
+		if got != row.want {
+			t.Errorf("%+v: got %q", row, got)
+		}
+	}
 }

@@ -5,12 +5,12 @@ type ring struct {
 	start, end int
 	tail, head int // the oldest record, and where the next one goes
 	wrapAt     int // where the records before the wrap end; 0 when not wrapped
+	count      int // of records, dead ones too
 }
 
 func newRing(start, end int) ring { return ring{start: start, end: end, tail: start, head: start} }
 
 func (r *ring) capacity() int { return r.end - r.start }
-func (r *ring) empty() bool   { return r.wrapAt == 0 && r.head == r.tail }
 
 func (r *ring) fits(size int) bool {
 	if r.wrapAt != 0 {
@@ -26,17 +26,19 @@ func (r *ring) push(size int) (offset int) {
 		r.head = r.start
 	}
 	r.head += size
+	r.count++
 	return r.head - size
 }
 
 // pop releases the oldest record. A record of the same size then always fits.
 func (r *ring) pop(size int) {
 	r.tail += size
+	r.count--
 	if r.tail == r.wrapAt {
 		r.tail = r.start
 		r.wrapAt = 0
 	}
-	if r.empty() {
+	if r.count == 0 {
 		r.tail = r.start
 		r.head = r.start
 	}

@@ -94,7 +94,7 @@ func (s *shard) put(hash uint32, key, value []byte, replaces func(old []byte) bo
 // reserve makes room for a record and indexes it. One that is large, or was evicted lately, skips the small ring.
 func (s *shard) reserve(hash uint32, size int) (offset int) {
 	for s.index.full() {
-		if s.small.empty() {
+		if s.small.count <= s.index.count/10 { // it keeps its tenth, or new records would go before they could be read
 			s.evictMain()
 		} else {
 			s.evictSmall()
@@ -129,9 +129,6 @@ func (s *shard) evictSmall() {
 	switch uses := r[stateOffset]; {
 	case uses == dead:
 	case uses > 0 || s.hasRoomInMain(size):
-		if s.index.full() && !s.main.empty() {
-			s.evictMain()
-		}
 		s.move(r, s.pushMain(size))
 	default:
 		s.ghosts.add(s.evict(r))
