@@ -2,7 +2,6 @@ package cache
 
 import (
 	"bytes"
-	"encoding/binary"
 	"hash/maphash"
 	"runtime"
 	"sync"
@@ -15,14 +14,14 @@ type shard struct {
 	mu          sync.Mutex
 	seed        maphash.Seed
 	mem         []byte
-	ghosts      []byte // two bytes of the hash of records that left the small ring unread
+	ghosts      ghosts
 	small, main ring
 	index       *index
 	stats       Counters
 }
 
 func newShard(size int, seed maphash.Seed) *shard {
-	indexSize, ghostSize := size/6, size/64&^1
+	indexSize, ghostSize := size/6, size/24
 	ringSize := size - indexSize - ghostSize
 	mem := allocate(ringSize + ghostSize)
 	s := &shard{
@@ -95,13 +94,13 @@ func (s *shard) put(hash uint32, key, value []byte, replaces func(old []byte) bo
 // reserve makes room for a record and indexes it. One that is large, or was evicted lately, skips the small ring.
 func (s *shard) reserve(hash uint32, size int) (offset int) {
 	for s.index.full() {
-		if s.small.empty() {
+		if s.small.count <= s.index.count/10 { // it keeps its tenth, or new records would go before they could be read
 			s.evictMain()
 		} else {
 			s.evictSmall()
 		}
 	}
-	if size > s.small.capacity()/2 || binary.LittleEndian.Uint16(s.ghost(hash)) == uint16(hash) {
+	if size > s.small.capacity()/2 || s.ghosts.has(hash) {
 		offset = s.pushMain(size)
 	} else {
 		for !s.small.fits(size) {
@@ -112,11 +111,6 @@ func (s *shard) reserve(hash uint32, size int) (offset int) {
 	s.index.insert(hash, offset)
 	s.stats.Bytes += uint64(size + slotLen)
 	return offset
-}
-
-// ghost returns the place in ghosts where hash would be noted.
-func (s *shard) ghost(hash uint32) []byte {
-	return s.ghosts[2*(uint64(hash)*uint64(len(s.ghosts)/2)>>32):]
 }
 
 func (s *shard) pushMain(size int) (offset int) {
@@ -135,13 +129,9 @@ func (s *shard) evictSmall() {
 	switch uses := r[stateOffset]; {
 	case uses == dead:
 	case uses > 0 || s.hasRoomInMain(size):
-		if s.index.full() && !s.main.empty() {
-			s.evictMain()
-		}
 		s.move(r, s.pushMain(size))
 	default:
-		hash := s.evict(r)
-		binary.LittleEndian.PutUint16(s.ghost(hash), uint16(hash))
+		s.ghosts.add(s.evict(r))
 	}
 	s.small.pop(size)
 }
