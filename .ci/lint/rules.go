@@ -25,6 +25,6 @@ func stale(m dsl.Matcher) {
 		Where(!m.File().PkgPath.Matches(`/rootward/(cache|internal/live)$`) && !m.File().Name.Matches(`_test\.go$`)).
 		Report("keep what changes in a holder from internal/live, which drops the packed replies itself")
 	m.Match(`atomic.Pointer`, `atomic.Value`).
-		Where(m.File().PkgPath.Matches(`/internal/policy/`)).
+		Where(m.File().PkgPath.Matches(`/internal/policy/`) && !m.File().Name.Matches(`_test\.go$`)).
 		Report("answers are made from this; keep it in a live.Value, or packed replies will outlast it")
 }
