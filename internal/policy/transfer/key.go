@@ -11,7 +11,6 @@ import (
 	"fmt"
 	"hash"
 	"regexp"
-	"slices"
 	"strings"
 	"time"
 
@@ -141,11 +140,12 @@ func (s *signatures) check(packed []byte, m *dns.Msg) error {
 // Generate implements dns.TsigProvider.
 func (s *signatures) Generate(covered []byte, _ *dns.TSIG) ([]byte, error) {
 	mac := s.key.newMAC()
-	if s.unsigned != nil {
-		afterPrior := 2 + hex.DecodedLen(len(s.priorMAC)) // its length, and itself
-		covered = slices.Concat(covered[:afterPrior], slices.Concat(s.unsigned...), covered[afterPrior:])
+	afterPrior := 2 + hex.DecodedLen(len(s.priorMAC)) // its length, and itself
+	mac.Write(covered[:afterPrior])
+	for _, message := range s.unsigned {
+		mac.Write(message)
 	}
-	mac.Write(covered)
+	mac.Write(covered[afterPrior:])
 	return mac.Sum(nil), nil
 }
 
@@ -156,7 +156,8 @@ func (s *signatures) Verify(covered []byte, signature *dns.TSIG) error {
 		return dns.ErrKey
 	}
 	want, _ := s.Generate(covered, signature)
-	if got, err := hex.DecodeString(signature.MAC); err != nil || !hmac.Equal(got, want) {
+	got, _ := hex.DecodeString(signature.MAC) // miekg/dns wrote the hex
+	if !hmac.Equal(got, want) {
 		return dns.ErrSig
 	}
 	return nil

@@ -3,6 +3,7 @@ package transfer
 import (
 	"bytes"
 	"net/netip"
+	"slices"
 
 	"github.com/miekg/dns"
 
@@ -21,6 +22,10 @@ func (s *Secondary) AnswerNotify(message []byte, from netip.Addr) []byte {
 	}
 	reply := new(dns.Msg).SetReply(m)
 	reply.Authoritative = true
+	if hasMisplacedSignature(m) {
+		reply.Rcode = dns.RcodeFormatError
+		return packOrNil(reply)
+	}
 	signature := m.IsTsig()
 	if signature != nil && !s.isAuthentic(message, m) {
 		reply.Rcode = dns.RcodeNotAuth
@@ -45,6 +50,13 @@ func (s *Secondary) isNotify(m *dns.Msg) bool {
 	q := m.Question[0]
 	name, _ := wire.ParseName(q.Name)
 	return name == s.source.Zone && q.Qtype == dns.TypeSOA && q.Qclass == dns.ClassINET
+}
+
+// hasMisplacedSignature finds a TSIG that is not the last record, and so would go unchecked (RFC 8945 §5.2).
+func hasMisplacedSignature(m *dns.Msg) bool {
+	allButLast := m.Extra[:max(len(m.Extra)-1, 0)]
+	isSignature := func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeTSIG }
+	return slices.ContainsFunc(slices.Concat(m.Answer, m.Ns, allButLast), isSignature)
 }
 
 func (s *Secondary) isAuthentic(message []byte, m *dns.Msg) bool {

@@ -71,7 +71,7 @@ func (p primary) exchange(ctx context.Context, query *dns.Msg, take func(*dns.Ms
 		return err
 	}
 	err = s.receiveAll(take)
-	if err != nil && errors.Is(ctx.Err(), context.DeadlineExceeded) {
+	if errors.Is(ctx.Err(), context.DeadlineExceeded) {
 		return fmt.Errorf("the transfer took more than %v", transferTimeout)
 	}
 	return err
