@@ -120,14 +120,15 @@ func noSniff() h2.Field { return h2.Field{Name: "x-content-type-options", Value:
 func (h *dohHandler) client(r *http.Request) (netip.AddrPort, *refusal) {
 	peer, _ := netip.ParseAddrPort(r.RemoteAddr)
 	peer = unmap(peer)
-	if !h.isProxy(peer.Addr()) {
+	proxies := proxySet(h.listener.server.Proxies)
+	if !proxies.has(peer) {
 		if h.proxiesOnly {
 			return peer, &refusal{http.StatusForbidden, "plain HTTP is served only to listed proxies"}
 		}
 		return peer, nil
 	}
 	hops := forwardedHops(r.Header)
-	for i := len(hops) - 1; i >= 0 && h.isProxy(peer.Addr()); i-- {
+	for i := len(hops) - 1; i >= 0 && proxies.has(peer); i-- {
 		hop, err := parseHop(hops[i], peer.Port())
 		if err != nil {
 			return peer, &refusal{http.StatusBadRequest, "X-Forwarded-For holds something other than addresses"}
@@ -137,13 +138,9 @@ func (h *dohHandler) client(r *http.Request) (netip.AddrPort, *refusal) {
 	return peer, nil
 }
 
-func (h *dohHandler) isProxy(addr netip.Addr) bool {
-	return slices.ContainsFunc(h.listener.server.Proxies, func(p netip.Prefix) bool { return p.Contains(addr) })
-}
-
 func forwardedHops(header http.Header) []string {
 	list := strings.Join(header.Values("X-Forwarded-For"), ",")
-	return strings.FieldsFunc(list, func(c rune) bool { return c == ',' || c == ' ' })
+	return strings.FieldsFunc(list, func(c rune) bool { return c == ',' || c == ' ' || c == '\t' })
 }
 
 // parseHop reads an address with or without a port.
