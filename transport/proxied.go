@@ -3,7 +3,6 @@ package transport
 // Queries that come through a proxy, which names their client by the PROXY protocol.
 
 import (
-	"crypto/tls"
 	"io"
 	"net/netip"
 	"slices"
@@ -11,9 +10,10 @@ import (
 	"github.com/rootward/rootward/transport/internal/proxyheader"
 )
 
-// proxySet is the peers that must begin each datagram and connection with a PROXY header.
+// proxySet is the peers that are believed when they name their client.
 type proxySet []netip.Prefix
 
+// proxies returns those that must begin each datagram and connection with a PROXY header.
 func (l *Listener) proxies() proxySet {
 	if l.server.ProxyProtocol == nil {
 		return nil
@@ -28,7 +28,7 @@ func (p proxySet) has(peer netip.AddrPort) bool {
 
 // handleDatagram gives the handler a query from UDP. A proxy's query loses its header and gains the real client.
 func (l *Listener) handleDatagram(dst []byte, req *Request, proxies proxySet) ([]byte, Pending) {
-	if len(proxies) > 0 && proxies.has(req.Client) {
+	if proxies.has(req.Client) {
 		client, query, err := proxyheader.Cut(req.Query, req.Client)
 		if err != nil {
 			return dst, nil
@@ -40,26 +40,19 @@ func (l *Listener) handleDatagram(dst []byte, req *Request, proxies proxySet) ([
 }
 
 // learnClient reads the header of a connection from a proxy. It leaves any other connection as it is.
-func (s *session) learnClient() error {
+func (s *session) learnClient() (err error) {
 	if !s.listener.proxies().has(s.req.Client) {
 		return nil
 	}
-	stream, err := s.headerStream()
-	if err != nil {
-		return err
-	}
-	s.req.Client, err = proxyheader.Read(stream, s.req.Client)
+	s.req.Client, err = proxyheader.Read(s.headerStream(), s.req.Client)
 	return err
 }
 
 // headerStream finds the header. HAProxy sends it before the TLS handshake, and dnsdist inside TLS.
-func (s *session) headerStream() (io.Reader, error) {
-	if _, encrypted := s.conn.(*tls.Conn); !encrypted {
-		return s.conn, nil
-	}
-	first, err := s.socket.peek()
+func (s *session) headerStream() io.Reader {
+	first, _ := s.socket.peek() // if this fails, so does reading the header
 	if proxyheader.StartsWith(first) {
-		return s.socket, err
+		return s.socket
 	}
-	return s.conn, err
+	return s.conn
 }

@@ -42,6 +42,15 @@ func TestAProxyNamesTheClientOfEachDatagram(t *testing.T) {
 	}
 }
 
+func TestADatagramWhoseHeaderNamesNoClientIsDropped(t *testing.T) {
+	const unknownFamily = "\r\n\r\n\x00\r\nQUIT\n\x21\x00\x00\x00"
+	h := newEcho()
+	conn := dial(t, "udp", started(t)(behind("127.0.0.0/8", h).ListenDo53(anyPort())).Addr())
+	must(conn.Write(append([]byte(unknownFamily), query("nobody")...))) // its reply would be the first to come
+	must(conn.Write(append([]byte(proxyHeader), query("somebody")...)))
+	receive(t, conn, "somebody.")
+}
+
 func TestAProxyNamesTheClientOfAConnection(t *testing.T) {
 	h, id := newEcho(), newIdentity()
 	s := behind("127.0.0.0/8", h)

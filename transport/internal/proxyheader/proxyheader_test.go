@@ -55,6 +55,7 @@ func TestHeadersThatAreRefused(t *testing.T) {
 		start + "\x21\x11\x07\xf1" + ipv4:           errTooLong,
 		start + "\x21\x11\x00\x0d" + ipv4:           errCut,
 		start + "\x21\x21\x00\x0c" + ipv4:           errCut,
+		start + "\x21\x11\x00\x0b" + ipv4:           errCut,
 		start + "\x11\x11\x00\x0c" + ipv4:           errCommand,
 		start + "\x22\x11\x00\x0c" + ipv4:           errCommand,
 		start + "\x21\x00\x00\x00":                  errFamily,
@@ -62,6 +63,22 @@ func TestHeadersThatAreRefused(t *testing.T) {
 	} {
 		if _, _, err := Cut([]byte(header), proxy); !errors.Is(err, want) {
 			t.Errorf("%q: got %v, want %v", header, err, want)
+		}
+		if client, err := Read(strings.NewReader(header), proxy); err == nil {
+			t.Errorf("%q: Read gave %v", header, client)
+		}
+	}
+}
+
+func TestAHeaderThatBreaksOffNamesNobody(t *testing.T) {
+	for _, header := range []string{start + "\x20\x00\x00\x00", start + "\x21\x11\x00\x0c" + ipv4} {
+		for size := range len(header) {
+			if client, err := Read(strings.NewReader(header[:size]), proxy); err == nil {
+				t.Errorf("%q: Read gave %v", header[:size], client)
+			}
+			if client, _, err := Cut([]byte(header[:size]), proxy); err == nil {
+				t.Errorf("%q: Cut gave %v", header[:size], client)
+			}
 		}
 	}
 }
