@@ -16,7 +16,7 @@ type Address struct {
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (a *Address) UnmarshalText(text []byte) error {
-	host := strings.ToLower(string(text))
+	host := string(text)
 	*a = Address{}
 	if host == "" {
 		return nil
@@ -35,7 +35,7 @@ func (a *Address) UnmarshalText(text []byte) error {
 	switch {
 	case host == "":
 		a.hosts = []netip.Addr{netip.IPv4Unspecified(), netip.IPv6Unspecified()}
-	case host == "localhost":
+	case strings.EqualFold(host, "localhost"):
 		a.hosts = []netip.Addr{netip.AddrFrom4([4]byte{127, 0, 0, 1}), netip.IPv6Loopback()}
 	case err != nil:
 		return bad

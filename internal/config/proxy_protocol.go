@@ -56,7 +56,7 @@ func (c *Config) proxyProtocolRules() []rule {
 func (l *Listen) lacks(address Address) bool {
 	proxied := proxiedAt(address)
 	served := proxied.coversAny(l.DNS, transport.PortDo53) || proxied.coversAny(l.DoT, transport.PortTLS)
-	return len(proxied) > 0 && !served
+	return !served
 }
 
 // coversAny goes by the port alone for an interface, whose addresses are not known yet.

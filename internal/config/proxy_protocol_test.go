@@ -36,6 +36,13 @@ func TestWhichListenersTakeTheProxyProtocol(t *testing.T) {
 	}
 }
 
+func TestABlankAddressTakesTheProxyProtocolNowhere(t *testing.T) {
+	cfg, err := load(t, "listen: {proxy_protocol: ['']}\nproxies: loopback", Sources{})
+	if err != nil || cfg.Listen.Proxied() != nil {
+		t.Errorf("got %v, %v", cfg, err)
+	}
+}
+
 func TestAnInterfaceCanTakeTheProxyProtocol(t *testing.T) {
 	const listen = "proxies: loopback\nlisten: {dns: 'eth0:54', proxy_protocol: "
 	if _, err := load(t, listen+"':54'}", Sources{}); err != nil {
