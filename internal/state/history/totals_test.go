@@ -2,7 +2,10 @@ package history
 
 import (
 	"fmt"
+	"math"
 	"reflect"
+	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -62,4 +65,22 @@ func TestAnExpiredNameLeavesTheTotals(t *testing.T) {
 	if r.diskHolds("only-0-") || !r.diskHolds("only-1-") {
 		t.Error("the first block's name, and no other, should have left the disk")
 	}
+}
+
+// FuzzStoredTotals checks that whatever a damaged database holds is stored again without further change.
+func FuzzStoredTotals(f *testing.F) {
+	f.Add([]byte("\x05\x09\x03\x02\x01"), []byte("7 a.example.\n2 b\\ c.example.\n"))
+	f.Fuzz(func(t *testing.T, minutes, names []byte) {
+		restore := func(stored totals) totals {
+			sum := &tally{end: math.MaxUint32}
+			stored.addTo(sum)
+			return totalsOf(sum)
+		}
+		sorted := func(text []byte) []string { return slices.Sorted(strings.Lines(string(text))) }
+		first := restore(totals{minutes: minutes, names: names})
+		again := restore(first)
+		if !slices.Equal(again.minutes, first.minutes) || !slices.Equal(sorted(again.names), sorted(first.names)) {
+			t.Errorf("%+v became %+v", first, again)
+		}
+	})
 }
