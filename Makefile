@@ -1,9 +1,12 @@
 PREFIX ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo devel)
 FUZZTIME ?= 2m
+MUTATE ?= dnssec resolver/internal/validate resolver/internal/reply internal/policy/transfer transport/internal/proxyheader
 BENCH ?= waits walks peers transports memory doq small flood overload soak
 LINT_VERSION := v2.15.0
 LINT := bin/golangci-lint-$(LINT_VERSION)
+GREMLINS_VERSION := v0.6.0
+GREMLINS := bin/gremlins-$(GREMLINS_VERSION)
 NFPM_VERSION := v2.48.0
 NFPM := bin/nfpm-$(NFPM_VERSION)
 PLATFORMS ?= $(foreach os,linux darwin windows freebsd,$(os)-amd64 $(os)-arm64)
@@ -17,7 +20,7 @@ MODULES := . ./cmd/rootward-kube ./internal/testing/browser
 export RAPID_SEED ?= 1
 export RAPID_NOFAILFILE := 1
 
-.PHONY: build test interop system-test lint lint-js fuzz bench demo dist deb install clean
+.PHONY: build test interop system-test lint lint-js fuzz mutate bench demo dist deb install clean
 
 build:
 	CGO_ENABLED=0 $(GOBUILD) -o bin/rootward ./cmd/rootward
@@ -60,6 +63,19 @@ fuzz:
 		echo "$$file $$target"; \
 		go test "$$(dirname "$$file")" -run '^$$' -fuzz "^$$target\$$" -fuzztime $(FUZZTIME) -fuzzminimizetime 2s || exit 1; \
 	done
+
+# Gremlins changes a copy of the tree, so it needs -trimpath to use the build cache. It derives its time limit
+# from a first run of the tests, which must not be a cached one. In a workspace it would add to go.work.sum.
+mutate: $(GREMLINS)
+	for package in $(MUTATE); do \
+		echo "$$package"; \
+		GOWORK=off GOFLAGS="$$(go env GOFLAGS) -trimpath -count=1" $(GREMLINS) unleash "./$$package" \
+			--exclude-files / --invert-logical --timeout-coefficient 20 --output-statuses lct || exit 1; \
+	done
+
+$(GREMLINS):
+	GOBIN=$(CURDIR)/bin go install github.com/go-gremlins/gremlins/cmd/gremlins@$(GREMLINS_VERSION)
+	mv bin/gremlins $@
 
 # Needs Linux, two cores and dnsperf. The namespace keeps every packet on this machine.
 bench: build
