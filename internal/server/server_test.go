@@ -50,7 +50,7 @@ func newRig(t testing.TB, changes ...func(*Options)) *rig {
 	private := n.Zone("10.in-addr.arpa", "1.0.0 PTR router.lan.", testnet.NotDelegated())
 	res, err := resolver.New(resolver.Config{
 		RootHints: n.Hints(), TrustAnchors: []string{n.Root.Anchor()}, Exchanger: n, NoProbing: true, MaxInFlight: maxInFlight,
-		Cache:  cache.New(cache.Config{Now: r.now}),
+		Cache:  cache.New(cache.Config{Size: 2 * cache.MinSize, Now: r.now}),
 		Routes: []resolver.Route{{Zone: private.Name, Servers: []string{private.Servers[0].Addr.String()}, Forward: true, Insecure: true}},
 	})
 	if err != nil {
