@@ -98,6 +98,8 @@ func (c *Cache) Delete(k Key) bool {
 }
 
 // ClosestZone returns the deepest fresh delegation that contains name and lies within top.
+//
+// Deprecated: It knows no partition. Use Fresh with a key of KindDelegation.
 func (c *Cache) ClosestZone(name, top wire.Name) (Entry, bool) {
 	for zone := range name.Ancestors {
 		if len(zone) < len(top) {
