@@ -7,6 +7,7 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/roothints"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -14,7 +15,7 @@ import (
 // Defaults of Config.
 const (
 	DefaultMaxTTL      = 24 * time.Hour
-	DefaultMaxInFlight = 4096
+	DefaultMaxInFlight = share.DefaultLookups
 )
 
 // Config sets up a Resolver. The zero value resolves from the root servers and validates.
@@ -73,8 +74,10 @@ type Config struct {
 
 	// MinTTL and MaxTTL bound how long records are kept. Defaults 0 and DefaultMaxTTL.
 	MinTTL, MaxTTL time.Duration
-	// MaxInFlight bounds the questions that wait for servers. Default DefaultMaxInFlight.
+	// MaxInFlight bounds the lookups in progress, unless Shares is set. Default DefaultMaxInFlight.
 	MaxInFlight int
+	// Shares divides lookups and sockets among clients. Default pools of the resolver's own.
+	Shares *share.Shares
 
 	// Cache may be shared by resolvers with the same anchors and routes. Default a new one of cache.DefaultSize.
 	Cache *cache.Cache

@@ -9,6 +9,7 @@ import (
 	"github.com/rootward/rootward/resolver/internal/policy"
 	"github.com/rootward/rootward/resolver/internal/store"
 	"github.com/rootward/rootward/resolver/internal/waiting"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -24,6 +25,8 @@ type Query struct {
 	Refresh bool
 	// NoPrefetch keeps Cached from refreshing records that are about to expire.
 	NoPrefetch bool
+	// Client is whom the work is charged to. When the resolver is full, the client that holds most gives way.
+	Client share.Client
 	// Subnet is the client's network. It is sent only toward Config.SubnetZones.
 	Subnet netip.Prefix
 	// StopAt, if set, is asked about the target of each alias. If it returns true the answer ends with that
@@ -109,6 +112,7 @@ func (r *Resolver) Start(ctx context.Context, q Query, reply func(Answer)) {
 // under returns q as the internal packages take it.
 func (q *Query) under(s *store.Store) chain.Query {
 	inner := chain.Query{Question: q.Question, Purpose: s.UsualPurpose(), Refresh: q.Refresh}
+	inner.Client = q.Client
 	inner.Subnet = q.Subnet
 	inner.StopAt = q.StopAt
 	if q.CheckingDisabled && !s.NoValidation {

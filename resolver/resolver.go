@@ -37,13 +37,11 @@ import (
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/resolver/internal/waiting"
 	"github.com/rootward/rootward/roothints"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/specialuse"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
-
-// maxBackground bounds the work that no client waits for.
-const maxBackground = 128
 
 // Resolver answers questions by walking down from the root. It is safe for concurrent use.
 type Resolver struct {
@@ -89,7 +87,6 @@ func New(cfg Config) (*Resolver, error) {
 
 func (cfg *Config) supplyDefaults() {
 	cfg.MaxTTL = cmp.Or(cfg.MaxTTL, DefaultMaxTTL)
-	cfg.MaxInFlight = cmp.Or(max(cfg.MaxInFlight, 0), DefaultMaxInFlight)
 	if len(cfg.RootHints) == 0 {
 		cfg.RootHints = roothints.Servers()
 	}
@@ -104,6 +101,9 @@ func (cfg *Config) supplyDefaults() {
 	}
 	if cfg.Logger == nil {
 		cfg.Logger = slog.New(slog.DiscardHandler)
+	}
+	if cfg.Shares == nil {
+		cfg.Shares = share.New(share.Config{Lookups: max(cfg.MaxInFlight, 0), Logger: cfg.Logger})
 	}
 }
 
@@ -127,6 +127,7 @@ func newUpstream(cfg *Config, s *store.Store) *upstream.Client {
 	return upstream.New(upstream.Config{
 		Exchanger:       cfg.Exchanger,
 		Servers:         s.Cache.Servers,
+		Shares:          cfg.Shares,
 		Logger:          cfg.Logger,
 		OnQuery:         func(p wire.Protocol) { s.Counters.Upstream[p].Add(1) },
 		SendCookies:     cfg.SendCookies,
@@ -140,6 +141,7 @@ func newWalker(cfg *Config, r *Resolver) *iterate.Walker {
 	walk := iterate.Config{
 		Store:          r.store,
 		Upstream:       r.upstream,
+		Shares:         cfg.Shares,
 		Surroundings:   r.surroundings.now,
 		RootHints:      cfg.RootHints,
 		LocalRoot:      cfg.LocalRoot,
@@ -161,7 +163,6 @@ func newRoom(cfg *Config, walker *iterate.Walker) waiting.Room {
 	walker.OnFinished(aliases.HearFinished)
 	return waiting.Room{
 		Walker:       walker,
-		Places:       iterate.NewPlaces(cfg.MaxInFlight),
 		NoServeStale: cfg.NoServeStale,
 		ExpectsAlias: aliases.ExpectsAlias,
 		OnLate:       cfg.OnFailure,
@@ -170,21 +171,21 @@ func newRoom(cfg *Config, walker *iterate.Walker) waiting.Room {
 
 // addListeners sets up all that is merely interested in what the walker does.
 func addListeners(cfg *Config, r *Resolver) {
-	w, background := r.walker, iterate.NewPlaces(maxBackground)
-	r.primer = &predict.Primer{Walker: w, Places: background}
+	w := r.walker
+	r.primer = &predict.Primer{Walker: w}
 	w.OnUse(r.primer.HearUse)
-	prefetcher := predict.NewPrefetcher(w, background)
+	prefetcher := predict.NewPrefetcher(w)
 	w.OnUse(prefetcher.HearUse)
 	if cfg.PrefetchByHabit {
 		w.OnUse(predict.NewAnticipator(prefetcher).HearUse)
 	}
-	r.upgrades = upgrade.New(upgrade.Config{Walker: w, Upstream: r.upstream, Background: background, NoProbing: cfg.NoProbing})
+	r.upgrades = upgrade.New(upgrade.Config{Walker: w, Upstream: r.upstream, NoProbing: cfg.NoProbing})
 	w.OnFinished(r.upgrades.HearFinished)
 	if cfg.ReportErrors {
 		w.OnFinished(report.NewErrors(w).HearFinished)
 	}
 	if cfg.SignalKeyTags && !cfg.NoValidation {
-		w.OnFinished(report.NewKeyTags(w, background).HearFinished)
+		w.OnFinished(report.NewKeyTags(w).HearFinished)
 	}
 	if cfg.OnAnchorKeys != nil {
 		w.OnFinished(showAnchorKeys(cfg.OnAnchorKeys))
@@ -194,7 +195,8 @@ func addListeners(cfg *Config, r *Resolver) {
 func showAnchorKeys(show func(wire.RRset)) func(*iterate.Finished) {
 	return func(f *iterate.Finished) {
 		keys := &f.Link.RRset
-		if _, anchored := f.Job.Policy().AnchorAt(keys.Name); anchored && keys.Type == wire.TypeDNSKEY && len(keys.Data) > 0 {
+		_, anchored := f.Job.Policy().AnchorAt(keys.Name)
+		if anchored && keys.Type == wire.TypeDNSKEY && len(keys.Data) > 0 {
 			show(*keys)
 		}
 	}

@@ -2,6 +2,7 @@ package resolver
 
 import (
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -20,7 +21,7 @@ const (
 
 // Stats is a snapshot of a resolver's counters.
 type Stats struct {
-	// InFlight is the questions being worked on now.
+	// InFlight is the lookups in progress.
 	InFlight int `json:"in_flight"`
 	// Upstream counts queries sent to servers. An encrypted one counts only once it is answered.
 	Upstream map[wire.Protocol]uint64 `json:"upstream"`
@@ -28,6 +29,8 @@ type Stats struct {
 	Verdicts map[wire.Security]uint64 `json:"verdicts"`
 	// Limits counts how often each bound was hit.
 	Limits map[Limit]uint64 `json:"limits"`
+	// Shed counts the work that has given way, in all that has the same Config.Shares.
+	Shed map[share.Reason]uint64 `json:"shed"`
 
 	SignatureChecks uint64 `json:"signature_checks"`
 	Hashes          uint64 `json:"nsec3_hashes"`
@@ -48,7 +51,8 @@ func (r *Resolver) ShareCounters(old *Resolver) { r.store.Counters.Totals = old.
 func (r *Resolver) Stats() Stats {
 	c := r.store.Counters
 	s := Stats{
-		InFlight: r.room.Places.Taken(),
+		InFlight: r.walker.Shares().Lookups.InUse(),
+		Shed:     r.walker.Shares().Shed(),
 		Upstream: map[wire.Protocol]uint64{},
 		Verdicts: map[wire.Security]uint64{},
 		Limits: map[Limit]uint64{

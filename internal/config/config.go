@@ -93,10 +93,11 @@ type Log struct {
 
 // Limits bounds what clients can cause.
 type Limits struct {
-	InFlight    int           `key:"in_flight"`
-	Connections int           `key:"connections"`
-	IdleTimeout time.Duration `key:"idle_timeout"`
-	ClientRate  int           `key:"client_rate"`
+	InFlight         int           `key:"in_flight"`
+	Connections      int           `key:"connections"`
+	IdleTimeout      time.Duration `key:"idle_timeout"`
+	ClientRate       int           `key:"client_rate"`
+	ClientRateExempt Networks      `key:"client_rate_exempt"`
 }
 
 // Server is how the daemon presents itself to clients.

@@ -37,10 +37,11 @@ history:  # queries kept in state_dir, to search; while it is off, the last 10,0
   size: 512MiB  # beyond this, the oldest go first
 
 limits:
-  in_flight: 4096  # queries waiting for the network
+  in_flight: 4096  # lookups in progress
   connections: 1024  # for each listener
   idle_timeout: 30s
   client_rate: 1000  # queries a second from one address off loopback; 0: no limit
+  client_rate_exempt: []  # networks without that limit, such as a router or a proxy that stands for many
 
 server:
   version: auto  # for version.server; "" hides it

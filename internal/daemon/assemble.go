@@ -7,6 +7,7 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/state/statedir"
+	"github.com/rootward/rootward/share"
 )
 
 // assemble makes every part that outlasts a reload. It makes no engine, and neither listens nor sends.
@@ -16,6 +17,7 @@ func assemble(opts Options, cfg *config.Config, state statedir.Dir, logging logg
 	log := logging.Logger
 	life := newLifetime()
 	store := newCache(cfg, opts.Now)
+	shares := share.New(share.Config{Lookups: cfg.Limits.InFlight, Logger: log})
 	board := newSwitchboard(state, store.Replies, opts.Now, log)
 	current := board.engine
 	fleet, err := newFleet(opts, cfg, store, log)
@@ -32,6 +34,7 @@ func assemble(opts Options, cfg *config.Config, state statedir.Dir, logging logg
 	builder := &engineBuilder{
 		resolvers: resolverBuilder{
 			cache:  store,
+			shares: shares,
 			state:  state,
 			uplink: uplink,
 			tier:   fleet.tier,
@@ -62,6 +65,7 @@ func assemble(opts Options, cfg *config.Config, state statedir.Dir, logging logg
 		observers:   observers,
 		persistence: persistence,
 		cache:       store,
+		shares:      shares,
 		life:        life,
 		log:         log,
 	}

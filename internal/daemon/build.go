@@ -53,6 +53,8 @@ func (b *engineBuilder) makeHandler(e *engine) {
 		AnswerNotify: e.sources.AnswerNotify,
 		Allow:        cfg.Allow.Prefixes(),
 		Proxies:      cfg.Proxies.Prefixes(),
+		Shares:       e.settings.Shares,
+		RateExempt:   cfg.Limits.ClientRateExempt.Prefixes(),
 		RateLimit:    cfg.Limits.ClientRate,
 		CookieSecret: cmp.Or(cfg.Server.CookieSecret, b.cookieSecret),
 		DNS64:        cfg.Resolver.DNS64.Masked(),

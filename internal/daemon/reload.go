@@ -11,6 +11,7 @@ import (
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/state/fingerprint"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/share"
 )
 
 // retireAfter lets every query that the old configuration took get its reply.
@@ -31,6 +32,7 @@ type reloader struct {
 	observers   *observers
 	persistence *persistence
 	cache       *cache.Cache
+	shares      *share.Shares
 }
 
 func (r *reloader) reload() (needRestart []string, err error) {
@@ -93,6 +95,7 @@ func (r *reloader) handOver(old, next *engine) {
 func (r *reloader) install(e *engine) {
 	r.observers.configure(e.cfg)
 	r.uplink.configure(e.cfg)
+	r.shares.SetLookups(e.cfg.Limits.InFlight)
 	r.board.install(e)
 }
 

@@ -12,12 +12,14 @@ import (
 	"github.com/rootward/rootward/internal/state/rediscache"
 	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/transport"
 )
 
 // resolverBuilder gives an engine its resolver, and what looks after that.
 type resolverBuilder struct {
 	cache  *cache.Cache
+	shares *share.Shares // nil for a command
 	state  statedir.Dir
 	uplink *uplink
 	tier   *rediscache.Tier // nil without a shared cache
@@ -37,6 +39,7 @@ func (b *resolverBuilder) makeResolver(e *engine) (err error) {
 	e.nat64 = b.uplink.newNAT64Finder()
 	s := &e.settings
 	s.Cache = b.cache
+	s.Shares = b.shares
 	s.Exchanger = b.uplink.exchangerFor(e.cfg, e.nat64)
 	s.Now = b.now
 	s.Logger = b.log

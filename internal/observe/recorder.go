@@ -31,7 +31,6 @@ type shard struct {
 type Recorder struct {
 	shards   [shards]shard
 	remember atomic.Bool
-	limited  atomic.Uint64
 	dropped  atomic.Uint64
 	ring     ring
 
@@ -89,12 +88,6 @@ func (r *Recorder) Record(shardID uint32, e *Event, name, reply []byte) {
 	}
 	s.open.add(e, name, answer)
 }
-
-// NoteRateLimited counts a query from a client that is over its rate.
-func (r *Recorder) NoteRateLimited() { r.limited.Add(1) }
-
-// RateLimited returns how many such queries there have been.
-func (r *Recorder) RateLimited() uint64 { return r.limited.Load() }
 
 // Dropped returns how many entries a log could not keep up with.
 func (r *Recorder) Dropped() uint64 { return r.dropped.Load() }

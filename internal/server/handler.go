@@ -19,6 +19,7 @@ import (
 	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -45,6 +46,10 @@ type Options struct {
 	Network Network
 	// RateLimit is the queries per second allowed to one client off loopback. Zero is no limit.
 	RateLimit int
+	// RateExempt are clients without a rate, because each stands for many.
+	RateExempt []netip.Prefix
+	// Shares is told of the queries that are turned away. Default none.
+	Shares *share.Shares
 	// CookieSecret keys server cookies.
 	CookieSecret [16]byte
 	// PreviousCookieSecret, unless zero, keys cookies that are accepted but not given out (RFC 9018 §5).
@@ -67,6 +72,9 @@ type Handler struct {
 
 // New returns a handler.
 func New(opts Options) *Handler {
+	if opts.Shares == nil {
+		opts.Shares = share.New(share.Config{})
+	}
 	return &Handler{
 		opts:    opts,
 		replies: opts.Resolver.Cache().Replies,
@@ -168,6 +176,11 @@ func (x *exchange) mayRecurse() bool {
 		return true
 	}
 	return x.query.Type == wire.TypeNS && string(x.query.LowerName()) == string(wire.Root)
+}
+
+// client returns whom x's work is charged to. That is never one that a proxy names in an option.
+func (x *exchange) client() share.Client {
+	return share.Client{Addr: x.origin.client, Unproven: !x.verified && !x.origin.client.IsLoopback()}
 }
 
 func (x *exchange) question() wire.Question {

@@ -3,9 +3,11 @@ package server
 import (
 	"bytes"
 	"context"
+	"sync/atomic"
 	"time"
 
 	"github.com/rootward/rootward/internal/observe"
+	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -28,6 +30,7 @@ func (h *Handler) readAgain(first *exchange, query []byte) *unpacked {
 	x.query.Read(u.query)
 	h.readOptions(x)
 	h.chooseView(x)
+	u.lookups.client = x.client()
 	return u
 }
 
@@ -44,15 +47,28 @@ func (u *unpacked) reply(dst []byte) ([]byte, transport.Deferred) {
 	case complete:
 		reply = h.replyAndKeep(dst, x, &u.result)
 	case x.mayRecurse():
-		return dst, func(ctx context.Context, deliver func([]byte)) {
-			u.lookups.complete(ctx, missing, u.attempt, func() { deliver(u.lateReply()) })
+		if owed, ok := h.owe(x); ok {
+			return dst, u.later(missing, owed)
 		}
+		reply = h.turnAway(dst, x)
 	default:
 		const why = "the name is not cached, and recursion was not asked for"
 		reply = h.fail(dst, x, wire.Refused, wire.CodeNotAuthoritative, why)
 	}
 	h.record(x, u.query, reply[len(dst):], 0)
 	return reply, nil
+}
+
+// later counts the reply off owed once it is delivered, unless that is nil.
+func (u *unpacked) later(missing *resolver.Query, owed *atomic.Int32) transport.Deferred {
+	return func(ctx context.Context, deliver func([]byte)) {
+		u.lookups.complete(ctx, missing, u.attempt, func() {
+			deliver(u.lateReply())
+			if owed != nil {
+				owed.Add(-1)
+			}
+		})
+	}
 }
 
 // lateReply is not kept: a name is worth a packed reply only once it is asked for again.

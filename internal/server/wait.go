@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -19,6 +20,7 @@ const maxLookups = 2 + 32
 // lookups is what one query has waited for so far.
 type lookups struct {
 	handler *Handler
+	client  share.Client
 	began   time.Time
 	ended   []endedLookup
 }
@@ -34,6 +36,7 @@ type attempt func(ask resolve) (complete bool)
 // try makes an attempt. If that is not complete, it returns the first thing that was missing.
 func (l *lookups) try(answer attempt) (missing *resolver.Query, complete bool) {
 	complete = answer(func(q resolver.Query) (resolver.Answer, bool) {
+		q.Client = l.client
 		a, ok := l.find(q)
 		if !ok && missing == nil {
 			missing = new(q)

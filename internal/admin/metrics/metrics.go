@@ -16,6 +16,7 @@ import (
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/state/history"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -44,7 +45,7 @@ func newHandler(d Daemon) http.Handler {
 		prometheus.CollectorFunc(func(out chan<- prometheus.Metric) {
 			s := scrape{out}
 			s.clients(d.Recorder())
-			s.resolver(d.Resolver().Stats(), d.Recorder())
+			s.resolver(d.Resolver().Stats())
 			s.network(d.Network().Status().State)
 			s.lists(d.ListStates())
 			s.history(d.History().Status())
@@ -117,18 +118,21 @@ func (s scrape) waits(t *observe.Totals) {
 	s.out <- prometheus.MustNewConstHistogram(desc, count+t.Waits[len(t.Waits)-1], t.Waited.Seconds(), buckets)
 }
 
-func (s scrape) resolver(stats resolver.Stats, r *observe.Recorder) {
+func (s scrape) resolver(stats resolver.Stats) {
 	for protocol, n := range stats.Upstream {
 		s.counter("upstream_queries", "Queries sent to servers.", n, "transport", protocol.String())
 	}
 	for verdict, n := range stats.Verdicts {
 		s.counter("verdicts", "RRsets and denials validated.", n, "verdict", verdict.String())
 	}
-	stats.Limits["client_rate"] = r.RateLimited()
+	stats.Limits["client_rate"] = stats.Shed[share.ClientRate]
+	for reason, n := range stats.Shed {
+		s.counter("shed", "Work that gave way, so that others could be served.", n, "reason", string(reason))
+	}
 	for limit, n := range stats.Limits {
 		s.counter("limits_hit", "Times that a bound cut work short.", n, "limit", string(limit))
 	}
-	s.gauge("in_flight", "Questions being worked on.", uint64(stats.InFlight))
+	s.gauge("in_flight", "Lookups in progress.", uint64(stats.InFlight))
 	s.counter("prefetches", "Entries fetched ahead of need.", stats.Prefetches)
 	s.counter("habit_prefetches", "Questions fetched because they usually follow another.", stats.Anticipated)
 	s.counter("shared_hits", "Entries taken from the shared cache.", stats.Shared)

@@ -8,6 +8,7 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/resolver/internal/policy"
 	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/specialuse"
 	"github.com/rootward/rootward/wire"
 )
@@ -23,6 +24,7 @@ type Query struct {
 	Subnet  netip.Prefix
 	StopAt  func(target wire.Name) bool
 	Private *policy.Private
+	Client  share.Client
 }
 
 // StopsAt reports whether the caller has records of its own for the target of an alias.

@@ -2,7 +2,8 @@
 // query, and says in return which address to ask, how long to wait, and what allowances to make. It does no I/O.
 //
 // What is remembered is shared by every client, and any one packet may be lost or forged. So a conclusion
-// takes evidence, is as narrow as that evidence, expires soon, and only ever orders the choices.
+// takes evidence, is as narrow as that evidence, and expires soon.
+// Only an outage keeps a query from being sent: all else merely orders the choices.
 //
 // Records of single servers are stored in cache.Servers, which outlives a resolver. Times are readings of its clock.
 package infra
@@ -17,9 +18,10 @@ import (
 
 // Servers is what is known about name servers and the network to them. It is safe for concurrent use.
 type Servers struct {
-	Races  Races
-	Probes Probes
-	Loops  Loops
+	Races   Races
+	Probes  Probes
+	Loops   Loops
+	Outages Outages
 
 	store    *cache.Servers
 	families families
@@ -32,10 +34,12 @@ func New(store *cache.Servers) *Servers {
 	return s
 }
 
-// NetworkChanged forgets which address families work and what is near. Resetting the store is up to its owner.
+// NetworkChanged forgets which address families work, what is near and which zones are dead.
+// Resetting the store is up to its owner.
 func (s *Servers) NetworkChanged() {
 	s.families.forget()
 	s.Races.forget()
+	s.Outages.forget()
 }
 
 // Now reads the clock.

@@ -70,9 +70,9 @@ func findAddresses(f Fetcher, lookup addressLookup) (a chain.Answer, cause store
 	})
 	a = c.Answer()
 	if a.Rcode != wire.NoError {
-		f.job.budget.missingAddresses.Add(2) // the other family is not asked for
+		f.job.allowance().missingAddresses.Add(2) // the other family is not asked for
 	} else if a.Last(lookup.Type) == nil {
-		f.job.budget.missingAddresses.Add(1)
+		f.job.allowance().missingAddresses.Add(1)
 	}
 	return a, cause
 }
@@ -104,11 +104,15 @@ type addressSearch struct {
 	kept, uncacheable int
 	// ofQuestion failed for reasons that another question might not have.
 	ofQuestion int
+	shed       int
 }
 
 func (s *addressSearch) note(a *chain.Answer, cause store.Cause) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if cause == store.Shed {
+		s.shed++
+	}
 	if cause != store.OfName {
 		s.ofQuestion++
 	}
@@ -126,6 +130,8 @@ func (s *addressSearch) cause() store.Cause {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	switch {
+	case s.shed > 0:
+		return store.Shed
 	case s.cutShort && s.kept > 0 && s.uncacheable == 0:
 		return store.Unfinished
 	case s.cutShort || s.ofQuestion > 0:

@@ -24,15 +24,18 @@ func (w *walk) ask(d *delegation, q store.Question) *zoneQuestion {
 	f := w.fetcher
 	z := &zoneQuestion{walk: w, directory: directory{fetcher: f, zone: d}, wait: wait{zone: d.Zone}}
 	z.request = upstream.Request{
-		Question:   q.Question,
-		Subnet:     f.view.Policy.SubnetFor(q.Subnet, d.Zone),
-		Signatures: signaturesFor(f, q, d),
-		Partition:  f.view.Policy.Partition(),
-		Zone:       d.Zone,
-		Directory:  &z.directory,
-		Budget:     &f.job.budget.queries,
-		Network:    f.job.network,
-		Deadline:   f.deadline,
+		Question:    q.Question,
+		Subnet:      f.view.Policy.SubnetFor(q.Subnet, d.Zone),
+		Signatures:  signaturesFor(f, q, d),
+		Partition:   f.view.Policy.Partition(),
+		Client:      f.job.Query.Client,
+		Speculative: f.job.Kind.isSpeculative(),
+		Stop:        f.place.wanted.Done(),
+		Zone:        d.Zone,
+		Directory:   &z.directory,
+		Budget:      &f.job.budget.queries,
+		Network:     f.job.network,
+		Deadline:    f.deadline,
 	}
 	if f.tracer != nil {
 		z.request.Trace = func(x upstream.Exchange) { f.tracer.Query(z.request.Question, d.Name, x) }
@@ -82,14 +85,15 @@ func (z *zoneQuestion) next() (*upstream.Response, store.Link) {
 func (z *zoneQuestion) causeOf(failure *upstream.Failure) store.Cause {
 	limits := &z.walk.fetcher.view.Store.Counters.Limits
 	switch failure.Cause {
+	case upstream.NoAnswer:
+		return z.directory.search.cause()
 	case upstream.OverBudget:
 		limits.Queries.Add(1)
+		return max(store.OfQuestion, z.directory.search.cause())
 	case upstream.ZoneBusy:
 		limits.ZoneFetches.Add(1)
-	default:
-		return z.directory.search.cause()
 	}
-	return max(store.OfQuestion, z.directory.search.cause())
+	return store.Shed
 }
 
 // askLocalRoot returns nil unless the local copy of the root zone has a usable reply.

@@ -163,7 +163,7 @@ func (dir *directory) CanLookUp() bool {
 	if len(dir.unresolved) == 0 {
 		return false
 	}
-	fruitless := f.job.budget.missingAddresses.Load() / 2 // a name has two sets of addresses
+	fruitless := f.job.allowance().missingAddresses.Load() / 2 // a name has two sets of addresses
 	if dir.search.started < maxServerLookups && fruitless < maxFruitlessLookups && f.serverDepth < maxServerDepth {
 		return true
 	}

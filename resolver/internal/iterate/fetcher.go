@@ -17,7 +17,8 @@ type Fetcher struct {
 	view   store.View
 	tracer Tracer
 
-	// deadline is zero for a caller that must not wait, and may only use Recall, Latest and Await.
+	// place is nil for a caller that must not wait, and may only use Recall, Latest and Await.
+	place    *place
 	deadline time.Time
 	// needer is the lookup that the links are for. It is nil if they are for the job's own question.
 	needer      *Lookup
@@ -32,12 +33,14 @@ func (j *Job) Fetcher() Fetcher {
 		Policy:     j.policy,
 		Origin:     j.Query.Name,
 		ShortLived: &j.shortLived,
-		Crypto:     &j.budget.crypto,
+		Crypto:     &j.allowance().crypto,
 	}
 	return Fetcher{walker: j.walker, job: j, view: view, tracer: j.Tracer}
 }
 
-func (f Fetcher) withOwnTime() Fetcher {
+// in returns a fetcher that works in a place, with a deadline of its own.
+func (f Fetcher) in(p *place) Fetcher {
+	f.place = p
 	f.deadline = time.Now().Add(WorkWithin)
 	return f
 }
@@ -80,7 +83,7 @@ func (f *Fetcher) recall(q store.Question) (store.Link, bool) {
 
 func (f *Fetcher) reading() store.Reading {
 	switch {
-	case f.deadline.IsZero():
+	case f.place == nil:
 		return store.Quickly
 	case f.job.Kind == Refresh:
 		return store.ToRefresh
@@ -124,7 +127,7 @@ func (f *Fetcher) Fetch(q store.Question) (l store.Link, ours bool) {
 
 func (f *Fetcher) waitFor(q store.Question, result <-chan store.Link) store.Link {
 	f.view.Store.Counters.Merged.Add(1)
-	ctx, cancel := f.context()
+	ctx, cancel := f.Context()
 	defer cancel()
 	select {
 	case l := <-result:
@@ -165,15 +168,16 @@ func (f *Fetcher) chainRules() chain.Rules {
 
 // alongside starts a lookup that this one will need, on a goroutine of its own.
 func (f *Fetcher) alongside(lookUp func()) {
-	f.job.hold()
+	f.place.users.Add(1)
 	go func() {
-		defer f.job.Release()
+		defer f.place.leave()
 		growStack()
 		lookUp()
 	}()
 }
 
-// context ends when the fetcher's time does. It takes a timer, which most lookups can do without.
-func (f *Fetcher) context() (context.Context, context.CancelFunc) {
-	return context.WithDeadline(f.job.network, f.deadline)
+// Context ends when the fetcher's time does, or its place is taken back.
+// It takes a timer, which most lookups can do without.
+func (f *Fetcher) Context() (context.Context, context.CancelFunc) {
+	return context.WithDeadline(f.place.wanted, f.deadline)
 }

@@ -16,7 +16,7 @@ func fromOtherNodes(f *Fetcher, q store.Question) (store.Link, bool) {
 	if !isForOtherNodes(f, q) || q.FirstHand || f.tracer != nil {
 		return store.Link{}, false
 	}
-	ctx, cancel := f.context()
+	ctx, cancel := f.Context()
 	defer cancel()
 	e, ok := f.walker.cfg.Shared.Get(ctx, q.Question)
 	if !ok || e.Expired() || (f.job.Kind == Refresh && f.view.Store.IsDue(&e)) {

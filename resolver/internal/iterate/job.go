@@ -21,7 +21,6 @@ const (
 	maxFruitlessLookups = 12 // names of servers that turn out to have none (CVE-2020-12662)
 	maxBogusReplies     = 5  // servers tried for one RRset that fails validation
 	maxServerNames      = 32 // of one delegation
-	maxGuessQueries     = 50 // for the names that a reply says an alias leads on to
 	maxFalseReferrals   = 2  // fresh starts after a referral to a name that is no zone
 	maxAfterwards       = 16 // things left for when the work is over
 
@@ -52,15 +51,25 @@ const (
 // HasClient reports whether a client waits for such a job's lookups, or soon will.
 func (k Kind) HasClient() bool { return k == ForClient || k == Guess }
 
-// budget counts what a job has spent.
+func (k Kind) isSpeculative() bool { return k != ForClient }
+
+// budget counts what has been spent on one question.
 type budget struct {
 	queries upstream.Budget
-	crypto  dnssec.Budget
-	// missingAddresses counts the A and AAAA sets of servers that were looked up in vain.
-	missingAddresses atomic.Int32
+	// needed is for what the client waits for. All else shares speculative, so that it cannot make the question fail.
+	needed, speculative allowance
 }
 
-// Job is the work that one question causes. The lookups that it starts are charged to its budget,
+// allowance counts the work other than queries.
+type allowance struct {
+	crypto dnssec.Budget
+	// missingAddresses counts the A and AAAA sets of servers that were looked up in vain.
+	missingAddresses atomic.Int32
+	// counted is how much of crypto has been added to the resolver's counters.
+	countedChecks, countedHashes atomic.Int64
+}
+
+// Job is the work for one question. The lookups that it starts are charged to its budget,
 // and it lasts until its maker and all of those have released it.
 type Job struct {
 	Kind  Kind
@@ -71,34 +80,39 @@ type Job struct {
 	walker     *Walker
 	policy     *policy.Policy
 	network    context.Context
-	budget     budget
+	budget     *budget
 	shortLived store.ShortLived
-
-	holders atomic.Int32
-	vacate  func() // gives up its place
+	holders    atomic.Int32
 
 	mu         sync.Mutex
 	afterwards []func()
 }
 
-// NewJob returns a job with a full budget. It can read the cache at once: see Admit for more.
-func (w *Walker) NewJob(kind Kind, q chain.Query) *Job {
+// NewJob returns a job with a full budget. It can read the cache at once: see Begin for more.
+func (w *Walker) NewJob(kind Kind, q chain.Query) *Job { return w.newJob(kind, q, new(budget)) }
+
+// SetOff returns a job for a question that j has given rise to. It is charged to j's client and to j's budget.
+func (j *Job) SetOff(kind Kind, q chain.Query) *Job {
+	q.Client = j.Query.Client
+	return j.walker.newJob(kind, q, j.budget)
+}
+
+func (w *Walker) newJob(kind Kind, q chain.Query, b *budget) *Job {
 	now := w.cfg.Surroundings()
-	j := &Job{Kind: kind, Query: q, walker: w, policy: now.Policy.WithPrivate(q.Private), network: now.Network}
+	j := &Job{Kind: kind, Query: q, walker: w, policy: now.Policy.WithPrivate(q.Private), network: now.Network, budget: b}
 	j.holders.Store(1)
-	if kind == Guess {
-		j.budget.queries.LimitTo(maxGuessQueries)
-	}
 	return j
 }
 
-// Beside returns another job for the same question, which has a budget of its own and shares j's place.
-func (j *Job) Beside(kind Kind) *Job {
-	other := j.walker.NewJob(kind, j.Query)
-	j.hold()
-	other.vacate = j.Release
-	return other
+func (j *Job) allowance() *allowance {
+	if j.Kind.isSpeculative() {
+		return &j.budget.speculative
+	}
+	return &j.budget.needed
 }
+
+// SpendQuery pays for a query that j sends by other means than a lookup, if the budget allows.
+func (j *Job) SpendQuery() bool { return j.budget.queries.SpendOnSpeculation() }
 
 // Policy returns the one that j keeps to.
 func (j *Job) Policy() *policy.Policy { return j.policy }
@@ -125,7 +139,7 @@ func (j *Job) Afterwards(f func()) {
 
 func (j *Job) hold() { j.holders.Add(1) }
 
-// Release says that the maker of j, which has a place, will start no more lookups.
+// Release says that the maker of j, which has begun, will start no more lookups.
 func (j *Job) Release() {
 	if left := j.holders.Add(-1); left > 0 {
 		return
@@ -134,16 +148,16 @@ func (j *Job) Release() {
 	for _, f := range j.afterwards {
 		f()
 	}
-	j.vacate()
+	j.walker.running.Done()
 }
 
-// account adds the job's cryptographic work to the counters.
+// account adds to the counters the cryptographic work that they lack.
 func (j *Job) account() {
-	totals := j.walker.cfg.Store.Counters
-	checks, hashes := j.budget.crypto.Spent()
-	totals.SignatureChecks.Add(uint64(checks))
-	totals.Hashes.Add(uint64(hashes))
-	if j.budget.crypto.Exhausted() {
+	totals, spent := j.walker.cfg.Store.Counters, j.allowance()
+	checks, hashes := spent.crypto.Spent()
+	totals.SignatureChecks.Add(uint64(int64(checks) - spent.countedChecks.Swap(int64(checks))))
+	totals.Hashes.Add(uint64(int64(hashes) - spent.countedHashes.Swap(int64(hashes))))
+	if spent.crypto.Exhausted() {
 		totals.Limits.Crypto.Add(1)
 	}
 }

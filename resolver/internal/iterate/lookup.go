@@ -8,6 +8,7 @@ import (
 
 	"github.com/rootward/rootward/resolver/internal/chain"
 	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/wire"
 )
 
 // Lookup is the fetching of one link. It belongs to nobody: it is charged to the job that started it, but
@@ -43,22 +44,50 @@ func (f *Fetcher) keyOf(q store.Question) lookupKey {
 func (l *Lookup) Began() time.Time { return l.began }
 
 // Await has w given the link for a step that could not be recalled, and returns at once. If no lookup of that
-// is under way it starts one, with a goroutine and a deadline of its own. w may be nil.
+// is under way it starts one, with a goroutine, a deadline and a place of its own. It returns nil if the job's
+// client must give way. w may be nil.
 func (f *Fetcher) Await(step chain.Step, w Waiter) (l *Lookup, started bool) {
-	l, others, started := f.walker.lookups.await(f.keyOf(step.Question), w)
-	if !started {
+	lookups, key := &f.walker.lookups, f.keyOf(step.Question)
+	if l := lookups.join(key, w); l != nil {
 		f.view.Store.Counters.Merged.Add(1)
 		return l, false
 	}
-	job := f.job
-	job.hold()
+	job, pool := f.job, f.walker.cfg.Shares.Lookups
+	if job.Kind.isSpeculative() {
+		pool = f.walker.cfg.Shares.Background
+	}
+	p := job.takePlace(pool, f.zoneToCharge(step.Home()))
+	if p == nil {
+		return nil, false
+	}
+	l, others, started := lookups.await(key, w)
+	if !started { // another has just done so
+		p.leave()
+		return l, false
+	}
 	go func() {
-		defer job.Release()
+		defer p.leave()
 		job.walker.pacer.waitTurn(others)
 		growStack()
-		l.runAlone(job.Fetcher().withOwnTime(), step)
+		l.runAlone(job.Fetcher().in(p), step)
 	}()
 	return l, true
+}
+
+// zoneToCharge returns the deepest zone that is known to hold name, or else its second-level domain.
+func (f *Fetcher) zoneToCharge(name wire.Name) wire.Name {
+	domain := name.Suffix(min(name.Labels(), 2))
+	if e, known := f.view.Zones().Closest(name, domain); known {
+		return e.Name
+	}
+	return domain
+}
+
+// Overloaded returns the failure of a lookup that had to give way.
+func (w *Walker) Overloaded() store.Link {
+	w.cfg.Store.Counters.Limits.InFlight.Add(1)
+	const text = "the resolver is overloaded: %d lookups are in flight, and this client has the most of them"
+	return store.Failure(wire.Errorf(wire.CodeOther, text, w.cfg.Shares.Lookups.Size()), store.Shed)
 }
 
 // runAlone looks in the cache again, since it has the time to hash, and the link may have come meanwhile.
@@ -104,6 +133,17 @@ func (ls *lookups) open(key lookupKey) (l *Lookup, isNew bool) {
 	l = &Lookup{key: key, began: time.Now()}
 	ls.active[key] = l
 	return l, true
+}
+
+// join adds a waiter to the lookup for key. It returns nil if there is none.
+func (ls *lookups) join(key lookupKey, w Waiter) *Lookup {
+	ls.mu.Lock()
+	defer ls.mu.Unlock()
+	l := ls.active[key]
+	if l != nil && w != nil {
+		l.waiters = append(l.waiters, w)
+	}
+	return l
 }
 
 // await returns the lookup for key, how many are under way, and whether the caller must run it.

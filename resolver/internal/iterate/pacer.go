@@ -10,7 +10,7 @@ const (
 )
 
 // pacer limits the start of lookups by the scheduler's own speed. When misses come faster than the processor can
-// serve them, they then wait here until their Places are full, and not in the run queue ahead of the readers that
+// serve them, they then wait here until their pool is full, and not in the run queue ahead of the readers that
 // answer hits.
 type pacer chan struct{}
 

@@ -1,57 +1,81 @@
 package iterate
 
 import (
-	"errors"
+	"context"
+	"sync/atomic"
+
+	"github.com/rootward/rootward/share"
+	"github.com/rootward/rootward/wire"
 )
 
-// Why a job is not admitted.
-var (
-	ErrFull   = errors.New("every place is taken")
-	ErrClosed = errors.New("the resolver is shutting down")
-)
+// place is what one lookup or piece of background work holds of a pool. The lookups that it needs share that.
+type place struct {
+	job  *Job
+	hold *share.Hold
+	// wanted ends when the place is taken back, or with the job's network.
+	wanted context.Context
+	cancel context.CancelFunc
+	users  atomic.Int32
+}
 
-// Places bounds how many jobs of one sort there are at once.
-type Places struct{ taken chan struct{} }
+// takePlace returns nil if j must give way. Work that no client waits for stops once clients' lookups are many.
+func (j *Job) takePlace(pool *share.Pool, zone wire.Name) *place {
+	shares := j.walker.cfg.Shares
+	claim := share.Claim{Client: j.Query.Client, Zone: zone}
+	if j.Kind.isSpeculative() && shares.Lookups.IsCrowded() {
+		shares.NoteShed(share.Background, claim)
+		return nil
+	}
+	wanted, cancel := context.WithCancel(j.network)
+	hold, ok := pool.Take(claim, cancel)
+	if !ok {
+		cancel()
+		return nil
+	}
+	j.hold()
+	p := &place{job: j, hold: hold, wanted: wanted, cancel: cancel}
+	p.users.Store(1)
+	return p
+}
 
-// NewPlaces returns so many free ones.
-func NewPlaces(n int) Places { return Places{make(chan struct{}, n)} }
+func (p *place) wasTakenBack() bool { return p.wanted.Err() != nil && p.job.network.Err() == nil }
 
-// Taken returns how many are in use.
-func (p Places) Taken() int { return len(p.taken) }
+func (p *place) leave() {
+	if left := p.users.Add(-1); left > 0 {
+		return
+	}
+	p.hold.Release()
+	p.cancel()
+	p.job.Release()
+}
 
-// Size returns how many there are.
-func (p Places) Size() int { return cap(p.taken) }
-
-// Admit gives j a place, which it keeps until it ends. Only then may it start lookups.
-func (j *Job) Admit(places Places) error {
+// Begin has the walker count j among its work, until that is released. Only then may it start lookups.
+// It returns false once the walker is closed.
+func (j *Job) Begin() bool {
 	w := j.walker
 	w.closing.RLock()
 	defer w.closing.RUnlock()
 	if w.closed {
-		return ErrClosed
-	}
-	select {
-	case places.taken <- struct{}{}:
-	default:
-		return ErrFull
+		return false
 	}
 	w.running.Add(1)
-	j.vacate = func() {
-		<-places.taken
-		w.running.Done()
-	}
-	return nil
+	return true
 }
 
-// Go does j's work on a new goroutine, if there is a place for it.
-func (j *Job) Go(places Places, work func(*Fetcher)) (started bool) {
-	if err := j.Admit(places); err != nil {
+// Go begins j and does its work on a new goroutine, if the pool has a place for it.
+func (j *Job) Go(pool *share.Pool, work func(*Fetcher)) (started bool) {
+	if begun := j.Begin(); !begun {
+		return false
+	}
+	defer j.Release()
+	p := j.takePlace(pool, j.Query.Name.Suffix(min(j.Query.Name.Labels(), 2)))
+	if p == nil {
 		return false
 	}
 	go func() {
-		defer j.Release()
+		defer p.leave()
 		growStack()
-		work(new(j.Fetcher().withOwnTime()))
+		work(new(j.Fetcher().in(p)))
 	}()
 	return true
 }

@@ -18,6 +18,9 @@ func (l *Lookup) run(outer Fetcher) store.Link {
 		inner.tracer, endTrace = outer.tracer.Lookup(q.Question)
 	}
 	result := obtain(&inner, q)
+	if result.Link.Origin == cache.OriginFailure && inner.place.wasTakenBack() {
+		result.Link = inner.walker.Overloaded()
+	}
 	if result.Link.Failed() {
 		result.Link.Cause = max(result.Link.Cause, circumstances(&inner))
 		keepFailure(&inner, result, outer.needer == nil)
@@ -45,23 +48,23 @@ func obtain(f *Fetcher, q store.Question) *Finished {
 
 // circumstances returns the cause that any failure has, whatever step it came from, once the job's means are spent.
 func circumstances(f *Fetcher) store.Cause {
-	spent := f.job.budget.queries.Exhausted() || f.job.budget.crypto.Exhausted()
+	spent := f.job.budget.queries.Exhausted() || f.job.allowance().crypto.Exhausted()
 	if spent || isOver(f) || f.job.Kind == Priming {
 		return store.OfQuestion
 	}
 	return store.OfName
 }
 
-func isOver(f *Fetcher) bool { return f.job.network.Err() != nil || time.Until(f.deadline) <= 0 }
+func isOver(f *Fetcher) bool { return f.place.wanted.Err() != nil || time.Until(f.deadline) <= 0 }
 
 // keepFailure caches a failure, unless it says little about the next try. One that is a question's alone
 // is kept only if it is of a link in that question's answer, and the same question would spend as much again.
 func keepFailure(f *Fetcher, result *Finished, isLinkOfAnswer bool) {
 	q, cause, kind := result.Question, result.Link.Cause, f.job.Kind
-	if !f.view.KeepsFailuresOf(q) || cause == store.Unfinished {
+	if !f.view.KeepsFailuresOf(q) || cause >= store.Unfinished {
 		return
 	}
-	wouldRecur := isLinkOfAnswer && kind != Guess && kind != Priming && !isOver(f)
+	wouldRecur := isLinkOfAnswer && kind == ForClient && !isOver(f)
 	if cause == store.OfQuestion && !wouldRecur {
 		return
 	}

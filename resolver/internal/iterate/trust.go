@@ -82,7 +82,7 @@ func newTrust(f *Fetcher) *trust {
 	t.validator = validate.Validator{
 		Source:     t,
 		Anchors:    f.view.Policy,
-		Budget:     &f.job.budget.crypto,
+		Budget:     &f.job.allowance().crypto,
 		Memo:       &f.walker.signatures,
 		Now:        f.walker.cfg.Now,
 		MinTTL:     uint32(f.view.Store.MinTTL / time.Second),

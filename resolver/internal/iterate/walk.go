@@ -118,7 +118,7 @@ func (w *walk) askWhole(d *delegation, m *minimiser) (end *ending, next *delegat
 			continue
 		}
 		end = firstFailure(end, &ending{l, d, r})
-		if !blameServer || f.job.budget.crypto.Exhausted() {
+		if !blameServer || f.job.allowance().crypto.Exhausted() {
 			break
 		}
 		z.decline(&l)
@@ -164,7 +164,7 @@ func (w *walk) disown(d *delegation) {
 // yet no referral led there: d's servers hold it too. It has servers of its own, which may do better.
 func (w *walk) hiddenChild(d *delegation) *delegation {
 	f := w.fetcher
-	if d.Configured() || f.job.budget.crypto.Exhausted() {
+	if d.Configured() || f.job.allowance().crypto.Exhausted() {
 		return nil
 	}
 	for zone := w.q.Home(); zone.Below(d.Name); zone = zone.Parent() {

@@ -1,7 +1,7 @@
 // Package iterate finds the link for a question: in the cache, from a lookup that is under way, or by following
 // referrals down from the closest known zone, which is the walk. It knows of no client.
 //
-//	job.go        the work for one question, and its budget; places.go bounds how many there are
+//	job.go        the work for one question, and its budget; places.go has what its lookups hold
 //	fetcher.go    gets links for a job
 //	lookup.go     one link being fetched, and who waits for it; progress.go says how far it has got
 //	result.go     what becomes of a lookup's result
@@ -22,6 +22,7 @@ import (
 	"github.com/rootward/rootward/resolver/internal/store"
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/roothints"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/specialuse"
 	"github.com/rootward/rootward/wire"
 )
@@ -30,6 +31,7 @@ import (
 type Config struct {
 	Store    *store.Store
 	Upstream *upstream.Client
+	Shares   *share.Shares
 	// Surroundings returns what a job that begins now works in.
 	Surroundings func() Surroundings
 	// SpecialUse may be nil.
@@ -69,7 +71,7 @@ type Walker struct {
 
 	closing sync.RWMutex // orders running.Add before running.Wait
 	closed  bool
-	running sync.WaitGroup // the jobs that hold a place
+	running sync.WaitGroup // the jobs that have begun
 }
 
 // New returns a walker.
@@ -84,6 +86,9 @@ func New(cfg Config) *Walker {
 
 // Store returns the one that the walker uses.
 func (w *Walker) Store() *store.Store { return w.cfg.Store }
+
+// Shares returns those that the walker's work counts against.
+func (w *Walker) Shares() *share.Shares { return w.cfg.Shares }
 
 // Now reads the wall clock.
 func (w *Walker) Now() time.Time { return w.cfg.Now() }

@@ -26,7 +26,7 @@ func (a *Anticipator) HearUse(u iterate.Use) {
 	for _, next := range a.habits.Observe(q.Subnet, q.Question, kept.Cache.Servers.Now()) {
 		ahead := *q
 		ahead.Question = next
-		if started := a.prefetcher.fetchAhead(ahead); started {
+		if started := a.prefetcher.fetchAhead(u.Job, ahead); started {
 			kept.Counters.Anticipated.Add(1)
 		}
 	}

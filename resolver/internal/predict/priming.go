@@ -16,7 +16,6 @@ const primingInterval = 10 * time.Second
 // Primer keeps the root's servers in the cache (RFC 9609). It is safe for concurrent use.
 type Primer struct {
 	Walker *iterate.Walker
-	Places iterate.Places
 
 	nextTry atomic.Int64 // on the cache's clock
 }
@@ -32,7 +31,7 @@ func (p *Primer) HearUse(u iterate.Use) {
 		return
 	}
 	if first := p.nextTry.CompareAndSwap(next, now+int64(primingInterval)); first {
-		p.newJob().Go(p.Places, (*iterate.Fetcher).Prime)
+		p.newJob().Go(p.Walker.Shares().Background, (*iterate.Fetcher).Prime)
 	}
 }
 
@@ -41,7 +40,7 @@ func (p *Primer) Prime() {
 	job := p.newJob()
 	new(job.Fetcher()).ClosestZone(wire.Root) // which HearUse hears of
 	if !p.Walker.Store().NoValidation && job.Policy().AnchorFor(wire.Root) != "" {
-		job.Go(p.Places, func(f *iterate.Fetcher) { f.Link(store.Ask(wire.Root, wire.TypeDNSKEY, store.Validated)) })
+		job.Go(p.Walker.Shares().Background, func(f *iterate.Fetcher) { f.Link(store.Ask(wire.Root, wire.TypeDNSKEY, store.Validated)) })
 	}
 }
 

@@ -20,16 +20,15 @@ const maxRefreshes = 8192
 // Prefetcher refreshes entries that are due. It is safe for concurrent use.
 type Prefetcher struct {
 	walker *iterate.Walker
-	places iterate.Places
 
 	mu sync.Mutex
 	// begun holds when each entry that is being refreshed, or has been, will expire.
 	begun generations[cache.Key, time.Duration]
 }
 
-// NewPrefetcher returns one whose work takes these places.
-func NewPrefetcher(walker *iterate.Walker, places iterate.Places) *Prefetcher {
-	return &Prefetcher{walker: walker, places: places, begun: generations[cache.Key, time.Duration]{limit: maxRefreshes}}
+// NewPrefetcher returns one that has refreshed nothing.
+func NewPrefetcher(walker *iterate.Walker) *Prefetcher {
+	return &Prefetcher{walker: walker, begun: generations[cache.Key, time.Duration]{limit: maxRefreshes}}
 }
 
 // HearUse has an entry that is due refreshed once, whatever comes of that.
@@ -51,7 +50,7 @@ func (p *Prefetcher) HearUse(u iterate.Use) {
 
 // begin starts to fetch an entry in the background, with those of its delegations and keys that are due too.
 func (p *Prefetcher) begin(u iterate.Use) bool {
-	job := p.walker.NewJob(iterate.Refresh, chain.Query{Question: u.Question.Question, Private: u.Job.Query.Private})
+	job := u.Job.SetOff(iterate.Refresh, chain.Query{Question: u.Question.Question, Private: u.Job.Query.Private})
 	asUsed := func(f *iterate.Fetcher) *iterate.Fetcher {
 		if u.Bootstrapping {
 			return f.ForBootstrap()
@@ -61,7 +60,7 @@ func (p *Prefetcher) begin(u iterate.Use) bool {
 	if asUsed(new(job.Fetcher())).WouldBeFutile(u.Question) {
 		return false
 	}
-	return job.Go(p.places, func(f *iterate.Fetcher) {
+	return job.Go(p.walker.Shares().Background, func(f *iterate.Fetcher) {
 		l, _ := asUsed(f).Fetch(u.Question)
 		p.followAlias(u.Job, &l)
 	})
@@ -73,19 +72,20 @@ func (p *Prefetcher) followAlias(user *iterate.Job, refreshed *store.Link) {
 	if !wasForClient || !store.IsAlias(&refreshed.Entry) {
 		return
 	}
-	if started := p.fetchAhead(user.Query); started {
+	if started := p.fetchAhead(user, user.Query); started {
 		p.walker.Store().Counters.Prefetches.Add(1)
 	}
 }
 
 // fetchAhead starts to resolve q in the background, unless its answer is cached or on its way.
-func (p *Prefetcher) fetchAhead(q chain.Query) (started bool) {
+func (p *Prefetcher) fetchAhead(cause *iterate.Job, q chain.Query) (started bool) {
 	q.Refresh = false
 	peek := p.walker.NewJob(iterate.Peek, q).Fetcher()
 	if _, cached := peek.CachedAnswer(&q); cached || peek.WouldBeFutile(store.Ask(q.Name, q.Type, q.Purpose)) {
 		return false
 	}
-	return p.walker.NewJob(iterate.Background, q).Go(p.places, func(f *iterate.Fetcher) { f.Answer(q) })
+	job := cause.SetOff(iterate.Background, q)
+	return job.Go(p.walker.Shares().Background, func(f *iterate.Fetcher) { f.Answer(q) })
 }
 
 func isRootDelegation(key cache.Key) bool {

@@ -10,6 +10,7 @@ import (
 	"github.com/rootward/rootward/resolver/internal/iterate"
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -26,13 +27,13 @@ const (
 type Errors struct {
 	walker *iterate.Walker
 	// places are its own, so that a slow agent holds up no other work.
-	places iterate.Places
+	places *share.Pool
 	quota  quota
 }
 
 // NewErrors returns one that has sent no report.
 func NewErrors(walker *iterate.Walker) *Errors {
-	e := &Errors{walker: walker, places: iterate.NewPlaces(maxReportsInFlight)}
+	e := &Errors{walker: walker, places: walker.Shares().NewPool(share.Background, maxReportsInFlight)}
 	e.quota = quota{period: time.Minute, perZone: maxReportsAboutOneZone, total: maxReportsPerMinute}
 	return e
 }
@@ -54,7 +55,7 @@ func (e *Errors) HearFinished(f *iterate.Finished) {
 		return
 	}
 	report := chain.Query{Question: wire.Question{Name: name, Type: wire.TypeTXT}}
-	e.walker.NewJob(iterate.Background, report).Go(e.places, func(f *iterate.Fetcher) { f.Answer(report) })
+	f.Job.SetOff(iterate.Background, report).Go(e.places, func(f *iterate.Fetcher) { f.Answer(report) })
 }
 
 func isReport(name wire.Name) bool { return name.FirstLabel() == reportLabel }

@@ -22,13 +22,12 @@ const (
 // KeyTags tells a zone's servers which of its keys we trust, so that its operator can time a rollover (RFC 8145 §5).
 type KeyTags struct {
 	walker *iterate.Walker
-	places iterate.Places
 	quota  quota
 }
 
-// NewKeyTags returns one whose queries take these places.
-func NewKeyTags(walker *iterate.Walker, places iterate.Places) *KeyTags {
-	k := &KeyTags{walker: walker, places: places}
+// NewKeyTags returns one that has sent no signal.
+func NewKeyTags(walker *iterate.Walker) *KeyTags {
+	k := &KeyTags{walker: walker}
 	k.quota = quota{period: time.Hour, perZone: maxKeyTagSignalsPerZone, total: maxKeyTagSignalsPerHour}
 	return k
 }
@@ -46,9 +45,9 @@ func (k *KeyTags) HearFinished(f *iterate.Finished) {
 		return
 	}
 	signal := store.Ask(name, wire.Type(dns.TypeNULL), store.Unchecked)
-	job := k.walker.NewJob(iterate.Background, chain.Query{Question: signal.Question})
+	job := f.Job.SetOff(iterate.Background, chain.Query{Question: signal.Question})
 	// Only the query matters. A walk passes over cached proofs, which would deny the name unasked (§5.3.1).
-	job.Go(k.places, func(f *iterate.Fetcher) { f.Walk(signal) })
+	job.Go(k.walker.Shares().Background, func(f *iterate.Fetcher) { f.Walk(signal) })
 }
 
 // keyTagLabel returns a label such as "_ta-4f66-9728" for some DS records.

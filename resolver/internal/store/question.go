@@ -89,6 +89,8 @@ const (
 	OfQuestion
 	// Unfinished is OfQuestion too, but what was found on the way is cached, so that another try would get further.
 	Unfinished
+	// Shed is work that gave way to others, or that a dead zone was spared. It says nothing about the name.
+	Shed
 )
 
 // Link is the result for one question: records, an alias, a denial or a failure. A chain of links makes an answer.

@@ -14,6 +14,7 @@ import (
 	"github.com/rootward/rootward/resolver/internal/policy"
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/upstream"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -23,8 +24,6 @@ const maxProbesInFlight = 32
 type Config struct {
 	Walker   *iterate.Walker
 	Upstream *upstream.Client
-	// Background is the places that queries for signals take.
-	Background iterate.Places
 	// NoProbing leaves only the signals that servers send unasked.
 	NoProbing bool
 }
@@ -33,12 +32,13 @@ type Config struct {
 type Search struct {
 	cfg     Config
 	servers *cache.Servers
-	probes  iterate.Places
+	probes  *share.Pool
 }
 
 // New returns a search.
 func New(cfg Config) *Search {
-	return &Search{cfg: cfg, servers: cfg.Walker.Store().Cache.Servers, probes: iterate.NewPlaces(maxProbesInFlight)}
+	probes := cfg.Walker.Shares().NewPool(share.Background, maxProbesInFlight)
+	return &Search{cfg: cfg, servers: cfg.Walker.Store().Cache.Servers, probes: probes}
 }
 
 // HearFinished takes in the signals in a lookup's replies, and looks into the servers that a client's lookup has met.
@@ -61,7 +61,7 @@ func (s *Search) takeSignals(job *iterate.Job, signals []wire.RRset) {
 		server := signals[i].Name.Parent()
 		s.learn(server, &signals[i], cache.Opportunistic)
 		if len(signals[i].Sigs) > 0 && job.Kind.HasClient() {
-			job.Afterwards(func() { s.askForSignal(server) })
+			job.Afterwards(func() { s.askForSignal(job, server) })
 		}
 	}
 }
@@ -74,17 +74,21 @@ func (s *Search) lookInto(job *iterate.Job, c iterate.Contact) {
 		return
 	}
 	job.Afterwards(func() {
-		s.askForSignal(r.Server.Name)
+		s.askForSignal(job, r.Server.Name)
 		if mayProbe {
-			s.probe(c)
+			s.probe(job, c)
 		}
 	})
 }
 
-func (s *Search) probe(c iterate.Contact) {
+func (s *Search) probe(cause *iterate.Job, c iterate.Contact) {
 	start := func(work func(context.Context)) bool {
-		job := s.cfg.Walker.NewJob(iterate.Background, chain.Query{Question: c.Question})
-		return job.Go(s.probes, func(*iterate.Fetcher) { work(job.Network()) })
+		job := cause.SetOff(iterate.Background, chain.Query{Question: c.Question})
+		return job.SpendQuery() && job.Go(s.probes, func(f *iterate.Fetcher) {
+			ctx, cancel := f.Context()
+			defer cancel()
+			work(share.NewContext(ctx, share.Claim{Client: job.Query.Client, Zone: c.Zone.Name, Speculative: true}))
+		})
 	}
 	for _, protocol := range upstream.ProbedProtocols() {
 		if s.cfg.Upstream.ProbeIsDue(c.Response.Server, protocol) {

@@ -52,15 +52,16 @@ func (s *Search) pauseAsking(server wire.Name, pause time.Duration) {
 	s.servers.SetAuthServer(server, a)
 }
 
-func (s *Search) askForSignal(server wire.Name) {
+func (s *Search) askForSignal(cause *iterate.Job, server wire.Name) {
 	owner, fits := server.Child(upstream.SignalLabel)
 	if !fits || !s.signalIsDue(server) {
 		return
 	}
 	s.pauseAsking(server, signalRetry)
 	q := chain.Query{Question: wire.Question{Name: owner, Type: wire.TypeSVCB}, Purpose: store.Unchecked}
-	job := s.cfg.Walker.NewJob(iterate.Refresh, q)
-	if started := job.Go(s.cfg.Background, func(f *iterate.Fetcher) { s.fetchSignal(f, q) }); !started {
+	job := cause.SetOff(iterate.Refresh, q)
+	fetch := func(f *iterate.Fetcher) { s.fetchSignal(f, q) }
+	if started := job.Go(s.cfg.Walker.Shares().Background, fetch); !started {
 		s.pauseAsking(server, 0)
 	}
 }

@@ -19,6 +19,10 @@ const (
 	OverBudget
 	// ZoneBusy means that MaxQuestionsPerZone are waiting.
 	ZoneBusy
+	// NoSocket means that the question's client holds more than its share of them.
+	NoSocket
+	// DeadZone means that the servers were spared the question, or most of it, since they are failing others.
+	DeadZone
 )
 
 // Failure is why an inquiry has no reply.
@@ -30,6 +34,11 @@ type Failure struct {
 func zoneIsBusy(z *Zone) *Failure {
 	err := wire.Errorf(wire.CodeUnreachable, "%d queries are already waiting for the %s", MaxQuestionsPerZone, z)
 	return &Failure{ZoneBusy, err}
+}
+
+func noSocket(z *Zone) *Failure {
+	const text = "the resolver is overloaded: this client has too many queries waiting to ask the %s"
+	return &Failure{NoSocket, wire.Errorf(wire.CodeOther, text, z)}
 }
 
 func outOfTime(z *Zone) *Failure {

@@ -7,7 +7,9 @@ import (
 	"sync"
 	"time"
 
+	"github.com/rootward/rootward/resolver/internal/infra"
 	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -16,8 +18,7 @@ const (
 	MaxQuestionsPerZone = 256
 
 	// lingerFor is how long queries are listened for once nobody needs them, to learn their round-trip times.
-	lingerFor    = 5 * time.Second
-	maxLingering = 256
+	lingerFor = 5 * time.Second
 )
 
 // history is the queries sent for one question. Inquiries with the same question
@@ -25,6 +26,8 @@ const (
 // flight once (RFC 5452 §5). None of them leads, so none can be stuck behind another.
 type history struct {
 	key historyKey
+	// subject is what a usable reply shows not to be dead.
+	subject infra.Subject
 	// joinable says that it is in openQuestions.byKey, and is under that lock.
 	joinable bool
 
@@ -68,54 +71,57 @@ func (k historyKey) anySubnet() historyKey {
 
 // openQuestions is the histories that may still be joined.
 type openQuestions struct {
-	mu      sync.Mutex
-	byKey   map[historyKey]*history
-	perZone map[wire.Name]int
+	shares *share.Shares
+
+	mu     sync.Mutex
+	byKey  map[historyKey]*history
+	queues map[wire.Name]*zoneQueue
 	// subnets counts the histories that differ in their subnet alone, under a key without one.
 	subnets map[historyKey]int
 }
 
-// join returns the history that req shares from now on, or nil if its zone has too many.
-// The alarm rings whenever a query of it ends.
-func (o *openQuestions) join(req *Request, sharer *alarm) *history {
-	key := keyOf(req)
+func newOpenQuestions(shares *share.Shares) openQuestions {
+	return openQuestions{
+		shares:  shares,
+		byKey:   map[historyKey]*history{},
+		queues:  map[wire.Name]*zoneQueue{},
+		subnets: map[historyKey]int{},
+	}
+}
+
+// join returns the history that in shares from now on, or nil if its zone has too many. Whoever opens one takes a
+// place in the zone's queue. The inquiry's alarm rings whenever a query of the history ends.
+func (o *openQuestions) join(in *Inquiry) (*history, queuePlace) {
+	key := keyOf(in.req)
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	h := o.byKey[key]
-	if h == nil {
-		if key.countsForZone() && o.perZone[key.zone] >= MaxQuestionsPerZone {
-			return nil
+	var place queuePlace
+	if h == nil && key.countsForZone() {
+		var admitted bool
+		place, admitted = o.enqueue(in.req, in.alarm.displace)
+		if !admitted {
+			return nil, place
 		}
-		h = o.open(key)
+	}
+	if h == nil {
+		h = &history{key: key, subject: in.restraint.asker.Subject, joinable: true}
+		o.byKey[key] = h
+		o.tally(key, +1)
 	}
 	h.mu.Lock()
 	defer h.mu.Unlock()
-	h.sharers = append(h.sharers, sharer)
-	return h
-}
-
-func (o *openQuestions) open(key historyKey) *history {
-	if o.byKey == nil {
-		o.byKey = map[historyKey]*history{}
-		o.perZone = map[wire.Name]int{}
-		o.subnets = map[historyKey]int{}
-	}
-	h := &history{key: key, joinable: true}
-	o.byKey[key] = h
-	o.tally(key, +1)
-	return h
+	h.sharers = append(h.sharers, &in.alarm)
+	return h, place
 }
 
 func (o *openQuestions) tally(key historyKey, change int) {
-	if key.countsForZone() {
-		addTo(o.perZone, key.zone, change)
-	}
 	if key.subnet.IsValid() {
 		addTo(o.subnets, key.anySubnet(), change)
 	}
 }
 
-func addTo[K comparable](counts map[K]int, key K, change int) {
+func addTo(counts map[historyKey]int, key historyKey, change int) {
 	if total := counts[key] + change; total == 0 {
 		delete(counts, key)
 	} else {
@@ -136,9 +142,10 @@ func (o *openQuestions) isCrowded(req *Request) bool {
 
 // leave reports whether the sharer was the last. A history that has run its
 // course is closed to newcomers, who deserve a fresh reply and a fresh try.
-func (o *openQuestions) leave(h *history, sharer *alarm, ranItsCourse bool) (last bool) {
+func (o *openQuestions) leave(h *history, sharer *alarm, place queuePlace, ranItsCourse bool) (last bool) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
+	o.dequeue(h.key.zone, place)
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	h.sharers = slices.DeleteFunc(h.sharers, func(other *alarm) bool { return other == sharer })
@@ -156,6 +163,10 @@ func (o *openQuestions) leave(h *history, sharer *alarm, ranItsCourse bool) (las
 func (h *history) context() context.Context {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	return h.contextLocked()
+}
+
+func (h *history) contextLocked() context.Context {
 	if h.ctx == nil {
 		h.ctx, h.cancel = context.WithCancel(h.key.network)
 	}
@@ -181,8 +192,9 @@ func (h *history) zoneResponds() bool {
 // hasPending is called with h.mu held.
 func (h *history) hasPending() bool { return slices.ContainsFunc(h.attempts, (*attempt).pending) }
 
-// abandon ends a history that nobody shares any more, if need be after listening a little longer.
-func (c *Client) abandon(h *history) {
+// abandon ends a history that nobody shares any more. If queries are in flight it listens a little longer,
+// which is speculation on behalf of the last to leave.
+func (c *Client) abandon(h *history, last *Request) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.ctx == nil {
@@ -192,24 +204,31 @@ func (c *Client) abandon(h *history) {
 		h.cancel()
 		return
 	}
-	select {
-	case c.lingering <- struct{}{}:
-		h.linger = time.AfterFunc(lingerFor, h.cancel)
-		context.AfterFunc(h.ctx, func() {
-			h.linger.Stop()
-			<-c.lingering
-		})
-	default:
+	claim := last.claim()
+	claim.Speculative = true
+	hold, ok := c.cfg.Shares.Sockets.TakeN(claim, count(h.attempts, (*attempt).pending), h.cancel)
+	if !ok {
 		h.cancel()
+		return
 	}
+	h.linger = time.AfterFunc(lingerFor, h.cancel)
+	context.AfterFunc(h.ctx, func() {
+		h.linger.Stop()
+		hold.Release()
+	})
 }
 
 // conclude records the end of an attempt, and what it teaches. One that was cut short stays pending.
-func (c *Client) conclude(h *history, a *attempt, r result) {
+func (c *Client) conclude(h *history, query *outgoing, r result) {
+	query.socket.release()
+	a := query.attempt
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	a.result = r
 	c.known.Learn(endpoint(a.server.Target), lessonOf(h.attempts, a))
+	if r.outcome.usable() || (r.outcome.replied() && h.subject.Role == reply.Forwarder) {
+		c.known.Outages.Succeeded(h.subject, c.known.Now())
+	}
 	h.wakeSharers()
 	if h.linger != nil && !h.hasPending() {
 		h.cancel()

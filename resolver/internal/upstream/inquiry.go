@@ -8,6 +8,7 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/resolver/internal/infra"
 	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -20,11 +21,13 @@ type Inquiry struct {
 	client  *Client
 	req     *Request
 	history *history // nil if the zone has too many questions
+	place   queuePlace
 	state   situation
 
-	alarm    alarm
-	tracer   tracer
-	reporter reporter
+	alarm     alarm
+	tracer    tracer
+	reporter  reporter
+	restraint restraint
 
 	// findings are the lookups of addresses that have ended, under history.mu.
 	findings []Finding
@@ -33,9 +36,9 @@ type Inquiry struct {
 	delivered *attempt
 
 	// These explain a failure.
-	overBudget *Failure
-	looping    *Server     // a forwarder left out because it forwards to us
-	lookupErr  *wire.Error // why a server's address was not found
+	haltedBy  *Failure
+	looping   *Server     // a forwarder left out because it forwards to us
+	lookupErr *wire.Error // why a server's address was not found
 }
 
 // Ask begins an inquiry. It sends nothing until Next is called, and req must not change from now on.
@@ -48,10 +51,10 @@ func (c *Client) Ask(req *Request) *Inquiry {
 		tracer:   tracer{tell: req.Trace},
 		reporter: reporter{known: c.known, req: req},
 	}
-	in.history = c.open.join(req, &in.alarm)
-	if in.history != nil {
-		in.enlist(req.Directory.Known())
-	}
+	servers := req.Directory.Known()
+	in.restraint = newRestraint(c.known, req, servers)
+	in.history, in.place = c.open.join(in)
+	in.enlist(servers)
 	return in
 }
 
@@ -90,10 +93,10 @@ func (in *Inquiry) enlist(servers []Server) {
 
 // Next returns a usable reply, or why there is none. To be given another, Decline this one.
 func (in *Inquiry) Next() (Response, *Failure) {
-	if in.history == nil {
-		return Response{}, zoneIsBusy(in.req.Zone)
-	}
-	for in.req.Network.Err() == nil && time.Until(in.req.Deadline) > 0 {
+	for in.req.isWanted() {
+		if in.history == nil || in.alarm.displaced.Load() {
+			return Response{}, zoneIsBusy(in.req.Zone)
+		}
 		next, query := in.plan()
 		in.tracer.flush()
 		switch next.action {
@@ -107,12 +110,21 @@ func (in *Inquiry) Next() (Response, *Failure) {
 			in.takeLastResort()
 		case wait, listen:
 			// It need not watch the network: whatever it waits for ends with that, and wakes it.
-			in.alarm.sleep(earlier(next.until, in.req.Deadline))
+			in.alarm.sleep(earlier(next.until, in.req.Deadline), in.req.Stop, next.orWhen)
 		case giveUp:
 			return Response{}, in.explain()
 		}
 	}
 	return Response{}, outOfTime(in.req.Zone)
+}
+
+func (req *Request) isWanted() bool {
+	select {
+	case <-req.Stop:
+		return false
+	default:
+		return req.Network.Err() == nil && time.Until(req.Deadline) > 0
+	}
 }
 
 func (in *Inquiry) deliver(a *attempt) Response {
@@ -127,8 +139,8 @@ func (in *Inquiry) deliver(a *attempt) Response {
 }
 
 func (in *Inquiry) explain() *Failure {
-	if in.overBudget != nil {
-		return in.overBudget
+	if in.haltedBy != nil {
+		return in.haltedBy
 	}
 	in.history.mu.Lock()
 	defer in.history.mu.Unlock()
@@ -153,21 +165,60 @@ func (in *Inquiry) plan() (step, *outgoing) {
 	defer in.history.mu.Unlock()
 	in.catchUp()
 	in.prepareRace()
-	next := in.state.next()
-	if next.action == send && !in.req.Budget.spend() {
-		in.overBudget = overBudget(in.req)
-		in.state.halted = true
-		next = in.state.next()
+	for {
+		next := in.state.next()
+		if next.action != send {
+			return in.withNothingToSend(next), nil
+		}
+		permit := in.restraint.permit(&in.state)
+		if permit.Grant == infra.NotYet || permit.Grant == infra.Never {
+			return in.holdBack(permit), nil
+		}
+		if permit.Grant == infra.OnceEach {
+			in.state.question.onceEach = true
+		}
+		if query := in.record(next); query != nil {
+			next.until = in.state.idleUntil()
+			return next, query
+		}
 	}
-	switch next.action {
-	case send:
-		query := in.record(next)
-		next.until = in.state.idleUntil()
-		return next, query
-	case listen, giveUp:
-		in.reporter.silences(&in.state)
+}
+
+func (in *Inquiry) withNothingToSend(next step) step {
+	if next.action != listen && next.action != giveUp {
+		return next
 	}
-	return next, nil
+	in.reporter.silences(&in.state)
+	if again := in.restraint.triedEverything(&in.state, in.req.Zone); !again.IsZero() && next.action == listen {
+		next.until = earlier(next.until, again)
+	}
+	return next
+}
+
+// holdBack returns the step of an inquiry that has more to send, and no leave for that. It goes on listening.
+func (in *Inquiry) holdBack(permit infra.Permit) step {
+	quiet := in.state
+	quiet.halted = true
+	next := quiet.next()
+	if next.action == giveUp && permit.Grant == infra.NotYet {
+		next = step{action: wait, until: in.req.Deadline}
+	}
+	if next.action == giveUp || (permit.Grant == infra.Never && !in.restraint.begun) {
+		in.client.cfg.Shares.NoteShed(share.DeadZone, in.req.claim())
+		in.haltedBy = &Failure{DeadZone, permit.Cause}
+		return step{action: giveUp}
+	}
+	if permit.Until != 0 {
+		next.until = earlier(next.until, in.state.now.Add(permit.Until-in.client.known.Now()))
+	}
+	next.orWhen = permit.Changed
+	return next
+}
+
+// halt says that nothing more is sent, and why.
+func (in *Inquiry) halt(why *Failure) {
+	in.haltedBy = why
+	in.state.halted = true
 }
 
 // prepareRace takes in what other questions have measured meanwhile. Configured servers are never raced.
@@ -223,8 +274,13 @@ func (in *Inquiry) notice(a *attempt) {
 	in.reporter.ended(a)
 }
 
-// record adds the query that next calls for to the history.
+// record adds the query that next calls for to the history. If there is no budget or no socket for that,
+// it returns nil, and has changed the situation so that another step follows.
 func (in *Inquiry) record(next step) *outgoing {
+	if paid := in.req.Budget.spend(in.req.Speculative); !paid {
+		in.halt(overBudget(in.req))
+		return nil
+	}
 	a := &attempt{
 		server:        next.to.server,
 		form:          next.form,
@@ -237,14 +293,30 @@ func (in *Inquiry) record(next step) *outgoing {
 		expected:      next.to.Expected,
 		familyInDoubt: next.to.Family == infra.InDoubt,
 	}
-	in.reporter.sending(a, next.to)
 	in.chooseTransport(a, next.to)
+	socket, ok := in.client.socketFor(in.history, in.req, a)
+	if !ok {
+		in.doWithoutSocket(a)
+		return nil
+	}
+	in.reporter.sending(a, next.to)
 	in.history.attempts = append(in.history.attempts, a)
 	in.state.attempts = in.history.attempts
 	if in.req.Zone.Role == reply.Forwarder && a.motive == afterSilence {
 		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, a.server.Target)
 	}
-	return &outgoing{client: in.client, req: in.req, attempt: a, via: a.via, serverCookie: next.to.Health.Cookie}
+	query := &outgoing{client: in.client, req: in.req, attempt: a, via: a.via, socket: socket}
+	query.serverCookie = next.to.Health.Cookie
+	return query
+}
+
+func (in *Inquiry) doWithoutSocket(unsent *attempt) {
+	in.req.Budget.refund()
+	if unsent.motive == toRace {
+		in.state.near = 0
+		return
+	}
+	in.halt(noSocket(in.req.Zone))
 }
 
 // chooseTransport applies the attempt's form, after moving a first query to an encrypted transport that
@@ -293,10 +365,11 @@ func (in *Inquiry) Close() {
 		return
 	}
 	in.settle()
+	in.restraint.done()
 	in.tracer.flush()
 	ranItsCourse := in.delivered != nil || !in.req.Minimised
-	if last := in.client.open.leave(in.history, &in.alarm, ranItsCourse); last {
-		in.client.abandon(in.history)
+	if last := in.client.open.leave(in.history, &in.alarm, in.place, ranItsCourse); last {
+		in.client.abandon(in.history, in.req)
 	}
 }
 

@@ -57,6 +57,8 @@ type candidate struct {
 type needs struct {
 	signatures Signatures
 	minimised  bool
+	// onceEach asks no address again, unless its reply says how to.
+	onceEach bool
 	// strict allows only encrypted queries.
 	strict bool
 	// lacks are the features that no query of this question has: options if there are none to send, and so on.
@@ -94,6 +96,8 @@ type step struct {
 	form   form
 	motive motive
 	until  time.Time
+	// orWhen, unless nil, ends a wait too.
+	orWhen <-chan struct{}
 }
 
 // next chooses the next step. It is the whole policy of one question, and changes nothing.
@@ -402,8 +406,10 @@ func (s *situation) listenForReply(i int) time.Time {
 	return until
 }
 
-func (s *situation) count(matches func(*attempt) bool) (n int) {
-	for _, a := range s.attempts {
+func (s *situation) count(matches func(*attempt) bool) int { return count(s.attempts, matches) }
+
+func count(attempts []*attempt, matches func(*attempt) bool) (n int) {
+	for _, a := range attempts {
 		if matches(a) {
 			n++
 		}

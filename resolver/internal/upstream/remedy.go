@@ -177,7 +177,7 @@ func (s *situation) remediesForSilence(c *candidate, f form) []remedy {
 
 // retry returns the next query for an address that has had one. What it has said counts for more than its silence.
 func (s *situation) retry(c *candidate) (step, bool) {
-	if !s.mayAskAgain(c) {
+	if !s.mayAskAgain(c) || s.question.onceEach {
 		return step{}, false
 	}
 	for _, a := range slices.Backward(s.attempts) {

@@ -20,6 +20,7 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/resolver/internal/infra"
 	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -29,7 +30,9 @@ type Config struct {
 	Exchanger transport.Exchanger
 	// Servers is what is remembered.
 	Servers *cache.Servers
-	Logger  *slog.Logger
+	// Shares bounds sockets, and counts what is shed. Default pools of the client's own.
+	Shares *share.Shares
+	Logger *slog.Logger
 	// OnQuery is told of each query that leaves.
 	OnQuery func(wire.Protocol)
 
@@ -48,13 +51,15 @@ type Client struct {
 	open         openQuestions
 	known        *infra.Servers
 	cookieSecret atomic.Pointer[string]
-	lingering    chan struct{} // a slot for each history that nobody waits for
 	running      sync.WaitGroup
 }
 
 // New returns a client.
 func New(cfg Config) *Client {
-	c := &Client{cfg: cfg, known: infra.New(cfg.Servers), lingering: make(chan struct{}, maxLingering)}
+	if cfg.Shares == nil {
+		cfg.Shares = share.New(share.Config{})
+	}
+	c := &Client{cfg: cfg, known: infra.New(cfg.Servers), open: newOpenQuestions(cfg.Shares)}
 	c.network = trierOf(cfg.Exchanger)
 	c.NetworkChanged()
 	return c
@@ -151,6 +156,12 @@ type Request struct {
 	// Partition is that of the cache. The same zone may have other servers in each, so they share no query.
 	Partition uint64
 
+	// Client is whom the question is charged to. Speculative says that it does not wait for the answer.
+	Client      share.Client
+	Speculative bool
+	// Stop, unless nil, is closed when the answer is no longer wanted.
+	Stop <-chan struct{}
+
 	Zone      *Zone
 	Directory Directory
 	Budget    *Budget
@@ -215,18 +226,3 @@ type Exchange struct {
 	// Outcome says how it ended, in a few words.
 	Outcome string
 }
-
-// MaxQueries bounds the queries that one client's question may cause.
-const MaxQueries = 200
-
-// Budget counts those queries. The zero value is a full one, and it is safe for concurrent use.
-type Budget struct{ spent atomic.Int32 }
-
-// LimitTo leaves a new budget only so many queries.
-func (b *Budget) LimitTo(queries int32) { b.spent.Store(MaxQueries - queries) }
-
-// Exhausted reports whether a query has been refused.
-func (b *Budget) Exhausted() bool { return b.spent.Load() > MaxQueries }
-
-func (b *Budget) spend() bool { return b.spent.Add(1) <= MaxQueries }
-func (b *Budget) refund()     { b.spent.Add(-1) }

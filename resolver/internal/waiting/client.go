@@ -8,6 +8,7 @@ import (
 	"github.com/rootward/rootward/resolver/internal/chain"
 	"github.com/rootward/rootward/resolver/internal/iterate"
 	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -34,6 +35,8 @@ type client struct {
 	// timer fires when an expired answer will do, and again when time is up.
 	timer        *time.Timer
 	stopWatching func() bool
+	// seat is its place among those that wait.
+	seat *share.Hold
 }
 
 // try is which lookup of one step a client is at.
@@ -65,8 +68,11 @@ func (c *client) advance() {
 			c.add(&l)
 			continue
 		}
-		c.await(&f, c.nextTry(&f, step))
-		return
+		refusal, refused := c.await(&f, c.nextTry(&f, step))
+		if !refused {
+			return
+		}
+		c.add(&refusal)
 	}
 }
 
@@ -126,13 +132,16 @@ func (c *client) add(l *store.Link) {
 
 // guess shortens the wait for a chain of aliases. A reply often holds several links: all of them, if it is a
 // forwarder's. We believe only the first, but the others say what to ask next, so they can be fetched side by side.
-// They have a small budget of their own, so that nothing they meet counts against the client's question.
+// They are speculation, so nothing that they meet can make the client's question fail.
 func (c *client) guess(likely []store.Question) {
 	if likely == nil {
 		return
 	}
 	c.guessed = true // once is enough, and bounds what a chain of liars can cause
-	job := c.job.Beside(iterate.Guess)
+	job := c.job.SetOff(iterate.Guess, c.job.Query)
+	if begun := job.Begin(); !begun {
+		return
+	}
 	defer job.Release()
 	f := job.Fetcher()
 	for _, q := range likely {
@@ -146,8 +155,12 @@ func (c *client) restart() bool {
 	if c.chain.Answer().Rcode != wire.ServFail || old.Network().Err() == nil || c.restarts == maxRestarts {
 		return false
 	}
+	next := c.room.Walker.NewJob(iterate.ForClient, old.Query)
+	if begun := next.Begin(); !begun {
+		return false
+	}
 	c.restarts++
-	c.job = old.Beside(iterate.ForClient)
+	c.job = next
 	c.job.Tracer = old.Tracer
 	c.chain = c.job.Chain()
 	old.Release()

@@ -8,28 +8,61 @@ import (
 
 	"github.com/rootward/rootward/resolver/internal/chain"
 	"github.com/rootward/rootward/resolver/internal/iterate"
+	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
-// await has c take the result of the lookup for step.
+// await has c take the result of the lookup for step. If c must give way, it returns the link that says so.
 // A client that has had its reply goes on for the cache, for a while, but only with lookups that nobody else has begun.
-func (c *client) await(f *iterate.Fetcher, step chain.Step) {
+func (c *client) await(f *iterate.Fetcher, step chain.Step) (refusal store.Link, refused bool) {
 	c.mu.Lock()
-	waits := c.reply != nil
-	goesOn := waits || time.Since(c.began) < iterate.WorkWithin
-	if goesOn {
-		c.awaited, c.charged = f.Await(step, c)
+	answered := c.reply == nil
+	refusal, refused = c.join(f, step)
+	c.mu.Unlock()
+	if answered && !refused {
+		c.leave()
 	}
+	return refusal, refused
+}
+
+// join is called with c.mu held.
+func (c *client) join(f *iterate.Fetcher, step chain.Step) (refusal store.Link, refused bool) {
+	waits := c.reply != nil
+	if !waits && time.Since(c.began) >= iterate.WorkWithin {
+		return store.Failure(wire.Errorf(wire.CodeOther, "time ran out"), store.OfQuestion), true
+	}
+	if waits && !c.takeSeat() {
+		return store.Failure(c.tooManyWaiting(), store.Shed), true
+	}
+	lookup, started := f.Await(step, c)
+	if lookup == nil {
+		return c.room.Walker.Overloaded(), true
+	}
+	c.awaited, c.charged = lookup, started
 	if waits {
 		c.keepTime()
 	}
-	c.mu.Unlock()
-	switch {
-	case !goesOn:
-		c.job.Release()
-	case !waits:
-		c.leave()
+	return store.Link{}, false
+}
+
+// takeSeat is called with c.mu held. Within one client's share, a question that is repeated gives way to the others.
+func (c *client) takeSeat() (seated bool) {
+	if c.seat != nil {
+		return true
 	}
+	claim := share.Claim{Client: c.query.Client, Zone: c.query.Name}
+	c.seat, seated = c.room.Walker.Shares().Waiting.Take(claim, func() { go c.giveWay() })
+	return seated
+}
+
+func (c *client) giveWay() {
+	c.giveUp(c.room.staleIfFailed(c.query, chain.Failed(wire.Indeterminate, c.tooManyWaiting())))
+}
+
+func (c *client) tooManyWaiting() *wire.Error {
+	const text = "the resolver is overloaded: %d questions are waiting, and this client has the most of them"
+	return wire.Errorf(wire.CodeOther, text, c.room.Walker.Shares().Waiting.Size())
 }
 
 // keepTime is called with c.mu held, at each lookup. The servers' time counts from when they were first asked,
@@ -82,10 +115,10 @@ func (c *client) giveUp(a chain.Answer) {
 	}
 }
 
-// leave gives up c's place, unless the lookup that it waits for is charged to it. The lookup goes on in either case.
+// leave takes c off the lookup that it waits for, unless that is charged to it. The lookup goes on in either case.
 func (c *client) leave() {
 	c.mu.Lock()
-	left := !c.charged && c.room.Walker.Leave(c.awaited, c)
+	left := c.awaited != nil && !c.charged && c.room.Walker.Leave(c.awaited, c)
 	c.mu.Unlock()
 	if left {
 		c.job.Release()
@@ -98,6 +131,7 @@ func (c *client) claimReply() func(chain.Answer) {
 	defer c.mu.Unlock()
 	reply := c.reply
 	c.reply = nil
+	c.seat.Release()
 	if c.timer != nil {
 		c.timer.Stop()
 		c.stopWatching()

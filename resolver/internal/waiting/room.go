@@ -4,7 +4,6 @@ package waiting
 
 import (
 	"context"
-	"errors"
 	"time"
 
 	"github.com/rootward/rootward/resolver/internal/chain"
@@ -23,9 +22,7 @@ const (
 
 // Room is where clients wait. Its fields must not change once it is used, and it is safe for concurrent use.
 type Room struct {
-	Walker *iterate.Walker
-	// Places bounds the questions that are waiting, or whose lookups still go on.
-	Places       iterate.Places
+	Walker       *iterate.Walker
 	NoServeStale bool
 	// ExpectsAlias reports whether the next name in a zone is likely to be an alias.
 	ExpectsAlias func(zone wire.Name) bool
@@ -49,22 +46,18 @@ func (r *Room) Cached(kind iterate.Kind, q chain.Query) (chain.Answer, bool) {
 func (r *Room) Ask(ctx context.Context, q chain.Query, tracer iterate.Tracer, reply func(chain.Answer)) {
 	job := r.Walker.NewJob(iterate.ForClient, q)
 	job.Tracer = tracer
-	if err := job.Admit(r.Places); err != nil {
-		reply(r.turnAway(q, err))
+	if begun := job.Begin(); !begun {
+		reply(r.answerWhileClosed(q))
 		return
 	}
 	c := &client{room: r, ctx: ctx, query: &job.Query, began: time.Now(), job: job, chain: job.Chain(), reply: reply}
 	c.advance()
 }
 
-func (r *Room) turnAway(q chain.Query, why error) chain.Answer {
+func (r *Room) answerWhileClosed(q chain.Query) chain.Answer {
 	if a, ok := r.Cached(iterate.Peek, q); ok {
 		return a
 	}
-	err := wire.Errorf(wire.CodeNotReady, "%v", why)
-	if errors.Is(why, iterate.ErrFull) {
-		r.Walker.Store().Counters.Limits.InFlight.Add(1)
-		err = wire.Errorf(wire.CodeOther, "the resolver is overloaded: %d questions are in flight", r.Places.Size())
-	}
+	err := wire.Errorf(wire.CodeNotReady, "the resolver is shutting down")
 	return r.staleIfFailed(&q, chain.Failed(wire.Indeterminate, err))
 }
