@@ -85,6 +85,9 @@ func (z *Zones) Answer(q wire.Question, routed func(wire.Name) bool) (reply *wir
 	i := slices.IndexFunc(sets, func(set wire.RRset) bool { return set.Type == q.Type || q.Type == wire.TypeANY })
 	if i >= 0 {
 		reply.Answer = sets[i : i+1]
+		if zone == localhost && q.Type == wire.TypeNS {
+			reply.Additional = loopback(localhost) // its server lies within it
+		}
 		return reply, zone
 	}
 	if !exists {
@@ -108,8 +111,7 @@ func (z *Zones) node(zone, name wire.Name) (sets []wire.RRset, exists bool) {
 	pointer := z.pointers[zone]
 	switch {
 	case zone == localhost:
-		ipv4 := wire.AddressRRset(name, ttl, netip.AddrFrom4([4]byte{127, 0, 0, 1}))
-		sets = append(sets, ipv4, wire.AddressRRset(name, ttl, netip.IPv6Loopback()))
+		sets = loopback(name)
 	case zone.Labels() == 1: // these top-level names do not exist themselves
 		return nil, false
 	case name == pointer:
@@ -119,6 +121,11 @@ func (z *Zones) node(zone, name wire.Name) (sets []wire.RRset, exists bool) {
 		sets = append(sets, wire.NewRRset(zone, wire.TypeNS, ttl, []byte(localhost)), soa(zone))
 	}
 	return sets, sets != nil || pointer.Below(name)
+}
+
+func loopback(name wire.Name) []wire.RRset {
+	ipv4 := netip.AddrFrom4([4]byte{127, 0, 0, 1})
+	return []wire.RRset{wire.AddressRRset(name, ttl, ipv4), wire.AddressRRset(name, ttl, netip.IPv6Loopback())}
 }
 
 func soa(zone wire.Name) wire.RRset {
