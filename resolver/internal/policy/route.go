@@ -30,13 +30,17 @@ type Routes map[wire.Name]*Route
 // Routes returns every route in force, which must not be changed.
 func (p *Policy) Routes() Routes { return p.routes }
 
-// Route returns the route that name falls under, or nil.
+// Route returns the route that name falls under, or nil. A private zone gives way only to a
+// configured route below it: the present network must not draw its names to other servers.
 func (p *Policy) Route(name wire.Name) *Route {
 	zone := Closest(p.routes, name)
-	if own := p.private; own != nil && name.Within(own.route.Name) && len(own.route.Name) > len(zone) {
-		return &own.route
+	if p.private == nil || !name.Within(p.private.route.Name) {
+		return p.routes[zone]
 	}
-	return p.routes[zone]
+	if zone.Below(p.private.route.Name) && p.settings.Routes[zone] != nil {
+		return p.routes[zone]
+	}
+	return &p.private.route
 }
 
 func (p *Policy) routeAt(zone wire.Name) *Route {
