@@ -95,11 +95,7 @@ func (c *Chain) Add(l *store.Link) {
 		c.fail(l.Security, l.Err)
 		return
 	}
-	reuse := c.rules.Store.ReuseFor(&l.Entry)
-	if c.rules.Policy.Tailors(wire.Question{Name: c.name, Type: q.Type}) {
-		reuse = 0
-	}
-	c.builder.add(l, reuse)
+	c.builder.add(l, c.reuseFor(l))
 	if q.GoesOnFrom(l) {
 		c.follow(l.Target())
 		return
@@ -108,6 +104,14 @@ func (c *Chain) Add(l *store.Link) {
 	if err := checkSentinel(q, &c.builder.answer, c.rules.Policy.Anchors()); err != nil {
 		c.builder.answer = Failed(wire.Secure, err)
 	}
+}
+
+// reuseFor returns the seconds for which anyone may be given l: none, if that depends on who asks.
+func (c *Chain) reuseFor(l *store.Link) uint32 {
+	if c.query.Private != nil || c.rules.Policy.Tailors(wire.Question{Name: c.name, Type: c.query.Type}) {
+		return 0
+	}
+	return c.rules.Store.ReuseFor(&l.Entry)
 }
 
 func (c *Chain) follow(target wire.Name) {
@@ -169,16 +173,21 @@ func (c *Chain) StartAfresh() bool {
 // LikelySteps returns the questions that will follow the next one, if the server that gave l is right about where
 // its alias leads. Call it after Add. A server that lies causes only lookups that its own alias could have caused.
 func (c *Chain) LikelySteps(l *store.Link) (likely []store.Question) {
-	if c.complete || c.afresh {
+	if c.complete || c.afresh || c.isSpecialUse(c.name) {
 		return nil
 	}
 	for _, name := range l.LaterTargets {
-		if _, special := c.specialUse(name); special || c.query.StopsAt(name) {
+		if c.isSpecialUse(name) || c.query.StopsAt(name) {
 			break
 		}
 		likely = append(likely, c.questionAbout(name))
 	}
 	return likely
+}
+
+func (c *Chain) isSpecialUse(name wire.Name) bool {
+	_, special := c.specialUse(name)
+	return special
 }
 
 // specialUse returns the link for a name that must not reach the public DNS.
