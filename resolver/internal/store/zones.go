@@ -92,4 +92,5 @@ func (z Zones) ReconsiderCut(name wire.Name) {
 	z.view.cache().delete(cutKey(name))
 	z.view.cache().delete(cache.Key{Name: name, Type: wire.TypeDS})
 	z.view.ShortLived.forgetLink(AskCut(name))
+	z.view.ShortLived.forgetLink(Ask(name, wire.TypeDS, Validated))
 }
