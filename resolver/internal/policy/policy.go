@@ -90,7 +90,7 @@ func (p *Policy) isNegativeAnchor(zone wire.Name) bool {
 // zero if none may. A parent's denial must not shadow a private zone.
 func (p *Policy) Ceiling(name wire.Name) wire.Name {
 	anchor := p.AnchorFor(name)
-	if route := p.Route(name); route != nil && anchor != "" && route.Name.Below(anchor) {
+	if route := p.Route(name); route != nil && route.Name.Below(anchor) {
 		return route.Name
 	}
 	return anchor

@@ -179,6 +179,7 @@ func TestATailoredAnswerServesOnlyItsScope(t *testing.T) {
 		later string
 		found bool
 	}{
+		"no subnet, and none again":       {"", 0, "", true},
 		"the same subnet":                 {"198.51.100.0/24", 24, "198.51.100.0/24", true},
 		"another":                         {"198.51.100.0/24", 24, "198.51.101.0/24", false},
 		"another within the scope":        {"198.51.100.0/24", 16, "198.51.101.0/24", true},

@@ -159,11 +159,24 @@ func TestAnswersFromNSECTakeNoRoom(t *testing.T) {
 }
 
 func TestFailingToSynthesiseLeavesTheStaleAnswer(t *testing.T) {
-	b := knowing(append(nsec3Chain(0), soa)...)
-	b.Put(www(Validated), lasting(1, answer(wire.Secure, address)))
+	b, q := knowing(nsec3Chain(0)...), ask("b.example", wire.TypeA)
+	b.Put(q, lasting(1, answer(wire.Secure, "b.example. A 192.0.2.1")))
 	b.wait(1)
-	expect(t, "fresh", gist(b.Recall(www(Validated), Thoroughly)), "nothing")
-	expect(t, "stale", gist(b.Latest(www(Validated))), "192.0.2.1")
+	expect(t, "without an SOA", gist(b.Recall(q, Thoroughly)), "nothing")
+	expect(t, "stale", gist(b.Latest(q)), "192.0.2.1")
+}
+
+func TestAnExpiredNSECDeniesNothingThoughItsSOAIsFresh(t *testing.T) {
+	b := knowingNSEC()
+	b.wait(100)
+	b.keep(denial(cache.OriginNoData, www(Validated), soa))
+	expect(t, "the link", b.synthesised("www.example", wire.TypeAAAA), "nothing")
+}
+
+func TestOrdinaryRecordsAreNoProof(t *testing.T) {
+	b := newBench()
+	b.keep(answer(wire.Secure, address))
+	expect(t, "entries", b.Store.Cache.Stats().RRsets.Entries, 0)
 }
 
 func TestWhoIsNotAnsweredFromProofs(t *testing.T) {

@@ -50,6 +50,16 @@ func TestStaleDataHidesAFailureToReachServersButNotOneToValidate(t *testing.T) {
 	}
 }
 
+func TestAFailureToValidateHidesNeitherFreshDataNorAnothersStaleData(t *testing.T) {
+	b := newBench()
+	b.Put(www(Validated), answer(wire.Secure, address))
+	b.PutFailure(www(Validated), bogus(OfName))
+	expect(t, "fresh", gist(b.Latest(www(Validated))), "192.0.2.1")
+	b.wait(100)
+	b.askedAbout("evil.example").PutFailure(www(Validated), bogus(OfQuestion))
+	expect(t, "stale", gist(b.Latest(www(Validated))), "192.0.2.1")
+}
+
 func TestTheLaterOfTwoStaleAnswersIsTaken(t *testing.T) {
 	b := newBench()
 	b.Put(www(Validated), answer(wire.Secure, address))
