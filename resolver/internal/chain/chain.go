@@ -126,7 +126,8 @@ func (c *Chain) follow(target wire.Name) {
 		c.finish()
 	case c.aliases > maxAliases:
 		c.rules.Store.Counters.Limits.Aliases.Add(1)
-		c.fail(wire.Indeterminate, wire.Errorf(wire.CodeOther, "%s leads through more than %d aliases", q.Name, maxAliases))
+		err := wire.Errorf(wire.CodeOther, "%s leads through more than %d aliases", q.Name, maxAliases)
+		c.fail(wire.Indeterminate, err)
 	}
 }
 
