@@ -20,7 +20,7 @@ func TestSpecialUseNamesNeverReachTheServers(t *testing.T) {
 
 		w.Zone("a.example", "www CNAME hidden.onion.")
 		w.ask("www.a.example").nxdomain()
-		w.check(len(w.Queries(testnet.About("onion"))) == 0, "the target of an alias was sent")
+		w.check(len(w.Queries(testnet.About("onion")))+len(w.Queries(testnet.About("hidden.onion"))) == 0, "the target of an alias was sent")
 	})
 }
 

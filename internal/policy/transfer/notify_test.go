@@ -7,13 +7,14 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/state/statedir"
 )
 
 // notifyFromPrimary returns the reply, if any, and whether the zone is now due for a check.
 func notifyFromPrimary(t *testing.T, key *Key, message []byte) (reply []byte, due bool) {
 	from := netip.MustParseAddrPort("192.0.2.53:53")
-	s := Open(Source{Zone: apex, Primaries: []netip.AddrPort{from}, Key: key}, statedir.At(t.TempDir()), time.Now)
+	s := Open(Source{Zone: apex, Primaries: []netip.AddrPort{from}, Key: key}, statedir.At(t.TempDir()), new(cache.Replies), time.Now)
 	reply = s.AnswerNotify(message, from.Addr())
 	return reply, len(s.notified) > 0
 }
