@@ -1,6 +1,7 @@
 package server
 
 import (
+	"fmt"
 	"net/netip"
 	"sync"
 	"sync/atomic"
@@ -9,13 +10,19 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/rootward/rootward/internal/testing/bubble"
 	"github.com/rootward/rootward/wire"
 )
 
 // admitted sends one client's queries all at one time.
 func admitted(l *limiter, at time.Time, queries int) (count int) {
+	return admittedFrom(l, "192.0.2.1", false, at, queries)
+}
+
+func admittedFrom(l *limiter, client string, verified bool, at time.Time, queries int) (count int) {
+	x := &exchange{origin: origin{client: netip.MustParseAddr(client), arrived: at}, verified: verified}
 	for range queries {
-		if l.allow(clientKey{}, at) {
+		if l.allow(x) {
 			count++
 		}
 	}
@@ -57,23 +64,69 @@ func TestQueriesThatRaceShareOneAllowance(t *testing.T) {
 	}
 }
 
-func TestWhoSharesAnAllowance(t *testing.T) {
-	key := func(client string, verified bool) clientKey {
-		return (&exchange{origin: origin{client: netip.MustParseAddr(client)}, verified: verified}).clientKey()
-	}
+func TestAClientThatHasSpentItsAllowanceLeavesOthersTheirs(t *testing.T) {
 	for _, c := range []struct {
-		rule   string
-		a, b   clientKey
-		shared bool
+		rule, looping, other string
+		verified             bool
 	}{
-		{"two IPv4 addresses", key("192.0.2.1", false), key("192.0.2.2", false), false},
-		{"one /64", key("2001:db8::1", false), key("2001:db8::8000:0:0:2", false), true},
-		{"two /64s", key("2001:db8::1", false), key("2001:db8:0:1::1", false), false},
-		{"a forger and its victim", key("192.0.2.1", false), key("192.0.2.1", true), false},
+		{"two IPv4 addresses", "192.0.2.1", "192.0.2.2", false},
+		{"neighbours in one /64", "2001:db8::1", "2001:db8::8000:0:0:2", false},
+		{"two /64s", "2001:db8::1", "2001:db8:0:1::1", false},
+		{"a forger and its victim", "192.0.2.1", "192.0.2.1", true},
 	} {
-		if (c.a == c.b) != c.shared {
-			t.Errorf("%s: the keys are %x and %x", c.rule, c.a, c.b)
+		l, now := newLimiter(10), time.Unix(1e9, 0)
+		admittedFrom(l, c.looping, false, now, 1000)
+		if got := admittedFrom(l, c.other, c.verified, now, 100); got != 20 {
+			t.Errorf("%s: %d were admitted", c.rule, got)
 		}
+	}
+}
+
+func TestAHostGainsLittleByChangingItsIPv6Address(t *testing.T) {
+	l, now, total := newLimiter(10), time.Unix(1e9, 0), 0
+	for i := range 1000 {
+		total += admittedFrom(l, fmt.Sprintf("2001:db8::%x", i), false, now, 1)
+	}
+	if total != ratesPerPrefix*20 {
+		t.Errorf("%d were admitted", total)
+	}
+}
+
+func TestAnExemptClientHasNoRate(t *testing.T) {
+	r := newRig(t, func(o *Options) {
+		o.RateLimit = 1
+		o.RateExempt = []netip.Prefix{netip.MustParsePrefix("198.51.100.0/25")}
+	})
+	for client, last := range map[string]string{"198.51.100.1": "ANSWER: 1", "198.51.100.200": " tc "} {
+		r.client = client
+		r.ask("localhost A")
+		r.ask("localhost A")
+		r.want(r.ask("localhost A"), last)
+	}
+}
+
+func TestNoMoreRepliesAreOwedToAForgeableAddressThanItsBurst(t *testing.T) {
+	for protocol, want := range map[wire.Protocol]int{wire.UDP: 20, wire.TCP: 30} {
+		bubble.Test(t, func(t *testing.T) {
+			r := newRig(t, func(o *Options) { o.RateLimit = 10 })
+			r.Zone("slow.example", "www 0 TXT held").Servers[0].Delay(3100 * time.Millisecond)
+			r.client = "198.51.100.1"
+			r.protocol = protocol
+			query, _ := question("www.slow.example TXT").Pack()
+			var released atomic.Int32
+			for range 30 {
+				if _, later := r.HandleDeferring(nil, r.request(query)); later != nil {
+					later(t.Context(), func([]byte) { released.Add(1) })
+				}
+				r.advance(100 * time.Millisecond)
+				time.Sleep(100 * time.Millisecond)
+			}
+			time.Sleep(time.Second)
+			if int(released.Load()) != want {
+				t.Errorf("over %s, %d replies were released at once", protocol, released.Load())
+			}
+			r.want(r.ask("www.a.example A"), "192.0.2.1")
+		})
 	}
 }
 

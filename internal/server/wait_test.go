@@ -26,7 +26,7 @@ func (r *rig) leave(ctx context.Context, text string) <-chan []byte {
 	return replies
 }
 
-func TestACrowdOfMissesIsAllAnsweredWhileTheRestAreShed(t *testing.T) {
+func TestACrowdOfMissesGivesWayToANewcomerAndIsOtherwiseAnswered(t *testing.T) {
 	bubble.Test(t, func(t *testing.T) {
 		r := newRig(t)
 		r.Zone("slow.example", "* A 192.0.2.9").Servers[0].Delay(time.Second)
@@ -38,14 +38,17 @@ func TestACrowdOfMissesIsAllAnsweredWhileTheRestAreShed(t *testing.T) {
 			waiting = append(waiting, r.leave(t.Context(), fmt.Sprintf("n%d.slow.example A", i)))
 			waiting = append(waiting, r.leave(t.Context(), fmt.Sprintf("n%d.other.example A", i)))
 		}
-		r.want(r.ask("mapped.a.example A edns"), "SERVFAIL", "overloaded")
+		r.want(r.ask("mapped.a.example A"), "1.2.3.4")
 		r.want(r.ask("www.a.example A"), "192.0.2.1")
+		answered := 0
 		for _, reply := range waiting {
-			if m, err := wire.Parse(<-reply); err != nil || len(m.Answer) != 1 {
-				t.Errorf("got %v, %v", m, err)
+			if m, err := wire.Parse(<-reply); err == nil && len(m.Answer) == 1 {
+				answered++
 			}
 		}
-		r.want(r.ask("mapped.a.example A"), "1.2.3.4")
+		if answered != maxInFlight-1 {
+			t.Errorf("%d of %d were answered", answered, maxInFlight)
+		}
 	})
 }
 

@@ -5,7 +5,6 @@ import (
 	"sync/atomic"
 
 	"github.com/rootward/rootward/share"
-	"github.com/rootward/rootward/wire"
 )
 
 // place is what one lookup or piece of background work holds of a pool. The lookups that it needs share that.
@@ -19,7 +18,7 @@ type place struct {
 }
 
 // takePlace returns nil if j must give way. Work that no client waits for stops once clients' lookups are many.
-func (j *Job) takePlace(pool *share.Pool, zone wire.Name) *place {
+func (j *Job) takePlace(pool *share.Pool, zone share.Zone) *place {
 	shares := j.walker.cfg.Shares
 	claim := share.Claim{Client: j.Query.Client, Zone: zone}
 	if j.Kind.isSpeculative() && shares.Lookups.IsCrowded() {
@@ -68,7 +67,7 @@ func (j *Job) Go(pool *share.Pool, work func(*Fetcher)) (started bool) {
 		return false
 	}
 	defer j.Release()
-	p := j.takePlace(pool, j.Query.Name.Suffix(min(j.Query.Name.Labels(), 2)))
+	p := j.takePlace(pool, nil)
 	if p == nil {
 		return false
 	}

@@ -146,7 +146,7 @@ func TestOnlySoManyQuestionsWaitForOneZone(t *testing.T) {
 			for _, in := range open {
 				in.Close()
 			}
-			if n := len(r.open.perZone) + len(r.open.byKey); n != 0 {
+			if n := len(r.open.queues) + len(r.open.byKey); n != 0 {
 				r.Errorf("role %d: %d records are left", role, n)
 			}
 		})

@@ -263,7 +263,7 @@ func (s *situation) notBefore(t time.Time, next step) step {
 }
 
 func (s *situation) needsLastResort() bool {
-	if s.search.usedLastResort || s.hasFallback() {
+	if s.search.usedLastResort || s.hasFallback() || (s.question.onceEach && len(s.attempts) > 0) {
 		return false
 	}
 	return !s.question.minimised || len(s.attempts) == 0

@@ -2,6 +2,7 @@ package upstream
 
 import (
 	"context"
+	"errors"
 	"net/netip"
 	"time"
 
@@ -54,8 +55,11 @@ func (c *Client) Probe(
 				sentAt: c.known.Now(),
 			},
 		}
-		if query.exchange(ctx).outcome == firm {
+		switch outcome := query.exchange(ctx).outcome; {
+		case outcome == firm:
 			c.known.Probes.Succeeded(endpoint(to))
+		case outcome == exhausted, errors.Is(ctx.Err(), context.Canceled): // it gave way, and has shown nothing
+			c.known.Probes.Cancel(endpoint(to))
 		}
 	})
 	if !started {
