@@ -6,6 +6,9 @@ import (
 	"time"
 )
 
+// maxAge is the seconds beyond which an age is not counted. It is above any TTL.
+const maxAge = 1 << 31
+
 // Item is an entry with its key.
 type Item struct {
 	Key   Key
@@ -29,7 +32,7 @@ func ParseItem(b []byte, ago time.Duration) (Item, error) {
 	if !named || len(value) < timeLen || len(d.rest) > 0 {
 		return Item{}, errMalformed()
 	}
-	age := min(agedBy(value, ago), 1<<31)
+	age := min(agedBy(value, ago), maxAge)
 	binary.LittleEndian.PutUint32(value, 0)
 	e, ok := decodeEntry(k, value, uint32(age))
 	if !ok {
@@ -40,7 +43,8 @@ func ParseItem(b []byte, ago time.Duration) (Item, error) {
 
 // agedBy returns the age in seconds of an exported value, rounded up.
 func agedBy(value []byte, ago time.Duration) int64 {
-	return int64(binary.LittleEndian.Uint32(value)) + int64((max(ago, 0)+time.Second-1)/time.Second)
+	ago = min(max(ago, 0), maxAge*time.Second)
+	return int64(binary.LittleEndian.Uint32(value)) + int64((ago+time.Second-1)/time.Second)
 }
 
 func errMalformed() error { return errors.New("an entry is malformed") }

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"math"
 	"reflect"
 	"slices"
 	"testing"
@@ -158,4 +159,13 @@ func FuzzParseItem(f *testing.F) {
 			t.Fatalf("%+v became %+v, %v", item, again, err)
 		}
 	})
+}
+
+func TestAnEntrySavedCenturiesAgoHasExpired(t *testing.T) {
+	c, _ := testCache()
+	k, e := fullEntry()
+	_, err := c.Import(bytes.NewReader(Item{k, e}.Append(nil)), math.MaxInt64) // where time.Sub saturates
+	if got, fresh := c.Fresh(k); err != nil || fresh {
+		t.Errorf("got %+v, %v", got, err)
+	}
 }
