@@ -40,7 +40,7 @@ type clock struct {
 func newClock(now func() time.Time) *clock {
 	c := &clock{start: now()}
 	c.now = func() reading { return c.readingOf(now()) }
-	c.wallOnly.Store(c.start == c.start.Round(0)) // Round strips the monotonic reading, and == sees that
+	c.wallOnly.Store(c.start == c.start.Round(0)) //nolint:staticcheck // only == sees a monotonic reading stripped
 	return c
 }
 

@@ -64,8 +64,8 @@ func TestTheClockFollowsSleepButNotStepsBack(t *testing.T) {
 func TestAWallClockAloneNeverRunsBackward(t *testing.T) {
 	c, advance := testCache()
 	start := c.Servers.Now()
-	for _, step := range []time.Duration{300, -200, 5000, -100} {
-		advance(step * time.Millisecond)
+	for _, step := range []int{300, -200, 5000, -100} {
+		advance(time.Duration(step) * time.Millisecond)
 		now := c.Servers.Now()
 		if now < start {
 			t.Errorf("a step of %d ms took it back by %v", step, start-now)

@@ -30,14 +30,19 @@ func (s *Servers) ServiceFailed(service Service, sent time.Duration) {
 func (s *Servers) ServiceWorked(service Service) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.lame.remove(service)
-	s.lame.remove(service.anyType())
+	if s.lame.len() > 0 {
+		s.lame.remove(service)
+		s.lame.remove(service.anyType())
+	}
 }
 
 // ServiceRetryAt returns when the backoff of a service, or that of its whole zone, ends. It is zero if there is none.
 func (s *Servers) ServiceRetryAt(service Service) time.Duration {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	if s.lame.len() == 0 {
+		return 0
+	}
 	return max(s.lame.get(service, s.lately).RetryAt, s.lame.get(service.anyType(), s.lately).RetryAt)
 }
 

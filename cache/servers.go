@@ -265,9 +265,10 @@ func (s *Servers) Reset() {
 func (s *Servers) counters() Counters {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	bytes := s.cleartext.bytes() + s.encrypted.bytes() + s.names.bytes() + s.lame.bytes() + s.former.bytes()
 	return Counters{
 		Entries:   uint64(s.cleartext.len() + s.encrypted.len() + s.names.len() + s.lame.len()),
-		Bytes:     uint64(s.cleartext.bytes() + s.encrypted.bytes() + s.names.bytes() + s.lame.bytes() + s.former.bytes()),
+		Bytes:     uint64(bytes),
 		Evictions: s.cleartext.evictions + s.encrypted.evictions + s.names.evictions + s.lame.evictions,
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"hash/maphash"
 	"testing"
+	"time"
 )
 
 const smallShard = 64 << 10
@@ -140,6 +141,25 @@ func TestALargeValueFitsAmongManySmallOnes(t *testing.T) {
 	}
 	if _, ok := s.get(nil, []byte("large")); !ok || s.counters().Entries > smallShard/60+1 {
 		t.Errorf("found: %v; %+v", ok, s.counters())
+	}
+}
+
+func TestAnIndexGrowsOnlyAsItFills(t *testing.T) {
+	x := newIndex(1 << 20)
+	defer func() { x.mem.free() }()
+	for i := range uint32(1000) {
+		x.insert(slotHash(uint64(i)*0x9E3779B97F4A7C15), 0)
+	}
+	if x.slots > 3*x.count {
+		t.Errorf("%d slots for %d records", x.slots, x.count)
+	}
+}
+
+func TestRowsWithOneHashAreNeverConfused(t *testing.T) {
+	rows := newTable[string, time.Duration](smallShard, func(maphash.Seed, string) uint64 { return 1 })
+	rows.set("a", time.Second, 0, 0)
+	if got := rows.get("b", 0); got != 0 {
+		t.Errorf("got %v", got)
 	}
 }
 

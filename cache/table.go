@@ -67,9 +67,6 @@ func (t *table[K, V]) queueOf(r *row[K, V]) *queue[K, V] {
 
 // find returns nil if key has no row.
 func (t *table[K, V]) find(key K) *row[K, V] {
-	if len(t.rows) == 0 { // as that of lame servers usually is
-		return nil
-	}
 	if r := t.rows[t.hash(t.seed, key)]; r != nil && r.key == key {
 		return r
 	}

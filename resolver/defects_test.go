@@ -236,7 +236,7 @@ func TestTroubleWithOneTypeIsNotHeldAgainstTheOthers(t *testing.T) {
 			w.ask(fmt.Sprintf("n%d.a.example HTTPS", i)).fails(wire.CodeUnreachable, "a.example.")
 			w.ask(fmt.Sprintf("n%d.a.example", i)).has(address).within(0)
 		}
-		lame := w.resolver().Cache().Servers.LameUntil(wire.MustName("a.example"), netip.AddrPortFrom(s.Addr, 53))
+		lame := w.resolver().Cache().Servers.ServiceRetryAt(cache.Service{Zone: wire.MustName("a.example"), Addr: netip.AddrPortFrom(s.Addr, 53)})
 		w.check(lame == 0 && w.health(s).Quirks == 0, "it is held against the server")
 	})
 }

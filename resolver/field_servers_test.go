@@ -35,7 +35,7 @@ func TestAMinimisedNameIsMishandled(t *testing.T) {
 			z := w.Zone(name, "a.b.c A "+address, options...)
 			z.Script(testnet.When(func(q testnet.Query) bool { return q.Name == "c."+name || q.Name == "b.c."+name }, fault))
 			w.ask("a.b.c." + name).has(address)
-			lame := w.resolver().Cache().Servers.LameUntil(wire.MustName(name), netip.AddrPortFrom(z.Servers[0].Addr, 53))
+			lame := w.resolver().Cache().Servers.ServiceRetryAt(cache.Service{Zone: wire.MustName(name), Addr: netip.AddrPortFrom(z.Servers[0].Addr, 53)})
 			w.check(lame == 0 && w.health(z.Servers[0]).Failures == 0, "the probe was held against the server")
 		}
 	})

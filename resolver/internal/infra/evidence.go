@@ -76,7 +76,7 @@ func (s *Servers) Silent(q *Query) {
 	}
 }
 
-// SeemsLost reports whether the address has replied to another query since q was sent, so that its silence means little.
+// SeemsLost reports whether the address has replied to another query since q was sent.
 func (s *Servers) SeemsLost(q *Query) bool {
 	return s.store.Health(q.Via, q.Sent).LastSuccess > q.Sent
 }

@@ -128,6 +128,11 @@ func TestWhenAQueryIsEncrypted(t *testing.T) {
 			r.stub(offer(cache.Strict, 50, 50), closedPort)
 			r.backOff(wire.DoT)
 		}, "0 A doq, 1 A dot → 2 failure"},
+		{"after silence it tries the other one", func(r *rig) {
+			r.req.Signatures = Required
+			r.stub(offer(cache.Strict, 50, 50), inTurn(silent, answers))
+			r.backOff(wire.DoT)
+		}, "0 A doq, 750 A dot → 751 answer from A"},
 		{"it drops features as any other", func(r *rig) {
 			r.stub(offer(cache.Strict, 1, 0), when(hasEDNS, formerr))
 		}, "0 A dot, 1 A dot, 2 A dot-noedns → 3 answer from A"},
@@ -135,7 +140,12 @@ func TestWhenAQueryIsEncrypted(t *testing.T) {
 			r.stub(offer(cache.Strict, 1, 0))
 			r.dir.known[0].Target.Protocol = wire.TCP
 		}, "→ 0 failure"},
-		{"nor is a server whose TLSA records are bogus", func(r *rig) {
+		{"a bare address has no TLSA records to wait for", func(r *rig) {
+			r.stub(offer(cache.Strict, 1, 0))
+			r.dir.known[0].Name = ""
+			r.dir.tlsaErr = errors.New("bogus")
+		}, "0 A dot → 1 answer from A"},
+		{"a server whose TLSA records are bogus is not asked", func(r *rig) {
 			r.stub(offer(cache.Strict, 1, 0))
 			r.dir.tlsaErr = errors.New("bogus")
 		}, "→ 0 failure"},
@@ -174,6 +184,8 @@ func TestWhereAnEncryptedQueryGoesAndWhomItTrusts(t *testing.T) {
 		"a secure signal":      {signalled(offer(cache.Validated, 100, 0)), 853, "a.host", transport.Trust{Anyone: true, TLSA: "tcp"}},
 		"one with its own port": {signalled(&cache.AuthServer{Mode: cache.Validated, Weights: cache.Weights{DoQ: 100}, PortDoT: 1, PortDoQ: 8853}),
 			8853, "a.host", transport.Trust{Anyone: true, TLSA: "udp"}},
+		"a signal with a port for DoT": {signalled(&cache.AuthServer{Mode: cache.Opportunistic, Weights: cache.Weights{DoT: 100}, PortDoT: 8853}),
+			8853, "a.host", transport.Trust{Anyone: true}},
 		"a signal from a server at another port": {func(r *rig) { signalled(offer(cache.Opportunistic, 100, 0))(r); atPort(&r.dir.known[0]) },
 			853, "a.host", transport.Trust{Anyone: true}},
 		"a stub with roots":           {stub(offer(cache.Opportunistic, 100, 0), func(s *Server) { s.Target.Trust.Roots = roots }), 853, "a.host", transport.Trust{Roots: roots}},
@@ -212,7 +224,7 @@ func TestWeightsAreTheSharesOfQueries(t *testing.T) {
 	} {
 		got := map[string]int{}
 		for range draws {
-			got[strings.ToLower(fmt.Sprint(byWeight(*c.offer)))]++
+			got[strings.ToLower(fmt.Sprintf("%v", byWeight(*c.offer)))]++
 		}
 		for order, percent := range c.want {
 			if off := got[order] - percent*draws/100; off < -margin || off > margin {
@@ -224,8 +236,8 @@ func TestWeightsAreTheSharesOfQueries(t *testing.T) {
 
 func TestTLSARecordsAreSoughtForOfferedTransportsOnly(t *testing.T) {
 	tooLong := wire.MustName(strings.Repeat(strings.Repeat("a", 62)+".", 4))
-	for name, want := range map[wire.Name]string{server('A').Name: "[_853._udp.a.host.]", "": "[]", tooLong: "[]"} {
-		if got := fmt.Sprint(TLSAOwners(name, *offer(cache.Validated, 0, 1))); got != want {
+	for name, want := range map[wire.Name]string{server('A').Name: `["_853._udp.a.host."]`, "": "[]", tooLong: "[]"} {
+		if got := fmt.Sprintf("%q", TLSAOwners(name, *offer(cache.Validated, 0, 1))); got != want {
 			t.Errorf("%q: got %s", name, got)
 		}
 	}

@@ -165,6 +165,8 @@ func TestListeningForUnneededRepliesIsBounded(t *testing.T) {
 		}
 		want := func(when string, ended, listening int) {
 			synctest.Wait()
+			r.mu.Lock()
+			defer r.mu.Unlock()
 			if r.counted != ended || len(r.lingering) != listening {
 				r.Errorf("%s: %d queries have ended, and %d are listened for", when, r.counted, len(r.lingering))
 			}

@@ -45,6 +45,7 @@ func TestAFailureSaysWhatBestExplainsIt(t *testing.T) {
 		"silence, over a long shot":       {serve(inTurn(silent, closedPort, silent)), none + a + "did not reply"},
 		"a reply to a long shot":          {func(r *rig) { r.req.Minimised = true; r.serve("A", inTurn(silent, refuses)) }, none + a + "answered REFUSED"},
 		"what followed truncation":        {serve(inTurn(truncates, closedPort)), none + a + "failed: " + syscall.ECONNREFUSED.Error()},
+		"truncation over TCP":             {serve(truncates), none + a + "truncated its reply on a stream"},
 		"a firewall":                      {serve(errno("read", syscall.EACCES)), none + a + "is prohibited by a firewall or router on the way (ICMP)"},
 		"another error":                   {serve(func(p *packet) { p.err = io.EOF }), none + a + "failed: " + io.EOF.Error()},
 		"no route":                        {serve(unrouted), offline},
@@ -107,14 +108,23 @@ func TestWhatIsHeldAgainstAServer(t *testing.T) {
 		"silence to a minimised question": {func(r *rig) { r.serve("A", silent); r.req.Minimised = true }, "nothing"},
 		"being cut short":                 {func(r *rig) { r.serve("A", silent); time.AfterFunc(100*ms, r.leaveNetwork) }, "nothing"},
 		"losing before it is late":        {func(r *rig) { r.serve("A", silent); r.serve("B", after(300*ms)); r.measured('B', ms) }, "far"},
-		"a budget that ends before it is late": {func(r *rig) {
-			r.serve("A", silent)
-			r.req.Deadline = time.Now().Add(100 * ms)
+		"a question that ends before it is late": {func(r *rig) {
+			r.serve("AB", silent)
+			r.measured('A', 2*time.Second)
+			r.measured('B', 3*time.Second)
+			r.req.Deadline = time.Now().Add(time.Second)
 			r.req.Budget = new(Budget)
 			r.req.Budget.LimitTo(1)
-			r.req.Zone.Role = reply.Stub
-			r.glueless("", ms)
 		}, "nothing"},
+		"silence in a race": {func(r *rig) {
+			r.NetworkChanged()
+			r.serve("A", silent)
+			r.serve("B", after(300*ms))
+			r.store.Overtaken(r.endpoint('B'), "", 70*ms)
+			r.formerly('A', time.Second)
+		}, "silent"},
+		"our own lack of a route": {func(r *rig) { r.serve("A", unrouted); r.serve("B") }, "nothing"},
+		"silence around a reply":  {func(r *rig) { r.serve("A", inTurn(silent, truncates, silent)) }, "nothing"},
 		"silence while it answers other questions": {func(r *rig) {
 			r.serve("A", silent)
 			r.serve("B")
@@ -311,8 +321,12 @@ func TestTheScopeOfAReply(t *testing.T) {
 	} {
 		withRig(t, false, func(r *rig) {
 			r.req.Subnet = netip.MustParsePrefix(subnet)
+			r.cfg.SendCookies = false
 			r.serve("A", c.ends)
 			response, _ := r.ask()
+			if _, hasCookie := r.queries[0].query.EDNS.Options.Get(wire.OptionCookie); hasCookie {
+				r.Errorf("%s: a cookie went along", name)
+			}
 			data, _ := r.queries[0].query.EDNS.Options.Get(wire.OptionSubnet)
 			if sent, _, _ := wire.ParseSubnet(data); sent != r.req.Subnet || response.Scope != c.scope || len(r.queries) != c.queries {
 				r.Errorf("%s: sent %v; scope %d after %d queries", name, sent, response.Scope, len(r.queries))
@@ -342,7 +356,8 @@ func TestOnlySoManyAddressesAreAsked(t *testing.T) {
 	withRig(t, false, func(r *rig) {
 		r.script("A", unrouted)
 		for i := range byte(100) {
-			r.dir.known = append(r.dir.known, ServerAt("", netip.AddrFrom4([4]byte{10, 0, i, 'A'})))
+			s := ServerAt("", netip.AddrFrom4([4]byte{10, 0, i, 'A'}))
+			r.dir.known = append(r.dir.known, s, s)
 		}
 		r.earlier()
 		r.want(fmt.Sprint(len(r.queries)), fmt.Sprint(MaxAddresses))

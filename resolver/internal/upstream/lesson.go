@@ -14,10 +14,10 @@ func lessonOf(history []*attempt, a *attempt) infra.Lesson {
 		return infra.Lesson{}
 	}
 	l := infra.Lesson{RuledOut: featuresThatWorked(a)}
-	first := firstInTheClear(history, a.server)
-	if first == a || hasOtherSuccess(history, a) {
+	if hasOtherSuccess(history, a) {
 		return l
 	}
+	first := firstInTheClear(history, a.server)
 	l.Needed = a.form.without &^ first.form.without
 	sameDenial := first.result.outcome == unconfirmed &&
 		first.result.response.Reply.Kind == a.result.response.Reply.Kind

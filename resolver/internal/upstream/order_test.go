@@ -3,6 +3,8 @@ package upstream
 import (
 	"testing"
 	"time"
+
+	"github.com/rootward/rootward/wire"
 )
 
 func TestWhoIsAskedAndWhen(t *testing.T) {
@@ -41,6 +43,11 @@ func TestWhoIsAskedAndWhen(t *testing.T) {
 			r.serve("B")
 			r.dir.known[1].Name = ""
 		}, "0 A udp, 250 B udp → 251 answer from B"},
+		{"over another transport it is two", func(r *rig) {
+			r.serve("AA", when(overUDP, silent))
+			r.dir.known[1].Target.Protocol = wire.TCP
+			r.measured('A', ms)
+		}, "0 A udp, 100 A tcp → 101 answer from A"},
 		{"one that failed lately comes after the others' second try", func(r *rig) {
 			r.serve("A")
 			r.serve("B", silent)
@@ -68,6 +75,12 @@ func TestWhoIsAskedAndWhen(t *testing.T) {
 			r.serve("B", silent)
 			r.measured('A', 2*time.Second)
 		}, "0 B udp, 250 A udp, 1000 B udp → 2750 answer from A"},
+		{"even if it has failed lately", func(r *rig) {
+			r.serve("A", after(2500*ms))
+			r.serve("B", silent)
+			r.measured('A', 2*time.Second)
+			r.lame("A")
+		}, "0 B udp, 250 B udp, 500 A udp → 3000 answer from A"},
 		{"but not once it has replied", func(r *rig) {
 			r.serve("A", refuses)
 			r.serve("B", when(hasOptions, refuses))

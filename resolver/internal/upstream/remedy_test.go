@@ -1,6 +1,7 @@
 package upstream
 
 import (
+	"bytes"
 	"net/netip"
 	"testing"
 
@@ -88,7 +89,9 @@ func TestRemediesForBadReplies(t *testing.T) {
 		}, "0 A udp, 1 A tcp → 2 answer from A"},
 		{"capitals do not matter if none were sent", func(r *rig) {
 			r.cfg.RandomiseCase = false
-			r.serve("A", func(p *packet) { p.spelling()[1] = 'W' })
+			r.serve("A", func(p *packet) {
+				p.mangle = func(raw []byte) []byte { return bytes.Replace(raw, []byte("www"), []byte("WWW"), 1) }
+			})
 		}, "0 A udp-lower → 1 answer from A"},
 		{"a name without letters has no case to confirm", func(r *rig) {
 			r.req.Zone.Name = wire.Root
@@ -105,6 +108,10 @@ func TestRemediesForBadReplies(t *testing.T) {
 		{"FORMERR: no options, no EDNS, lower case", func(r *rig) {
 			r.serve("A", formerr)
 		}, "0 A udp, 1 A udp-noopt, 2 A udp-noedns, 3 A udp-lower-noedns, 4 A udp-lower-noopt, 5 A udp-lower → 6 failure"},
+		{"no query is spent on dropping options that were not sent", func(r *rig) {
+			r.serve("A", when(hasEDNS, formerr))
+			r.cfg.SendCookies = false
+		}, "0 A udp-noopt, 1 A udp-noedns → 2 answer from A"},
 		{"it may be a stray if the server speaks EDNS", func(r *rig) {
 			r.serve("A", when(hasEDNS, formerr))
 			r.sound('A')
@@ -195,6 +202,9 @@ func TestRemediesForBadReplies(t *testing.T) {
 		{"a forwarder over TCP has no letter case to drop", func(r *rig) {
 			r.forwarder(wire.TCP, refuses)
 		}, "0 A tcp, 1 A tcp, 2 A tcp-noopt, 3 A tcp-noopt → 4 failure"},
+		{"an address that has answered needs no more remedies", func(r *rig) {
+			r.serve("A", inTurn(refuses, noAuthority))
+		}, "0 A udp, 1 A udp → 2 answer from A"},
 		{"no address gets more than eight queries", func(r *rig) {
 			r.req.Signatures = Wanted
 			r.serve("A", inTurn(wrongCookie, formerr, garbles, servfail))
@@ -265,6 +275,10 @@ func TestWhatTheNextQuestionHasLearnt(t *testing.T) {
 			r.cfg.SendCookies = false
 			r.earlier()
 		}, "0 A udp-noopt → 1 answer from A"},
+		{"nor if a second one was", func(r *rig) {
+			r.serve("A", inTurn(silent, after(700*ms), after(300*ms), answers))
+			r.earlier()
+		}, "0 A udp → 1 answer from A"},
 		{"no EDNS, even if another address had answered", func(r *rig) {
 			r.serve("A", noAuthority)
 			r.serve("B", when(hasEDNS, formerr))

@@ -11,6 +11,7 @@ import (
 	"strings"
 	"sync"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/rootward/rootward/cache"
@@ -181,6 +182,7 @@ func (r *rig) ask() (Response, *Failure) { return r.askFor(r.request()) }
 func (r *rig) earlier() {
 	_, _ = r.ask()
 	time.Sleep(time.Second)
+	synctest.Wait()
 }
 
 // story tells each query that act causes as "milliseconds server form", and then how and when act ended.
@@ -349,7 +351,7 @@ type lookup struct {
 	finding Finding
 }
 
-func (d *directory) Known() []Server        { return d.known }
+func (d *directory) Known() []Server        { return slices.Clone(d.known) }
 func (d *directory) LastResort() []Server   { return d.lastResort }
 func (d *directory) CanLookUp() bool        { return len(d.lookups) > 0 }
 func (d *directory) HasUnknownServer() bool { return !d.allKnown }
