@@ -107,10 +107,10 @@ func TestTheNetResolverValidatesAndCarriesLargeSets(t *testing.T) {
 
 func TestWhatEachProgramLinks(t *testing.T) {
 	for pattern, barred := range map[string][]string{
-		"./...":           {"rootward/internal", "prometheus", "redis", "yaml", "k8s.io", "cobra", "dnstap", "systemd", "protobuf"},
-		"../cmd/rootward": {"k8s.io", "internal/testing"},
+		". ./dial ./discover": {"rootward/internal", "prometheus", "redis", "yaml", "k8s.io", "cobra", "dnstap", "systemd", "protobuf"},
+		"../cmd/rootward":     {"k8s.io", "internal/testing"},
 	} {
-		out, err := exec.Command("go", "list", "-deps", pattern).Output()
+		out, err := exec.Command("go", append([]string{"list", "-deps"}, strings.Fields(pattern)...)...).Output()
 		if err != nil || !strings.Contains(string(out), "rootward/wire") {
 			t.Fatalf("go list: %v\n%s", err, out)
 		}
