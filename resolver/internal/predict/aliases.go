@@ -4,6 +4,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/resolver/internal/iterate"
 	"github.com/rootward/rootward/resolver/internal/store"
 	"github.com/rootward/rootward/wire"
@@ -33,6 +34,9 @@ func (a *AliasZones) HearFinished(f *iterate.Finished) {
 		return
 	}
 	if f.Zone == nil || f.Zone.Name == f.Question.Name { // a zone's apex cannot be an alias
+		return
+	}
+	if f.Link.Origin == cache.OriginReferral { // glue is the parent's word, and never an alias
 		return
 	}
 	if store.IsAlias(&f.Link.Entry) {

@@ -29,7 +29,9 @@ type Prefetcher struct {
 
 // NewPrefetcher returns one whose work takes these places.
 func NewPrefetcher(walker *iterate.Walker, places iterate.Places) *Prefetcher {
-	return &Prefetcher{walker: walker, places: places, begun: generations[cache.Key, time.Duration]{limit: maxRefreshes}}
+	p := &Prefetcher{walker: walker, places: places}
+	p.begun.limit = maxRefreshes
+	return p
 }
 
 // HearUse has an entry that is due refreshed once, whatever comes of that.
