@@ -7,6 +7,7 @@ import (
 	"context"
 	"net/netip"
 	"slices"
+	"sync"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/resolver/internal/chain"
@@ -34,6 +35,9 @@ type Search struct {
 	cfg     Config
 	servers *cache.Servers
 	probes  iterate.Places
+
+	// recording is held from reading a server's record to replacing it, so that no change undoes another.
+	recording sync.Mutex
 }
 
 // New returns a search.

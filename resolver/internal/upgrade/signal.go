@@ -21,6 +21,8 @@ const (
 
 // learn lets an unvalidated signal only raise what is known.
 func (s *Search) learn(server wire.Name, set *wire.RRset, mode cache.Mode) {
+	s.recording.Lock()
+	defer s.recording.Unlock()
 	old, now := s.servers.AuthServer(server), s.servers.Now()
 	a := parseSignal(set.Data, server)
 	a.Mode = mode
@@ -47,6 +49,8 @@ func (s *Search) signalIsDue(server wire.Name) bool {
 }
 
 func (s *Search) pauseAsking(server wire.Name, pause time.Duration) {
+	s.recording.Lock()
+	defer s.recording.Unlock()
 	a := s.servers.AuthServer(server)
 	a.AskAfter = s.servers.Now() + pause
 	s.servers.SetAuthServer(server, a)
@@ -84,15 +88,16 @@ func (s *Search) fetchSignal(f *iterate.Fetcher, q chain.Query) {
 	mode := cache.Opportunistic
 	if a.Authentic {
 		mode = cache.Validated
-		fetchTLSA(f, server, parseSignal(signal.Data, server))
+		s.fetchTLSA(f, server, parseSignal(signal.Data, server))
 	}
 	s.learn(server, signal, mode)
 	s.pauseAsking(server, time.Duration(a.TTL-store.Window(a.TTL))*time.Second)
 }
 
 // fetchTLSA fills the cache before the signal takes effect, so that no query waits for it.
-func fetchTLSA(f *iterate.Fetcher, server wire.Name, offer cache.AuthServer) {
+func (s *Search) fetchTLSA(f *iterate.Fetcher, server wire.Name, offer cache.AuthServer) {
+	purpose := s.cfg.Walker.Store().UsualPurpose()
 	for _, owner := range upstream.TLSAOwners(server, offer) {
-		f.Answer(chain.Query{Question: wire.Question{Name: owner, Type: wire.TypeTLSA}})
+		f.Answer(chain.Query{Question: wire.Question{Name: owner, Type: wire.TypeTLSA}, Purpose: purpose})
 	}
 }
