@@ -149,7 +149,8 @@ func newWalker(cfg *Config, r *Resolver) *iterate.Walker {
 		NoMinimisation: cfg.NoMinimisation,
 		RejectSHA1:     cfg.RejectSHA1,
 	}
-	walk.Addresses = iterate.AddressRules{NoIPv4: cfg.NoIPv4, NoIPv6: cfg.NoIPv6, AllowLoopback: cfg.AllowLoopbackServers}
+	walk.Addresses = iterate.AddressRules{NoIPv4: cfg.NoIPv4, NoIPv6: cfg.NoIPv6}
+	walk.Addresses.AllowLoopback = cfg.AllowLoopbackServers
 	if !cfg.NoSpecialUse {
 		walk.SpecialUse = specialuse.New()
 	}
@@ -178,7 +179,8 @@ func addListeners(cfg *Config, r *Resolver) {
 	if cfg.PrefetchByHabit {
 		w.OnUse(predict.NewAnticipator(prefetcher).HearUse)
 	}
-	r.upgrades = upgrade.New(upgrade.Config{Walker: w, Upstream: r.upstream, Background: background, NoProbing: cfg.NoProbing})
+	search := upgrade.Config{Walker: w, Upstream: r.upstream, Background: background, NoProbing: cfg.NoProbing}
+	r.upgrades = upgrade.New(search)
 	w.OnFinished(r.upgrades.HearFinished)
 	if cfg.ReportErrors {
 		w.OnFinished(report.NewErrors(w).HearFinished)
@@ -194,7 +196,8 @@ func addListeners(cfg *Config, r *Resolver) {
 func showAnchorKeys(show func(wire.RRset)) func(*iterate.Finished) {
 	return func(f *iterate.Finished) {
 		keys := &f.Link.RRset
-		if _, anchored := f.Job.Policy().AnchorAt(keys.Name); anchored && keys.Type == wire.TypeDNSKEY && len(keys.Data) > 0 {
+		_, anchored := f.Job.Policy().AnchorAt(keys.Name)
+		if anchored && keys.Type == wire.TypeDNSKEY && len(keys.Data) > 0 {
 			show(*keys)
 		}
 	}

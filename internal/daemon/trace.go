@@ -45,7 +45,8 @@ func Trace(ctx context.Context, opts Options, q wire.Question, who server.Asker)
 		return nil, err
 	}
 	e.network.RouteFor(ctx, q.Name)
-	views := viewBuilder{edits: edits.Open(b.state, b.cache.Replies, edits.Hooks{Now: b.now}, b.log), self: noListeners{}}
+	edited := edits.Open(b.state, b.cache.Replies, edits.Hooks{Now: b.now}, b.log)
+	views := viewBuilder{edits: edited, self: noListeners{}}
 	e.sources = sources.NewLoader(b.state, b.cache.Replies, b.now, sources.ListSettings{})
 	e.views = views.withLocalData(e)
 	e.handler = server.New(server.Options{Resolver: e.resolver, Views: e.views, DNS64: cfg.Resolver.DNS64.Masked()})

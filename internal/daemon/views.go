@@ -66,7 +66,8 @@ func (b *viewBuilder) load(e *engine) error {
 func (b *viewBuilder) withLocalData(e *engine) (views []server.View) {
 	names := viewNames(e.cfg)
 	for i, v := range withDefaultView(e.cfg) {
-		views = append(views, server.View{Name: names[i], Clients: v.Clients.Prefixes(), Local: b.localSources(e, v.Local)})
+		view := server.View{Name: names[i], Clients: v.Clients.Prefixes(), Local: b.localSources(e, v.Local)}
+		views = append(views, view)
 	}
 	return views
 }

@@ -38,7 +38,9 @@ func (r *Report) Failed() bool {
 }
 
 // Run answers q as h does for who, but looks up with r, which should have an empty cache.
-func Run(ctx context.Context, h *server.Handler, r *resolver.Resolver, q wire.Question, who server.Asker) (*Report, error) {
+func Run(
+	ctx context.Context, h *server.Handler, r *resolver.Resolver, q wire.Question, who server.Asker,
+) (*Report, error) {
 	report := &Report{Question: q, Records: []string{}, Events: []resolver.Event{}}
 	began := time.Now()
 	a, isLocal, err := h.AnswerWith(q, who, func(q resolver.Query) resolver.Answer {
