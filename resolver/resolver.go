@@ -151,7 +151,8 @@ func newWalker(cfg *Config, r *Resolver) *iterate.Walker {
 		NoMinimisation: cfg.NoMinimisation,
 		RejectSHA1:     cfg.RejectSHA1,
 	}
-	walk.Addresses = iterate.AddressRules{NoIPv4: cfg.NoIPv4, NoIPv6: cfg.NoIPv6, AllowLoopback: cfg.AllowLoopbackServers}
+	walk.Addresses = iterate.AddressRules{NoIPv4: cfg.NoIPv4, NoIPv6: cfg.NoIPv6}
+	walk.Addresses.AllowLoopback = cfg.AllowLoopbackServers
 	if !cfg.NoSpecialUse {
 		walk.SpecialUse = specialuse.New()
 	}

@@ -28,7 +28,9 @@ type Prefetcher struct {
 
 // NewPrefetcher returns one that has refreshed nothing.
 func NewPrefetcher(walker *iterate.Walker) *Prefetcher {
-	return &Prefetcher{walker: walker, begun: generations[cache.Key, time.Duration]{limit: maxRefreshes}}
+	p := &Prefetcher{walker: walker}
+	p.begun.limit = maxRefreshes
+	return p
 }
 
 // HearUse has an entry that is due refreshed once, whatever comes of that.
