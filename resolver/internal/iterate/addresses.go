@@ -57,24 +57,33 @@ const (
 	glueOnly
 )
 
+// addressResult is what came of an addressLookup.
+type addressResult struct {
+	chain.Answer
+	cause store.Cause
+	// viaAlias says that the name is an alias, which takes a lookup each time, even if all its links are cached.
+	viaAlias bool
+}
+
 // findAddresses looks up a server's addresses. They go unvalidated: a wrong
 // one cannot forge signed data, and validating them would need those very servers.
-func findAddresses(f Fetcher, lookup addressLookup) (a chain.Answer, cause store.Cause) {
+func findAddresses(f Fetcher, lookup addressLookup) (a addressResult) {
 	f.serverDepth++
 	rules := chain.Rules{Store: f.view.Store, Policy: f.view.Policy}
 	c := chain.New(&chain.Query{Question: lookup.Question, Purpose: store.Unchecked}, rules)
 	c.Complete(func(step chain.Step) (store.Link, bool) {
 		l := findAddressLink(&f, step.Question, lookup.source)
-		cause = l.Cause
+		a.cause = l.Cause
+		a.viaAlias = a.viaAlias || store.IsAlias(&l.Entry)
 		return l, true
 	})
-	a = c.Answer()
+	a.Answer = c.Answer()
 	if a.Rcode != wire.NoError {
 		f.job.budget.missingAddresses.Add(2) // the other family is not asked for
 	} else if a.Last(lookup.Type) == nil {
 		f.job.budget.missingAddresses.Add(1)
 	}
-	return a, cause
+	return a
 }
 
 func findAddressLink(f *Fetcher, q store.Question, source addressSource) store.Link {
@@ -100,21 +109,21 @@ type addressSearch struct {
 
 	// These count the lookups that have ended, on other goroutines.
 	mu sync.Mutex
-	// kept left something in the cache, and uncacheable had a TTL of 0.
+	// kept left something in the cache that saves the next try a lookup, and uncacheable had a TTL of 0.
 	kept, uncacheable int
 	// ofQuestion failed for reasons that another question might not have.
 	ofQuestion int
 }
 
-func (s *addressSearch) note(a *chain.Answer, cause store.Cause) {
+func (s *addressSearch) note(a *addressResult) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if cause != store.OfName {
+	if a.cause != store.OfName {
 		s.ofQuestion++
 	}
 	if a.Rcode != wire.ServFail && a.TTL == 0 {
 		s.uncacheable++
-	} else if cause != store.OfQuestion {
+	} else if a.cause != store.OfQuestion && !a.viaAlias {
 		s.kept++
 	}
 }

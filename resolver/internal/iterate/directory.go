@@ -54,12 +54,13 @@ func (dir *directory) serversOf(d *delegation, source addressSource) []upstream.
 }
 
 // appendNamed appends a name's cached addresses, and notes those that are not cached as unresolved.
+// A failure that is this question's alone counts as not cached, so that the search learns its cause.
 func (dir *directory) appendNamed(servers []upstream.Server, name wire.Name, source addressSource) []upstream.Server {
 	before, denied := len(servers), false
 	for _, t := range dir.rules().types() {
 		q := store.Ask(name, t, store.Unchecked)
 		l, cached := dir.addressFetcher().recall(q)
-		if !cached || store.IsAlias(&l.Entry) {
+		if !cached || store.IsAlias(&l.Entry) || l.Cause != store.OfName {
 			dir.postpone(addressLookup{q.Question, source})
 			continue
 		}
@@ -224,9 +225,9 @@ func (dir *directory) StartLookup(preferred wire.Type, done func(upstream.Findin
 	dir.search.started++
 	f := dir.addressFetcher()
 	f.alongside(func() {
-		a, cause := findAddresses(*f, lookup)
-		dir.search.note(&a, cause)
-		done(dir.finding(lookup.Name, &a))
+		a := findAddresses(*f, lookup)
+		dir.search.note(&a)
+		done(dir.finding(lookup.Name, &a.Answer))
 	})
 }
 

@@ -61,48 +61,57 @@ func (m *minimiser) maySeekParent(d *delegation) bool {
 }
 
 // askMinimised asks d's servers about ever longer ancestors of the name. It returns the
-// next zone, or the walk's end if an ancestor provably does not exist, or neither
-// when it is time for the whole name. Any other trouble also means that.
+// next zone, or the walk's end if an ancestor provably does not exist. Otherwise, and
+// after any trouble, it asks about the whole name.
 func (w *walk) askMinimised(d *delegation, m *minimiser) (end *ending, next *delegation) {
-	if d.Role == reply.Forwarder {
-		return nil, nil
-	}
-	if m.seeksParent {
-		return nil, w.seekZoneBelow(d, m)
-	}
 	view := &w.fetcher.view
 	for name := m.after(d.Name); name != ""; name = m.after(name) {
 		if view.Zones().KnowsNoCut(d.Name, name) {
 			continue
 		}
 		ancestor := store.Ask(name, wire.TypeA, w.q.Purpose)
-		switch r := w.askAncestor(d, ancestor); {
-		case r == nil || r.Reply.Kind == reply.DNAME:
-			return nil, nil
+		switch r, cause := w.askAncestor(d, ancestor); {
+		case r == nil:
+			return w.askWholeAfter(cause, d, m)
+		case r.Reply.Kind == reply.DNAME:
+			return w.askWhole(d, m)
 		case r.Reply.Kind == reply.Referral:
 			return nil, acceptReferral(w.fetcher, d, r)
 		case r.Reply.Kind == reply.NXDomain:
-			return w.provenAbsent(d, ancestor, r), nil
+			if end := w.provenAbsent(d, ancestor, r); end != nil {
+				return end, nil
+			}
+			return w.askWhole(d, m)
 		default: // the reply is not kept as an answer: it was neither validated nor confirmed
 			view.Zones().NoteNoCut(d.Name, name, view.Store.EntryFor(ancestor.Question, &r.Reply).TTL)
 		}
 	}
-	return nil, nil
+	return w.askWhole(d, m)
 }
 
-// askAncestor returns nil if there is no usable reply.
-func (w *walk) askAncestor(d *delegation, ancestor store.Question) *upstream.Response {
+// askWholeAfter is askWhole once a question about an ancestor has failed. That one may have used up the search
+// for the zone's servers, so if there is no reply now either, its cause counts too.
+func (w *walk) askWholeAfter(earlier store.Cause, d *delegation, m *minimiser) (end *ending, next *delegation) {
+	end, next = w.askWhole(d, m)
+	if end != nil && end.response == nil {
+		end.Cause = max(end.Cause, earlier)
+	}
+	return end, next
+}
+
+// askAncestor returns a usable reply, or else nil and whose failure that is.
+func (w *walk) askAncestor(d *delegation, ancestor store.Question) (*upstream.Response, store.Cause) {
 	z := w.ask(d, ancestor)
 	z.request.Minimised = true
 	defer z.close()
-	r, _ := z.next()
-	return r
+	r, failure := z.next()
+	return r, failure.Cause
 }
 
 // seekZoneBelow returns the first zone between d and the name, even if d's servers hold it too, or nil.
 func (w *walk) seekZoneBelow(d *delegation, m *minimiser) *delegation {
 	for name := m.after(d.Name); name != ""; name = m.after(name) {
-		r := w.askAncestor(d, store.Ask(name, wire.TypeNS, store.Unchecked))
+		r, _ := w.askAncestor(d, store.Ask(name, wire.TypeNS, store.Unchecked))
 		if r == nil {
 			continue
 		}

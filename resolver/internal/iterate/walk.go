@@ -77,10 +77,7 @@ func (w *walk) from(d *delegation) *ending {
 			return &ending{Link: store.Link{Entry: cache.Entry{RRset: *addresses, Origin: cache.OriginReferral}}, zone: d}
 		}
 		fetchTrustAlongside(f, w.q, d)
-		end, next := w.askMinimised(d, &m)
-		if end == nil && next == nil {
-			end, next = w.askWhole(d, &m)
-		}
+		end, next := w.askZone(d, &m)
 		if end != nil {
 			return end
 		}
@@ -91,8 +88,21 @@ func (w *walk) from(d *delegation) *ending {
 	}
 }
 
-// askWhole puts the question itself to the servers of d, and to others of them while the
-// reply is bogus. It returns where the walk ends, or else the zone to go on with.
+// askZone returns where the walk ends, or else the zone to go on with.
+func (w *walk) askZone(d *delegation, m *minimiser) (end *ending, next *delegation) {
+	if d.Role == reply.Forwarder {
+		return w.askWhole(d, m)
+	}
+	if !m.seeksParent {
+		return w.askMinimised(d, m)
+	}
+	if below := w.seekZoneBelow(d, m); below != nil {
+		return nil, below
+	}
+	return w.askWhole(d, m)
+}
+
+// askWhole puts the question itself to the servers of d, and to others of them while the reply is bogus.
 func (w *walk) askWhole(d *delegation, m *minimiser) (end *ending, next *delegation) {
 	f := w.fetcher
 	z := w.ask(d, w.q)
