@@ -6,7 +6,9 @@ import (
 	"testing"
 
 	"github.com/rootward/rootward/internal/testing/testnet"
+	"github.com/rootward/rootward/resolver/internal/chain"
 	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/wire"
 )
 
 func TestWhichAddressesFromTheDNSMayBeAsked(t *testing.T) {
@@ -87,5 +89,32 @@ func TestServersThatNeedServersAreFollowedOnlySoDeep(t *testing.T) {
 			equal(w.t, "it is the question's failure", l.Cause == store.OfQuestion, l.Failed())
 			equal(w.t, "a zone further along fails", w.cached(unchecked("ns.z2.example")) == "failure", false)
 		})
+	}
+}
+
+func TestWhoseFailureASearchForAddressesIs(t *testing.T) {
+	denied := addressResult{Answer: chain.Answer{Rcode: wire.NXDomain, TTL: 300}}
+	deniedForNow := addressResult{Answer: chain.Answer{Rcode: wire.NXDomain}}
+	failed := func(cause store.Cause) addressResult {
+		return addressResult{Answer: chain.Answer{Rcode: wire.ServFail}, cause: cause}
+	}
+	for rule, c := range map[string]struct {
+		results  []addressResult
+		cutShort bool
+		want     store.Cause
+	}{
+		"every name has been tried":             {[]addressResult{denied, failed(store.OfName)}, false, store.OfName},
+		"but one failed for the question":       {[]addressResult{denied, failed(store.OfQuestion)}, false, store.OfQuestion},
+		"cut short after a cached denial":       {[]addressResult{denied}, true, store.Unfinished},
+		"cut short after a cached failure":      {[]addressResult{failed(store.OfName)}, true, store.Unfinished},
+		"cut short after an unfinished search":  {[]addressResult{failed(store.Unfinished)}, true, store.Unfinished},
+		"cut short with nothing to show for it": {[]addressResult{failed(store.OfQuestion)}, true, store.OfQuestion},
+		"cut short after any TTL of 0":          {[]addressResult{denied, deniedForNow}, true, store.OfQuestion},
+	} {
+		s := addressSearch{cutShort: c.cutShort}
+		for _, result := range c.results {
+			s.note(&result)
+		}
+		equal(t, rule, s.cause(), c.want)
 	}
 }

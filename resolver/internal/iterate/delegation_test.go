@@ -70,7 +70,7 @@ func TestADelegationThatIsMissingOrDueIsHeardOf(t *testing.T) {
 		w.learn("a.example")
 		expect("a fresh one", ForClient, "a.example.", false)
 		expect("a fresh one, for a refresh", Refresh, "a.example.", false)
-		w.Advance(nearlyAnHour)
+		w.Advance(untilDue)
 		expect("a due one", ForClient, "a.example.", true)
 		expect("a refresh starts above those", Refresh, ".", true)
 	})
@@ -114,11 +114,13 @@ func TestAZonesOwnServersAreKeptOnlyIfTheyAddToItsParents(t *testing.T) {
 	} {
 		row(t, rule, func(w *world) {
 			w.Zone("a.example", "")
-			z := w.ZoneNamed(c.zone).Add(c.records)
+			z := w.ZoneNamed(c.zone)
+			w.fetcher(Priming, query(". NS")).Prime()
+			z.Add(c.records)
 			if c.routed {
 				w.route(c.zone, reply.Stub, z.Servers...)
 			}
-			w.learn(c.zone + " NS")
+			w.client(c.zone).Walk(unchecked(c.zone + " NS"))
 			_, kept := w.client("example").view.Zones().ChildServers(name(c.zone))
 			equal(w.t, "kept", kept, c.kept)
 		})

@@ -248,7 +248,8 @@ func TestTheSearchForAddressesStopsAtEachLimit(t *testing.T) {
 			reach(dir, 1)
 			equal(w.t, "just below", dir.CanLookUp(), true)
 			reach(dir, 0)
-			equal(w.t, "at the limit", dir.CanLookUp() || dir.CanLookUp(), false)
+			equal(w.t, "at the limit", dir.CanLookUp(), false)
+			equal(w.t, "from then on", dir.CanLookUp(), false)
 			equal(w.t, "counted", w.store.Counters.Limits.ServerLookups.Load(), 1)
 			equal(w.t, "cause", dir.search.cause(), store.OfQuestion)
 		})
@@ -314,7 +315,7 @@ func TestWhatOneLookupOfAServersAddressLeadsTo(t *testing.T) {
 	}
 }
 
-func TestTheFirstAddressIsLookedUpThoughTheOtherTypeHasFailed(t *testing.T) {
+func TestAFailureFromEarlierDoesNotPreventTheFirstLookup(t *testing.T) {
 	scenario(t, func(w *world) {
 		w.Zone("hosts.example", hosts).Script(testnet.When(testnet.OfType(dns.TypeA), testnet.Rcode(dns.RcodeServerFailure)))
 		w.learn("both.hosts.example")
@@ -407,5 +408,15 @@ func TestTLSARecordsThatAreNotCachedAreDue(t *testing.T) {
 		equal(w.t, "before they are fetched", isDue(), true)
 		w.linkFor(q)
 		equal(w.t, "after", isDue(), false)
+	})
+}
+
+func TestBothTypesOfAddressMayBeLookedUpAtOnce(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("hosts.example", hosts).Script(testnet.Silent)
+		dir := w.directoryNaming("both.hosts.example")
+		dir.Known()
+		dir.StartLookup(wire.TypeA, func(upstream.Finding) {})
+		equal(w.t, "can look up", dir.CanLookUp(), true)
 	})
 }

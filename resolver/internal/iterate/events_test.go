@@ -78,7 +78,7 @@ func TestListenersHearOfEachUseAndWhetherTheEntryIsDue(t *testing.T) {
 		f, q := w.client("www.a.example"), unchecked("www.a.example")
 		equal(w.t, "fresh", recall(f, q)[0], Use{Job: f.job, Question: q})
 		equal(w.t, "missing", recall(f, ask("b.a.example"))[0].Due, false)
-		w.Advance(nearlyAnHour)
+		w.Advance(untilDue)
 		key := cache.Key{Name: q.Name, Type: q.Type}
 		equal(w.t, "due", recall(f, q)[0], Use{Job: f.job, Question: q.As(store.Validated), Key: key, TTL: 180, Due: true})
 		equal(w.t, "for bootstrap", recall(f.ForBootstrap(), q)[0].Bootstrapping, true)

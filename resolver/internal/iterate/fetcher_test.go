@@ -33,7 +33,7 @@ func TestOnlyARefreshPassesOverAnEntryThatIsDue(t *testing.T) {
 		scenario(t, func(w *world) {
 			w.Zone("a.example", site)
 			w.link("www.a.example")
-			w.Advance(nearlyAnHour)
+			w.Advance(untilDue)
 			w.expect(w.fetcher(kind, query("www.a.example")).Link(ask("www.a.example")), "insecure "+address)
 			equal(w.t, "queries", w.count(testnet.About("www.a.example")), queries)
 		})

@@ -1,6 +1,7 @@
 package iterate
 
 import (
+	"sync/atomic"
 	"testing"
 	"testing/synctest"
 
@@ -27,19 +28,19 @@ func TestAJobKeepsItsPlaceUntilAllItsLookupsHaveEnded(t *testing.T) {
 	} {
 		row(t, rule, func(w *world) {
 			w.slowZone(site)
-			places, calls := NewPlaces(1), 0
+			places, calls := NewPlaces(1), new(atomic.Int32)
 			job, _ := w.admit(places)
 			for range 2 * maxAfterwards {
-				job.Afterwards(func() { calls++ })
+				job.Afterwards(func() { calls.Add(1) })
 			}
 			start(job)
 			job.Release()
 			_, err := w.admit(places)
 			equal(w.t, "another job", err, ErrFull)
-			equal(w.t, "calls before the end", calls, 0)
+			equal(w.t, "calls before the end", calls.Load(), 0)
 			pass(2 * delay)
 			equal(w.t, "places free", places.Size()-places.Taken(), 1)
-			equal(w.t, "calls after it", calls, maxAfterwards)
+			equal(w.t, "calls after it", calls.Load(), maxAfterwards)
 		})
 	}
 }

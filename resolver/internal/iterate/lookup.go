@@ -98,8 +98,8 @@ type lookups struct {
 
 // open is called with ls.mu held.
 func (ls *lookups) open(key lookupKey) (l *Lookup, isNew bool) {
-	if l = ls.active[key]; l != nil {
-		return l, false
+	if active := ls.active[key]; active != nil {
+		return active, false
 	}
 	l = &Lookup{key: key, began: time.Now()}
 	ls.active[key] = l

@@ -5,6 +5,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/miekg/dns"
+
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver/internal/chain"
 	"github.com/rootward/rootward/resolver/internal/store"
@@ -42,10 +44,13 @@ func TestLookupsAreMergedOnlyIfTheirResultsMustBeTheSame(t *testing.T) {
 		other  func(*world) *Fetcher
 		merged uint64
 	}{
-		"another client":     {func(w *world) *Fetcher { return w.client("alias.example") }, 1},
-		"a private zone's":   {func(w *world) *Fetcher { return w.privateClient(w.NewServer()) }, 0},
-		"one for bootstrap":  {func(w *world) *Fetcher { return w.client("example").ForBootstrap() }, 0},
-		"in another network": {func(w *world) *Fetcher { w.joinNetwork(); return w.client("example") }, 0},
+		"another client":    {func(w *world) *Fetcher { return w.client("alias.example") }, 1},
+		"a private zone's":  {func(w *world) *Fetcher { return w.privateClient(w.NewServer()) }, 0},
+		"one for bootstrap": {func(w *world) *Fetcher { return w.client("example").ForBootstrap() }, 0},
+		"in another network": {func(w *world) *Fetcher {
+			w.joinNetwork()
+			return w.client("example")
+		}, 0},
 	} {
 		row(t, rule, func(w *world) {
 			w.slowZone(site)
@@ -195,6 +200,16 @@ func TestALateClientIsToldWhatItsLookupWaitsFor(t *testing.T) {
 		synctest.Wait()
 		l, _ := await(w.client("www.a.example"), ask("www.a.example"))
 		says(w.t, w.walker.WhyLate(l, www).Err, "servers of a.example")
+	})
+	row(t, "not a reply that could not be judged", func(w *world) {
+		z := w.Zone("a.example", site, testnet.Signed(), testnet.On(w.newServers(2)...))
+		w.link("a.example DNSKEY")
+		later := testnet.When(testnet.Not(testnet.First(1)), testnet.Silent)
+		z.Script(testnet.Strip(dns.TypeRRSIG), testnet.When(aboutDS, testnet.Rcode(dns.RcodeServerFailure)), testnet.When(testnet.OfType(dns.TypeA), later))
+		w.link("www.a.example DS")
+		w.store.Cache.Servers.Reset()
+		l, _ := await(w.client("www.a.example"), ask("www.a.example"))
+		equal(w.t, "verdict", w.walker.WhyLate(l, www).Security, wire.Indeterminate)
 	})
 	row(t, "a bogus reply before the silence, unless it set CD", func(w *world) {
 		z := w.Zone("a.example", site, testnet.Signed(), testnet.On(w.newServers(2)...))

@@ -9,6 +9,7 @@ import (
 
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver/internal/reply"
+	"github.com/rootward/rootward/resolver/internal/store"
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/wire"
 )
@@ -119,5 +120,42 @@ func (w *world) denyOnline(z *testnet.Zone, proofs ...string) testnet.Fault {
 			set := testnet.Records(z.Name, text)
 			m.Ns = append(m.Ns, set[0], key.Sign(set, w.Now().AddDate(0, 0, -1), w.Now().AddDate(0, 0, 1)))
 		}
+	})
+}
+
+func TestAnAncestorsFailureCountsOnlyIfTheWholeNameGetsNoReplyEither(t *testing.T) {
+	for rule, c := range map[string]struct {
+		fault testnet.Fault
+		want  store.Cause
+	}{
+		"no reply":      {refuse, store.Unfinished},
+		"a bogus reply": {testnet.Tamper, store.OfName},
+		"a good reply":  {testnet.Strip(), store.OfName},
+	} {
+		row(t, rule, func(w *world) {
+			z := w.Zone("a.example", site, testnet.Signed())
+			w.link("a.example DNSKEY")
+			z.Script(c.fault)
+			dir := w.directoryOf("a.example")
+			step := walk{fetcher: dir.fetcher, q: ask("www.a.example")}
+			end, _ := step.askWholeAfter(store.Unfinished, dir.zone, new(minimiser))
+			equal(w.t, "cause", end.Cause, c.want)
+		})
+	}
+}
+
+func TestAZoneIsFoundBelowAnAncestorThatFails(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("b.a.example", site)
+		w.TLD.Script(testnet.When(testnet.About("a.example"), testnet.Rcode(dns.RcodeServerFailure)))
+		w.expect(w.link("www.b.a.example"), "insecure "+address)
+	})
+}
+
+func TestAnAncestorsDenialWithoutProofIsNotJudged(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", "x.b A "+address, testnet.Signed()).Script(testnet.When(testnet.About("b.a.example"), testnet.Rcode(dns.RcodeNameError)))
+		w.expect(w.link("x.b.a.example"), "secure "+address)
+		equal(w.t, "bogus replies", w.store.Counters.Verdicts[wire.Bogus].Load(), 0)
 	})
 }

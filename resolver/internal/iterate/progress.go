@@ -65,5 +65,6 @@ func (w *Walker) WhyLate(l *Lookup, q chain.Query) chain.Answer {
 		f := w.NewJob(Peek, q).Fetcher()
 		telling.zone = f.ClosestZone(l.key.question.Home())
 	}
-	return chain.Failed(wire.Indeterminate, wire.Errorf(wire.CodeUnreachable, "the %s did not answer in time", telling.zone))
+	err := wire.Errorf(wire.CodeUnreachable, "the %s did not answer in time", telling.zone)
+	return chain.Failed(wire.Indeterminate, err)
 }

@@ -208,3 +208,15 @@ func TestWhatAClientWithCDIsGivenIsValidatedAfterwards(t *testing.T) {
 		})
 	}
 }
+
+func TestOnceTheQueriesAreSpentAnyFailureIsTheQuestionsAlone(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.copyRoot(testnet.When(testnet.OfType(dns.TypeDNSKEY), testnet.Strip(dns.TypeRRSIG)))
+		w.Root.Script(testnet.Strip(dns.TypeRRSIG))
+		w.expect(w.link(". DNSKEY"), "bogus")
+		f := w.client("alias.example")
+		f.job.budget.queries.LimitTo(0)
+		f.Link(unchecked("example"))
+		equal(w.t, "cause", f.Link(ask(". SOA")).Cause, store.OfQuestion)
+	})
+}

@@ -9,6 +9,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/store"
@@ -166,7 +167,7 @@ func TestADSIsAskedForOnlyIfTheReferralDoesNotSettleIt(t *testing.T) {
 		"a DS does":                 {true, func(*world) {}, false},
 		"so does a proof of none":   {false, func(*world) {}, false},
 		"and a DS from a while ago": {true, aged(time.Minute), false},
-		"not one about to expire":   {true, aged(nearlyAnHour), true},
+		"not one about to expire":   {true, aged(untilDue), true},
 		"not an unsigned DS":        {true, inReferral(testnet.Strip(dns.TypeRRSIG)), true},
 		"not a forged DS":           {true, inReferral(forge), true},
 		"not a forged proof":        {false, inReferral(forge), true},
@@ -262,4 +263,15 @@ func TestAScopeIsNoLongerThanTheLongestSubnetThatIsSent(t *testing.T) {
 		l, _ := conclude(w.client("example"), q.Name, q, &upstream.Response{Reply: reply.Reply{Kind: reply.NoData}, Scope: 32})
 		equal(w.t, "scope", l.Scope, 24)
 	})
+}
+
+func TestOnlyAnEntryThatFailsTakesItsCauseFromTheChainOfTrust(t *testing.T) {
+	for verdict, want := range map[wire.Security]store.Cause{
+		wire.Secure: store.OfName, wire.Insecure: store.OfName, wire.Bogus: store.OfQuestion, wire.Indeterminate: store.OfQuestion,
+	} {
+		chain := new(trust)
+		chain.handOver(store.Link{Cause: store.OfQuestion})
+		chain.handOver(store.Link{})
+		equal(t, verdict.String(), chain.causeOf(&cache.Entry{Security: verdict}), want)
+	}
 }

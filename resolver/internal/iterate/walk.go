@@ -74,7 +74,8 @@ func (w *walk) from(d *delegation) *ending {
 	m := minimiser{name: w.q.Name, off: f.walker.cfg.NoMinimisation}
 	for { // each turn goes deeper, so it ends
 		if addresses := d.glueFor(w.q); addresses != nil {
-			return &ending{Link: store.Link{Entry: cache.Entry{RRset: *addresses, Origin: cache.OriginReferral}}, zone: d}
+			glue := cache.Entry{RRset: *addresses, Origin: cache.OriginReferral}
+			return &ending{Link: store.Link{Entry: glue}, zone: d}
 		}
 		fetchTrustAlongside(f, w.q, d)
 		end, next := w.askZone(d, &m)

@@ -11,6 +11,7 @@ import (
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -96,7 +97,7 @@ func TestAReferralToWhatIsProvenToBeNoZoneIsDisowned(t *testing.T) {
 		w.expect(w.link("www.a.example"), "secure "+address)
 		equal(w.t, "closest zone", w.knows("www.a.example"), "a.example.")
 	})
-	row(t, "only so often, and its server comes last", func(w *world) {
+	row(t, "only so often", func(w *world) {
 		z := w.falseReferrals(99, testnet.Signed())
 		w.expect(w.link("www.a.example"), "failure")
 		equal(w.t, "referrals", w.count(aboutWWW, testnet.OfType(dns.TypeA), testnet.To(z.Servers[0])), 1+maxFalseReferrals)
@@ -105,6 +106,12 @@ func TestAReferralToWhatIsProvenToBeNoZoneIsDisowned(t *testing.T) {
 		w.falseReferrals(1, testnet.Signed())
 		w.linkFor(unchecked("www.a.example"))
 		w.expect(w.link("www.a.example"), "secure "+address)
+	})
+	row(t, "not if the answer is good all the same", func(w *world) {
+		z := w.Zone("a.example", site, testnet.Signed())
+		z.Script(testnet.When(aboutWWW, testnet.When(testnet.OfType(dns.TypeA), referTo("www.a.example.", w.NewServer().Serve(z)))))
+		w.expect(w.link("www.a.example"), "secure "+address)
+		equal(w.t, "referrals", w.count(aboutWWW, testnet.OfType(dns.TypeA), testnet.To(z.Servers[0])), 1)
 	})
 	row(t, "not in an unsigned zone", func(w *world) {
 		w.falseReferrals(1)
@@ -131,7 +138,7 @@ func TestAReferralToWhatIsProvenToBeNoZoneIsDisowned(t *testing.T) {
 func TestTheServerThatGaveAFalseReferralComesLast(t *testing.T) {
 	scenario(t, func(w *world) {
 		z := w.Zone("a.example", site)
-		liar := routeDelegation(w.route("a.example", reply.Stub, z.Servers...)).fixed[0]
+		liar := upstream.ServerAt(name("ns1.a.example"), z.Servers[0].Addr)
 		d := delegationOf(&cache.Entry{RRset: wire.RRset{Name: name("www.a.example")}})
 		d.referrer = &referrer{name("a.example"), liar}
 		(&walk{fetcher: w.client("example")}).disown(d)
@@ -156,10 +163,7 @@ func TestANewZoneIsBelievedThoughItsNameWasProvenToBeNone(t *testing.T) {
 
 func TestAZoneThatItsParentHasWithdrawnIsDeniedAndNotBogus(t *testing.T) {
 	scenario(t, func(w *world) {
-		w.Zone("a.example", site)
-		w.TLD.Script(testnet.Strip(dns.TypeNSEC))
-		w.linkFor(unchecked("a.example"))
-		w.TLD.Script().Remove("a.example").Remove("ns1.a.example")
+		w.Zone("a.example", site, testnet.On(w.TLD.Servers...), testnet.NotDelegated())
 		w.expect(w.link("www.a.example"), "secure NXDOMAIN")
 	})
 }
@@ -226,35 +230,44 @@ func TestAZoneThatItsParentsServerGetsWrongIsAskedAtItsOwn(t *testing.T) {
 	})
 }
 
+// denyAsChild answers a DS query as the zone itself would.
+func denyAsChild(q testnet.Query, m *dns.Msg) *dns.Msg {
+	if q.Type == dns.TypeDS {
+		m.Authoritative = true
+		m.Rcode = dns.RcodeSuccess
+		m.Ns = testnet.Records(q.Name, "@ SOA ns1 hostmaster 1 1 1 1 1")
+	}
+	return m
+}
+
 func TestADSQueryThatReachesTheChildLooksForTheParent(t *testing.T) {
-	for rule, holdsParent := range map[string]bool{"which a referral names": false, "which the server's own NS set names": true} {
+	asAnswer := testnet.Edit(func(m *dns.Msg) {
+		m.Authoritative = true
+		m.Answer = m.Ns
+		m.Ns = nil
+	})
+	above, parent := testnet.About("a.example"), testnet.About("b.a.example")
+	for rule, fault := range map[string]testnet.Fault{
+		"which a referral names": testnet.Strip(),
+		"which an answer names":  testnet.When(parent, asAnswer),
+		"past a failure":         testnet.When(above, testnet.Rcode(dns.RcodeServerFailure)),
+		"past an alias":          testnet.When(above, testnet.Edit(func(m *dns.Msg) { m.Answer = testnet.Records("example.", "a CNAME other") })),
+	} {
 		row(t, rule, func(w *world) {
 			w.walker.cfg.NoMinimisation = true
-			parent := w.Zone("b.a.example", "", testnet.Signed())
-			child := w.Zone("d.c.b.a.example", "", testnet.Signed())
-			stray := w.TLD.Servers[0].Serve(child)
-			if holdsParent {
-				stray.Script(testnet.When(testnet.About(parent.Name), testnet.When(testnet.OfType(dns.TypeNS), testnet.Edit(func(m *dns.Msg) {
-					m.Authoritative = true
-					m.Answer = m.Ns
-					m.Ns = nil
-				}))), testnet.When(testnet.About("a.example"), testnet.Rcode(dns.RcodeServerFailure)))
-			}
-			w.expect(w.link("d.c.b.a.example DS"), "secure DS")
-			equal(w.t, "closest zone", w.knows("c.b.a.example"), parent.Name)
+			w.Zone("b.a.example", "", testnet.Signed())
+			w.Zone("c.b.a.example", "", testnet.Signed())
+			w.TLD.Script(testnet.When(testnet.About("c.b.a.example"), denyAsChild), testnet.When(testnet.OfType(dns.TypeNS), fault))
+			w.expect(w.linkFor(unchecked("c.b.a.example DS")), "unchecked DS")
 		})
 	}
 }
 
 func TestTheParentOfADSIsLookedForOnlyOnce(t *testing.T) {
 	scenario(t, func(w *world) {
-		w.Zone("b.a.example", "", testnet.On(w.TLD.Servers...), testnet.NotDelegated())
-		w.TLD.Add("a TXT here").Script(testnet.When(testnet.OfType(dns.TypeDS), testnet.Edit(func(m *dns.Msg) {
-			m.Rcode = dns.RcodeSuccess
-			m.Ns = testnet.Records("b.a.example.", "@ SOA ns1 hostmaster 1 1 1 1 1")
-		})))
+		w.TLD.Add("a TXT here").Script(denyAsChild)
 		w.expect(w.linkFor(unchecked("b.a.example DS")), "unchecked NODATA")
-		equal(w.t, "queries", w.count(testnet.OfType(dns.TypeDS)), 2)
+		equal(w.t, "queries", w.count(aboutDS), 2)
 	})
 }
 

@@ -31,8 +31,8 @@ import (
 const (
 	address = "192.0.2.1"
 	site    = "www A " + address + "\n"
-	// nearlyAnHour makes a record with the usual TTL due.
-	nearlyAnHour = 57 * time.Minute
+	// untilDue is an age at which a record with the usual TTL is due.
+	untilDue = 57 * time.Minute
 )
 
 var refuse = testnet.Rcode(dns.RcodeRefused)
