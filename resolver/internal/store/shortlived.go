@@ -7,8 +7,8 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// shortTTL is the seconds that a lookup may take.
-const shortTTL = 15
+// shortTTL is the seconds that a question's work may take: its last lookup starts within 15, and may take 15 more.
+const shortTTL = 30
 
 // ShortLived is what the work for one question has fetched that may expire before that work ends.
 // Without it, each DS or DNSKEY set with a TTL of 0 would be fetched again for every link below it.
