@@ -239,7 +239,7 @@ func TestTheSearchForAddressesStopsAtEachLimit(t *testing.T) {
 		"lookups": func(dir *directory, short int) { dir.search.started = maxServerLookups - short },
 		"depth":   func(dir *directory, short int) { dir.fetcher.serverDepth = maxServerDepth - short },
 		"fruitless": func(dir *directory, short int) {
-			dir.fetcher.job.budget.missingAddresses.Store(int32(2*maxFruitlessLookups - short))
+			dir.fetcher.job.allowance().missingAddresses.Store(int32(2*maxFruitlessLookups - short))
 		},
 	} {
 		row(t, rule, func(w *world) {
@@ -309,7 +309,7 @@ func TestWhatOneLookupOfAServersAddressLeadsTo(t *testing.T) {
 			if c.err != "" {
 				says(w.t, found.Err, c.err)
 			}
-			equal(w.t, "sets missing", dir.fetcher.job.budget.missingAddresses.Load(), c.missing)
+			equal(w.t, "sets missing", dir.fetcher.job.allowance().missingAddresses.Load(), c.missing)
 			equal(w.t, "asks for the other type", dir.CanLookUp(), c.asksForOther)
 		})
 	}

@@ -3,7 +3,6 @@ package iterate
 import (
 	"sync/atomic"
 	"testing"
-	"testing/synctest"
 
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver/internal/chain"
@@ -12,37 +11,28 @@ import (
 	"github.com/rootward/rootward/resolver/internal/upstream"
 )
 
-func (w *world) admit(places Places) (*Job, error) {
-	job := w.walker.NewJob(ForClient, query("www.a.example"))
-	return job, job.Admit(places)
+// begin returns a job that its maker must release.
+func (w *world) begin(kind Kind, q chain.Query) *Job {
+	job := w.walker.NewJob(kind, q)
+	equal(w.t, "begun", job.Begin(), true)
+	return job
 }
 
-func TestAJobKeepsItsPlaceUntilAllItsLookupsHaveEnded(t *testing.T) {
-	for rule, start := range map[string]func(*Job){
-		"its own": func(j *Job) { await(new(j.Fetcher()), ask("www.a.example")) },
-		"those of a job beside it": func(j *Job) {
-			other := j.Beside(Guess)
-			await(new(other.Fetcher()), ask("www.a.example"))
-			other.Release()
-		},
-	} {
-		row(t, rule, func(w *world) {
-			w.slowZone(site)
-			places, calls := NewPlaces(1), new(atomic.Int32)
-			job, _ := w.admit(places)
-			for range 2 * maxAfterwards {
-				job.Afterwards(func() { calls.Add(1) })
-			}
-			start(job)
-			job.Release()
-			_, err := w.admit(places)
-			equal(w.t, "another job", err, ErrFull)
-			equal(w.t, "calls before the end", calls.Load(), 0)
-			pass(2 * delay)
-			equal(w.t, "places free", places.Size()-places.Taken(), 1)
-			equal(w.t, "calls after it", calls.Load(), maxAfterwards)
-		})
-	}
+func TestAJobLastsUntilAllItsLookupsHaveEnded(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.slowZone(site)
+		job, calls := w.begin(ForClient, query("www.a.example")), new(atomic.Int32)
+		for range 2 * maxAfterwards {
+			job.Afterwards(func() { calls.Add(1) })
+		}
+		await(new(job.Fetcher()), ask("www.a.example"))
+		job.Release()
+		equal(w.t, "places held", w.shares.Lookups.InUse(), 1)
+		equal(w.t, "calls before the end", calls.Load(), 0)
+		pass(2 * delay)
+		equal(w.t, "places held afterwards", w.shares.Lookups.InUse(), 0)
+		equal(w.t, "calls after it", calls.Load(), maxAfterwards)
+	})
 }
 
 func TestClosingWaitsForJobsAndAdmitsNoMore(t *testing.T) {
@@ -50,17 +40,16 @@ func TestClosingWaitsForJobsAndAdmitsNoMore(t *testing.T) {
 		w.slowZone(site)
 		var l store.Link
 		work := func(f *Fetcher) { l = f.Link(ask("www.a.example")) }
-		equal(w.t, "started before", w.walker.NewJob(Background, query("www.a.example")).Go(w.places, work), true)
+		equal(w.t, "started before", w.walker.NewJob(Background, query("www.a.example")).Go(w.shares.Background, work), true)
 		w.walker.Close()
 		w.expect(l, "insecure "+address)
-		_, err := w.admit(w.places)
-		equal(w.t, "another job", err, ErrClosed)
-		equal(w.t, "started after", w.walker.NewJob(Background, query("www.a.example")).Go(w.places, work), false)
+		equal(w.t, "another job begins", w.walker.NewJob(ForClient, query("example")).Begin(), false)
+		equal(w.t, "started after", w.walker.NewJob(Background, query("www.a.example")).Go(w.shares.Background, work), false)
 	})
 }
 
 func TestAGuessHasASmallerBudget(t *testing.T) {
-	for kind, want := range map[Kind]int{Guess: maxGuessQueries, ForClient: upstream.MaxQueries} {
+	for kind, want := range map[Kind]int{Guess: upstream.MaxQueries / 2, ForClient: upstream.MaxQueries} {
 		scenario(t, func(w *world) {
 			w.route("example", reply.Stub, w.Zone("example", "", testnet.NotDelegated()).Servers...)
 			f := w.fetcher(kind, query("example"))
@@ -72,6 +61,28 @@ func TestAGuessHasASmallerBudget(t *testing.T) {
 	}
 }
 
+func TestWhatAQuestionSetsOffIsChargedToIt(t *testing.T) {
+	scenario(t, func(w *world) {
+		cause := w.fetcher(ForClient, from(1, "www.a.example"))
+		effect := cause.job.SetOff(Background, query("example"))
+		equal(w.t, "client", effect.Query.Client, cause.job.Query.Client)
+		w.leaveQueries(cause, upstream.MaxQueries/2+1)
+		equal(w.t, "a query from the first half of the budget", effect.SpendQuery(), true)
+		equal(w.t, "one from the second", effect.SpendQuery(), false)
+		w.expect(cause.Link(ask("example SOA")), "secure SOA")
+	})
+}
+
+func TestWhatAQuestionSetsOffCannotSpendItsCryptography(t *testing.T) {
+	scenario(t, func(w *world) {
+		cause := w.client("example")
+		cause.job.SetOff(Guess, query("example")).Go(w.shares.Background, w.exhaustCrypto)
+		pass(WorkWithin / 2)
+		w.Zone("a.example", site, testnet.Signed())
+		w.expect(cause.Link(ask("www.a.example")), "secure "+address)
+	})
+}
+
 func TestOnlyAClientsJobAndItsGuessesHaveAClient(t *testing.T) {
 	for kind := range Priming + 1 {
 		equal(t, "has a client", kind.HasClient(), kind == ForClient || kind == Guess)
@@ -81,14 +92,13 @@ func TestOnlyAClientsJobAndItsGuessesHaveAClient(t *testing.T) {
 func TestAJobsCryptographyIsCountedWhenItEnds(t *testing.T) {
 	for rule, exhausted := range map[string]uint64{"within its budget": 0, "beyond it": 1} {
 		row(t, rule, func(w *world) {
-			job, _ := w.admit(w.places)
-			f := new(job.Fetcher().withOwnTime())
-			f.Link(ask("example SOA"))
-			if exhausted > 0 {
-				w.exhaustCrypto(f)
-			}
-			job.Release()
-			synctest.Wait()
+			w.walker.NewJob(ForClient, query("example")).Go(w.shares.Lookups, func(f *Fetcher) {
+				f.Link(ask("example SOA"))
+				if exhausted > 0 {
+					w.exhaustCrypto(f)
+				}
+			})
+			pass(WorkWithin)
 			equal(w.t, "checks are counted", w.store.Counters.SignatureChecks.Load() > 0, true)
 			equal(w.t, "limits reached", w.store.Counters.Limits.Crypto.Load(), exhausted)
 		})

@@ -81,7 +81,7 @@ func TestWhoWaitedForAFailureTriesAgainOnlyIfItWasAnothersOwn(t *testing.T) {
 		w.Zone("a.example", site)
 		w.TLD.Servers[0].Delay(delay)
 		poor := w.client("alias.example")
-		poor.job.budget.queries.LimitTo(2)
+		w.leaveQueries(poor, 2)
 		_, in := await(poor, q)
 		w.expect(w.linkFor(q), "unchecked "+address)
 		w.expect(in.links[0], "failure")
@@ -95,7 +95,7 @@ func TestWhoWaitedForAFailureTriesAgainOnlyIfItWasAnothersOwn(t *testing.T) {
 	})
 	row(t, "its own budget", func(w *world) {
 		poor := w.fetcher(Guess, query("alias.example"))
-		poor.job.budget.queries.LimitTo(0)
+		w.leaveQueries(poor, 0)
 		w.expect(poor.Link(q), "failure")
 		equal(w.t, "lookups", w.lookupsOf(q), 1)
 	})

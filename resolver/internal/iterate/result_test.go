@@ -17,7 +17,7 @@ import (
 
 func TestAFailureIsKeptForThoseWhoWouldMeetIt(t *testing.T) {
 	const victim, alias = "www.a.example", "alias.b.example"
-	noQueries := func(_ *world, f *Fetcher) { f.job.budget.queries.LimitTo(0) }
+	noQueries := func(w *world, f *Fetcher) { w.leaveQueries(f, 0) }
 	asItIs := func(*world, *Fetcher) {}
 	for rule, c := range map[string]struct {
 		kind    Kind
@@ -95,7 +95,7 @@ func TestOneQuestionsFailureToFindAServerDoesNotFailItsZoneForOthers(t *testing.
 		w.Zone("hosts.example", "ns A "+z.Servers[0].Addr.String())
 		for _, text := range []string{"ns.hosts.example A", "ns.hosts.example AAAA"} {
 			spent := w.client("alias.example")
-			spent.job.budget.queries.LimitTo(0)
+			w.leaveQueries(spent, 0)
 			spent.Link(ask(text).As(store.CheckingDisabled))
 		}
 		w.expect(w.client("alias.example").Link(ask("www.a.example")), "failure")
@@ -108,7 +108,7 @@ func TestOneQuestionsFailureInTheChainOfTrustIsThatQuestionsAlone(t *testing.T) 
 		row(t, missing, func(w *world) {
 			w.Zone("a.example", site, testnet.Signed())
 			spent := w.client("alias.example")
-			spent.job.budget.queries.LimitTo(0)
+			w.leaveQueries(spent, 0)
 			spent.Link(ask(missing))
 			l := w.client("alias.example").Link(ask("www.a.example"))
 			w.expect(l, "failure")
@@ -128,7 +128,7 @@ func TestABusyZoneFailsOnlyTheQuestionThatFindsItSo(t *testing.T) {
 		}
 		synctest.Wait()
 		l := w.client("alias.example").Link(unchecked("www.a.example"))
-		equal(w.t, "cause", l.Cause, store.OfQuestion)
+		equal(w.t, "cause", l.Cause, store.Shed)
 		equal(w.t, "for others", w.cached(unchecked("www.a.example")), "nothing")
 		equal(w.t, "counted", w.store.Counters.Limits.ZoneFetches.Load(), 1)
 	})
@@ -137,7 +137,7 @@ func TestABusyZoneFailsOnlyTheQuestionThatFindsItSo(t *testing.T) {
 func TestASpentBudgetIsCounted(t *testing.T) {
 	scenario(t, func(w *world) {
 		f := w.client("example")
-		f.job.budget.queries.LimitTo(0)
+		w.leaveQueries(f, 0)
 		says(w.t, f.Link(unchecked("example")).Err, "queries")
 		equal(w.t, "counted", w.store.Counters.Limits.Queries.Load(), 1)
 	})
@@ -215,7 +215,7 @@ func TestOnceTheQueriesAreSpentAnyFailureIsTheQuestionsAlone(t *testing.T) {
 		w.Root.Script(testnet.Strip(dns.TypeRRSIG))
 		w.expect(w.link(". DNSKEY"), "bogus")
 		f := w.client("alias.example")
-		f.job.budget.queries.LimitTo(0)
+		w.leaveQueries(f, 0)
 		f.Link(unchecked("example"))
 		equal(w.t, "cause", f.Link(ask(". SOA")).Cause, store.OfQuestion)
 	})

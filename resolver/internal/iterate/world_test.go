@@ -25,6 +25,7 @@ import (
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/store"
 	"github.com/rootward/rootward/resolver/internal/upstream"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -47,8 +48,9 @@ type world struct {
 	settings     policy.Settings
 	surroundings Surroundings
 	leaveNetwork context.CancelFunc
-	places       Places
-	open         []*Job
+	shares       *share.Shares
+	open         []*place
+	spent        int
 	failures     atomic.Int32
 
 	mu       sync.Mutex
@@ -72,16 +74,18 @@ func row(t *testing.T, rule string, play func(w *world)) {
 }
 
 func newWorld(t *testing.T) *world {
-	w := &world{Net: testnet.New(), t: t, places: NewPlaces(1000)}
+	w := &world{Net: testnet.New(), t: t, shares: share.New(share.Config{})}
 	w.store = &store.Store{Cache: cache.New(cache.Config{Now: w.Now}), Counters: counters.New(), MaxTTL: 24 * time.Hour}
 	w.settings = policy.Settings{InsecureZones: policy.Zones{}, SubnetZones: policy.Zones{}, Routes: policy.Routes{}}
 	w.anchor(w.Root)
 	w.joinNetwork()
 	w.walker = New(Config{
-		Store: w.store,
+		Store:  w.store,
+		Shares: w.shares,
 		Upstream: upstream.New(upstream.Config{
 			Exchanger: w.Net,
 			Servers:   w.store.Cache.Servers,
+			Shares:    w.shares,
 			Logger:    slog.New(slog.DiscardHandler),
 			OnQuery:   func(wire.Protocol) {},
 		}),
@@ -109,8 +113,8 @@ func (w *world) hearFinished(f *Finished) {
 
 func (w *world) close() {
 	w.leaveNetwork()
-	for _, job := range w.open {
-		job.Release()
+	for _, p := range w.open {
+		p.leave()
 	}
 	w.walker.Close()
 	w.walker.cfg.Upstream.Wait()
@@ -153,11 +157,11 @@ func (w *world) routeByName(zone string, role reply.Role, host string) *policy.R
 // fetcher returns that of a job which lasts as long as the scenario.
 func (w *world) fetcher(kind Kind, q chain.Query) *Fetcher {
 	job := w.walker.NewJob(kind, q)
-	if err := job.Admit(w.places); err != nil {
-		w.t.Fatal(err)
-	}
-	w.open = append(w.open, job)
-	return new(job.Fetcher().withOwnTime())
+	equal(w.t, "begun", job.Begin(), true)
+	defer job.Release()
+	p := job.takePlace(w.shares.NewPool(share.Lookups, 1), nil)
+	w.open = append(w.open, p)
+	return new(job.Fetcher().in(p))
 }
 
 // client returns a fetcher for a client that has asked a question.
@@ -217,7 +221,22 @@ func (w *world) exhaustCrypto(f *Fetcher) {
 	for i := 0; i <= dnssec.MaxFailedChecks; i++ {
 		f.Link(ask(fmt.Sprint(i, ".forged.example")))
 	}
-	equal(w.t, "the budget is spent", f.job.budget.crypto.Exhausted(), true)
+	equal(w.t, "the budget is spent", f.job.allowance().crypto.Exhausted(), true)
+}
+
+// leaveQueries spends all but n of the queries that f may send.
+func (w *world) leaveQueries(f *Fetcher, n int) {
+	allowed := upstream.MaxQueries
+	if f.job.Kind.isSpeculative() {
+		allowed /= 2
+	}
+	if w.ZoneNamed("spent.example") == nil {
+		w.route("spent.example", reply.Stub, w.Zone("spent.example", "", testnet.NotDelegated()).Servers...)
+	}
+	for range allowed - n {
+		w.spent++
+		f.Link(unchecked(fmt.Sprint(w.spent, ".spent.example")))
+	}
 }
 
 func name(text string) wire.Name { return wire.MustName(text) }

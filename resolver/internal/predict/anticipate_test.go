@@ -16,7 +16,7 @@ const first, second = "first.a.example", "second.a.example"
 
 // learn has an anticipator see one question follow another, in uses that a test may change.
 func learn(w *walktest.World, change func(*iterate.Use)) *Anticipator {
-	a := NewAnticipator(NewPrefetcher(w.Walker, iterate.NewPlaces(8)))
+	a := NewAnticipator(NewPrefetcher(w.Walker))
 	for range minFollowings {
 		for _, name := range []string{first, second} {
 			use := dueUse(w, iterate.FromCache, walktest.Query(name))
@@ -53,7 +53,7 @@ func TestWhatIsCachedOrOnItsWayIsNotAnticipated(t *testing.T) {
 		walktest.Case(t, name, func(t *testing.T, w *walktest.World) {
 			w.Zone("a.example", "* A 192.0.2.1").Script(fault)
 			a := learn(w, func(*iterate.Use) {})
-			w.Walker.NewJob(iterate.ForClient, walktest.Query(second)).Go(iterate.NewPlaces(1), func(f *iterate.Fetcher) {
+			w.Walker.NewJob(iterate.ForClient, walktest.Query(second)).Go(w.Shares.Lookups, func(f *iterate.Fetcher) {
 				f.Answer(walktest.Query(second))
 			})
 			time.Sleep(time.Millisecond)

@@ -14,7 +14,7 @@ import (
 const rootServers, rootKeys = ". NS", ". DNSKEY"
 
 func prime(w *walktest.World) *Primer {
-	p := &Primer{Walker: w.Walker, Places: iterate.NewPlaces(8)}
+	p := &Primer{Walker: w.Walker}
 	w.Walker.OnUse(p.HearUse)
 	return p
 }
@@ -80,7 +80,7 @@ func TestPrimeFetchesTheRootsKeysOnlyIfTheyAreNeeded(t *testing.T) {
 	} {
 		walktest.Case(t, name, func(t *testing.T, w *walktest.World) {
 			c.change(w)
-			(&Primer{Walker: w.Walker, Places: iterate.NewPlaces(1)}).Prime()
+			(&Primer{Walker: w.Walker}).Prime()
 			walktest.Want(t, "queries for keys", w.Asked(rootKeys), c.want)
 		})
 	}

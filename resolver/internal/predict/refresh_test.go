@@ -28,7 +28,7 @@ const (
 )
 
 func prefetch(w *walktest.World) *Prefetcher {
-	p := NewPrefetcher(w.Walker, iterate.NewPlaces(8))
+	p := NewPrefetcher(w.Walker)
 	w.Walker.OnUse(p.HearUse)
 	return p
 }
@@ -89,10 +89,11 @@ func TestAnEntryIsRefreshedOnceInItsLife(t *testing.T) {
 func TestARefreshThatFindsNoPlaceIsLeftToTheNextUse(t *testing.T) {
 	walktest.Play(t, func(t *testing.T, w *walktest.World) {
 		w.Zone("a.example", site)
-		p, use := NewPrefetcher(w.Walker, iterate.NewPlaces(0)), dueUse(w, iterate.FromCache, walktest.Query(www))
+		p, use := NewPrefetcher(w.Walker), dueUse(w, iterate.FromCache, walktest.Query(www))
+		release := w.Crowd()
 		p.HearUse(use)
 		wantPrefetches(t, w, 0)
-		p.places = iterate.NewPlaces(1)
+		release()
 		p.HearUse(use)
 		wantPrefetches(t, w, 1)
 	})

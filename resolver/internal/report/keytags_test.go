@@ -25,7 +25,7 @@ func withTags(tags ...uint16) (anchors wire.Records) {
 }
 
 func signalKeyTags(w *walktest.World) {
-	w.Walker.OnFinished(NewKeyTags(w.Walker, iterate.NewPlaces(1)).HearFinished)
+	w.Walker.OnFinished(NewKeyTags(w.Walker).HearFinished)
 }
 
 func TestTheLabelHasEachTagOnceInAscendingOrder(t *testing.T) {
@@ -76,7 +76,7 @@ func TestWhenNoKeyTagsAreSignalled(t *testing.T) {
 		walktest.Case(t, name, func(t *testing.T, w *walktest.World) {
 			w.Settings.Anchors[wire.Root] = c.anchors
 			w.Settings.InsecureZones = policy.Zones{wire.Root: c.insecure}
-			q, k := walktest.Query(c.question), NewKeyTags(w.Walker, iterate.NewPlaces(1))
+			q, k := walktest.Query(c.question), NewKeyTags(w.Walker)
 			job := w.Walker.NewJob(iterate.ForClient, q)
 			k.HearFinished(&iterate.Finished{Job: job, Question: store.Question{Question: q.Question}, Response: c.response})
 			walktest.Want(t, "signals", w.Sent(testnet.OfType(dns.TypeNULL)), 0)

@@ -33,7 +33,7 @@ type scene struct {
 func newScene(t *testing.T, w *walktest.World, records string, options ...testnet.Option) *scene {
 	s := &scene{World: w, t: t, zone: w.Zone("a.example", records, options...)}
 	s.server = upstream.ServerAt(ns1, s.zone.Servers[0].Encrypt(nil, wire.DoT, wire.DoQ).Addr)
-	s.search = New(Config{Walker: w.Walker, Upstream: w.Upstream, Background: iterate.NewPlaces(8)})
+	s.search = New(Config{Walker: w.Walker, Upstream: w.Upstream})
 	return s
 }
 
@@ -41,11 +41,15 @@ func newScene(t *testing.T, w *walktest.World, records string, options ...testne
 func (s *scene) contact() *iterate.Finished {
 	q := walktest.Query("a.example SOA")
 	job := s.Walker.NewJob(iterate.ForClient, q)
-	if err := job.Admit(iterate.NewPlaces(1)); err != nil {
-		s.t.Fatal(err)
+	if begun := job.Begin(); !begun {
+		s.t.Fatal("the walker is closed")
 	}
 	c := iterate.Contact{Zone: &upstream.Zone{Name: q.Name}, Question: q.Question, Response: &upstream.Response{Server: s.server}}
 	return &iterate.Finished{Job: job, Contacts: []iterate.Contact{c}}
+}
+
+func (s *scene) askForSignal(server wire.Name) {
+	s.search.askForSignal(s.Walker.NewJob(iterate.ForClient, walktest.Query("a.example")), server)
 }
 
 // hear tells the search of a lookup, and ends its job.

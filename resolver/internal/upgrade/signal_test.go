@@ -140,7 +140,7 @@ func TestWhatComesOfAskingForASignal(t *testing.T) {
 		walktest.Case(t, name, func(t *testing.T, w *walktest.World) {
 			s := newScene(t, w, c.records, c.options...)
 			s.zone.Script(c.faults...)
-			s.search.askForSignal(ns1)
+			s.askForSignal(ns1)
 			walktest.Want(t, "queries for keys", w.Asked("a.example DNSKEY"), c.keys)
 			walktest.Want(t, "queries for TLSA", w.Asked(tlsaQuestion), c.tlsa)
 			s.wantMode(c.mode)
@@ -157,7 +157,7 @@ func TestASignalIsAskedForAgainOnlyAfterThePause(t *testing.T) {
 	walktest.Play(t, func(t *testing.T, w *walktest.World) {
 		s := newScene(t, w, "")
 		for _, want := range []int{1, 1, 2} {
-			s.search.askForSignal(ns1)
+			s.askForSignal(ns1)
 			walktest.Want(t, "queries", w.Asked(signalQuestion), want)
 			time.Sleep(noSignalPause / 2)
 		}
@@ -167,8 +167,8 @@ func TestASignalIsAskedForAgainOnlyAfterThePause(t *testing.T) {
 func TestASignalThatFindsNoPlaceStaysDue(t *testing.T) {
 	walktest.Play(t, func(t *testing.T, w *walktest.World) {
 		s := newScene(t, w, "")
-		s.search.cfg.Background = iterate.NewPlaces(0)
-		s.search.askForSignal(ns1)
+		w.Crowd()
+		s.askForSignal(ns1)
 		if !s.search.signalIsDue(ns1) {
 			t.Error("it was put off")
 		}
@@ -178,7 +178,7 @@ func TestASignalThatFindsNoPlaceStaysDue(t *testing.T) {
 func TestAServerWithNoNameOrTooLongANameIsNotAsked(t *testing.T) {
 	for _, server := range []wire.Name{"", wire.MustName(strings.Repeat("a.", 126))} {
 		walktest.Play(t, func(t *testing.T, w *walktest.World) {
-			newScene(t, w, "").search.askForSignal(server)
+			newScene(t, w, "").askForSignal(server)
 			walktest.Want(t, "queries", w.Sent(), 0)
 			if known := w.Store.Cache.Servers.AuthServer(server); known != (cache.AuthServer{}) {
 				t.Errorf("remembered %+v", known)
@@ -195,7 +195,7 @@ func TestNothingIsValidatedForASecureSignalOnceValidationIsOff(t *testing.T) {
 		w.Store.NoAggressiveNSEC = true
 		judged := &w.Store.Counters.Verdicts[wire.Secure]
 		judged.Store(0)
-		s.search.askForSignal(ns1)
+		s.askForSignal(ns1)
 		walktest.Want(t, "queries for TLSA", w.Asked(tlsaQuestion), 1)
 		walktest.Want(t, "verdicts", judged.Load(), 0)
 	})

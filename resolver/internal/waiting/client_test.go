@@ -56,8 +56,8 @@ func TestClientsShareALookupAndItsFailure(t *testing.T) {
 func (s *scene) failForItsOwnReasons(text string, then iterate.Waiter) {
 	q := walktest.Query(text)
 	job := s.Walker.NewJob(iterate.Priming, q) // its failures are its own
-	if err := job.Admit(iterate.NewPlaces(1)); err != nil {
-		s.t.Error(err)
+	if begun := job.Begin(); !begun {
+		s.t.Error("the walker is closed")
 	}
 	defer job.Release()
 	f := job.Fetcher()
@@ -220,7 +220,7 @@ func TestANameThatIsKnownToBeNoAliasWaitsForNoOtherType(t *testing.T) {
 		s.cdn()
 		s.Ask("plain.cdn.example")
 		refresh := walktest.Query("plain.cdn.example")
-		s.Walker.NewJob(iterate.Refresh, refresh).Go(iterate.NewPlaces(1), func(f *iterate.Fetcher) {
+		s.Walker.NewJob(iterate.Refresh, refresh).Go(s.Shares.Background, func(f *iterate.Fetcher) {
 			f.Fetch(store.Ask(refresh.Name, refresh.Type, refresh.Purpose))
 		})
 		time.Sleep(ms)

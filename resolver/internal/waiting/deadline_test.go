@@ -73,7 +73,7 @@ func TestAClientThatGivesUpEndsNoWorkThatAnotherAwaits(t *testing.T) {
 		s.slowZone("a.example", site, 200*ms)
 		first, second := s.startFor(50*ms, "www.a.example"), s.start("www.a.example")
 		first.fails().says(wire.CodeOther, "abandoned").after(50 * ms)
-		s.wantPlacesTaken(2) // the lookup is charged to the first
+		s.wantHeld(1, 1)
 		second.has(wire.TypeA).after(200 * ms)
 		s.wantSent("www.a.example", 1)
 	})
@@ -84,7 +84,7 @@ func TestAClientThatOnlyWaitedLeavesItsPlaceWhenItGivesUp(t *testing.T) {
 		s.slowZone("a.example", site, 200*ms)
 		first := s.start("www.a.example")
 		s.startFor(50*ms, "www.a.example").fails()
-		s.wantPlacesTaken(1)
+		s.wantHeld(1, 1)
 		first.has(wire.TypeA)
 	})
 }
@@ -112,7 +112,7 @@ func TestAClientThatGivesUpBetweenTwoLookupsIsAnsweredOnce(t *testing.T) {
 		}
 		s.startQuery(ctx, q).fails().after(100 * ms)
 		time.Sleep(10 * ms)
-		s.wantPlacesTaken(1)
+		s.wantHeld(1, 1)
 	})
 }
 
@@ -134,7 +134,7 @@ func TestAClientThatHasGoneWaitsForNobodyElsesLookup(t *testing.T) {
 		s.start("www.dead.example")
 		s.startFor(50*ms, "www.one.example").fails()
 		time.Sleep(100 * ms)
-		s.wantPlacesTaken(1)
+		s.wantHeld(1, 1)
 	})
 }
 

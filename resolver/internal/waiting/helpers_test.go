@@ -41,11 +41,11 @@ func play(t *testing.T, test func(*scene)) {
 	t.Helper()
 	walktest.Play(t, func(t *testing.T, w *walktest.World) {
 		s := &scene{World: w, t: t}
-		s.room = &Room{Walker: w.Walker, Places: iterate.NewPlaces(8), OnLate: func() { s.late.Add(1) }}
+		s.room = &Room{Walker: w.Walker, OnLate: func() { s.late.Add(1) }}
 		s.room.ExpectsAlias = func(wire.Name) bool { return false }
 		test(s)
 		time.Sleep(time.Minute)
-		s.wantPlacesTaken(0)
+		s.wantHeld(0, 0)
 		for _, tk := range s.tickets {
 			walktest.Want(t, "replies to one client", tk.replies.Load(), 1)
 		}
@@ -95,10 +95,11 @@ func (s *scene) expire(z *testnet.Zone, questions ...string) {
 	time.Sleep(10 * time.Minute)
 }
 
-func (s *scene) wantPlacesTaken(want int) {
+func (s *scene) wantHeld(lookups, seats int) {
 	s.t.Helper()
 	synctest.Wait()
-	walktest.Want(s.t, "places taken", s.room.Places.Taken(), want)
+	walktest.Want(s.t, "lookups", s.Shares.Lookups.InUse(), lookups)
+	walktest.Want(s.t, "clients that wait", s.Shares.Waiting.InUse(), seats)
 }
 
 func (s *scene) wantSent(text string, want int) {

@@ -1,6 +1,7 @@
 package waiting
 
 import (
+	"net/netip"
 	"testing"
 	"time"
 
@@ -8,6 +9,7 @@ import (
 	"github.com/rootward/rootward/resolver/internal/chain"
 	"github.com/rootward/rootward/resolver/internal/iterate"
 	"github.com/rootward/rootward/resolver/internal/walktest"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -39,29 +41,71 @@ func TestACachedAnswerIsGivenBeforeAskReturns(t *testing.T) {
 		var got chain.Answer
 		s.room.Ask(s.t.Context(), walktest.Query("alias.a.example"), nil, func(a chain.Answer) { got = a })
 		walktest.Want(s.t, "sets", len(got.Records), 2)
-		s.wantPlacesTaken(0)
+		s.wantHeld(0, 0)
 	})
 }
 
 func TestAFullRoomGivesOnlyWhatIsCached(t *testing.T) {
 	play(t, func(s *scene) {
 		s.room.NoServeStale = true
-		s.room.Places = iterate.NewPlaces(1)
+		s.Shares.SetLookups(1)
 		s.Zone("a.example", site)
 		s.Zone("dead.example", site).Script(testnet.Silent)
 		s.Ask("www.a.example")
 		s.start("www.dead.example")
 		s.start("www.a.example").has(wire.TypeA)
-		s.start("other.a.example").fails().says(wire.CodeOther, "overloaded: 1 questions").after(0)
+		s.start("other.dead.example").fails().says(wire.CodeOther, "overloaded: 1 lookups").after(0)
 		walktest.Want(s.t, "turned away", s.Store.Counters.Limits.InFlight.Load(), 1)
 	})
 }
 
 func TestAFullRoomGivesExpiredAnswers(t *testing.T) {
 	play(t, func(s *scene) {
-		s.room.Places = iterate.NewPlaces(0)
 		s.expire(s.Zone("a.example", site), "www.a.example")
+		s.Shares.SetLookups(1)
+		s.start("other.a.example")
 		s.start("www.a.example").isStale().says(wire.CodeStale, "overloaded").after(0)
+	})
+}
+
+func TestRepeatsTakeNoLookupAndGiveTheirSeatsToOthers(t *testing.T) {
+	play(t, func(s *scene) {
+		s.Shares.SetLookups(2)
+		s.slowZone("a.example", site, 100*ms)
+		s.Zone("dead.example", site+"alias CNAME www").Script(testnet.When(testnet.About("www.dead.example"), testnet.Silent))
+		s.Ask("alias.dead.example CNAME")
+		seats := s.Shares.Waiting.Size()
+		oldest := s.start("www.dead.example")
+		for range seats - 1 {
+			s.start("alias.dead.example")
+		}
+		s.wantHeld(1, seats)
+		s.start("alias.dead.example").fails().says(wire.CodeOther, "questions are waiting").after(0)
+
+		other := walktest.Query("www.a.example")
+		other.Client = share.Client{Addr: netip.MustParseAddr("192.0.2.99")}
+		s.startQuery(s.t.Context(), other).has(wire.TypeA).after(100 * ms)
+		s.tickets[1].fails().says(wire.CodeOther, "questions are waiting").after(0)
+		oldest.fails().after(ReplyWithin)
+	})
+}
+
+func TestWhoWaitsForALookupThatGivesWayStartsItsOwn(t *testing.T) {
+	play(t, func(s *scene) {
+		s.Shares.SetLookups(3)
+		s.slowZone("a.example", "* A 192.0.2.1", 100*ms)
+		from := func(client, text string) *ticket {
+			q := walktest.Query(text)
+			q.Client = share.Client{Addr: netip.MustParseAddr(client)}
+			return s.startQuery(s.t.Context(), q)
+		}
+		greedy := from("10.1.0.1", "shared.a.example")
+		from("10.1.0.1", "2.a.example")
+		from("10.1.0.1", "3.a.example")
+		quiet := from("10.2.0.1", "shared.a.example")
+		from("10.3.0.1", "www.a.example").has(wire.TypeA)
+		greedy.fails().says(wire.CodeOther, "overloaded")
+		quiet.has(wire.TypeA)
 	})
 }
 

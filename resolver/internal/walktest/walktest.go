@@ -101,6 +101,12 @@ func (w *World) surroundings() iterate.Surroundings {
 // ChangeNetwork ends the lookups under way, as when the machine moves.
 func (w *World) ChangeNetwork() { w.network.Swap(newNetwork()).end() }
 
+// Crowd has a client hold every place for a lookup, until release is called.
+func (w *World) Crowd() (release func()) {
+	hold, _ := w.Shares.Lookups.TakeN(share.Claim{}, w.Shares.Lookups.Size(), func() {})
+	return hold.Release
+}
+
 // Close ends all work, and waits for it.
 func (w *World) Close() {
 	w.network.Load().end()

@@ -1,0 +1,102 @@
+package iterate
+
+import (
+	"net/netip"
+	"testing"
+	"testing/synctest"
+
+	"github.com/rootward/rootward/internal/testing/testnet"
+	"github.com/rootward/rootward/resolver/internal/chain"
+	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/share"
+)
+
+// from returns a question of the nth client.
+func from(n byte, text string) chain.Query {
+	q := query(text)
+	q.Client = share.Client{Addr: netip.AddrFrom4([4]byte{10, n, 0, 1})}
+	return q
+}
+
+// fill has the first client take every place, with lookups that wait for silent servers.
+func (w *world) fill(pattern string) (inboxes []*inbox) {
+	w.shares.SetLookups(4)
+	for _, text := range numbered(pattern, 4) {
+		_, in := await(w.fetcher(ForClient, from(1, text)), unchecked(text))
+		inboxes = append(inboxes, in)
+	}
+	equal(w.t, "places held", w.shares.Lookups.InUse(), 4)
+	return inboxes
+}
+
+func TestTheOldestLookupOfWhoeverHasMostGivesWayAndIsNoCachedFailure(t *testing.T) {
+	for rule, servers := range map[string][]testnet.Option{
+		"while it waits for a server":        nil,
+		"while it waits for one's addresses": {testnet.Glueless("ns.dead.example.")},
+	} {
+		row(t, rule, func(w *world) {
+			w.Zone("a.example", site)
+			w.Zone("dead.example", "").Script(testnet.Silent)
+			w.Zone("b.example", "", servers...).Script(testnet.Silent)
+			greedy := w.fill("%d.b.example")
+			_, quiet := await(w.fetcher(ForClient, from(2, "www.a.example")), ask("www.a.example"))
+			w.expect(quiet.links[0], "insecure "+address)
+			says(w.t, greedy[0].links[0].Err, "overloaded: 4 lookups")
+			equal(w.t, "cause", greedy[0].links[0].Cause, store.Shed)
+			equal(w.t, "cached", w.cached(unchecked("0.b.example")), "nothing")
+			equal(w.t, "links for its next oldest", len(greedy[1].links), 0)
+		})
+	}
+}
+
+func TestAClientThatHasEveryPlaceCanStillWaitForALookupOrAskAboutAnotherZone(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", site)
+		w.Zone("dead.example", "").Script(testnet.Silent)
+		w.fill("%d.dead.example")
+		starts := func(text string) bool {
+			l, _ := await(w.fetcher(ForClient, from(1, text)), unchecked(text))
+			return l != nil
+		}
+		equal(w.t, "one more in that zone", starts("4.dead.example"), false)
+		equal(w.t, "one more below it", starts("www.sub.dead.example"), false)
+		equal(w.t, "a repeat", starts("0.dead.example"), true)
+		equal(w.t, "another zone", starts("www.a.example"), true)
+	})
+}
+
+func TestALookupIsChargedToTheDeepestZoneKnown(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", "")
+		w.Zone("b.a.example", site)
+		f := w.client("example")
+		equal(w.t, "before", f.zoneToCharge(name("www.b.a.example")), name("a.example"))
+		w.link("www.b.a.example")
+		equal(w.t, "after", f.zoneToCharge(name("www.b.a.example")), name("b.a.example"))
+	})
+}
+
+func TestSpeculationTakesNoClientsPlaceAndStopsWhenThoseAreScarce(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("dead.example", "").Script(testnet.Silent)
+		guess := w.fetcher(Guess, from(2, "www.dead.example"))
+		await(guess, unchecked("www.dead.example"))
+		equal(w.t, "clients' places held", w.shares.Lookups.InUse(), 0)
+		equal(w.t, "others held", w.shares.Background.InUse(), 1)
+		w.fill("%d.dead.example")
+		l, _ := await(guess, unchecked("mail.dead.example"))
+		equal(w.t, "another guess", l, nil)
+		equal(w.t, "counted", w.shares.Shed()[share.Speculation], 1)
+	})
+}
+
+func TestAChangeOfNetworkIsNotTakenForOverload(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("dead.example", "").Script(testnet.Silent)
+		waiting := w.fill("%d.dead.example")
+		w.leaveNetwork()
+		synctest.Wait()
+		w.expect(waiting[0].links[0], "failure")
+		equal(w.t, "overloads", w.store.Counters.Limits.InFlight.Load(), 0)
+	})
+}
