@@ -68,6 +68,7 @@ func (b *bench) measure(names []string) error {
 		"walks":      b.walks,
 		"waits":      b.waits,
 		"doq":        b.doq,
+		"fair":       b.fair,
 		"flood":      b.flood,
 		"overload":   b.overload,
 		"soak":       b.soak,

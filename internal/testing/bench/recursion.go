@@ -28,22 +28,25 @@ type internet struct {
 	listeners []*transport.Listener
 }
 
-func startInternet(shape testnet.Shape) (*internet, error) {
+func newInternet(shape testnet.Shape) *internet {
+	n := testnet.New()
+	return &internet{net: n, web: n.Web(shape)}
+}
+
+func (in *internet) start() error {
 	out, err := exec.Command("ip", "route", "replace", "local", "198.18.0.0/16", "dev", "lo").CombinedOutput()
 	if err != nil {
-		return nil, fmt.Errorf("ip route: %w: %s", err, out)
+		return fmt.Errorf("ip route: %w: %s", err, out)
 	}
-	in := &internet{net: testnet.New()}
-	in.web = in.net.Web(shape)
 	for _, s := range in.net.Servers() {
 		l, err := (&transport.Server{Handler: s.Handler()}).ListenDo53(netip.AddrPortFrom(s.Addr, transport.PortDo53))
 		if err != nil {
 			in.stop()
-			return nil, err
+			return err
 		}
 		in.listeners = append(in.listeners, l)
 	}
-	return in, nil
+	return nil
 }
 
 func (in *internet) stop() {
@@ -63,8 +66,8 @@ func (in *internet) firstLookups() load {
 
 // walks measures what it costs to find names from the root down, with validation.
 func (b *bench) walks() error {
-	in, err := startInternet(testnet.Shape{Sites: walkedSites})
-	if err != nil {
+	in := newInternet(testnet.Shape{Sites: walkedSites})
+	if err := in.start(); err != nil {
 		return err
 	}
 	defer in.stop()
@@ -78,12 +81,12 @@ func (b *bench) walks() error {
 // waits measures what a person who browses waits for, from a cold cache.
 func (b *bench) waits() error {
 	const ms = time.Millisecond
-	in, err := startInternet(testnet.Shape{
+	in := newInternet(testnet.Shape{
 		Sites:      300,
 		RoundTrips: []time.Duration{8 * ms, 15 * ms, 25 * ms, 45 * ms, 90 * ms, 140 * ms, 220 * ms},
 		Loss:       0.015,
 	})
-	if err != nil {
+	if err := in.start(); err != nil {
 		return err
 	}
 	defer in.stop()

@@ -112,8 +112,8 @@ func askOverQUIC(lasting time.Duration, streams int) float64 {
 
 // profile writes the CPU profile of a mixed load, by which the compiler optimises the next build.
 func (b *bench) profile() error {
-	in, err := startInternet(testnet.Shape{Sites: 4 * walkedSites})
-	if err != nil {
+	in := newInternet(testnet.Shape{Sites: 4 * walkedSites})
+	if err := in.start(); err != nil {
 		return err
 	}
 	defer in.stop()
