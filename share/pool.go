@@ -2,6 +2,7 @@ package share
 
 import (
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -20,42 +21,36 @@ const (
 //   - Speculative work has an eighth of the pool, gets none once three quarters are in use, and gives way first.
 //   - Unproven clients. Where proven ones hold more than they do, they may overdraw the pool by an eighth
 //     in place of displacing those, so that they are not locked out either.
-//   - Proven clients. They displace unproven ones only while those hold more than they do.
+//   - Proven clients. They displace unproven ones only while those hold more than they do, together or in one prefix.
+//     They need not make up for an overdraft, or forged traffic would cost them their work after all.
+//
+// Before any of these, a place that is [Hold.Spare] gives way.
 type Pool struct {
 	// report is told of the work that is shed.
 	report func(Claim)
+	// arrivals counts the places that have been taken.
+	arrivals atomic.Uint64
 
 	mu   sync.Mutex
 	size int
 	// borrowed is what is in use without a Hold.
 	borrowed                      int
 	speculative, unproven, proven tree
-}
-
-// Hold is a place in a pool.
-type Hold struct {
-	pool    *Pool
-	claim   Claim
-	weight  int
-	since   time.Time
-	giveWay func()
-
-	// These are under pool.mu. owner is nil once the place is gone.
-	owner        *owner
-	older, newer *Hold
+	// spare has one owner, since its holds are nobody's.
+	spare tree
 }
 
 // Take returns a place for c, or false if c is the one to give way. If the place is taken back, giveWay is called
 // once, on the goroutine of whoever gets it. So it must not block, and should end the work that held the place.
 func (p *Pool) Take(c Claim, giveWay func()) (*Hold, bool) { return p.TakeN(c, 1, giveWay) }
 
-// TakeN is Take for n units of the pool, such as bytes.
+// TakeN is Take for n units of the pool, such as bytes. n must be positive.
 func (p *Pool) TakeN(c Claim, n int, giveWay func()) (*Hold, bool) {
 	h := &Hold{pool: p, claim: c, weight: n, since: time.Now(), giveWay: giveWay}
-	displaced, admitted := p.admit(h)
-	for _, other := range displaced {
-		p.report(other.claim)
-		other.giveWay()
+	var few [2]displacement // saves an allocation
+	displaced, admitted := p.admit(h, few[:0])
+	for _, d := range displaced {
+		p.end(d)
 	}
 	if !admitted {
 		p.report(c)
@@ -64,89 +59,119 @@ func (p *Pool) TakeN(c Claim, n int, giveWay func()) (*Hold, bool) {
 	return h, true
 }
 
-func (p *Pool) admit(h *Hold) (displaced []*Hold, admitted bool) {
+// displacement is a hold that has lost its place, and whose work is yet to be ended.
+type displacement struct {
+	hold     *Hold
+	wasSpare bool
+}
+
+func (p *Pool) displace(h *Hold) displacement {
+	d := displacement{hold: h, wasSpare: h.tree == &p.spare}
+	h.tree.remove(h)
+	return d
+}
+
+// end is called without the lock, so that giveWay may use the pool.
+func (p *Pool) end(d displacement) {
+	if !d.wasSpare {
+		p.report(d.hold.claim)
+	}
+	d.hold.giveWay()
+}
+
+func (p *Pool) admit(h *Hold, displaced []displacement) (_ []displacement, admitted bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if h.weight > p.size || (h.claim.Speculative && p.isCrowded()) {
-		return nil, false
+		return displaced, false
 	}
-	for !p.hasRoomFor(h) {
+	limit := p.size + p.overdraft()
+	for !p.hasRoomFor(h, limit) {
 		victim := p.yielding(h)
 		if victim == nil {
 			return displaced, false
 		}
-		p.treeOf(victim).remove(victim)
-		displaced = append(displaced, victim)
+		displaced = append(displaced, p.displace(victim))
 	}
-	p.treeOf(h).add(h)
+	p.treeOf(h.claim).add(h)
+	p.arrivals.Add(1)
 	return displaced, true
 }
 
-func (p *Pool) treeOf(h *Hold) *tree {
+func (p *Pool) treeOf(c Claim) *tree {
 	switch {
-	case h.claim.Speculative:
+	case c.Speculative:
 		return &p.speculative
-	case h.claim.Client.Unproven:
+	case c.Client.Unproven:
 		return &p.unproven
 	}
 	return &p.proven
 }
 
-func (p *Pool) inUse() int {
+// atWork is what is in use and not spare.
+func (p *Pool) atWork() int {
 	return p.borrowed + p.speculative.weight() + p.unproven.weight() + p.proven.weight()
 }
 
+func (p *Pool) inUse() int      { return p.atWork() + p.spare.weight() }
 func (p *Pool) slice() int      { return max(p.size/sliceOf, 1) }
-func (p *Pool) isCrowded() bool { return 4*p.inUse() >= 3*p.size }
+func (p *Pool) isCrowded() bool { return 4*p.atWork() >= 3*p.size }
 
-func (p *Pool) hasRoomFor(h *Hold) bool {
-	after := p.inUse() + h.weight
-	if h.claim.Speculative {
-		return after <= p.size && p.speculative.weight()+h.weight <= p.slice()
+// overdraft is how far unproven clients have taken the pool past its size.
+func (p *Pool) overdraft() int {
+	return max(min(p.atWork()-p.size, p.unproven.weight(), p.slice()), 0)
+}
+
+func (p *Pool) hasRoomFor(h *Hold, limit int) bool {
+	if h.claim.Speculative && !p.hasSliceFor(h) {
+		return false
 	}
-	mayOverdraw := h.claim.Client.Unproven && p.speculative.weight() == 0 && p.unproven.weight() < p.proven.weight()
-	if mayOverdraw {
-		return after <= p.size+p.slice()
+	if p.mayOverdraw(h) {
+		limit = p.size + p.slice()
 	}
-	return after <= p.size
+	return p.inUse()+h.weight <= limit
+}
+
+func (p *Pool) hasSliceFor(h *Hold) bool { return p.speculative.weight()+h.weight <= p.slice() }
+
+func (p *Pool) mayOverdraw(h *Hold) bool {
+	dispensable := p.spare.weight() + p.speculative.weight()
+	return p.treeOf(h.claim) == &p.unproven && dispensable == 0 && p.unproven.weight() < p.proven.weight()
 }
 
 // yielding returns the hold that gives way to a newcomer, or nil if none does.
 func (p *Pool) yielding(newcomer *Hold) *Hold {
-	own := p.treeOf(newcomer)
+	own := p.treeOf(newcomer.claim)
 	switch {
-	case own == &p.speculative:
+	case own == &p.speculative && !p.hasSliceFor(newcomer):
 		return own.yieldingWithin(newcomer)
-	case p.speculative.weight() > 0:
-		return p.speculative.oldestOfHeaviest()
-	case own == &p.proven && p.unproven.weight() > p.proven.weight():
-		return p.unproven.oldestOfHeaviest()
+	case p.spare.weight() > 0:
+		return p.spare.firstToGo()
+	case own != &p.speculative && p.speculative.weight() > 0:
+		return p.speculative.firstToGo()
+	case own == &p.proven && p.unproven.outweighs(own):
+		return p.unproven.firstToGo()
 	}
 	return own.yieldingWithin(newcomer)
 }
 
-// Release gives the place back. It does nothing if that has been done, if the place was taken back, or if h is nil.
-func (h *Hold) Release() {
-	if h == nil {
-		return
-	}
-	p := h.pool
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	if h.owner != nil {
-		p.treeOf(h).remove(h)
+// Reclaim takes back the place that is first to give way, if there is any.
+// It is for when the thing itself has run out, though the pool has room.
+func (p *Pool) Reclaim() {
+	if d, found := p.displaceFirst(); found {
+		p.end(d)
 	}
 }
 
-// Renew makes h its owner's newest work, and so the last of that to give way.
-func (h *Hold) Renew() {
-	p := h.pool
+func (p *Pool) displaceFirst() (d displacement, found bool) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if o := h.owner; o != nil {
-		o.unlink(h)
-		o.link(h)
+	for _, t := range []*tree{&p.spare, &p.speculative, &p.unproven, &p.proven} {
+		if t.weight() > 0 {
+			return p.displace(t.firstToGo()), true
+		}
 	}
+	return d, false
 }
 
 // Borrow takes a place that cannot be taken back, for work that is brief or cannot be ended. It costs less than

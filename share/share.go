@@ -25,13 +25,14 @@ type Client struct {
 	Unproven bool
 }
 
-func (c Client) prefix() netip.Addr {
-	bits := prefixBits6
-	if c.Addr.Is4() {
+// Prefix returns the network whose clients count as one against other networks.
+func (c Client) Prefix() netip.Prefix {
+	addr, bits := c.Addr.Unmap(), prefixBits6
+	if addr.Is4() {
 		bits = prefixBits4
 	}
-	prefix, _ := c.Addr.Prefix(bits) // fails only for a length that the family does not have
-	return prefix.Addr()
+	prefix, _ := addr.Prefix(bits) // fails only for a length that the family does not have
+	return prefix
 }
 
 func (c Client) String() string {

@@ -1,15 +1,20 @@
 package share
 
 import (
+	"cmp"
 	"container/heap"
 	"net/netip"
 )
+
+// maxUnused bounds the owners kept for reuse. Most lookups have an owner that comes and goes with them.
+const maxUnused = 64
 
 // tree sorts holds by their owners: prefixes, the addresses within each, and the zones of each address.
 // The zero value is empty.
 type tree struct {
 	root   owner
 	owners map[ownerKey]*owner
+	unused []*owner
 	serial uint64
 }
 
@@ -19,7 +24,6 @@ const (
 	byPrefix level = iota
 	byAddress
 	byZone
-	levels
 )
 
 type ownerKey struct {
@@ -28,131 +32,177 @@ type ownerKey struct {
 	zone  Zone
 }
 
-func keysOf(c *Claim) [levels]ownerKey {
-	return [...]ownerKey{
-		{level: byPrefix, addr: c.Client.prefix()},
-		{level: byAddress, addr: c.Client.Addr},
-		{level: byZone, addr: c.Client.Addr, zone: c.Zone},
+func keyOf(c *Claim, l level) ownerKey {
+	switch l {
+	case byPrefix:
+		return ownerKey{level: l, addr: c.Client.Prefix().Addr()}
+	case byAddress:
+		return ownerKey{level: l, addr: c.Client.Addr.Unmap()}
 	}
+	return ownerKey{level: l, addr: c.Client.Addr.Unmap(), zone: c.Zone}
 }
 
 // owner is a prefix, an address or a zone that holds something.
 type owner struct {
-	key    ownerKey
-	weight int
-	serial uint64 // the order in which owners came
-	parent *owner
-	index  int // among its parent's parts
+	key        ownerKey
+	weight     int
+	idleWeight int
+	serial     uint64 // the order in which owners came, or last renewed a hold
+	parent     *owner
+	index      int // among its parent's parts
 
-	parts          heaviestFirst // of a prefix or an address
-	oldest, newest *Hold         // of a zone
+	parts      heaviestFirst // of a prefix or an address
+	idle, busy queue         // of a zone
 }
 
 func (t *tree) weight() int { return t.root.weight }
 
-func (t *tree) add(h *Hold) {
-	if t.owners == nil {
-		t.owners = map[ownerKey]*owner{}
-	}
-	t.root.weight += h.weight
-	o := &t.root
-	for _, key := range keysOf(&h.claim) {
-		o = t.partOf(o, key)
-		o.weight += h.weight
-		heap.Fix(&o.parent.parts, o.index)
-	}
-	h.owner = o
-	o.link(h)
+// outweighs reports whether t holds more than other does, in all or in one prefix.
+func (t *tree) outweighs(other *tree) bool {
+	return t.weight() > other.weight() || t.heaviestPrefix() > other.heaviestPrefix()
 }
 
-func (t *tree) partOf(parent *owner, key ownerKey) *owner {
+func (t *tree) heaviestPrefix() int {
+	if len(t.root.parts) == 0 {
+		return 0
+	}
+	return t.root.parts[0].weight
+}
+
+func (t *tree) add(h *Hold) {
+	h.tree = t
+	h.owner = t.ownerOf(&h.claim, byZone)
+	h.owner.queueOf(h).push(h)
+	t.weigh(h, h.weight)
+}
+
+func (t *tree) remove(h *Hold) {
+	h.owner.queueOf(h).remove(h)
+	t.weigh(h, -h.weight)
+	for o := h.owner; o != &t.root && o.weight == 0; o = o.parent {
+		t.forget(o)
+	}
+	h.tree = nil
+	h.owner = nil
+}
+
+func (t *tree) renew(h *Hold, idle bool) {
+	h.owner.queueOf(h).remove(h)
+	t.weigh(h, -h.weight)
+	h.idle = idle
+	h.owner.queueOf(h).push(h)
+	t.serial++
+	for o := h.owner; o != &t.root; o = o.parent {
+		o.serial = t.serial
+	}
+	t.weigh(h, h.weight)
+}
+
+// weigh adds to the weight of each of h's owners, and keeps them in order.
+func (t *tree) weigh(h *Hold, change int) {
+	t.root.weight += change
+	for o := h.owner; o != &t.root; o = o.parent {
+		o.weight += change
+		if h.idle {
+			o.idleWeight += change
+		}
+		heap.Fix(&o.parent.parts, o.index)
+	}
+}
+
+// ownerOf finds or adds c's owner at a level.
+func (t *tree) ownerOf(c *Claim, l level) *owner {
+	key := keyOf(c, l)
 	if o := t.owners[key]; o != nil {
 		return o
 	}
+	parent := &t.root
+	if l != byPrefix {
+		parent = t.ownerOf(c, l-1)
+	}
+	return t.addOwner(parent, key)
+}
+
+func (t *tree) addOwner(parent *owner, key ownerKey) *owner {
+	if t.owners == nil {
+		t.owners = map[ownerKey]*owner{}
+	}
 	t.serial++
-	o := &owner{key: key, serial: t.serial, parent: parent}
+	o := t.emptyOwner()
+	o.key = key
+	o.serial = t.serial
+	o.parent = parent
 	t.owners[key] = o
 	heap.Push(&parent.parts, o)
 	return o
 }
 
-func (t *tree) remove(h *Hold) {
-	h.owner.unlink(h)
-	t.root.weight -= h.weight
-	for o := h.owner; o != &t.root; o = o.parent {
-		o.weight -= h.weight
-		heap.Fix(&o.parent.parts, o.index)
-		if o.oldest == nil && len(o.parts) == 0 {
-			heap.Remove(&o.parent.parts, o.index)
-			delete(t.owners, o.key)
-		}
+func (t *tree) emptyOwner() *owner {
+	if len(t.unused) == 0 {
+		return new(owner)
 	}
-	h.owner = nil
+	last := len(t.unused) - 1
+	o := t.unused[last]
+	t.unused = t.unused[:last]
+	return o
 }
 
-// oldestOfHeaviest is for a tree that is not empty.
-func (t *tree) oldestOfHeaviest() *Hold { return t.root.oldestOfHeaviest() }
+func (t *tree) forget(o *owner) {
+	heap.Remove(&o.parent.parts, o.index)
+	delete(t.owners, o.key)
+	if len(t.unused) < maxUnused {
+		t.unused = append(t.unused, o)
+	}
+}
 
-func (o *owner) oldestOfHeaviest() *Hold {
+// firstToGo is for a tree that is not empty.
+func (t *tree) firstToGo() *Hold { return t.root.firstToGo() }
+
+// firstToGo returns the heaviest part's oldest hold, an idle one if it has any.
+func (o *owner) firstToGo() *Hold {
 	for len(o.parts) > 0 {
 		o = o.parts[0]
 	}
-	return o.oldest
+	return cmp.Or(o.idle.oldest, o.busy.oldest)
+}
+
+func (o *owner) queueOf(h *Hold) *queue {
+	if h.idle {
+		return &o.idle
+	}
+	return &o.busy
 }
 
 // yieldingWithin returns the hold that gives way to a newcomer of the same tree, or nil. At each level, that is
-// one of whoever holds more than the newcomer's own owner does.
+// one of whoever holds as much as the newcomer's own owner would.
 func (t *tree) yieldingWithin(newcomer *Hold) *Hold {
-	if len(t.root.parts) == 0 {
+	if t.weight() == 0 {
 		return nil
 	}
-	keys := keysOf(&newcomer.claim)
 	within := &t.root
-	for _, key := range keys[:byZone] {
-		heaviest, own := within.parts[0], t.owners[key]
-		if own == nil || heaviest.weight > own.weight {
-			return heaviest.oldestOfHeaviest()
+	for l := range byZone {
+		heaviest, own := within.parts[0], t.owners[keyOf(&newcomer.claim, l)]
+		if own == nil || heaviest.weight >= own.weight+newcomer.weight {
+			return heaviest.firstToGo()
 		}
 		within = own
 	}
-	// The newcomer's own address holds most.
-	heaviest, wanted := within.parts[0], newcomer.weight
-	if own := t.owners[keys[byZone]]; own != nil {
+	return t.yieldingAtOwnAddress(within, newcomer)
+}
+
+func (t *tree) yieldingAtOwnAddress(address *owner, newcomer *Hold) *Hold {
+	wanted := newcomer.weight
+	if own := t.owners[keyOf(&newcomer.claim, byZone)]; own != nil {
 		wanted += own.weight
 	}
-	if heaviest.weight >= 2*wanted || newcomer.since.Sub(heaviest.oldest.since) >= patience {
-		return heaviest.oldest
+	first := address.firstToGo()
+	if first.idle || first.owner.weight >= 2*wanted || newcomer.since.Sub(first.since) >= patience {
+		return first
 	}
 	return nil
 }
 
-func (o *owner) link(h *Hold) {
-	h.older = o.newest
-	h.newer = nil
-	if o.newest == nil {
-		o.oldest = h
-	} else {
-		o.newest.newer = h
-	}
-	o.newest = h
-}
-
-func (o *owner) unlink(h *Hold) {
-	if h.older == nil {
-		o.oldest = h.newer
-	} else {
-		h.older.newer = h.newer
-	}
-	if h.newer == nil {
-		o.newest = h.older
-	} else {
-		h.newer.older = h.older
-	}
-	h.older = nil
-	h.newer = nil
-}
-
-// heaviestFirst is a heap.Interface. Of owners that hold as much, the one that came first leads.
+// heaviestFirst is a heap.Interface. Of owners that hold as much, the idler leads, and then the one that came first.
 type heaviestFirst []*owner
 
 func (h heaviestFirst) Len() int { return len(h) }
@@ -160,6 +210,9 @@ func (h heaviestFirst) Len() int { return len(h) }
 func (h heaviestFirst) Less(i, j int) bool {
 	if h[i].weight != h[j].weight {
 		return h[i].weight > h[j].weight
+	}
+	if h[i].idleWeight != h[j].idleWeight {
+		return h[i].idleWeight > h[j].idleWeight
 	}
 	return h[i].serial < h[j].serial
 }
