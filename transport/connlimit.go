@@ -5,103 +5,75 @@ import (
 	"errors"
 	"io"
 	"net"
-	"sync"
 	"sync/atomic"
 	"time"
+
+	"github.com/rootward/rootward/share"
 )
 
-const acceptPause = 20 * time.Millisecond
+const (
+	acceptPause = 20 * time.Millisecond
+	// streamSendBuffer bounds the unread replies that the kernel keeps. Linux would let them grow to megabytes.
+	streamSendBuffer = 64 << 10
 
-// connTable bounds a listener's connections. When it is full it closes the one
-// that has gone longest without a reply, so idle clients cannot lock others out.
-type connTable struct {
-	limit int
-	// clock keeps order, not time. Each new connection adds 2, which leaves the odd number
-	// between for touch: later than every connection so far, and earlier than the next.
-	clock atomic.Uint64
+	// TLS and net/http do not tell what they keep of unfinished input, so that is judged by its length.
+	// Short HTTP headers grow most when they are parsed, and no parser's own limits let it keep over maxParsed.
+	parsedPerByte = 24
+	maxParsed     = 256 << 10
+	// TLS never shrinks its buffers, which hold a record and a handshake message, and grow by doubling.
+	bufferedPerByte = 2
+	maxBuffered     = 160 << 10
+)
 
-	mu   sync.Mutex
-	open map[*tracked]struct{}
-}
-
-// tracked is one connection in a connTable.
-type tracked struct {
-	table    *connTable
-	hangUp   func()
-	lastUsed atomic.Uint64
-}
-
-func (t *connTable) add(hangUp func()) *tracked {
-	c := &tracked{table: t, hangUp: hangUp}
-	c.lastUsed.Store(t.clock.Add(2))
-	t.mu.Lock()
-	if t.open == nil {
-		t.open = map[*tracked]struct{}{}
-	}
-	t.open[c] = struct{}{}
-	full := len(t.open) > t.limit
-	t.mu.Unlock()
-	if full {
-		t.closeIdlest()
-	}
-	return c
-}
-
-func (t *connTable) closeIdlest() {
-	var idlest *tracked
-	t.mu.Lock()
-	for c := range t.open {
-		if idlest == nil || c.lastUsed.Load() < idlest.lastUsed.Load() {
-			idlest = c
-		}
-	}
-	delete(t.open, idlest)
-	t.mu.Unlock()
-	if idlest != nil {
-		idlest.hangUp()
-	}
-}
-
-func (c *tracked) touch() { c.lastUsed.Store(c.table.clock.Load() + 1) }
-
-func (c *tracked) forget() {
-	c.table.mu.Lock()
-	defer c.table.mu.Unlock()
-	delete(c.table.open, c)
-}
-
-// limitedListener is a TCP listener behind a connTable that outlasts a shortage of descriptors.
+// limitedListener is a TCP listener whose connections hold places. It outlasts a shortage of descriptors.
 type limitedListener struct {
 	net.Listener
-	table connTable
+	owner *Listener
 }
 
 func (l *Listener) limit(stream net.Listener) net.Listener {
 	context.AfterFunc(l.draining, func() { _ = stream.Close() })
 	l.closers = append(l.closers, stream.Close)
-	return &limitedListener{Listener: stream, table: connTable{limit: l.server.maxConnections()}}
+	return &limitedListener{Listener: stream, owner: l}
 }
 
 func (l *limitedListener) Accept() (net.Conn, error) {
 	for {
 		conn, err := l.Listener.Accept()
-		if err == nil {
-			entry := l.table.add(func() { _ = conn.Close() })
-			return &limitedConn{Conn: conn, entry: entry, beforeRead: func() {}}, nil
-		}
 		if errors.Is(err, net.ErrClosed) {
 			return nil, err
 		}
-		l.table.closeIdlest()
-		time.Sleep(acceptPause)
+		if err != nil {
+			l.owner.shares.ClientConnections.Reclaim()
+			time.Sleep(acceptPause)
+		} else if admitted := l.owner.admitStream(conn); admitted != nil {
+			return admitted, nil
+		}
 	}
+}
+
+// admitStream returns nil if conn was the one to give way.
+func (l *Listener) admitStream(conn net.Conn) *limitedConn {
+	client := share.Client{Addr: addrPortOf(conn.RemoteAddr()).Addr()}
+	o := l.admit(client, func() { _ = conn.Close() }, l.places, l.shares.ClientConnections)
+	if o == nil {
+		return nil
+	}
+	if tcp, ok := conn.(*net.TCPConn); ok {
+		_ = tcp.SetWriteBuffer(streamSendBuffer)
+	}
+	return &limitedConn{Conn: conn, occupant: o, beforeRead: func() {}}
 }
 
 type limitedConn struct {
 	net.Conn
-	entry      *tracked
+	occupant   *occupant
 	beforeRead func() // called whenever a read goes to the network
 	peeked     []byte
+
+	unanswered     atomic.Int64 // bytes read since the last write
+	mostUnanswered int64
+	input          gauge
 }
 
 // peek returns the first byte, and leaves it to be read.
@@ -119,15 +91,26 @@ func (c *limitedConn) Read(b []byte) (int, error) {
 		return n, nil
 	}
 	c.beforeRead()
-	return c.Conn.Read(b)
+	c.chargeInput()
+	n, err := c.Conn.Read(b)
+	c.mostUnanswered = max(c.mostUnanswered, c.unanswered.Add(int64(n)))
+	return n, err
+}
+
+// chargeInput counts what the layers above may be keeping while they wait for more.
+func (c *limitedConn) chargeInput() {
+	parsed := min(parsedPerByte*c.unanswered.Load(), maxParsed)
+	buffered := min(bufferedPerByte*c.mostUnanswered, maxBuffered)
+	c.input.set(c.occupant, int(max(parsed, buffered)))
 }
 
 func (c *limitedConn) Write(b []byte) (int, error) {
-	c.entry.touch()
+	c.unanswered.Store(0)
+	c.occupant.touch()
 	return c.Conn.Write(b)
 }
 
 func (c *limitedConn) Close() error {
-	c.entry.forget()
+	c.occupant.leave()
 	return c.Conn.Close()
 }

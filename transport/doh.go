@@ -55,6 +55,7 @@ func (s *Server) ListenHTTP(addr netip.AddrPort) (*Listener, error) {
 func (l *Listener) serveHTTP(stream net.Listener, h *dohHandler) {
 	server := &http.Server{
 		Handler:        h,
+		ConnContext:    withOccupantOf,
 		Protocols:      new(http.Protocols),
 		MaxHeaderBytes: maxHeaderBytes,
 		ReadTimeout:    firstQueryTimeout,
@@ -82,19 +83,32 @@ func (l *Listener) serveHTTP(stream net.Listener, h *dohHandler) {
 	})
 }
 
+type occupantKey struct{}
+
+// withOccupantOf lets the handler find the occupant of a request's connection.
+func withOccupantOf(ctx context.Context, conn net.Conn) context.Context {
+	if encrypted, ok := conn.(*tls.Conn); ok {
+		conn = recordConn{encrypted}.gatherer().Conn
+	}
+	return context.WithValue(ctx, occupantKey{}, conn.(*limitedConn).occupant)
+}
+
 func (l *Listener) serveHTTP2(h *dohHandler) func(*http.Server, *tls.Conn, http.Handler) {
 	shared := h2.Server{
 		MaxStreams:     MaxInFlight,
 		MaxHeaderBytes: maxHeaderBytes,
 		MaxBodyBytes:   MaxQueryLen + 1, // the extra byte shows that a query is too long
+		Headers:        []string{"accept", "content-type", "x-forwarded-for"},
 		IdleTimeout:    l.server.idleTimeout(),
 		Patience:       writeTimeout,
 	}
 	return func(_ *http.Server, conn *tls.Conn, _ http.Handler) {
 		// Closing TLS would first wait to say goodbye, to a client that may have stopped reading.
 		defer context.AfterFunc(l.aborted, func() { _ = conn.NetConn().Close() })()
+		o := recordConn{conn}.gatherer().occupant
+		o.endHandshake()
 		server, local := shared, addrPortOf(conn.LocalAddr())
-		server.Handler = func(r *http.Request) (h2.Response, h2.Later) { return h.respond(r, local) }
+		server.Handler = func(r *http.Request) (h2.Response, h2.Later) { return h.respond(r, local, o) }
 		server.Serve(l.draining, recordConn{conn})
 	}
 }
@@ -105,24 +119,39 @@ func (l *Listener) serveHTTP3(socket *net.UDPConn, h *dohHandler) error {
 		uniStreams: h3UniStreams,
 		noError:    quic.ApplicationErrorCode(http3.ErrCodeNoError),
 		overloaded: quic.ApplicationErrorCode(http3.ErrCodeExcessiveLoad),
-		serve:      func(conn *quic.Conn, entry *tracked) { l.serveHTTP3Conn(conn, entry, h) },
+		serve:      func(conn *quic.Conn, o *occupant) { l.serveHTTP3Conn(conn, o, h) },
 	})
 }
 
-func (l *Listener) serveHTTP3Conn(conn *quic.Conn, entry *tracked, h *dohHandler) {
+// serveHTTP3Conn accepts the streams itself, so that they count before their headers are whole.
+func (l *Listener) serveHTTP3Conn(conn *quic.Conn, o *occupant, h *dohHandler) {
 	server := &http3.Server{
 		MaxHeaderBytes:    maxHeaderBytes,
 		ReadHeaderTimeout: firstQueryTimeout,
 		IdleTimeout:       l.server.idleTimeout(),
-		Handler: http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			entry.touch()
-			h.serveWithDeadlines(w, r)
-		}),
+		Handler:           http.HandlerFunc(h.serveWithDeadlines),
+		ConnContext: func(ctx context.Context, _ *quic.Conn) context.Context {
+			return context.WithValue(ctx, occupantKey{}, o)
+		},
 	}
-	defer context.AfterFunc(l.draining, func() {
-		ctx, cancel := context.WithTimeout(l.aborted, firstQueryTimeout)
-		defer cancel()
-		_ = server.Shutdown(ctx)
-	})()
-	_ = server.ServeQUICConn(conn)
+	web, err := server.NewRawServerConn(conn)
+	if err != nil {
+		return
+	}
+	l.running.Go(func() { serveControlStreams(conn, web) })
+	l.answerStreams(conn, o, func(stream *quic.Stream) {
+		o.charge(maxHeaderBytes) // which a frame's header alone makes quic-go allocate
+		defer o.charge(-maxHeaderBytes)
+		web.HandleRequestStream(stream)
+	})
+}
+
+func serveControlStreams(conn *quic.Conn, web *http3.RawServerConn) {
+	for {
+		stream, err := conn.AcceptUniStream(conn.Context())
+		if err != nil {
+			return
+		}
+		go web.HandleUnidirectionalStream(stream)
+	}
 }

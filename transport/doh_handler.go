@@ -19,6 +19,9 @@ import (
 const (
 	typeMessage = "application/dns-message"
 	typeJSON    = "application/dns-json"
+
+	// fieldCost is what an entry of an http.Header takes besides its text.
+	fieldCost = 96
 )
 
 // replyFormat is how the body of a response holds the reply.
@@ -53,7 +56,12 @@ func (h *dohHandler) serveWithDeadlines(w http.ResponseWriter, r *http.Request) 
 // ServeHTTP is for every version but HTTP/2 over TLS.
 func (h *dohHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	local, _ := r.Context().Value(http.LocalAddrContextKey).(net.Addr)
-	response, later := h.respond(r, addrPortOf(local))
+	o, _ := r.Context().Value(occupantKey{}).(*occupant)
+	o.endHandshake()
+	var held gauge
+	defer held.set(o, 0)
+	held.set(o, sizeOfHeader(r))
+	response, later := h.respond(r, addrPortOf(local), o)
 	if later != nil {
 		delivered := make(chan h2.Response, 1)
 		later(func(response h2.Response) { delivered <- response })
@@ -63,12 +71,27 @@ func (h *dohHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		w.Header().Set(field.Name, field.Value)
 	}
 	w.Header().Set("Content-Length", strconv.Itoa(len(response.Body)))
+	if response.Status == http.StatusForbidden { // or a stranger could pile up HTTP/2 streams in net/http
+		w.Header().Set("Connection", "close")
+	}
+	held.set(o, held.charged+len(response.Body))
 	w.WriteHeader(response.Status)
 	_, _ = w.Write(response.Body)
 }
 
+// sizeOfHeader is about what a request's parsed header holds.
+func sizeOfHeader(r *http.Request) int {
+	size := len(r.RequestURI)
+	for name, values := range r.Header {
+		for _, value := range values {
+			size += fieldCost + len(name) + len(value)
+		}
+	}
+	return size
+}
+
 // respond answers a request that was sent to local, as an h2.Handler does.
-func (h *dohHandler) respond(r *http.Request, local netip.AddrPort) (now h2.Response, later h2.Later) {
+func (h *dohHandler) respond(r *http.Request, local netip.AddrPort, o *occupant) (now h2.Response, later h2.Later) {
 	client, refused := h.client(r)
 	if refused != nil {
 		return refused.response(), nil
@@ -84,7 +107,7 @@ func (h *dohHandler) respond(r *http.Request, local netip.AddrPort) (now h2.Resp
 		return h.wrap(reply, format, version), nil
 	}
 	return now, func(deliver func(h2.Response)) {
-		deferred(h.listener.aborted, func(reply []byte) { deliver(h.wrap(reply, format, version)) })
+		o.owing(deferred)(h.listener.aborted, func(reply []byte) { deliver(h.wrap(reply, format, version)) })
 	}
 }
 

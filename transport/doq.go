@@ -6,7 +6,6 @@ import (
 	"errors"
 	"io"
 	"net/netip"
-	"sync"
 	"time"
 
 	"github.com/quic-go/quic-go"
@@ -24,9 +23,6 @@ const (
 	doqRequestCancelled
 	doqExcessiveLoad
 )
-
-// lingerFor lets the last replies leave before a draining listener closes a connection.
-const lingerFor = 100 * time.Millisecond
 
 var errDoQProtocol = errors.New("the peer broke the rules of DNS over QUIC")
 
@@ -59,29 +55,18 @@ func (l *Listener) orClose(err error) (*Listener, error) {
 	return l, nil
 }
 
-func (l *Listener) serveDoQ(conn *quic.Conn, entry *tracked) {
+func (l *Listener) serveDoQ(conn *quic.Conn, o *occupant) {
 	// Queries keep a connection open; QUIC's own pings do not.
 	idle := time.AfterFunc(l.server.idleTimeout(), func() { _ = conn.CloseWithError(doqNoError, "") })
 	defer idle.Stop()
-	var owed sync.WaitGroup
 	lane := l.lanes.Add(1)
-	for {
-		stream, err := conn.AcceptStream(l.draining)
-		if err != nil {
-			break
-		}
-		entry.touch()
+	l.answerStreams(conn, o, func(stream *quic.Stream) {
 		idle.Reset(max(l.server.idleTimeout(), firstQueryTimeout))
-		owed.Go(func() { l.answerDoQ(conn, stream, lane) })
-	}
-	owed.Wait()
-	select {
-	case <-conn.Context().Done():
-	case <-time.After(lingerFor):
-	}
+		l.answerDoQ(conn, o, stream, lane)
+	})
 }
 
-func (l *Listener) answerDoQ(conn *quic.Conn, stream *quic.Stream, lane uint32) {
+func (l *Listener) answerDoQ(conn *quic.Conn, o *occupant, stream *quic.Stream, lane uint32) {
 	_ = stream.SetReadDeadline(time.Now().Add(firstQueryTimeout))
 	query, err := readDoQ(stream, MaxQueryLen)
 	if _, cancelled := errors.AsType[*quic.StreamError](err); cancelled {
@@ -96,8 +81,10 @@ func (l *Listener) answerDoQ(conn *quic.Conn, stream *quic.Stream, lane uint32) 
 	req.Local = addrPortOf(conn.LocalAddr())
 	reply, later := l.server.handleOne(req)
 	if later != nil {
-		reply = later.Wait(l.aborted) // the stream has a goroutine already
+		reply = o.owing(later).Wait(l.aborted) // the stream has a goroutine already
 	}
+	o.charge(len(reply))
+	defer o.charge(-len(reply))
 	writeDoQ(stream, reply)
 }
 

@@ -23,6 +23,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -87,9 +88,12 @@ type Server struct {
 	// Without one they get no reply. Other peers are served as themselves. It is called for each connection
 	// and each read of datagrams, so it must be quick, and its answer may change. Default none.
 	ProxyProtocol func(listener netip.AddrPort) []netip.Prefix
-	// MaxConnections bounds each listener; past it, the connection idle for longest is closed.
-	// Default DefaultMaxConnections.
+	// MaxConnections bounds each listener. Past it, the client that has most loses one: that which has been idle
+	// for longest, if any is idle. Default DefaultMaxConnections.
 	MaxConnections int
+	// Shares bounds the files and the memory that the connections of all listeners hold together.
+	// By default each listener has its own.
+	Shares *share.Shares
 	// IdleTimeout closes a connection that brings no whole query. Default DefaultIdleTimeout.
 	IdleTimeout time.Duration
 	// Now stamps requests. Default time.Now.
@@ -117,6 +121,8 @@ type Listener struct {
 	server *Server
 	addr   netip.AddrPort
 	lanes  atomic.Uint32
+	shares *share.Shares
+	places *share.Pool // one for each connection
 
 	draining context.Context // ends when no more queries are taken
 	drain    context.CancelFunc
@@ -128,10 +134,18 @@ type Listener struct {
 }
 
 func (s *Server) newListener(addr net.Addr) *Listener {
-	l := &Listener{server: s, addr: addrPortOf(addr)}
+	l := &Listener{server: s, addr: addrPortOf(addr), shares: orPrivate(s.Shares)}
+	l.places = l.shares.NewPool(share.ClientConnections, s.maxConnections())
 	l.aborted, l.abort = context.WithCancel(context.Background())
 	l.draining, l.drain = context.WithCancel(l.aborted)
 	return l
+}
+
+func orPrivate(shares *share.Shares) *share.Shares {
+	if shares == nil {
+		return share.New(share.Config{})
+	}
+	return shares
 }
 
 // Addr returns the address served, with the port that the system chose if 0 was asked for.

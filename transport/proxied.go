@@ -45,6 +45,9 @@ func (s *session) learnClient() (err error) {
 		return nil
 	}
 	s.req.Client, err = proxyheader.Read(s.headerStream(), s.req.Client)
+	if err == nil {
+		s.socket.occupant.transfer(s.req.Client.Addr())
+	}
 	return err
 }
 

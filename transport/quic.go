@@ -4,6 +4,8 @@ import (
 	"context"
 	"crypto/rand"
 	"net"
+	"net/netip"
+	"sync"
 	"time"
 
 	"github.com/quic-go/quic-go"
@@ -16,7 +18,15 @@ const (
 	serverStreamWindow = 16 << 10
 	clientStreamWindow = wire.MaxMessageLen + 4<<10
 	connectionWindow   = 256 << 10
+	// serverConnectionWindow is small since a listener reads all that comes at once. Only what follows a gap waits.
+	serverConnectionWindow = 32 << 10
 )
+
+// streamCost is what a QUIC stream holds with its goroutine and an unfinished query, as measured.
+const streamCost = 12 << 10
+
+// lingerFor lets the last replies leave before a draining listener closes a connection.
+const lingerFor = 100 * time.Millisecond
 
 // noStreams is the limit by which quic-go lets a peer open none: zero would mean its default.
 const noStreams = -1
@@ -45,25 +55,27 @@ type quicServer struct {
 	uniStreams int64
 	// The codes with which a connection is closed: in good order, and to make room.
 	noError, overloaded quic.ApplicationErrorCode
-	serve               func(conn *quic.Conn, entry *tracked)
+	serve               func(conn *quic.Conn, o *occupant)
 }
 
 // serveQUIC takes over socket. A client must echo a Retry token, or bring one
 // from before, so nothing is kept for, or amplified toward, a forged address.
 func (l *Listener) serveQUIC(socket *net.UDPConn, q quicServer) error {
+	gate := &quicGate{listener: l, abandoned: map[netip.Prefix]int{}}
 	endpoint := &quic.Transport{
+		ConnContext:         gate.admit,
 		Conn:                socket,
 		StatelessResetKey:   new(quic.StatelessResetKey),
 		VerifySourceAddress: func(net.Addr) bool { return true },
 	}
 	rand.Read(endpoint.StatelessResetKey[:])
 	l.closers = append(l.closers, endpoint.Close, socket.Close)
-	config := quicConfig(serverStreamWindow, l.server.idleTimeout(), MaxInFlight, q.uniStreams)
+	config := gate.config(q.uniStreams)
+	config.GetConfigForClient = func(*quic.ClientInfo) (*quic.Config, error) { return gate.config(q.uniStreams), nil }
 	incoming, err := endpoint.Listen(l.server.tlsConfig(q.alpn), config)
 	if err != nil {
 		return err
 	}
-	table := &connTable{limit: l.server.maxConnections()}
 	l.running.Go(func() {
 		defer func() { _ = incoming.Close() }()
 		for {
@@ -71,16 +83,39 @@ func (l *Listener) serveQUIC(socket *net.UDPConn, q quicServer) error {
 			if err != nil {
 				return
 			}
-			entry := table.add(func() { _ = conn.CloseWithError(q.overloaded, "") })
-			l.running.Go(func() {
-				defer entry.forget()
-				defer context.AfterFunc(l.aborted, func() { _ = conn.CloseWithError(q.noError, "") })()
-				q.serve(conn, entry)
-				_ = conn.CloseWithError(q.noError, "")
-			})
+			l.running.Go(func() { l.serveQUICConn(conn, q) })
 		}
 	})
 	return nil
+}
+
+func (l *Listener) serveQUICConn(conn *quic.Conn, q quicServer) {
+	hangUp := func() { _ = conn.CloseWithError(q.noError, "") }
+	defer hangUp()
+	defer context.AfterFunc(l.aborted, hangUp)()
+	q.serve(conn, acceptQUIC(conn, func() { _ = conn.CloseWithError(q.overloaded, "") }))
+}
+
+// answerStreams gives each stream a goroutine, until the connection ends or the listener has drained.
+func (l *Listener) answerStreams(conn *quic.Conn, o *occupant, answer func(*quic.Stream)) {
+	var owed sync.WaitGroup
+	for {
+		stream, err := conn.AcceptStream(l.draining)
+		if err != nil {
+			break
+		}
+		o.touch()
+		o.charge(streamCost)
+		owed.Go(func() {
+			defer o.charge(-streamCost)
+			answer(stream)
+		})
+	}
+	owed.Wait()
+	select {
+	case <-conn.Context().Done():
+	case <-time.After(lingerFor):
+	}
 }
 
 // dialQUIC uses a socket of its own, which it closes when the connection ends.

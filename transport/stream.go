@@ -17,6 +17,8 @@ const (
 	prefixLen = 2
 	// flushAt bounds the replies gathered for one write.
 	flushAt = 16 << 10
+	// goroutineCost is the stack of one that waits to write.
+	goroutineCost = 4 << 10
 )
 
 var errTooLong = errors.New("the message is too long")
@@ -72,7 +74,7 @@ func (l *Listener) serveStreams(stream net.Listener, config *tls.Config) {
 		s.req.Local = addrPortOf(conn.LocalAddr())
 		if config != nil {
 			s.req.Protocol = wire.DoT
-			s.conn = tls.Server(&gatherer{Conn: conn}, config)
+			s.conn = tls.Server(newGatherer(s.socket), config)
 			defer s.conn.Close()
 		}
 		s.serve()
@@ -87,6 +89,7 @@ type session struct {
 	conn     net.Conn // the socket, or TLS over it
 	req      Request
 	out      []byte // replies that were ready at once, written together before the next wait for queries
+	outSize  gauge
 
 	slots   chan struct{} // one for each reply that is owed
 	owed    sync.WaitGroup
@@ -99,7 +102,7 @@ func (s *session) serve() {
 	defer s.flush()
 	buf := make([]byte, prefixLen+MaxQueryLen)
 	filled := 0
-	open := s.listener.allow(s.conn, firstQueryTimeout) && s.learnClient() == nil
+	open := s.listener.allow(s.conn, firstQueryTimeout) && s.learnClient() == nil && s.handshake() == nil
 	for open {
 		n, err := s.conn.Read(buf[filled:])
 		rest := s.answerAll(buf[:filled+n])
@@ -111,6 +114,15 @@ func (s *session) serve() {
 		}
 		filled = copy(buf, rest)
 	}
+}
+
+func (s *session) handshake() error {
+	encrypted, ok := s.conn.(*tls.Conn)
+	if !ok {
+		return nil
+	}
+	defer s.socket.occupant.endHandshake()
+	return encrypted.Handshake()
 }
 
 // announcesTooMuch reports whether the start of a frame gives a length that no query may have.
@@ -151,20 +163,25 @@ func (s *session) replyLater(later Deferred) {
 	}
 	s.slots <- struct{}{}
 	s.owed.Add(1)
-	later(s.listener.aborted, func(reply []byte) { go s.deliver(reply) })
+	s.socket.occupant.owing(later)(s.listener.aborted, func(reply []byte) { go s.deliver(reply) })
 }
 
 // deliver has a goroutine of its own, since the client may be slow to read.
 func (s *session) deliver(reply []byte) {
 	defer s.owed.Done()
 	if len(reply) > 0 {
-		s.write(frame(reply))
+		framed := frame(reply)
+		cost := goroutineCost + len(framed)
+		s.socket.occupant.charge(cost)
+		s.write(framed)
+		s.socket.occupant.charge(-cost)
 	}
 	<-s.slots
 }
 
 func (s *session) flush() {
 	if len(s.out) > 0 {
+		s.outSize.set(s.socket.occupant, cap(s.out))
 		s.write(s.out)
 		s.out = s.out[:0]
 	}

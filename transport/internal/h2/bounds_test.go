@@ -160,7 +160,7 @@ func FuzzFrames(f *testing.F) {
 		socket.Conn, _ = net.Pipe()
 		defer socket.Close()
 		close(s.release)
-		s.Serve(context.Background(), &plainSocket{Conn: socket})
+		s.Serve(context.Background(), &plainSocket{Conn: socket, charged: &s.charged})
 		replies, ended := newClient(t, &recording{in: &socket.out}), map[uint32]bool{}
 		for socket.out.Len() > 0 {
 			frame := must(replies.ReadFrame())

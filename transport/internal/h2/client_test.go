@@ -32,6 +32,7 @@ type site struct {
 	Server
 	release chan struct{}
 	handled atomic.Int32
+	charged atomic.Int64
 }
 
 func newSite() *site {
@@ -69,14 +70,17 @@ func (s *site) listen(draining context.Context, t *testing.T) string {
 
 func (s *site) serveAndClose(draining context.Context, socket net.Conn) {
 	defer socket.Close()
-	s.Serve(draining, &plainSocket{Conn: socket})
+	s.Serve(draining, &plainSocket{Conn: socket, charged: &s.charged})
 }
 
 // plainSocket is a Socket without TLS, so that every read goes to the network.
 type plainSocket struct {
 	net.Conn
 	beforeWaiting func()
+	charged       *atomic.Int64
 }
+
+func (s *plainSocket) Charge(bytes int) { s.charged.Add(int64(bytes)) }
 
 func (s *plainSocket) BeforeWaiting(f func()) { s.beforeWaiting = f }
 

@@ -55,6 +55,9 @@ type conn struct {
 
 	consumed int // of the connection's receive window, and not given back yet
 	send     sendState
+
+	unfinished int // bytes, of the requests that the handler has not had
+	charged    int // what the socket has been told of
 }
 
 func newConn(s *Server, socket Socket) *conn {
@@ -85,6 +88,7 @@ type recordReader struct{ conn *conn }
 func (r recordReader) Read(p []byte) (int, error) {
 	c := r.conn
 	c.out.endRecord()
+	c.charge()
 	c.mu.Unlock()
 	n, err := c.socket.Read(p)
 	c.mu.Lock()
@@ -92,6 +96,13 @@ func (r recordReader) Read(p []byte) (int, error) {
 		return 0, net.ErrClosed
 	}
 	return n, err
+}
+
+// charge is called before each wait, so what a request holds only while it is answered costs nothing to count.
+func (c *conn) charge() {
+	held := c.unfinished + c.send.backlog + cap(c.out.frames)
+	c.socket.Charge(held - c.charged)
+	c.charged = held
 }
 
 // whileWaiting lets other goroutines use the connection while the reader waits.
@@ -120,8 +131,16 @@ func (c *conn) serve() {
 		c.whileWaiting(c.owed.Wait) // the client may have closed only its own side
 	}
 	c.ended = true
+	c.dropStreams()
 	// Unread input would reset the connection, and lose our last frames.
 	c.whileWaiting(func() { _, _ = io.Copy(io.Discard, c.socket) })
+}
+
+// dropStreams lets their memory go at once, though a call of later may keep the connection for seconds more.
+func (c *conn) dropStreams() {
+	for id := range c.streams {
+		c.forget(id)
+	}
 }
 
 // readPreface checks for the client's fixed greeting, which a SETTINGS frame must follow (RFC 9113 §3.4).
@@ -154,6 +173,7 @@ func (c *conn) lockAndFlush() {
 
 func (c *conn) flush() {
 	defer c.out.reset()
+	c.charge()
 	if c.out.len() == 0 || c.ended {
 		return
 	}

@@ -12,11 +12,21 @@ import (
 	"golang.org/x/net/http2"
 )
 
+const (
+	// requestCost is an http.Request with its URL, an empty Header and its stream.
+	requestCost = 1024
+	// fieldCost is what a header takes besides its value.
+	fieldCost = 32
+	// goroutineCost is the stack of one that waits to deliver.
+	goroutineCost = 4 << 10
+)
+
 // stream is a request and its response, until that has been sent or either side resets it.
 type stream struct {
 	id       uint32
 	request  *http.Request // nil once the handler has had it
 	body     []byte
+	size     int  // of the request and its body, in memory
 	received bool // the client has ended its side
 
 	window   int64
@@ -56,6 +66,7 @@ func (c *conn) open(f *http2.MetaHeadersFrame) error {
 	if s.request == nil {
 		return streamError(http2.ErrCodeProtocol)
 	}
+	c.resize(s, sizeInMemory(s.request))
 	if !s.received && strings.EqualFold(s.request.Header.Get("Expect"), "100-continue") {
 		c.sendContinue(s)
 	}
@@ -69,6 +80,21 @@ func sizeOf(fields []Field) (size uint32) {
 	return size
 }
 
+func sizeInMemory(r *http.Request) int {
+	size := requestCost + len(r.Method) + 2*len(r.RequestURI) // the URL may have an unescaped copy
+	for _, values := range r.Header {
+		for _, value := range values {
+			size += fieldCost + len(value)
+		}
+	}
+	return size
+}
+
+func (c *conn) resize(s *stream, size int) {
+	c.unfinished += size - s.size
+	s.size = size
+}
+
 // readRequest returns nil if the request is malformed (RFC 9113 §8.2.2, §8.3.1).
 func (c *conn) readRequest(f *http2.MetaHeadersFrame) *http.Request {
 	target, err := url.ParseRequestURI(f.PseudoValue("path"))
@@ -78,6 +104,7 @@ func (c *conn) readRequest(f *http2.MetaHeadersFrame) *http.Request {
 	r := &http.Request{
 		Method:     f.PseudoValue("method"),
 		URL:        target,
+		RequestURI: f.PseudoValue("path"),
 		ProtoMajor: 2,
 		Header:     http.Header{},
 		Body:       http.NoBody,
@@ -92,9 +119,15 @@ func (c *conn) readRequest(f *http2.MetaHeadersFrame) *http.Request {
 				return nil
 			}
 		}
-		r.Header.Add(field.Name, field.Value)
+		if c.isRead(field.Name) {
+			r.Header.Add(field.Name, field.Value)
+		}
 	}
 	return r
+}
+
+func (c *conn) isRead(header string) bool {
+	return header == "content-length" || header == "expect" || slices.Contains(c.server.Headers, header)
 }
 
 func (c *conn) takeTrailers(s *stream, f *http2.MetaHeadersFrame) error {
@@ -120,7 +153,9 @@ func (c *conn) takeData(f *http2.DataFrame) error {
 		return streamError(http2.ErrCodeStreamClosed)
 	case s.request != nil:
 		kept := min(len(f.Data()), c.server.MaxBodyBytes-len(s.body))
+		withoutBody := s.size - cap(s.body)
 		s.body = append(s.body, f.Data()[:kept]...)
+		c.resize(s, withoutBody+cap(s.body))
 	}
 	s.received = f.StreamEnded()
 	return c.dispatch(s)
@@ -159,6 +194,7 @@ func (c *conn) dispatch(s *stream) error {
 	}
 	s.request = nil
 	s.body = nil
+	c.resize(s, 0)
 	if c.send.backlog == 0 {
 		c.idle.Reset(c.server.IdleTimeout)
 	}
@@ -186,6 +222,9 @@ func (c *conn) respondLater(s *stream, later Later) {
 // deliver has a goroutine of its own, since the client may be slow to read.
 func (c *conn) deliver(s *stream, response Response) {
 	defer c.owed.Done()
+	cost := goroutineCost + len(response.Body)
+	c.socket.Charge(cost)
+	defer c.socket.Charge(-cost)
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	<-c.slots
@@ -211,6 +250,7 @@ func (c *conn) forget(id uint32) {
 		c.send.wasted += len(s.unsent)
 		c.send.waiting = slices.DeleteFunc(c.send.waiting, func(other *stream) bool { return other == s })
 	}
+	c.resize(s, 0)
 	delete(c.streams, id)
 	c.endIfDone()
 }

@@ -36,6 +36,9 @@ type Socket interface {
 	BeforeWaiting(f func())
 	// WriteRecords gives each piece a record of its own, and sends them together.
 	WriteRecords(pieces [][]byte) error
+	// Charge is told, from any goroutine, by how much the memory of unfinished requests and unsent responses
+	// has changed. It must not block, and may close the socket.
+	Charge(bytes int)
 }
 
 // Server holds what connections share. Every field must be set.
@@ -45,6 +48,8 @@ type Server struct {
 	MaxStreams int
 	// MaxHeaderBytes bounds a request's headers, decoded.
 	MaxHeaderBytes uint32
+	// Headers names, in lower case, those that the handler reads. Others are checked and then dropped.
+	Headers []string
 	// MaxBodyBytes is where a request's body is cut off. The handler then gets what has come.
 	MaxBodyBytes int
 	// IdleTimeout ends a connection that brings no whole request, or keeps responses waiting all that time.
