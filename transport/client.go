@@ -5,10 +5,12 @@ import (
 	"crypto/tls"
 	"fmt"
 	"net"
+	"sync"
 	"sync/atomic"
 
 	"github.com/quic-go/quic-go"
 
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -22,10 +24,22 @@ type Exchanger interface {
 
 // Client is an Exchanger over the real network. The zero value is ready, and it is safe for concurrent use.
 type Client struct {
+	// Shares bounds the connections and the idle sockets. A connection is charged to the [share.Claim] in the
+	// context of the query that opens it, or that finds it idle. A query that has to give way fails with an
+	// error for which [IsExhausted] is true. Set it before the first query. By default the Client has its own.
+	Shares *share.Shares
+
+	setUp   sync.Once
 	pool    pool
 	sockets udpSockets
 	sources atomic.Pointer[sources]
 	tickets atomic.Pointer[tickets]
+}
+
+func (c *Client) applyShares() {
+	shares := orPrivate(c.Shares)
+	c.pool.places = shares.ServerConnections
+	c.sockets.keepAtMost(shares.IdleSockets())
 }
 
 // Exchange returns the first message that has the query's ID and question;
@@ -38,6 +52,7 @@ func (c *Client) Exchange(ctx context.Context, to Target, query []byte) ([]byte,
 	if len(query) < wire.HeaderLen || len(query) > wire.MaxMessageLen {
 		return nil, fmt.Errorf("a query cannot have %d bytes", len(query))
 	}
+	c.setUp.Do(c.applyShares)
 	if to.Protocol == wire.UDP {
 		return c.sockets.exchange(ctx, c.sourceFor(to.Addr), to.Addr, query)
 	}

@@ -19,17 +19,21 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// maxSpareSockets bounds the idle sockets of each address family.
-const maxSpareSockets = 128
+// maxSpareSockets bounds the idle sockets of both address families, however many files there are.
+const maxSpareSockets = 256
 
 // udpSockets saves opening a socket for each query. Linux takes the port
 // away from a UDP socket that is disconnected, and draws a new one at random
 // when it is connected again, so every query still has a port of its own.
 // That holds too for a socket that was bound to a source address and port 0.
 type udpSockets struct {
+	maxSpare int
+
 	mu    sync.Mutex
 	spare [2][]*udpSocket // IPv4, IPv6
 }
+
+func (p *udpSockets) keepAtMost(spare int) { p.maxSpare = min(spare, maxSpareSockets) }
 
 func familyIndex(addr netip.AddrPort) int {
 	if addr.Addr().Is4() {
@@ -146,10 +150,10 @@ func (p *udpSockets) recycle(s *udpSocket) {
 func (p *udpSockets) keep(s *udpSocket) bool {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	spare := &p.spare[familyIndex(s.peer)]
-	if len(*spare) == maxSpareSockets {
+	if len(p.spare[0])+len(p.spare[1]) >= p.maxSpare {
 		return false
 	}
+	spare := &p.spare[familyIndex(s.peer)]
 	*spare = append(*spare, s)
 	return true
 }

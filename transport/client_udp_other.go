@@ -15,6 +15,8 @@ func (*udpSockets) exchange(ctx context.Context, source netip.Addr, addr netip.A
 	return exchangeUDP(ctx, source, addr, query)
 }
 
+func (*udpSockets) keepAtMost(int) {}
+
 func (*udpSockets) closeAll() {}
 
 func (*udpSockets) canTry(netip.AddrPort) bool { return true }

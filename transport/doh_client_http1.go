@@ -4,6 +4,8 @@ import (
 	"context"
 	"net"
 	"net/http"
+
+	"github.com/rootward/rootward/share"
 )
 
 // maxHTTP1Connections bounds the connections of one http1Link. Further queries wait their turn.
@@ -12,16 +14,17 @@ const maxHTTP1Connections = 32
 // http1Link posts queries to a server that speaks only HTTP/1.1. That carries one
 // query at a time, so the link is several connections, opened as they are needed.
 type http1Link struct {
-	url   string
-	web   *http.Transport
-	dial  func(context.Context) (net.Conn, error)
-	first chan net.Conn // holds the connection that showed the server's version, until it is used
-	dead  context.Context
-	die   context.CancelFunc
+	url    string
+	places *share.Pool // for each connection but the first, which has the link's own
+	web    *http.Transport
+	dial   func(context.Context) (net.Conn, error)
+	first  chan net.Conn // holds the connection that showed the server's version, until it is used
+	dead   context.Context
+	die    context.CancelFunc
 }
 
 func (c *Client) newHTTP1Link(to Target, first net.Conn) *http1Link {
-	l := &http1Link{url: to.url(), first: make(chan net.Conn, 1)}
+	l := &http1Link{url: to.url(), places: c.pool.places, first: make(chan net.Conn, 1)}
 	l.first <- first
 	l.dial = func(ctx context.Context) (net.Conn, error) { return c.dialTLS(ctx, to, alpnHTTP1) }
 	l.dead, l.die = context.WithCancel(context.Background())
@@ -50,15 +53,35 @@ func (l *http1Link) hangUp() {
 	}
 }
 
-func (l *http1Link) connect(context.Context, string, string) (net.Conn, error) {
+func (l *http1Link) connect(request context.Context, _, _ string) (net.Conn, error) {
 	select {
 	case conn := <-l.first:
 		return conn, nil
 	default:
 	}
+	place, admitted := l.places.Take(share.FromContext(request), l.close)
+	if !admitted {
+		return nil, errPoolFull
+	}
 	ctx, cancel := context.WithTimeout(l.dead, dialTimeout)
 	defer cancel()
-	return l.dial(ctx)
+	conn, err := l.dial(ctx)
+	if err != nil {
+		place.Release()
+		return nil, err
+	}
+	return placedConn{conn, place}, nil
+}
+
+// placedConn gives its place back when it is closed.
+type placedConn struct {
+	net.Conn
+	place *share.Hold
+}
+
+func (c placedConn) Close() error {
+	c.place.Release()
+	return c.Conn.Close()
 }
 
 func (l *http1Link) exchange(ctx context.Context, query []byte) ([]byte, error) {

@@ -230,17 +230,6 @@ func TestEncryptedQueriesArePadded(t *testing.T) {
 	})
 }
 
-func TestThePoolIsBounded(t *testing.T) {
-	var p pool
-	defer p.closeAll()
-	stuck := func(ctx context.Context, _ Target) (link, error) { <-ctx.Done(); return nil, ctx.Err() }
-	for i := range MaxPooled + 1 {
-		if _, err := p.acquireShared(Target{Name: fmt.Sprint(i)}, stuck); IsExhausted(err) != (i == MaxPooled) {
-			t.Fatalf("connection %d: %v", i, err)
-		}
-	}
-}
-
 func TestAnEncryptedListenersShutdownDeliversWhatIsOwed(t *testing.T) {
 	eachEncrypted(t, func(t *testing.T, _ identity, serve serveFunc) {
 		h := newEcho()

@@ -4,15 +4,17 @@ import (
 	"context"
 	"errors"
 	"sync"
+	"sync/atomic"
 	"time"
+
+	"github.com/rootward/rootward/share"
 )
 
 const (
-	// MaxPooled bounds a Client's connections, those still being made included.
+	// MaxPooled is the size of Shares.ServerConnections, unless the limit on open files makes that smaller.
 	MaxPooled = 256
 
-	// Private connections are bounded further, so that one server cannot fill the pool.
-	maxPrivate          = MaxPooled / 4
+	// maxPrivatePerTarget keeps one server from filling the pool.
 	maxPrivatePerTarget = 8
 
 	dialTimeout = 5 * time.Second
@@ -32,6 +34,8 @@ type dialFunc func(context.Context, Target) (link, error)
 
 // pool keeps one shared connection for each target, and private ones that take no new queries.
 type pool struct {
+	places *share.Pool // one for each connection, those still being made included
+
 	mu         sync.Mutex
 	entries    map[poolKey]*pooled
 	lastSerial uint64
@@ -47,13 +51,17 @@ func (k poolKey) private() bool { return k.serial != 0 }
 
 // pooled is a connection in the pool, from the moment that its dial starts.
 type pooled struct {
-	ready  chan struct{} // closed once link or err is set
-	link   link
-	err    error
-	cancel context.CancelFunc // of the dial
+	ready     chan struct{} // closed once link or err is set
+	link      link
+	err       error
+	cancel    context.CancelFunc // of the dial
+	displaced atomic.Bool        // it has lost its place to another
 
 	// Under pool.mu:
 	key      poolKey
+	place    *share.Hold
+	claim    share.Claim // that the place is held for, unless it is spare
+	spare    bool
 	users    int
 	record   linkRecord
 	lastUsed time.Time
@@ -69,16 +77,16 @@ type linkRecord struct {
 }
 
 // acquireShared returns the target's shared connection. The caller must release it.
-func (p *pool) acquireShared(to Target, dial dialFunc) (*pooled, error) {
+func (p *pool) acquireShared(to Target, c share.Claim, dial dialFunc) (*pooled, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	return p.acquire(poolKey{target: to}, dial)
+	return p.acquire(poolKey{target: to}, c, dial)
 }
 
 // acquirePrivate waits for room for a new connection, which is closed when the caller releases it.
 func (p *pool) acquirePrivate(ctx context.Context, to Target, dial dialFunc) (*pooled, error) {
 	for {
-		e, dropped, err := p.tryPrivate(to, dial)
+		e, dropped, err := p.tryPrivate(to, share.FromContext(ctx), dial)
 		if dropped == nil {
 			return e, err
 		}
@@ -91,11 +99,11 @@ func (p *pool) acquirePrivate(ctx context.Context, to Target, dial dialFunc) (*p
 }
 
 // tryPrivate returns a channel to wait on if there is no room.
-func (p *pool) tryPrivate(to Target, dial dialFunc) (*pooled, <-chan struct{}, error) {
+func (p *pool) tryPrivate(to Target, c share.Claim, dial dialFunc) (*pooled, <-chan struct{}, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if p.hasPrivateRoom(to) {
-		e, err := p.acquire(p.privateKey(to), dial)
+		e, err := p.acquire(p.privateKey(to), c, dial)
 		return e, nil, err
 	}
 	if p.dropped == nil {
@@ -105,17 +113,13 @@ func (p *pool) tryPrivate(to Target, dial dialFunc) (*pooled, <-chan struct{}, e
 }
 
 func (p *pool) hasPrivateRoom(to Target) bool {
-	all, toTarget := 0, 0
+	private := 0
 	for key := range p.entries {
-		if !key.private() {
-			continue
-		}
-		all++
-		if key.target == to {
-			toTarget++
+		if key.private() && key.target == to {
+			private++
 		}
 	}
-	return all < maxPrivate && toTarget < maxPrivatePerTarget
+	return private < maxPrivatePerTarget
 }
 
 func (p *pool) privateKey(to Target) poolKey {
@@ -123,51 +127,96 @@ func (p *pool) privateKey(to Target) poolKey {
 	return poolKey{target: to, serial: p.lastSerial}
 }
 
-func (p *pool) acquire(key poolKey, dial dialFunc) (*pooled, error) {
+func (p *pool) acquire(key poolKey, c share.Claim, dial dialFunc) (*pooled, error) {
 	e := p.entries[key]
-	if e != nil && e.link != nil && !e.link.alive() {
+	if e != nil && !e.join(c) {
 		p.drop(e)
 		e = nil
 	}
 	if e == nil {
-		if len(p.entries) >= MaxPooled {
-			p.dropIdlest()
-		}
-		if len(p.entries) >= MaxPooled {
+		e = &pooled{key: key, claim: c, ready: make(chan struct{})}
+		if !p.takePlace(e) {
 			return nil, errPoolFull
 		}
-		e = p.start(key, dial)
+		p.start(e, dial)
 	}
 	e.users++
 	e.record.queries++
 	return e, nil
 }
 
+// join reports whether e can take a query for c. It charges e to c if it was nobody's, or if c's claim is better.
+func (e *pooled) join(c share.Claim) bool {
+	if e.displaced.Load() || (e.link != nil && !e.link.alive()) {
+		return false
+	}
+	if !e.spare && !outranks(c, e.claim) {
+		return true
+	}
+	e.spare = false
+	e.claim = c
+	return e.place.Transfer(c)
+}
+
+func outranks(c, other share.Claim) bool {
+	if c.Speculative || other.Speculative {
+		return !c.Speculative
+	}
+	return other.Client.Unproven && !c.Client.Unproven
+}
+
+func (p *pool) takePlace(e *pooled) (admitted bool) {
+	e.place, admitted = p.places.Take(e.claim, func() {
+		e.displaced.Store(true)
+		go p.discard(e) // whoever gets the place may be holding p.mu
+	})
+	return admitted
+}
+
 // start dials apart from any one query, so that the first to give up does not fail the rest.
-func (p *pool) start(key poolKey, dial dialFunc) *pooled {
+func (p *pool) start(e *pooled, dial dialFunc) {
 	ctx, cancel := context.WithTimeout(context.Background(), dialTimeout)
-	e := &pooled{key: key, ready: make(chan struct{}), cancel: cancel}
+	e.cancel = cancel
 	e.idle = time.AfterFunc(poolIdle, func() { p.dropIfIdle(e) })
 	if p.entries == nil {
 		p.entries = map[poolKey]*pooled{}
 	}
-	p.entries[key] = e
+	p.entries[e.key] = e
+	to := e.key.target
 	go func() {
 		defer close(e.ready)
 		defer cancel()
-		made, err := dial(ctx, key.target)
-		p.mu.Lock()
-		defer p.mu.Unlock()
-		e.link = made
-		e.err = err
-		if err != nil || !p.holds(e) {
-			p.drop(e)
-		}
+		made, err := dial(ctx, to)
+		p.finishDial(e, made, err)
 	}()
-	return e
+}
+
+func (p *pool) finishDial(e *pooled, made link, err error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	e.link = made
+	e.err = err
+	if err != nil || !p.holds(e) {
+		p.drop(e)
+	}
+	e.spareIfIdle()
+}
+
+// spareIfIdle leaves a dial charged to its cause, even when nobody waits for it any more.
+func (e *pooled) spareIfIdle() {
+	if e.users == 0 && e.link != nil {
+		e.spare = true
+		e.place.Spare()
+	}
 }
 
 func (p *pool) holds(e *pooled) bool { return p.entries[e.key] == e }
+
+func (p *pool) isChargedTo(e *pooled, c share.Claim) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return e.claim == c
+}
 
 func (p *pool) release(e *pooled) {
 	p.mu.Lock()
@@ -177,6 +226,7 @@ func (p *pool) release(e *pooled) {
 	if e.users == 0 && e.key.private() {
 		p.drop(e)
 	}
+	e.spareIfIdle()
 }
 
 func (p *pool) noteReply(e *pooled, sent time.Time) {
@@ -229,21 +279,6 @@ func (p *pool) dropIfIdle(e *pooled) {
 	}
 }
 
-func (p *pool) dropIdlest() {
-	var idlest *pooled
-	for _, e := range p.entries {
-		if e.users != 0 {
-			continue
-		}
-		if idlest == nil || e.lastUsed.Before(idlest.lastUsed) {
-			idlest = e
-		}
-	}
-	if idlest != nil {
-		p.drop(idlest)
-	}
-}
-
 // drop is called with p.mu held, and may be called twice.
 func (p *pool) drop(e *pooled) {
 	if p.holds(e) {
@@ -253,6 +288,7 @@ func (p *pool) drop(e *pooled) {
 		close(p.dropped)
 		p.dropped = nil
 	}
+	e.place.Release()
 	e.cancel()
 	e.idle.Stop()
 	if e.link != nil {

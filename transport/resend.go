@@ -6,6 +6,7 @@ import (
 	"net"
 	"time"
 
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -47,6 +48,8 @@ func (q pooledQuery) exchange(ctx context.Context) ([]byte, error) {
 	switch {
 	case e.err == nil:
 		return q.exchangeOn(ctx, e)
+	case e.displaced.Load():
+		return q.afterDisplacement(ctx, e)
 	case errors.Is(e.err, context.Canceled) && q.mayResend(): // the pool was emptied during the dial
 		return q.resend(ctx)
 	}
@@ -59,7 +62,7 @@ func (q pooledQuery) acquire(ctx context.Context) (*pooled, error) {
 	if pipelined && !q.mayResend() {
 		return q.pool.acquirePrivate(ctx, q.to, q.dial)
 	}
-	return q.pool.acquireShared(q.to, q.dial)
+	return q.pool.acquireShared(q.to, share.FromContext(ctx), q.dial)
 }
 
 func (q pooledQuery) mayResend() bool { return q.resends < maxResends }
@@ -138,6 +141,9 @@ func (q pooledQuery) afterFailure(ctx context.Context, e *pooled, sent time.Time
 		}
 		return nil, ctx.Err()
 	}
+	if e.displaced.Load() {
+		return q.afterDisplacement(ctx, e)
+	}
 	// QUIC fails its streams before it marks the connection.
 	if e.link.alive() && !errors.Is(err, net.ErrClosed) {
 		return nil, err
@@ -147,4 +153,12 @@ func (q pooledQuery) afterFailure(ctx context.Context, e *pooled, sent time.Time
 		return q.resend(ctx)
 	}
 	return nil, err
+}
+
+// afterDisplacement fails the queries of the owner that had to give way, and sends those of others again.
+func (q pooledQuery) afterDisplacement(ctx context.Context, e *pooled) ([]byte, error) {
+	if q.pool.isChargedTo(e, share.FromContext(ctx)) || !q.mayResend() {
+		return nil, errPoolFull
+	}
+	return q.resend(ctx)
 }

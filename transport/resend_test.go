@@ -11,6 +11,7 @@ import (
 	"syscall"
 	"testing"
 
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -110,7 +111,7 @@ func TestICMPIsToldFromAMissingRoute(t *testing.T) {
 }
 
 func TestOneServerCannotFillThePool(t *testing.T) {
-	var p pool
+	p := pool{places: share.New(share.Config{OpenFiles: 4096}).ServerConnections}
 	defer p.closeAll()
 	stuck := func(ctx context.Context, _ Target) (link, error) { <-ctx.Done(); return nil, ctx.Err() }
 	gone, cancel := context.WithCancel(t.Context())

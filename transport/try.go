@@ -14,6 +14,7 @@ type Rest func(ctx context.Context) ([]byte, error)
 // the outcome, or else the Rest. Such a caller needs a goroutine only for the few replies that are late.
 // For anything but UDP on Linux it returns the Rest at once.
 func (c *Client) Try(to Target, query []byte, until time.Time) ([]byte, Rest, error) {
+	c.setUp.Do(c.applyShares)
 	if to.Protocol == wire.UDP && len(query) >= wire.HeaderLen && c.sockets.canTry(to.Addr) {
 		return c.sockets.try(c.sourceFor(to.Addr), to.Addr, query, until)
 	}

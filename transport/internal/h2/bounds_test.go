@@ -5,6 +5,7 @@ import (
 	"context"
 	"io"
 	"net"
+	"strings"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -171,5 +172,31 @@ func FuzzFrames(f *testing.F) {
 				ended[frame.Header().StreamID] = part.StreamEnded()
 			}
 		}
+	})
+}
+
+func TestWhatAConnectionHoldsIsCharged(t *testing.T) {
+	onAFakeClock(t, func(s *site, c *client, send func(), _ <-chan struct{}) {
+		go discard(c.socket)
+		send()
+		wantMore := func(what string, least, most int64) {
+			before := s.charged.Load()
+			send()
+			if more := s.charged.Load() - before; more < least || more > most {
+				t.Errorf("%s cost %d bytes", what, more)
+			}
+		}
+		c.headers(1, false, ":method=POST :scheme=https :path=/"+strings.Repeat(" unread=header", 15))
+		wantMore("a request", requestCost, requestCost+10)
+		c.data(1, false, 64)
+		wantMore("its body", 64, 64)
+		_ = c.WriteRSTStream(1, http2.ErrCodeCancel)
+		wantMore("its reset", -requestCost-74, -requestCost-64)
+		c.headers(3, false, ":method=POST :scheme=https :path=/ content-length=1")
+		wantMore("a header that is read", requestCost+fieldCost, requestCost+fieldCost+10)
+		c.data(3, true, 1)
+		wantMore("its answer", -2*requestCost, -requestCost/2)
+		c.get(5, "/?1000000")
+		wantMore("a response that waits", 1000000, 1100000)
 	})
 }
