@@ -53,7 +53,7 @@ func (s *Shares) NoteShed(reason Reason, c Claim) {
 		return
 	}
 	log := s.ledger.log.With("reason", string(reason), "client", c.Client.String())
-	if c.Zone != nil {
+	if c.Zone != nil && c.Zone.String() != "" {
 		log = log.With("zone", c.Zone.String())
 	}
 	log.Warn("shedding work, so that others can be served")

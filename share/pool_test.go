@@ -118,7 +118,7 @@ func TestOldWorkGivesWayToItsOwnersNew(t *testing.T) {
 		time.Sleep(patience - 1)
 		r.take("a")
 		r.want("refused")
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		r.take("a a a")
 		r.want("0 1 refused")
 	})
@@ -138,7 +138,9 @@ func TestWeights(t *testing.T) {
 		r.want("1 3 2")
 		r.holds[5].Release()
 		r.takeN("~a", 13)
-		r.want("refused")
+		r.takeN("a", 1)
+		r.takeN("b", 101)
+		r.want("refused refused")
 	})
 }
 

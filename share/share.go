@@ -51,7 +51,7 @@ type Claim struct {
 	Speculative bool
 }
 
-// Zone is a comparable value, usually a wire.Name, that can name itself for a log.
+// Zone is a comparable value, usually a wire.Name, that can name itself for a log. The name may be empty.
 type Zone interface{ String() string }
 
 type claimKey struct{}

@@ -55,8 +55,10 @@ func TestEachEpisodeIsLoggedOnceAndAllIsCounted(t *testing.T) {
 		s.NoteShed(Background, claimOf("10.0.4.1"))
 		time.Sleep(episodeGap)
 		s.NoteShed(Lookups, Claim{})
+		s.NoteShed(ClientBytes, claimOf("10.0.5.1/"))
 		lines := strings.Split(strings.TrimSpace(log.String()), "\n")
-		if len(lines) != 2 ||
+		if len(lines) != 3 ||
+			!strings.HasSuffix(lines[2], "reason=client_bytes client=10.0.5.1") ||
 			!strings.HasSuffix(lines[0], "reason=lookups client=10.0.0.1 zone=slow.example") ||
 			!strings.HasSuffix(lines[1], `reason=lookups client="this program"`) {
 			t.Errorf("got %q", lines)

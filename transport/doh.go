@@ -20,6 +20,7 @@ const (
 	maxHeaderBytes = 8 << 10
 	// h3UniStreams is the control stream and the two of QPACK, and room for greasing.
 	h3UniStreams = 8
+	h3NoError    = quic.ApplicationErrorCode(http3.ErrCodeNoError)
 
 	// These bound what net/http buffers for a client of HTTP/2 without TLS.
 	plainHTTP2FrameSize    = 16 << 10
@@ -117,7 +118,7 @@ func (l *Listener) serveHTTP3(socket *net.UDPConn, h *dohHandler) error {
 	return l.serveQUIC(socket, quicServer{
 		alpn:       http3.NextProtoH3,
 		uniStreams: h3UniStreams,
-		noError:    quic.ApplicationErrorCode(http3.ErrCodeNoError),
+		noError:    h3NoError,
 		overloaded: quic.ApplicationErrorCode(http3.ErrCodeExcessiveLoad),
 		serve:      func(conn *quic.Conn, o *occupant) { l.serveHTTP3Conn(conn, o, h) },
 	})
@@ -128,7 +129,6 @@ func (l *Listener) serveHTTP3Conn(conn *quic.Conn, o *occupant, h *dohHandler) {
 	server := &http3.Server{
 		MaxHeaderBytes:    maxHeaderBytes,
 		ReadHeaderTimeout: firstQueryTimeout,
-		IdleTimeout:       l.server.idleTimeout(),
 		Handler:           http.HandlerFunc(h.serveWithDeadlines),
 		ConnContext: func(ctx context.Context, _ *quic.Conn) context.Context {
 			return context.WithValue(ctx, occupantKey{}, o)
@@ -139,7 +139,7 @@ func (l *Listener) serveHTTP3Conn(conn *quic.Conn, o *occupant, h *dohHandler) {
 		return
 	}
 	l.running.Go(func() { serveControlStreams(conn, web) })
-	l.answerStreams(conn, o, func(stream *quic.Stream) {
+	l.answerStreams(conn, o, h3NoError, func(stream *quic.Stream) {
 		o.charge(maxHeaderBytes) // which a frame's header alone makes quic-go allocate
 		defer o.charge(-maxHeaderBytes)
 		web.HandleRequestStream(stream)

@@ -14,7 +14,6 @@ import (
 	"strings"
 	"sync/atomic"
 
-	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/http3"
 
 	"github.com/rootward/rootward/wire"
@@ -101,7 +100,7 @@ func (c *Client) dialHTTP3(ctx context.Context, to Target) (link, error) {
 		url:    to.url(),
 		conn:   web.NewClientConn(conn),
 		isOpen: func() bool { return conn.Context().Err() == nil },
-		hangUp: func() { _ = conn.CloseWithError(quic.ApplicationErrorCode(http3.ErrCodeNoError), "") },
+		hangUp: func() { _ = conn.CloseWithError(h3NoError, "") },
 	}, nil
 }
 

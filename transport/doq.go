@@ -56,14 +56,8 @@ func (l *Listener) orClose(err error) (*Listener, error) {
 }
 
 func (l *Listener) serveDoQ(conn *quic.Conn, o *occupant) {
-	// Queries keep a connection open; QUIC's own pings do not.
-	idle := time.AfterFunc(l.server.idleTimeout(), func() { _ = conn.CloseWithError(doqNoError, "") })
-	defer idle.Stop()
 	lane := l.lanes.Add(1)
-	l.answerStreams(conn, o, func(stream *quic.Stream) {
-		idle.Reset(max(l.server.idleTimeout(), firstQueryTimeout))
-		l.answerDoQ(conn, o, stream, lane)
-	})
+	l.answerStreams(conn, o, doqNoError, func(stream *quic.Stream) { l.answerDoQ(conn, o, stream, lane) })
 }
 
 func (l *Listener) answerDoQ(conn *quic.Conn, o *occupant, stream *quic.Stream, lane uint32) {

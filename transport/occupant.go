@@ -26,6 +26,7 @@ type occupant struct {
 	memory *share.Pool
 	hangUp func() // must not block
 
+	gone        atomic.Bool // set under mu
 	handshaking atomic.Bool
 	bytes       atomic.Int64 // in use
 	granted     atomic.Int64 // what the granules stand for
@@ -38,12 +39,12 @@ type occupant struct {
 	claim    share.Claim
 	granules []*share.Hold
 	owed     int // replies that are being looked up
-	gone     bool
 }
 
 // admit finds a new connection a place in each pool. If one refuses, it calls hangUp and returns nil.
 func (l *Listener) admit(client share.Client, hangUp func(), pools ...*share.Pool) *occupant {
-	o := &occupant{memory: l.shares.ClientBytes, hangUp: hangUp, claim: share.Claim{Client: client}}
+	o := &occupant{memory: l.shares.ClientBytes, hangUp: hangUp}
+	o.claim = share.Claim{Client: client, Zone: o}
 	for i, pool := range pools {
 		place, admitted := pool.Take(o.claim, o.evict)
 		if !admitted || !o.keep(place, func() { o.places[i] = place }) {
@@ -55,11 +56,15 @@ func (l *Listener) admit(client share.Client, hangUp func(), pools ...*share.Poo
 	return o
 }
 
+// String makes an occupant a share.Zone without a name, so that of one address's connections, which may be
+// those of many devices behind a router, the one that holds most memory gives way.
+func (*occupant) String() string { return "" }
+
 // keep runs store under the lock, unless the occupant has gone meanwhile. Then it releases h.
 func (o *occupant) keep(h *share.Hold, store func()) bool {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.gone {
+	if o.gone.Load() {
 		h.Release()
 		return false
 	}
@@ -80,9 +85,7 @@ func (o *occupant) leave() (first bool) {
 	for _, h := range o.holds() {
 		h.Release()
 	}
-	first = !o.gone
-	o.gone = true
-	return first
+	return !o.gone.Swap(true)
 }
 
 func (o *occupant) holds() []*share.Hold { return slices.Concat(o.places[:], o.granules) }
@@ -91,7 +94,7 @@ func (o *occupant) holds() []*share.Hold { return slices.Concat(o.places[:], o.g
 func (o *occupant) transfer(client netip.Addr) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	o.claim = share.Claim{Client: share.Client{Addr: client}}
+	o.claim.Client = share.Client{Addr: client}
 	for _, h := range o.holds() {
 		h.Transfer(o.claim)
 	}
@@ -163,12 +166,12 @@ func (o *occupant) charge(bytes int) {
 func (o *occupant) surplus() int64 { return allowance + o.granted.Load() - o.bytes.Load() }
 
 func (o *occupant) grow() bool {
-	o.mu.Lock()
-	claim, gone := o.claim, o.gone
-	o.mu.Unlock()
-	if gone {
+	if o.gone.Load() {
 		return false
 	}
+	o.mu.Lock()
+	claim := o.claim
+	o.mu.Unlock()
 	h, admitted := o.memory.TakeN(claim, granule, o.evict)
 	return admitted && o.keep(h, func() {
 		o.granules = append(o.granules, h)

@@ -157,6 +157,19 @@ func TestMemoryIsChargedByTheGranuleBeyondTheAllowance(t *testing.T) {
 	}
 }
 
+func TestOfOneAddressTheConnectionThatHoldsMostGivesWay(t *testing.T) {
+	l := new(Server).newListener(nil)
+	connect := func(bytes int) *occupant {
+		o := l.admit(share.Client{}, func() {}, l.places)
+		o.charge(allowance + bytes)
+		return o
+	}
+	older, fat, newer := connect(granule), connect(l.shares.ClientBytes.Size()-granule), connect(granule)
+	if older.gone.Load() || !fat.gone.Load() || newer.gone.Load() {
+		t.Errorf("gone: %t, %t, %t", older.gone.Load(), fat.gone.Load(), newer.gone.Load())
+	}
+}
+
 func TestAHitTakesNoLock(t *testing.T) {
 	l := new(Server).newListener(nil)
 	o := l.admit(share.Client{}, func() {}, l.places, l.shares.ClientConnections)
@@ -221,7 +234,7 @@ func http2Requests(settings []http2.Setting, write func(f *http2.Framer, out *by
 func dialQUICFrom(t *testing.T, source string, l *Listener, config *tls.Config) (*quic.Conn, error) {
 	needManyLoopbackAddresses(t)
 	socket := must(net.ListenPacket("udp", source+":0"))
-	t.Cleanup(func() { socket.Close() })
+	t.Cleanup(func() { _ = socket.Close() })
 	narrow := &quic.Config{InitialStreamReceiveWindow: 16, MaxStreamReceiveWindow: 16}
 	return quic.Dial(t.Context(), socket, net.UDPAddrFromAddrPort(l.Addr()), config, narrow)
 }
@@ -263,7 +276,7 @@ func stallQUIC(t *testing.T, source string, l *Listener) error {
 	needManyLoopbackAddresses(t)
 	config, stalled := stalling(t, alpnDoQ)
 	socket, failed := must(net.ListenPacket("udp", source+":0")), make(chan error, 1)
-	t.Cleanup(func() { socket.Close() })
+	t.Cleanup(func() { _ = socket.Close() })
 	go func() {
 		_, err := quic.Dial(t.Context(), socket, net.UDPAddrFromAddrPort(l.Addr()), config, nil)
 		failed <- err
@@ -327,6 +340,16 @@ func TestWhoeverHoldsMostMemoryGivesWay(t *testing.T) {
 			eventually(t, "all is given back", func() bool { return shares.ClientBytes.InUse()+l.places.InUse() == 0 })
 		})
 	}
+}
+
+func TestEveryProtocolClosesAnIdleConnection(t *testing.T) {
+	eachEncrypted(t, func(t *testing.T, _ identity, serve serveFunc) {
+		l, to := serve(&Server{Handler: newEcho(), IdleTimeout: time.Second}, anyPort())
+		if err := exchange(t, newClient(t), to, "a"); err != nil {
+			t.Fatal(err)
+		}
+		eventually(t, "its place is given back", func() bool { return l.places.InUse() == 0 })
+	})
 }
 
 func TestAConnectionAtRestHoldsNoSharedMemory(t *testing.T) {

@@ -97,13 +97,20 @@ func (l *Listener) serveQUICConn(conn *quic.Conn, q quicServer) {
 }
 
 // answerStreams gives each stream a goroutine, until the connection ends or the listener has drained.
-func (l *Listener) answerStreams(conn *quic.Conn, o *occupant, answer func(*quic.Stream)) {
+func (l *Listener) answerStreams(
+	conn *quic.Conn, o *occupant, noError quic.ApplicationErrorCode, answer func(*quic.Stream),
+) {
+	// Queries keep a connection open; QUIC's own pings do not.
+	// The timer of package http3 would keep a closed connection in memory until it fires.
+	idle := time.AfterFunc(l.server.idleTimeout(), func() { _ = conn.CloseWithError(noError, "") })
+	defer idle.Stop()
 	var owed sync.WaitGroup
 	for {
 		stream, err := conn.AcceptStream(l.draining)
-		if err != nil {
+		if err != nil || o.gone.Load() {
 			break
 		}
+		idle.Reset(max(l.server.idleTimeout(), firstQueryTimeout))
 		o.touch()
 		o.charge(streamCost)
 		owed.Go(func() {

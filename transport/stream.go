@@ -134,7 +134,9 @@ func announcesTooMuch(partial []byte) bool {
 func (s *session) answerAll(in []byte) (rest []byte) {
 	s.req.Time = s.listener.server.now()
 	for query := range wire.Records(in).All {
-		s.answer(query)
+		if !s.socket.occupant.gone.Load() { // or the reply would be made for nobody
+			s.answer(query)
+		}
 		in = in[prefixLen+len(query):]
 	}
 	return in
@@ -163,20 +165,21 @@ func (s *session) replyLater(later Deferred) {
 	}
 	s.slots <- struct{}{}
 	s.owed.Add(1)
-	s.socket.occupant.owing(later)(s.listener.aborted, func(reply []byte) { go s.deliver(reply) })
+	s.socket.occupant.owing(later)(s.listener.aborted, s.deliver)
 }
 
-// deliver has a goroutine of its own, since the client may be slow to read.
+// deliver writes on a goroutine of its own, since the client may be slow to read.
 func (s *session) deliver(reply []byte) {
-	defer s.owed.Done()
-	if len(reply) > 0 {
-		framed := frame(reply)
-		cost := goroutineCost + len(framed)
-		s.socket.occupant.charge(cost)
-		s.write(framed)
+	cost := goroutineCost + len(reply)
+	s.socket.occupant.charge(cost)
+	go func() {
+		defer s.owed.Done()
+		if len(reply) > 0 && !s.socket.occupant.gone.Load() {
+			s.write(frame(reply))
+		}
 		s.socket.occupant.charge(-cost)
-	}
-	<-s.slots
+		<-s.slots
+	}()
 }
 
 func (s *session) flush() {

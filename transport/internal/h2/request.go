@@ -216,15 +216,16 @@ func (c *conn) respondLater(s *stream, later Later) {
 		c.whileWaiting(func() { c.slots <- struct{}{} })
 	}
 	c.owed.Add(1)
-	later(func(response Response) { go c.deliver(s, response) })
+	later(func(response Response) {
+		c.socket.Charge(goroutineCost + len(response.Body))
+		go c.deliver(s, response)
+	})
 }
 
 // deliver has a goroutine of its own, since the client may be slow to read.
 func (c *conn) deliver(s *stream, response Response) {
 	defer c.owed.Done()
-	cost := goroutineCost + len(response.Body)
-	c.socket.Charge(cost)
-	defer c.socket.Charge(-cost)
+	defer c.socket.Charge(-goroutineCost - len(response.Body))
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	<-c.slots
