@@ -124,13 +124,14 @@ func unwrap(r io.Reader, limit int64) (io.Reader, error) {
 	if sizeOnDisk(r) > limit {
 		return nil, tooLarge(limit)
 	}
-	in := bufio.NewReader(Limit(r, limit))
+	stored := &limited{r: r, limit: limit}
+	in := bufio.NewReader(stored)
 	start, err := in.Peek(4)
 	if bytes.HasPrefix(start, []byte(gzipMagic)) {
 		var unzipped *gzip.Reader
 		unzipped, err = gzip.NewReader(in)
 		if err == nil {
-			in = bufio.NewReader(Limit(unzipped, limit))
+			in = bufio.NewReader(&unpacked{limited{r: unzipped, limit: limit}, stored})
 			start, err = in.Peek(4)
 		}
 	}

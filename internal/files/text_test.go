@@ -2,6 +2,7 @@ package files
 
 import (
 	"bytes"
+	"compress/gzip"
 	"strings"
 	"testing"
 
@@ -45,4 +46,15 @@ func FuzzDecode(f *testing.F) {
 			t.Fatalf("got %q", text)
 		}
 	})
+}
+
+func TestAFileThatUnpacksOutOfAllProportionIsRefused(t *testing.T) {
+	var zipped bytes.Buffer
+	w := gzip.NewWriter(&zipped)
+	if _, err := w.Write(bytes.Repeat([]byte("a"), growsFreelyTo+1)); err != nil || w.Close() != nil {
+		t.Fatal(err)
+	}
+	if _, err := DecodeText(&zipped, 2*growsFreelyTo); err == nil || !strings.Contains(err.Error(), "100 times its size") {
+		t.Errorf("got %v", err)
+	}
 }

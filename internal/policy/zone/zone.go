@@ -11,6 +11,9 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
+// maxTypes bounds the sets of one name, since each new record is compared with them all. BIND allows 100.
+const maxTypes = 256
+
 // Zone is the records at and below one name. Once filled, it is safe for concurrent reading.
 type Zone struct {
 	origin wire.Name
@@ -89,6 +92,9 @@ func suitsAlias(t wire.Type) bool {
 
 // checkFits says why one record of set cannot join those that its name has.
 func (z *Zone) checkFits(set *wire.RRset, rdata []byte) error {
+	if len(z.nodes[set.Name]) >= maxTypes && z.Get(set.Name, set.Type) == nil {
+		return fmt.Errorf("%s can have records of only %d types", set.Name, maxTypes)
+	}
 	for _, have := range z.nodes[set.Name] {
 		eitherIsAlias := have.Type == wire.TypeCNAME || set.Type == wire.TypeCNAME
 		switch {

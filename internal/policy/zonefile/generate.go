@@ -9,10 +9,7 @@ import (
 	"strings"
 )
 
-const (
-	maxGenerated = 1 << 20 // by one line
-	maxWidth     = 255
-)
+const maxWidth = 255
 
 func (p *parser) generate(s *splitter, args []string) error {
 	if len(args) < 4 {
@@ -26,10 +23,16 @@ func (p *parser) generate(s *splitter, args []string) error {
 	if err != nil {
 		return err
 	}
+	if err := p.expansion.addRecords((stop-start)/step + 1); err != nil {
+		return &fault{args[0], err.Error()}
+	}
 	template := strings.Join(b.data, " ")
 	if len(b.data) == 1 { // quotes only hold the words together
 		template = strings.ReplaceAll(unquote(template), `\"`, `"`)
 	}
+	outer := p.scope
+	defer func() { p.scope = outer }()
+	p.scope.expanded = true
 	for n := start; n <= stop && p.records <= maxRecords; n += step {
 		err := p.generateOne(n, s.current.lines, args[1], b, template)
 		if !isWarning(err) && err != nil {
@@ -55,6 +58,9 @@ func (p *parser) generateOne(n int64, at []line, ownerTemplate string, b body, d
 	if err != nil {
 		return err
 	}
+	if err := p.expansion.addBytes(max(len(ownerTemplate)+len(dataTemplate), len(text))); err != nil {
+		return err
+	}
 	data := entry{lines: at}
 	if err := data.scan(text); err != nil {
 		return err
@@ -74,9 +80,6 @@ func readRange(word string) (start, stop, step int64, err error) {
 	step, badStep := strconv.ParseInt(stepText, 10, 32)
 	if errors.Join(badStart, badStop, badStep) != nil || stop < start || step < 1 {
 		return 0, 0, 0, errors.New("not a range such as 1-254 or 0-30/2")
-	}
-	if (stop-start)/step >= maxGenerated {
-		return 0, 0, 0, fmt.Errorf("a range may have %d steps", maxGenerated)
 	}
 	return start, stop, step, nil
 }

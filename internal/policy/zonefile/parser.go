@@ -27,6 +27,8 @@ type scope struct {
 	origin string
 	owner  wire.Name // of the last record
 	depth  int       // of includes
+	// expanded is true within $GENERATE, and in a file that has been read before.
+	expanded bool
 }
 
 type parser struct {
@@ -38,8 +40,9 @@ type parser struct {
 	// dotlessApex is the zone's name, if its SOA record has shown that the file leaves out final dots.
 	dotlessApex wire.Name
 
-	records  int // read or skipped
-	includes int
+	records   int // read or skipped
+	includes  int
+	expansion expansion
 }
 
 func (r *Reader) newParser(file string, add func(Record) error) *parser {
@@ -47,6 +50,7 @@ func (r *Reader) newParser(file string, add func(Record) error) *parser {
 }
 
 func (p *parser) readFile(path string) error {
+	p.scope.expanded = p.expansion.visit(path)
 	return files.OpenText(path, func(r io.Reader) error {
 		next, stop := iter.Pull2(files.Lines(r, MaxFileSize))
 		defer stop()
@@ -54,6 +58,9 @@ func (p *parser) readFile(path string) error {
 			text, err, more := next()
 			if !more {
 				return "", io.EOF
+			}
+			if err == nil && p.scope.expanded {
+				err = p.expansion.addLine(text)
 			}
 			return string(text), err
 		}})
@@ -174,6 +181,9 @@ func (p *parser) include(from string, args []string) error {
 		p.scope.origin = origin
 	}
 	err := p.readFile(p.locate(unquote(args[0]), from))
+	if errors.Is(err, errExpansion) {
+		return &fault{args[0], errExpansion.Error()}
+	}
 	if _, isPlaced := errors.AsType[*files.LineError](err); err != nil && !isPlaced {
 		return &fault{args[0], "failed to open " + err.Error()}
 	}

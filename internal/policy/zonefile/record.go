@@ -128,6 +128,11 @@ func (p *parser) emit(owner wire.Name, b body, from *entry) error {
 	if err != nil {
 		return err
 	}
+	if p.scope.expanded {
+		if err := p.expansion.addBytes(len(owner) + len(rdata)); err != nil {
+			return err
+		}
+	}
 	set := wire.NewRRset(owner, b.t, b.ttl, rdata)
 	if b.hasTTL {
 		p.ttls.noteWritten(b.ttl)
