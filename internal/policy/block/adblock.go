@@ -96,19 +96,17 @@ func (s *Set) addPattern(text string, r adblockRule) error {
 	if r.isStrayMarks() && !isNarrowed {
 		return errTooWide
 	}
-	index := s.patterns
-	if index == nil {
-		index = &patternIndex{filed: map[string][]*pattern{}}
+	if s.patterns == nil {
+		s.patterns = &patternIndex{filed: map[string][]*pattern{}}
 	}
-	spelling, required, err := p.readPattern(r.pattern, index)
+	spelling, required, err := p.readPattern(r.pattern, s.patterns)
 	if err != nil {
 		return err
 	}
 	p.identity = identityOf(r, spelling, modifiers)
-	if err := index.add(p, required); err != nil {
+	if err := s.patterns.add(p, required); err != nil {
 		return err
 	}
-	s.patterns = index
 	s.Taken++
 	return nil
 }
@@ -116,8 +114,12 @@ func (s *Set) addPattern(text string, r adblockRule) error {
 // readPattern sets the matcher. It returns the pattern's usual spelling, and texts that a name must hold to match.
 func (p *pattern) readPattern(text []byte, index *patternIndex) (spelling string, required []string, err error) {
 	if isExpression(text) {
-		p.matcher, required, err = index.compile(string(text[1 : len(text)-1]))
-		return string(text), required, err
+		a, err := index.compile(string(text[1 : len(text)-1]))
+		if err != nil {
+			return "", nil, err
+		}
+		p.matcher = a
+		return string(text), a.required, nil
 	}
 	m, err := splitMask(text).normalised()
 	if err != nil {

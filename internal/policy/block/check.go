@@ -40,6 +40,11 @@ type step struct {
 
 	// dependsOnClient is set when a rule is met that applies to some addresses and not to others.
 	dependsOnClient bool
+
+	// reserved is the work that each list may do on this name in any case. See effort.go.
+	reserved int
+	// commonSpent is how much of commonSteps the question has used so far.
+	commonSpent int
 }
 
 // Check is the filtering of one question: first by itself, and then with its answer.
@@ -134,7 +139,9 @@ func aliasTargets(sets []wire.RRset) (targets []wire.Name) {
 func (c *Check) judgeAlias(at *step) Decision {
 	at.client = c.first.client
 	at.view = c.first.view
+	at.commonSpent = c.first.commonSpent
 	d, _ := c.filter.judge(at)
+	c.first.commonSpent = at.commonSpent
 	c.first.dependsOnClient = c.first.dependsOnClient || at.dependsOnClient
 	if d.rule.action.isException() { // an allowed alias does not vouch for what follows it
 		recordsAlone := step{name: wire.Root, role: aliased, records: at.records, leastStanding: at.leastStanding}

@@ -49,7 +49,7 @@ func (l List) State() State {
 	set := l.Current()
 	s := State{Name: l.Name, Entries: set.Taken, Skipped: set.Skipped}
 	if l.Health == nil {
-		s.Warning = set.concerns.String()
+		s.Warning = set.concernsText()
 		return s
 	}
 	l.Health.mu.Lock()

@@ -113,31 +113,31 @@ func (m mask) glob() *glob {
 	return &glob{start: m.start, ends: m.ends, parts: strings.Split(string(m.body), "*")}
 }
 
-// MatchString takes each part at its first place, which leaves the most room for the rest. So it never goes back.
-func (g *glob) MatchString(name string) bool {
+// matches takes each part at its first place, which leaves the most room for the rest. So it never goes back.
+func (g *glob) matches(name string, e *effort) bool {
 	first, last := g.parts[0], g.parts[len(g.parts)-1]
 	if g.ends && len(g.parts) == 1 {
 		return strings.HasSuffix(name, first) && g.mayStartAt(name, len(name)-len(first))
 	}
-	at := g.firstPlace(name)
+	at := g.firstPlace(name, e)
 	if at < 0 {
 		return false
 	}
 	rest := name[at+len(first):]
 	for _, part := range g.parts[1:] {
-		_, after, found := strings.Cut(rest, part)
-		if !found {
+		distance := e.index(rest, part)
+		if distance < 0 {
 			return false
 		}
-		rest = after
+		rest = rest[distance+len(part):]
 	}
 	return !g.ends || strings.HasSuffix(name, last)
 }
 
 // firstPlace returns where the first part first stands in name, or -1.
-func (g *glob) firstPlace(name string) int {
+func (g *glob) firstPlace(name string, e *effort) int {
 	for from := 0; from < len(name); from++ {
-		distance := strings.Index(name[from:], g.parts[0])
+		distance := e.index(name[from:], g.parts[0])
 		if distance < 0 {
 			break
 		}

@@ -30,6 +30,9 @@ func Parse(r io.Reader, name string) (*Set, error) {
 		raw, err, more := next()
 		if !more || err != nil {
 			p.endLocalZone()
+			if p.set.patterns != nil {
+				p.set.patterns.rehearse()
+			}
 			return p.set, err
 		}
 		line := bytes.TrimSpace(raw)

@@ -4,13 +4,17 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strings"
+	"sort"
+	"sync"
+	"sync/atomic"
 
 	"github.com/rootward/rootward/wire"
 )
 
 // matcher is a glob or a regular expression. It is given names in lower case, without the final dot.
-type matcher interface{ MatchString(name string) bool }
+type matcher interface {
+	matches(name string, e *effort) bool
+}
 
 // pattern is an Adblock rule that says more than a name and a scope.
 type pattern struct {
@@ -27,8 +31,13 @@ type pattern struct {
 }
 
 // applies reports whether the rule is for this step, which has the name given as text.
-func (p *pattern) applies(name string, at *step) bool {
-	if !p.matcher.MatchString(name) || slices.ContainsFunc(p.except, at.name.Within) {
+func (p *pattern) applies(name string, at *step, e *effort) bool {
+	e.spend(trySteps)
+	if !p.matcher.matches(name, e) {
+		return false
+	}
+	e.spend(p.stepsAfterMatch()) // for every client alike, since they share packed replies
+	if e.isSpent() || slices.ContainsFunc(p.except, at.name.Within) {
 		return false
 	}
 	if p.action == respond && !p.response.suits(at) {
@@ -41,6 +50,27 @@ func (p *pattern) applies(name string, at *step) bool {
 	return p.clients.admits(func(c client) bool { return c.is(at.client, at.view) })
 }
 
+// stepsAfterMatch is the work on the rule's modifiers, which goes by the length of its text.
+func (p *pattern) stepsAfterMatch() int {
+	if p.action == respond {
+		return responseSteps + len(p.text)
+	}
+	return hitSteps + len(p.text)
+}
+
+// values counts those in the modifiers that take several.
+func (p *pattern) values() int {
+	return len(p.except) + len(p.types.only) + len(p.types.not) + len(p.clients.only) + len(p.clients.not)
+}
+
+// size orders patterns by what trying them is likely to cost.
+func (p *pattern) size() int {
+	if a, isExpression := p.matcher.(*automaton); isExpression {
+		return len(a.states)
+	}
+	return 0
+}
+
 // sparesOtherTypes reports whether the name still exists for the types that the rule leaves alone.
 // Leaving out CNAME is only a way to keep a rule from aliases.
 func (p *pattern) sparesOtherTypes() bool {
@@ -49,6 +79,8 @@ func (p *pattern) sparesOtherTypes() bool {
 
 const (
 	maxPatterns = 500_000
+	// maxValues bounds those of all modifiers, each of which takes far more memory than text.
+	maxValues = 1_000_000
 	// fragmentLen is that of the text by which a pattern is found.
 	fragmentLen = 4
 	// maxPerFragment and maxUnfiled bound the patterns that one name is tried against.
@@ -62,8 +94,12 @@ const (
 // So a name is tried against a few patterns, however many there are.
 type patternIndex struct {
 	filed   map[string][]*pattern
-	unfiled []*pattern
+	unfiled []*pattern // the smallest first, so that those left untried are the costly ones
 	count   int
+	values  int
+
+	efforts sync.Pool
+	ranOut  atomic.Bool // of effort, on some name
 
 	clients         prefixRules // every network that some $client names
 	views           []string    // every name that some $client gives, up to maxViewNames
@@ -84,14 +120,18 @@ func (x *patternIndex) add(p *pattern, required []string) error {
 	switch {
 	case x.count == maxPatterns:
 		return concern{fmt.Errorf("a list may have %d rules with wildcards or modifiers", maxPatterns)}
+	case x.values+p.values() > maxValues:
+		return concern{fmt.Errorf("a list's modifiers may have %d values in all", maxValues)}
 	case fragment != "":
 		x.filed[fragment] = append(x.filed[fragment], p)
 	case len(x.unfiled) < maxUnfiled:
-		x.unfiled = append(x.unfiled, p)
+		after := sort.Search(len(x.unfiled), func(i int) bool { return x.unfiled[i].size() > p.size() })
+		x.unfiled = slices.Insert(x.unfiled, after, p)
 	default:
 		return concern{fmt.Errorf("a list may have %d patterns that must be tried against every name", maxUnfiled)}
 	}
 	x.count++
+	x.values += p.values()
 	for _, c := range slices.Concat(p.clients.only, p.clients.not) {
 		x.noteClient(c)
 	}
@@ -106,21 +146,25 @@ func (x *patternIndex) noteClient(c client) {
 	}
 }
 
-func (x *patternIndex) appendHits(hits []hit, at *step) []hit {
-	name := dotless(at.name)
-	hits = appendApplying(hits, x.unfiled, name, at)
-	for i := 0; i+fragmentLen <= len(name); i++ {
+func (x *patternIndex) appendMatches(hits []hit, name string, at *step) []hit {
+	e := x.effortFor(at)
+	defer x.settle(at, e)
+	for i := 0; i+fragmentLen <= len(name) && !e.isSpent(); i++ {
+		e.spend(trySteps)
 		fragment := name[i : i+fragmentLen]
-		if filed := x.filed[fragment]; filed != nil && strings.Index(name, fragment) == i {
-			hits = appendApplying(hits, filed, name, at)
+		if filed := x.filed[fragment]; filed != nil && e.index(name, fragment) == i {
+			hits = appendApplying(hits, filed, name, at, e)
 		}
 	}
-	return hits
+	return appendApplying(hits, x.unfiled, name, at, e)
 }
 
-func appendApplying(hits []hit, patterns []*pattern, name string, at *step) []hit {
+func appendApplying(hits []hit, patterns []*pattern, name string, at *step, e *effort) []hit {
 	for _, p := range patterns {
-		if p.applies(name, at) {
+		if e.isSpent() {
+			break
+		}
+		if p.applies(name, at, e) {
 			hits = append(hits, hit{action: p.action, pattern: p})
 		}
 	}

@@ -23,9 +23,9 @@ func (s *Set) appendHits(hits []hit, at *step) []hit {
 		return hits
 	}
 	first := len(hits)
-	hits = s.appendNamed(hits, at.name)
-	if s.patterns != nil && at.name != wire.Root {
-		hits = s.patterns.appendHits(hits, at)
+	hits = s.appendLayered(hits, at.name)
+	if s.patterns != nil && s.patterns.count > 0 && at.name != wire.Root {
+		hits = s.patterns.appendMatches(hits, dotless(at.name), at)
 	}
 	for i := first; s.exempts && i < len(hits); i++ {
 		if !hits[i].onlyCancels() {
@@ -110,6 +110,7 @@ func (f *Filter) judge(at *step) (d Decision, provisional bool) {
 	var room [4]hit
 	hits, hasZone := room[:0], false
 	lists := f.InUse()
+	at.reserved = reservedSteps / max(len(lists), 1)
 	for i := range lists {
 		list := &lists[i]
 		if list.Standing < at.leastStanding {

@@ -98,7 +98,18 @@ func (s *Set) addNameRule(key wire.Name, a action, record *wire.RRset) bool {
 	return true
 }
 
+// maxRuleRecords bounds the records of one rule, since each new one is compared with them all.
+const maxRuleRecords = 256
+
+// withRecord leaves out a record past maxRuleRecords. The rule still answers, with the others.
 func withRecord(sets []wire.RRset, record *wire.RRset) []wire.RRset {
+	count := 0
+	for i := range sets {
+		count += sets[i].Data.Count()
+	}
+	if count >= maxRuleRecords {
+		return sets
+	}
 	return wire.Merge(sets, wire.Root, record.Type, record.TTL, record.Data.First())
 }
 

@@ -5,6 +5,7 @@
 //
 // Nearly every rule is about a name, or those below it. Such a rule takes one byte beside the name (rule.go).
 // The others, with wildcards, regular expressions or conditions, are patterns (pattern.go).
+// What matching them may cost is bounded (effort.go).
 // A [Check] gathers the rules that match a question, and precedence.go chooses among them.
 package block
 
@@ -42,6 +43,8 @@ type Set struct {
 	records  map[wire.Name][]wire.RRset // of rewrite rules; a wildcard's under "*."
 	zone     *zoneRules                 // nil unless the list is a policy zone
 	exempts  bool                       // every rule lets through what it matches
+
+	base, withdrawn *Set // nil unless Over has set them
 
 	// Taken counts the rules read, and Skipped the lines that are no rule for DNS.
 	Taken, Skipped int

@@ -68,13 +68,22 @@ func (s *Set) CheckClientNames(views []string) *Set {
 	return s
 }
 
+// concernsText is empty if there is nothing to warn of.
+func (s *Set) concernsText() string {
+	text := s.concerns.String()
+	if s.patterns == nil || !s.patterns.ranOut.Load() {
+		return text
+	}
+	return strings.TrimPrefix(text+"; "+warnCostly, "; ")
+}
+
 // Warning says why the list may not do what its user expects, or returns "".
 func (s *Set) Warning() string {
 	switch {
 	case s.Taken+s.Skipped == 0:
 		return "it holds no entry"
 	case s.Skipped <= s.Taken, s.Skipped <= s.concerns.count:
-		return s.concerns.String()
+		return s.concernsText()
 	case s.Taken == 0:
 		return "it holds no entry that Rootward can use; it begins with " + s.FirstSkipped
 	}
