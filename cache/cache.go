@@ -45,6 +45,7 @@ type Cache struct {
 	clock   *clock
 	rrsets  store
 	denials denialIndex
+	imports imports
 }
 
 // New returns an empty cache. Its memory is taken as it fills, and returned once it is unreachable.
@@ -94,6 +95,7 @@ func (c *Cache) Put(k Key, e Entry) {
 // Delete removes one entry. Packed replies made from it stay; see Flush.
 func (c *Cache) Delete(k Key) bool {
 	var key [maxKeyLen]byte
+	c.imports.noteDelete(k)
 	return c.rrsets.remove(k.append(key[:0]))
 }
 

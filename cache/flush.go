@@ -85,6 +85,7 @@ func (c *Cache) FlushFailures() int {
 
 func (c *Cache) flush(doomed func(key, value []byte) bool) int {
 	defer c.Replies.Invalidate() // last, so that no reply is packed again from a doomed entry
+	c.imports.noteFlush(doomed)
 	return c.rrsets.sweep(doomed)
 }
 

@@ -5,6 +5,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
+	"sync"
 	"time"
 )
 
@@ -36,7 +38,64 @@ func (c *Cache) Export(w io.Writer, keep func(Key) bool) error {
 
 // Import reads what Export wrote the given time ago, and returns how many entries there were.
 func (c *Cache) Import(r io.Reader, ago time.Duration) (n int, err error) {
-	in, now := bufio.NewReader(r), int64(c.clock.seconds())
+	importer := c.NewImporter()
+	defer importer.Close()
+	return importer.Import(r, ago)
+}
+
+// Importer fills a cache that is in use, as if it had all happened at the moment the Importer was made.
+// What has been flushed or deleted since then does not come back, and what has been stored stays.
+type Importer struct {
+	cache *Cache
+	made  uint32 // on the cache's clock
+
+	// These are guarded by the cache's imports.mu.
+	flushes []func(key, value []byte) bool
+	deleted map[Key]bool
+}
+
+// imports is the Importers that are open. They hear of a removal before it is made, so no entry slips in between.
+type imports struct {
+	mu   sync.Mutex
+	open []*Importer
+}
+
+func (all *imports) noteFlush(doomed func(key, value []byte) bool) {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	for _, i := range all.open {
+		i.flushes = append(i.flushes, doomed)
+	}
+}
+
+func (all *imports) noteDelete(k Key) {
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	for _, i := range all.open {
+		i.deleted[k] = true
+	}
+}
+
+// NewImporter returns an Importer, which remembers every removal until it is closed.
+func (c *Cache) NewImporter() *Importer {
+	i := &Importer{cache: c, made: c.clock.seconds(), deleted: map[Key]bool{}}
+	c.imports.mu.Lock()
+	defer c.imports.mu.Unlock()
+	c.imports.open = append(c.imports.open, i)
+	return i
+}
+
+// Close ends the use of i.
+func (i *Importer) Close() {
+	all := &i.cache.imports
+	all.mu.Lock()
+	defer all.mu.Unlock()
+	all.open = slices.DeleteFunc(all.open, func(other *Importer) bool { return other == i })
+}
+
+// Import reads what Export wrote the given time before i was made, and returns how many entries there were.
+func (i *Importer) Import(r io.Reader, ago time.Duration) (n int, err error) {
+	in := bufio.NewReader(r)
 	var key, value []byte
 	for ; ; n++ {
 		key, err = readSized(in, key, maxKeyLen)
@@ -52,9 +111,22 @@ func (c *Cache) Import(r io.Reader, ago time.Duration) (n int, err error) {
 			return n, errMalformed()
 		}
 		age := agedBy(value, ago)
-		binary.LittleEndian.PutUint32(value, uint32(max(now-age, 0)))
-		c.rrsets.put(key, value, func([]byte) bool { return false })
+		binary.LittleEndian.PutUint32(value, uint32(max(int64(i.made)-age, 0)))
+		i.put(k, key, value)
 	}
+}
+
+// put replaces only an entry that could not have replaced this one, because it was not validated.
+func (i *Importer) put(k Key, key, value []byte) {
+	i.cache.imports.mu.Lock()
+	defer i.cache.imports.mu.Unlock()
+	flushed := slices.ContainsFunc(i.flushes, func(doomed func(key, value []byte) bool) bool { return doomed(key, value) })
+	if flushed || i.deleted[k] {
+		return
+	}
+	i.cache.rrsets.put(key, value, func(later []byte) bool {
+		return trustOf(value).validated() && !trustOf(later).validated()
+	})
 }
 
 func readSized(in *bufio.Reader, buf []byte, limit uint64) ([]byte, error) {

@@ -159,3 +159,37 @@ func FuzzParseItem(f *testing.F) {
 		}
 	})
 }
+
+func TestAnImportDoesNotUndoWhatHappenedSinceItBegan(t *testing.T) {
+	k, e := entry("www.example", wire.TypeA)
+	saved := Item{k, e}.Append(nil)
+	put := func(security wire.Security) func(*Cache) {
+		later := e
+		later.TTL = 5
+		later.Security = security
+		return func(c *Cache) { c.Put(k, later) }
+	}
+	for name, row := range map[string]struct {
+		meanwhile func(*Cache)
+		ttl       uint32
+	}{
+		"a flush of its zone":     {func(c *Cache) { c.Flush(Selection{Name: k.Name.Parent(), Subtree: true}) }, 0},
+		"a flush of another name": {func(c *Cache) { c.Flush(Selection{Name: k.Name.Parent()}) }, 50},
+		"a flush of failures":     {func(c *Cache) { c.FlushFailures() }, 50},
+		"a flush of the unproven": {func(c *Cache) { c.FlushUnproven(time.Minute) }, 0},
+		"emptying":                {func(c *Cache) { c.Clear() }, 0},
+		"a deletion":              {func(c *Cache) { c.Delete(k) }, 0},
+		"fresher data":            {put(wire.Insecure), 5},
+		"unvalidated data":        {put(wire.Unchecked), 50},
+	} {
+		c, advance := testCache()
+		importer := c.NewImporter()
+		advance(10 * time.Second)
+		row.meanwhile(c)
+		_, err := importer.Import(bytes.NewReader(saved), 0)
+		importer.Close()
+		if got, _ := c.Get(k); err != nil || got.TTL != row.ttl || len(c.imports.open) != 0 {
+			t.Errorf("after %s, the TTL is %d, want %d; %v", name, got.TTL, row.ttl, err)
+		}
+	}
+}

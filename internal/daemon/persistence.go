@@ -5,7 +5,9 @@ import (
 	"errors"
 	"io/fs"
 	"log/slog"
+	"os"
 	"path/filepath"
+	"sync"
 	"time"
 
 	"github.com/rootward/rootward/cache"
@@ -16,12 +18,18 @@ import (
 	"github.com/rootward/rootward/internal/state/statedir"
 )
 
+// loadedFirst is the size of a snapshot that is loaded before the port opens. That takes about a tenth of a second.
+const loadedFirst = 8 << 20
+
 // persistence keeps the cache and the servers' round-trip times across restarts.
 type persistence struct {
 	cache *cache.Cache
 	state statedir.Dir
 	now   func() time.Time
 	log   *slog.Logger
+
+	// busy is held to load or to save. A save in the middle of a load would lose the rest of the snapshot.
+	busy sync.Mutex
 }
 
 // cacheSettings returns what the entries that e stores depend on.
@@ -39,18 +47,35 @@ func (e *engine) snapshotPath() string {
 	return filepath.Join(string(e.cfg.StateDir), snapshot.FileName)
 }
 
+// load returns before a large snapshot has been read, so that names are answered meanwhile.
 func (p *persistence) load(e *engine) {
 	if !e.cfg.Cache.Persist {
 		return
 	}
 	p.loadRoundTrips()
-	n, err := snapshot.Load(e.snapshotPath(), p.cache, e.fingerprint(), p.now())
-	switch {
-	case errors.Is(err, fs.ErrNotExist): // nothing has been saved yet
-	case err != nil:
-		p.log.Warn("not using the saved cache", "file", e.snapshotPath(), "reason", err)
-	default:
-		p.log.Info("loaded the saved cache", "entries", n)
+	finish := p.beginLoad(e.snapshotPath(), e.fingerprint())
+	if info, err := os.Stat(e.snapshotPath()); err == nil && info.Size() > loadedFirst {
+		go finish() // the save at the stop waits for it
+	} else {
+		finish()
+	}
+}
+
+// beginLoad returns the slow part of loading. However late that runs, it undoes nothing that happens from now on.
+func (p *persistence) beginLoad(path string, settings snapshot.Fingerprint) (finish func()) {
+	p.busy.Lock()
+	importer, now := p.cache.NewImporter(), p.now()
+	return func() {
+		defer p.busy.Unlock()
+		defer importer.Close()
+		n, err := snapshot.Load(path, importer, settings, now)
+		switch {
+		case errors.Is(err, fs.ErrNotExist): // nothing has been saved yet
+		case err != nil:
+			p.log.Warn("not using the saved cache", "file", path, "reason", err)
+		default:
+			p.log.Info("loaded the saved cache", "entries", n)
+		}
 	}
 }
 
@@ -60,8 +85,23 @@ func (p *persistence) loadRoundTrips() {
 	}
 }
 
-// save leaves out what holds only on this network, or only while a temporary exception lasts.
+// save waits for the load to end. Keeping the old file instead would bring back what was flushed meanwhile.
 func (p *persistence) save(e *engine) {
+	p.busy.Lock()
+	defer p.busy.Unlock()
+	p.write(e)
+}
+
+// saveUnlessBusy does not wait, since e may have been replaced by the time the load ends.
+func (p *persistence) saveUnlessBusy(e *engine) {
+	if p.busy.TryLock() {
+		defer p.busy.Unlock()
+		p.write(e)
+	}
+}
+
+// write leaves out what holds only on this network, or only while a temporary exception lasts.
+func (p *persistence) write(e *engine) {
 	if !mayWrite(p.state) {
 		return
 	}
@@ -78,5 +118,5 @@ func (p *persistence) save(e *engine) {
 }
 
 func (p *persistence) keepSaving(ctx context.Context, e *engine) {
-	every(ctx, e.cfg.Cache.PersistEvery, func() { p.save(e) })
+	every(ctx, e.cfg.Cache.PersistEvery, func() { p.saveUnlessBusy(e) })
 }

@@ -58,8 +58,13 @@ func Save(path string, c *cache.Cache, settings Fingerprint, now time.Time, keep
 	})
 }
 
+// Importer is a cache, or a cache.Importer for one.
+type Importer interface {
+	Import(r io.Reader, ago time.Duration) (int, error)
+}
+
 // Load fills c and returns the number of entries. Nothing is taken from a file unless all of it is sound.
-func Load(path string, c *cache.Cache, settings Fingerprint, now time.Time) (int, error) {
+func Load(path string, c Importer, settings Fingerprint, now time.Time) (int, error) {
 	f, err := os.Open(path)
 	if err != nil {
 		return 0, err
