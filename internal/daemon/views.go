@@ -51,8 +51,9 @@ func (b *viewBuilder) load(e *engine) error {
 	e.lists = catalogue.New(e.sources, b.replies, b.log)
 	e.addPolicyZones()
 	e.views = b.withLocalData(e)
+	shared := newSharedRules(e.cfg)
 	for i, v := range withDefaultView(e.cfg) {
-		e.views[i].Filter = b.filter(e, names[i], v.Block)
+		e.views[i].Filter = b.filter(e, names[i], v.Block, shared)
 	}
 	e.lists.Apply(b.edits.Lists())
 	b.keepSourcesFresh(e)
@@ -65,8 +66,10 @@ func (b *viewBuilder) load(e *engine) error {
 // withLocalData returns the views, as yet without lists.
 func (b *viewBuilder) withLocalData(e *engine) (views []server.View) {
 	names := viewNames(e.cfg)
+	shared := b.newSharedData(e)
 	for i, v := range withDefaultView(e.cfg) {
-		views = append(views, server.View{Name: names[i], Clients: v.Clients.Prefixes(), Local: b.localSources(e, v.Local)})
+		data := b.localSources(e, v.Local, shared)
+		views = append(views, server.View{Name: names[i], Clients: v.Clients.Prefixes(), Local: data})
 	}
 	return views
 }
@@ -110,7 +113,68 @@ func inherit[T any](own, top []T) []T {
 	return top
 }
 
-func (b *viewBuilder) localSources(e *engine, own config.LocalData) local.Sources {
+// heritable is what is made from a key that views may inherit. All those that do share one.
+type heritable[Setting, Made any] struct {
+	top   Made
+	build func([]Setting) Made
+}
+
+func newHeritable[Setting, Made any](top []Setting, build func([]Setting) Made) heritable[Setting, Made] {
+	return heritable[Setting, Made]{top: build(top), build: build}
+}
+
+func (h heritable[Setting, Made]) forView(own []Setting) Made {
+	if own != nil {
+		return h.build(own)
+	}
+	return h.top
+}
+
+// sharedData is the local data that comes from no file. Files are shared by sources.Loader.
+type sharedData struct {
+	records heritable[config.Record, []local.Source]
+	domains heritable[config.Name, []local.Source]
+	special []local.Source
+}
+
+func (b *viewBuilder) newSharedData(e *engine) (shared sharedData) {
+	top := &e.cfg.Local
+	shared.records = newHeritable(top.Records, e.recordSources)
+	shared.domains = newHeritable(top.Domains, e.domainSources)
+	if top.SpecialUse {
+		shared.special = []local.Source{
+			local.NewSpecial(e.resolver.HasRoute),
+			server.IPv4Only(e.resolver, e.cfg.Resolver.DNS64),
+			resolverInfo(e.cfg, b.self.isOnCertificate),
+		}
+	}
+	return shared
+}
+
+func (e *engine) recordSources(written []config.Record) []local.Source {
+	if len(written) == 0 {
+		return nil
+	}
+	var records []zonefile.Record
+	for _, r := range written {
+		records = append(records, r.Record)
+	}
+	data, err := local.FromRecords(records)
+	if err != nil {
+		e.sources.Fail(fmt.Errorf("local.records: %w", err))
+		return nil
+	}
+	return []local.Source{data}
+}
+
+func (e *engine) domainSources(domains []config.Name) []local.Source {
+	if len(domains) == 0 {
+		return nil
+	}
+	return []local.Source{localDomains(e.cfg, domains)}
+}
+
+func (b *viewBuilder) localSources(e *engine, own config.LocalData, shared sharedData) local.Sources {
 	top := &e.cfg.Local
 	list := []local.Source{local.Discovery(b.self.designated), local.Live[*local.Data](b.edits.Data)}
 	if b.cluster != nil {
@@ -119,15 +183,7 @@ func (b *viewBuilder) localSources(e *engine, own config.LocalData) local.Source
 	if name := e.cfg.Server.WhoAmI.Name; name != "" {
 		list = append(list, local.WhoAmI(name))
 	}
-	var records []zonefile.Record
-	for _, r := range inherit(own.Records, top.Records) {
-		records = append(records, r.Record)
-	}
-	if data, err := local.FromRecords(records); err != nil {
-		e.sources.Fail(fmt.Errorf("local.records: %w", err))
-	} else if records != nil {
-		list = append(list, data)
-	}
+	list = append(list, shared.records.forView(own.Records)...)
 	for _, path := range inherit(own.Hosts, top.Hosts) {
 		list = append(list, e.sources.Hosts(string(path)))
 	}
@@ -137,20 +193,25 @@ func (b *viewBuilder) localSources(e *engine, own config.LocalData) local.Source
 	for _, path := range inherit(own.Tinydns, top.Tinydns) {
 		list = append(list, e.sources.Tinydns(string(path)))
 	}
-	if top.SpecialUse {
-		list = append(list, local.NewSpecial(e.resolver.HasRoute))
-		list = append(list, server.IPv4Only(e.resolver, e.cfg.Resolver.DNS64))
-		list = append(list, resolverInfo(e.cfg, b.self.isOnCertificate))
-	}
+	list = append(list, shared.special...)
 	pointers := local.Live[*local.Data](b.edits.Pointers)
 	list = append(list, local.Implied{Records: pointers, Written: local.Sources{List: list}})
-	if domains := inherit(own.Domains, top.Domains); len(domains) > 0 { // last, so that a zone of the same name wins
-		list = append(list, localDomains(e.cfg, domains))
-	}
+	list = append(list, shared.domains.forView(own.Domains)...) // last, so that a zone of the same name wins
 	return local.Sources{List: list, MaxAddresses: top.MaxAddresses}
 }
 
-func (b *viewBuilder) filter(e *engine, view string, own config.BlockLists) (f block.Filter) {
+// sharedRules is the rules that are written in the configuration.
+type sharedRules struct {
+	allow, rules heritable[config.BlockEntry, *block.Set]
+}
+
+func newSharedRules(cfg *config.Config) sharedRules {
+	allow := func(entries []config.BlockEntry) *block.Set { return setOf(entries).AsExceptions() }
+	rules := func(entries []config.BlockEntry) *block.Set { return setOf(entries).CheckClientNames(viewNames(cfg)) }
+	return sharedRules{allow: newHeritable(cfg.Block.Allow, allow), rules: newHeritable(cfg.Block.Rules, rules)}
+}
+
+func (b *viewBuilder) filter(e *engine, view string, own config.BlockLists, shared sharedRules) (f block.Filter) {
 	f.View = view
 	top := &e.cfg.Block
 	var err error
@@ -158,13 +219,13 @@ func (b *viewBuilder) filter(e *engine, view string, own config.BlockLists) (f b
 	if err != nil {
 		e.sources.Fail(fmt.Errorf("a view's block.mode %w", err))
 	}
-	allowed := setOf(inherit(own.Allow, top.Allow)).AsExceptions()
+	allowed := shared.allow.forView(own.Allow)
 	f.Lists = []block.List{
 		{Name: "block.allow", Standing: block.Own, Current: func() *block.Set { return allowed }},
 		{Name: "the admin API", Standing: block.Own, Current: func() *block.Set { return b.edits.SetFor(view) }},
 	}
-	if entries := inherit(own.Rules, top.Rules); len(entries) > 0 {
-		rules := setOf(entries).CheckClientNames(viewNames(e.cfg))
+	if len(inherit(own.Rules, top.Rules)) > 0 {
+		rules := shared.rules.forView(own.Rules)
 		current := func() *block.Set { return rules }
 		f.Lists = append(f.Lists, block.List{Name: "block.rules", Standing: block.Own, Current: current})
 	}
