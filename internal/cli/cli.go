@@ -12,6 +12,7 @@ import (
 	"runtime"
 	"runtime/debug"
 	"strings"
+	"sync/atomic"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -34,6 +35,8 @@ type App struct {
 	Daemon daemon.Options
 
 	sources config.Sources
+	// mustFinish is set by a command that has something to put in order before it ends. See interrupt.go.
+	mustFinish atomic.Bool
 	// lookUp stands in for the system's resolver, in tests.
 	lookUp func(ctx context.Context, name string) []netip.Addr
 }
@@ -51,8 +54,10 @@ func Main(base daemon.Options) int {
 func (a *App) Run(ctx context.Context, args []string) int {
 	root := a.rootCommand()
 	root.SetArgs(args)
-	err := root.ExecuteContext(ctx)
-	if err == nil {
+	cmd, _, _ := root.Find(args)
+	serves := cmd != nil && cmd.Name() == "serve"
+	err := a.unlessInterrupted(ctx, func() error { return root.ExecuteContext(ctx) })
+	if err == nil || (serves && errors.Is(err, errInterrupted)) { // a server that is told to stop has not failed
 		return 0
 	}
 	if !errors.Is(err, errReported) {

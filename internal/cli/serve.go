@@ -31,7 +31,7 @@ func (a *App) serveCommand() *cobra.Command {
 			opts.Log = &logFile{path: *logPath}
 		}
 		run := func(ctx context.Context, ready func()) error {
-			err := serve(ctx, opts, ready)
+			err := a.serve(ctx, opts, ready)
 			if err != nil && *logPath != "" {
 				fmt.Fprintln(opts.Log, "rootward:", err)
 			}
@@ -45,7 +45,7 @@ func (a *App) serveCommand() *cobra.Command {
 	return cmd
 }
 
-func serve(ctx context.Context, opts daemon.Options, ready func()) error {
+func (a *App) serve(ctx context.Context, opts daemon.Options, ready func()) error {
 	hangUps := make(chan os.Signal, 1)
 	signal.Notify(hangUps, syscall.SIGHUP)
 	defer signal.Stop(hangUps)
@@ -57,6 +57,7 @@ func serve(ctx context.Context, opts daemon.Options, ready func()) error {
 	if err != nil {
 		return err
 	}
+	a.mustFinish.Store(true) // stopping saves the cache
 	defer d.Stop()
 	stopPacing := heap.Pace(garbageAllowance(d.CacheSize()))
 	defer stopPacing()

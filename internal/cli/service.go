@@ -39,14 +39,16 @@ func (a *App) serviceCommand() *cobra.Command {
 		return &cobra.Command{Use: use, Short: short, Args: cobra.NoArgs, RunE: run}
 	}
 	follow := action("follow", "Keep the system's DNS pointed at Rootward; the installed service runs this",
-		func(ctx context.Context) error { return a.follow(ctx, in) })
+		func(ctx context.Context) error {
+			return a.toTheEnd(func() error { return a.follow(ctx, in) })
+		})
 	follow.Hidden = true
 	install := action("install", "Start Rootward with the system, and point the system's DNS at it",
 		func(context.Context) error { return a.install(in) })
 	upgrade := action("upgrade", "Have the installed service run this program",
-		func(context.Context) error { return in.Upgrade() })
+		func(context.Context) error { return a.toTheEnd(in.Upgrade) })
 	uninstall := action("uninstall", "Remove the service, and give DNS back to the system",
-		func(context.Context) error { return in.Uninstall() })
+		func(context.Context) error { return a.toTheEnd(in.Uninstall) })
 
 	cmd := group("service", "Install or remove the system service", follow, install, upgrade, uninstall)
 	flags := cmd.PersistentFlags()
@@ -80,7 +82,7 @@ func (a *App) install(in *service.Installer) error {
 	if err := a.checkServiceConfig(in); err != nil {
 		return err
 	}
-	return in.Install()
+	return a.toTheEnd(in.Install)
 }
 
 // checkServiceConfig reads the file that the service is going to be given.
