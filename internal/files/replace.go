@@ -49,6 +49,16 @@ func ReplaceWith(path string, mode fs.FileMode, fill func(io.Writer) error) erro
 	return nil
 }
 
+// Remove removes path if it exists, and returns once that is on disk.
+func Remove(path string) error {
+	err := os.Remove(path)
+	if errors.Is(err, fs.ErrNotExist) {
+		return nil
+	}
+	syncDir(filepath.Dir(path))
+	return err
+}
+
 // firstOf keeps the cause and drops the failures that followed from it.
 func firstOf(err error) error {
 	if joined, ok := err.(interface{ Unwrap() []error }); ok {

@@ -127,6 +127,7 @@ func (a *automaton) advance(before, c rune, e *effort) (matched bool) {
 		}
 	}
 	e.spend(1 + len(here))
-	w.here, w.next = here, next
+	w.here = here
+	w.next = next
 	return matched
 }

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"maps"
 	"net/netip"
 	"slices"
 
@@ -45,6 +46,29 @@ func FromRecords(records []zonefile.Record) (*Data, error) {
 		}
 	}
 	return d, nil
+}
+
+// Replacing returns a copy of loose records in which some names have other's, which must have no further names.
+func (d *Data) Replacing(names []wire.Name, other *Data) *Data {
+	if len(names) == 0 {
+		return d
+	}
+	names = slices.Compact(slices.Sorted(slices.Values(names)))
+	next := &Data{loose: d.loose.Replacing(names, other.loose), weights: maps.Clone(d.weights), Count: d.Count}
+	for _, name := range names {
+		delete(next.weights, name)
+		next.Count += other.countAt(name) - d.countAt(name)
+	}
+	maps.Copy(next.weights, other.weights)
+	return next
+}
+
+func (d *Data) countAt(name wire.Name) (count int) {
+	sets, _ := d.loose.Node(name)
+	for i := range sets {
+		count += sets[i].Data.Count() + sets[i].Sigs.Count()
+	}
+	return count
 }
 
 // outline is what a first pass over a zone file finds.

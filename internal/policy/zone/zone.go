@@ -45,17 +45,22 @@ func (z *Zone) Add(set wire.RRset) error {
 		}
 		z.nodes[set.Name] = wire.Merge(z.nodes[set.Name], set.Name, set.Type, set.TTL, rdata)
 	}
-	for name := set.Name; name != z.origin; name = name.Parent() {
-		if _, ok := z.nodes[name]; !ok {
-			z.nodes[name] = nil
-		}
-	}
+	z.addAncestors(set.Name)
 	if set.Type == wire.TypeNSEC {
 		if i, found := slices.BinarySearchFunc(z.chain, set.Name, wire.Name.Compare); !found {
 			z.chain = slices.Insert(z.chain, i, set.Name)
 		}
 	}
 	return nil
+}
+
+// addAncestors makes name exist, and those above it.
+func (z *Zone) addAncestors(name wire.Name) {
+	for ; name != z.origin; name = name.Parent() {
+		if _, ok := z.nodes[name]; !ok {
+			z.nodes[name] = nil
+		}
+	}
 }
 
 // SetApexAlias gives the zone's own name a CNAME beside its other records, as some DNS hosts allow.

@@ -5,8 +5,12 @@ import (
 	"strings"
 	"time"
 
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/policy/block"
 	"github.com/rootward/rootward/internal/policy/names"
+	"github.com/rootward/rootward/internal/state/jsonstore"
+	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -19,9 +23,6 @@ const (
 
 // allViews is the View of a rule that is not for one view.
 const allViews = ""
-
-// viewSets has a list for allViews, and one for each view that has rules of its own.
-type viewSets map[string]*block.Set
 
 // Blocks is the names blocked and allowed by hand, each list sorted. A key is a name, or *.name for those below it.
 type Blocks struct {
@@ -61,65 +62,74 @@ func (s *Store) SetFor(view string) *block.Set {
 	return sets[allViews]
 }
 
-// Has reports whether a key is in a sorted list.
-func Has(list []wire.Name, key wire.Name) bool {
-	_, found := slices.BinarySearch(list, key)
-	return found
-}
-
-// With returns a sorted list with the keys in it.
-func With(list, keys []wire.Name) []wire.Name {
-	return slices.Compact(slices.Sorted(slices.Values(slices.Concat(list, keys))))
-}
-
-// Without returns a sorted list without the keys.
-func Without(list, keys []wire.Name) []wire.Name {
-	keys = With(nil, keys)
-	return slices.DeleteFunc(slices.Clone(list), func(key wire.Name) bool { return Has(keys, key) })
-}
-
-// ChangeBlocks applies edit, which must replace the lists rather than write to them.
+// ChangeBlocks applies edit, which must replace the lists with sorted ones, as With and Without do.
 func (s *Store) ChangeBlocks(edit func(*Blocks)) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	next := s.Blocks()
 	edit(&next)
-	next.sort()
 	if len(next.Blocked)+len(next.Allowed) > maxKeys {
 		return invalid("there may be %d names blocked or allowed by hand; put more in a list", maxKeys)
 	}
 	if len(next.Limited) > maxLimited {
 		return invalid("there may be %d names blocked or allowed for one view or for a time", maxLimited)
 	}
-	if err := s.blocksFile.Save(next); err != nil {
+	if err := s.storeBlocks(next); err != nil {
 		return err
 	}
-	s.installBlocks(next)
 	s.wakeUp()
 	return nil
 }
 
-func (s *Store) installBlocks(b Blocks) {
-	sets := b.compileViews()
+func (s *Store) storeBlocks(b Blocks) error {
+	changes := s.blockBase.changesTo(b)
+	worthIt := isWorthAPatch(changes.Blocked.len()+changes.Allowed.len(), len(b.Blocked)+len(b.Allowed))
+	if !worthIt || !s.blocksFile.CanPatch() {
+		return s.storeAllBlocks(b)
+	}
+	if err := s.blocksFile.SavePatch(changes); err != nil {
+		return err
+	}
+	s.installBlocks(b, changes)
+	return nil
+}
+
+func (s *Store) storeAllBlocks(b Blocks) error {
+	if err := s.blocksFile.Save(b); err != nil {
+		return err
+	}
+	s.blockBase = newBlockBase(b)
+	s.installBlocks(b, blockChanges{Limited: b.Limited})
+	return nil
+}
+
+func (s *Store) installBlocks(b Blocks, changes blockChanges) {
+	sets := s.blockBase.compile(changes)
 	s.blocks.Store(&b)
 	s.sets.Store(sets)
 }
 
-func (b *Blocks) compileViews() *viewSets {
-	sets := viewSets{allViews: b.compile(allViews)}
-	for _, r := range b.Limited {
-		if sets[r.View] == nil {
-			sets[r.View] = b.compile(r.View)
-		}
+// openBlocks reads the rules into s.
+func (s *Store) openBlocks(dir statedir.Dir, replies *cache.Replies) error {
+	file, b, changes, err := jsonstore.OpenPatched[Blocks, blockChanges](dir, "blocks.json", blocksVersion)
+	b.Blocked = sortedCopy(b.Blocked)
+	b.Allowed = sortedCopy(b.Allowed)
+	s.blocksFile = file
+	s.blockBase = newBlockBase(b)
+	if file.HasPatch() {
+		b = changes.applyTo(b)
 	}
-	return &sets
+	b.dropEnded(s.hooks.Now())
+	s.blocks.Store(&b)
+	s.sets = live.NewValue(replies, s.blockBase.compile(s.blockBase.changesTo(b)))
+	return err
 }
 
 // expireRules drops the rules that have ended. The file keeps them until its next change, which does no harm.
 func (s *Store) expireRules(now time.Time) {
 	b := s.Blocks()
 	if b.dropEnded(now) {
-		s.installBlocks(b)
+		s.installBlocks(b, s.blockBase.changesTo(b))
 	}
 }
 
@@ -130,20 +140,6 @@ func (b *Blocks) dropEnded(now time.Time) (dropped bool) {
 	}
 	b.Limited = slices.DeleteFunc(slices.Clone(b.Limited), ended)
 	return true
-}
-
-func (b Blocks) compile(view string) *block.Set {
-	set := block.NewSet()
-	for r := range b.all {
-		switch {
-		case r.View != allViews && r.View != view:
-		case r.Action == Block:
-			set.Block(r.Name)
-		case r.Action == Allow:
-			set.Except(r.Name)
-		}
-	}
-	return set
 }
 
 // all yields a rule for each key.
@@ -161,36 +157,55 @@ func (b Blocks) all(yield func(Rule) bool) {
 	slices.Values(b.Limited)(yield)
 }
 
-// put adds a rule of one key. It may write to the lists, so take must have replaced them.
-func (b *Blocks) put(r Rule) {
-	switch {
-	case r.View != allViews || r.isTimed():
-		b.Limited = append(b.Limited, r)
-	case r.Action == Block:
-		b.Blocked = append(b.Blocked, r.Name)
-	default:
-		b.Allowed = append(b.Allowed, r.Name)
-	}
-}
-
-// take replaces the lists with ones that lack the rules that match, and returns those.
-func (b *Blocks) take(matches func(Rule) bool) (taken []Rule) {
-	var kept Blocks
-	for r := range b.all {
-		if matches(r) {
-			taken = append(taken, r)
-		} else {
-			kept.put(r)
+// under returns the rules that have one of the keys, in any view.
+func (b Blocks) under(keys []wire.Name) (found []Rule) {
+	for _, key := range keys {
+		if Has(b.Blocked, key) {
+			found = append(found, Rule{Action: Block, Name: key})
+		}
+		if Has(b.Allowed, key) {
+			found = append(found, Rule{Action: Allow, Name: key})
 		}
 	}
-	*b = kept
+	for _, r := range b.Limited {
+		if slices.Contains(keys, r.Name) {
+			found = append(found, r)
+		}
+	}
+	return found
+}
+
+// lasting returns the list that a rule of one key belongs in, or nil if it belongs in Limited.
+func (b *Blocks) lasting(r Rule) *[]wire.Name {
+	switch {
+	case r.View != allViews || r.isTimed():
+		return nil
+	case r.Action == Block:
+		return &b.Blocked
+	default:
+		return &b.Allowed
+	}
+}
+
+// put adds a rule for each of r's keys.
+func (b *Blocks) put(r Rule) {
+	if list := b.lasting(r); list != nil {
+		*list = With(*list, r.Keys())
+		return
+	}
+	for _, key := range r.Keys() {
+		b.Limited = append(slices.Clip(b.Limited), Rule{Action: r.Action, Name: key, View: r.View, Until: r.Until})
+	}
+}
+
+// take removes and returns those of the rules under the keys that match.
+func (b *Blocks) take(keys []wire.Name, matches func(Rule) bool) (taken []Rule) {
+	taken = slices.DeleteFunc(b.under(keys), func(r Rule) bool { return !matches(r) })
+	for _, r := range taken {
+		if list := b.lasting(r); list != nil {
+			*list = Without(*list, r.Keys())
+		}
+	}
+	b.Limited = slices.DeleteFunc(slices.Clone(b.Limited), func(r Rule) bool { return slices.Contains(taken, r) })
 	return taken
 }
-
-func (b *Blocks) sort() {
-	b.Blocked = sortedCopy(b.Blocked)
-	b.Allowed = sortedCopy(b.Allowed)
-}
-
-// sortedCopy is never nil, so that an empty list is [] in JSON.
-func sortedCopy(keys []wire.Name) []wire.Name { return append([]wire.Name{}, With(nil, keys)...) }

@@ -19,6 +19,12 @@ import (
 
 const fileVersion = 1
 
+// maxPatched bounds the entries of a patch, so that writing one takes a few milliseconds.
+const maxPatched = 1000
+
+// isWorthAPatch is false for a file that is no larger than a patch may be. So most installations never have one.
+func isWorthAPatch(changed, all int) bool { return changed <= maxPatched && all > maxPatched }
+
 // Errors that are the caller's fault.
 var (
 	ErrInvalid  = errors.New("invalid")
@@ -41,11 +47,13 @@ type Store struct {
 	wake  chan struct{}
 
 	mu            sync.Mutex
-	blocksFile    *jsonstore.File[Blocks]
-	recordsFile   *jsonstore.File[records]
+	blocksFile    *jsonstore.Patched[Blocks, blockChanges]
+	recordsFile   *jsonstore.Patched[records, recordChanges]
 	temporaryFile *jsonstore.File[Temporary]
 	listsFile     *jsonstore.File[Lists]
 	devicesFile   *jsonstore.File[DeviceNames]
+	blockBase     blockBase
+	recordChanges recordChanges
 
 	// What answers are made from.
 	sets      *live.Value[viewSets]
@@ -61,34 +69,22 @@ type Store struct {
 
 // Open reads the edits in a state folder. A file that cannot be read is logged, and kept.
 func Open(dir statedir.Dir, replies *cache.Replies, hooks Hooks, log *slog.Logger) *Store {
-	blocksFile, blocks, blocksErr := jsonstore.Open[Blocks](dir, "blocks.json", blocksVersion)
-	recordsFile, recs, recordsErr := jsonstore.Open[records](dir, "records.json", fileVersion)
 	temporaryFile, temporary, temporaryErr := jsonstore.Open[Temporary](dir, "temporary.json", fileVersion)
 	listsFile, lists, listsErr := jsonstore.Open[Lists](dir, "lists.json", fileVersion)
 	devicesFile, devices, devicesErr := jsonstore.Open[DeviceNames](dir, "devices.json", fileVersion)
 	s := &Store{
 		hooks:         hooks,
 		wake:          make(chan struct{}, 1),
-		blocksFile:    blocksFile,
-		recordsFile:   recordsFile,
 		temporaryFile: temporaryFile,
 		listsFile:     listsFile,
 		devicesFile:   devicesFile,
 	}
 	s.lists.Store(&lists)
 	s.devices.Store(&devices)
-	blocks.sort()
-	blocks.dropEnded(hooks.Now())
-	s.blocks.Store(&blocks)
-	s.sets = live.NewValue(replies, blocks.compileViews())
-	data, compileErr := recs.compile()
-	if compileErr != nil {
-		data, _ = new(records).compile()
-	}
-	s.records.Store(&recs)
-	s.data = live.NewValue(replies, data)
+	blocksErr := s.openBlocks(dir, replies)
+	recordsErr := s.openRecords(dir, replies)
 	s.temporary = live.NewValue(replies, new(temporary.without(hooks.Now())))
-	if err := errors.Join(blocksErr, recordsErr, temporaryErr, listsErr, devicesErr, compileErr); err != nil {
+	if err := errors.Join(blocksErr, recordsErr, temporaryErr, listsErr, devicesErr); err != nil {
 		log.Warn("some changes made through the API cannot be read", "error", err)
 	}
 	return s
@@ -111,10 +107,24 @@ func (s *Store) Run(ctx context.Context) {
 		}
 		select {
 		case <-ctx.Done():
+			s.foldPatches()
 			return
 		case <-s.wake:
 		case <-due:
 		}
+	}
+}
+
+// foldPatches leaves every change in the whole files, for backups and for earlier releases, which know no patch.
+// If that fails, the patches still hold.
+func (s *Store) foldPatches() {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if s.blocksFile.HasPatch() {
+		_ = s.storeAllBlocks(s.Blocks())
+	}
+	if s.recordsFile.HasPatch() {
+		_ = s.saveAllRecords(*s.records.Load())
 	}
 }
 

@@ -2,13 +2,18 @@ package edits
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"slices"
 	"strings"
 
+	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/internal/policy/names"
 	"github.com/rootward/rootward/internal/policy/zonefile"
+	"github.com/rootward/rootward/internal/state/jsonstore"
+	"github.com/rootward/rootward/internal/state/statedir"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -77,36 +82,69 @@ func (r *Record) normalise() error {
 	if err != nil {
 		return err
 	}
-	r.Name = parsed.RRset.Name.String()
-	r.Type = parsed.RRset.Type.String()
+	r.respell(&parsed.RRset)
 	r.TTL = &parsed.RRset.TTL
-	r.Data = parsed.RRset.Texts()[0]
 	if _, err := local.FromRecords([]zonefile.Record{parsed}); err != nil {
 		return invalid("%v", err)
 	}
 	return nil
 }
 
+func (r *Record) respell(as *wire.RRset) {
+	r.Name = as.Name.String()
+	r.Type = as.Type.String()
+	r.Data = as.Texts()[0]
+}
+
 // recordData is the records as local data.
 type recordData struct {
 	own      *local.Data
 	pointers *local.Data // the PTR records that the addresses imply
+	// incomplete says that the stored records could not be compiled, so that this has none of them.
+	incomplete bool
 }
 
-func (rs *records) compile() (*recordData, error) {
-	all := make([]zonefile.Record, len(rs.Records))
-	for i := range rs.Records {
-		parsed, err := rs.Records[i].parse()
+func parseAll(written []Record) (all []zonefile.Record, err error) {
+	all = make([]zonefile.Record, len(written))
+	for i := range written {
+		all[i], err = written[i].parse()
 		if err != nil {
 			return nil, err
 		}
-		all[i] = parsed
+	}
+	return all, nil
+}
+
+// compile also respells the records, since edits find them by their text, and a person may have written the file.
+func (rs *records) compile() (*recordData, error) {
+	all, err := parseAll(rs.Records)
+	if err != nil {
+		return nil, err
+	}
+	for i := range all {
+		rs.Records[i].respell(&all[i].RRset)
 	}
 	own, err := local.FromRecords(all)
 	if err != nil {
 		return nil, err
 	}
 	return &recordData{own: own, pointers: local.PointersFor(all)}, nil
+}
+
+// openRecords reads the records into s.
+func (s *Store) openRecords(dir statedir.Dir, replies *cache.Replies) error {
+	file, rs, changes, err := jsonstore.OpenPatched[records, recordChanges](dir, "records.json", fileVersion)
+	rs = changes.applyTo(rs)
+	data, compileErr := rs.compile()
+	if compileErr != nil {
+		data, _ = new(records).compile()
+		data.incomplete = true
+	}
+	s.recordsFile = file
+	s.recordChanges = changes
+	s.records.Store(&rs)
+	s.data = live.NewValue(replies, data)
+	return errors.Join(err, compileErr)
 }
 
 // Records returns all records, the oldest first. Do not change them.
@@ -143,35 +181,37 @@ func (s *Store) PutRecord(r Record) (Record, error) {
 	if err := r.normalise(); err != nil {
 		return r, err
 	}
-	err := s.changeRecords(func(rs *records) error {
+	err := s.changeRecords(func(rs *records) (edit recordEdit, err error) {
 		for _, other := range rs.Records {
 			if other.ID != r.ID && other.Name == r.Name && other.Type == r.Type && other.Data == r.Data {
-				return refusal{ErrConflict, fmt.Sprint("that is record ", other.ID, " already")}
+				return edit, refusal{ErrConflict, fmt.Sprint("that is record ", other.ID, " already")}
 			}
 		}
 		if r.ID == 0 {
 			rs.LastID++
 			r.ID = rs.LastID
-			rs.Records = append(rs.Records, Record{ID: rs.LastID})
+			rs.Records = append(rs.Records, r)
+			return recordEdit{added: []Record{r}}, nil
 		}
 		i, err := rs.find(r.ID)
 		if err == nil {
+			edit = recordEdit{removed: []Record{rs.Records[i]}, added: []Record{r}}
 			rs.Records[i] = r
 		}
-		return err
+		return edit, err
 	})
 	return r, err
 }
 
 // DeleteRecord removes a record and returns it.
 func (s *Store) DeleteRecord(id int) (removed Record, err error) {
-	err = s.changeRecords(func(rs *records) error {
+	err = s.changeRecords(func(rs *records) (recordEdit, error) {
 		i, err := rs.find(id)
 		if err == nil {
 			removed = rs.Records[i]
 			rs.Records = slices.Delete(rs.Records, i, i+1)
 		}
-		return err
+		return recordEdit{removed: []Record{removed}}, err
 	})
 	return removed, err
 }
@@ -181,7 +221,7 @@ func (s *Store) DeleteRecords(like Record) (removed []Record, err error) {
 	if err := like.normalisePattern(); err != nil {
 		return nil, err
 	}
-	err = s.changeRecords(func(rs *records) error {
+	err = s.changeRecords(func(rs *records) (recordEdit, error) {
 		rs.Records = slices.DeleteFunc(rs.Records, func(r Record) bool {
 			matches := r.Name == like.Name && r.Type == cmp.Or(like.Type, r.Type) && r.Data == cmp.Or(like.Data, r.Data)
 			if matches {
@@ -191,9 +231,9 @@ func (s *Store) DeleteRecords(like Record) (removed []Record, err error) {
 		})
 		if removed == nil {
 			pattern := strings.TrimSpace(like.Name + " " + like.Type + " " + like.Data)
-			return refusal{ErrNotFound, "no record that was added by hand matches " + pattern}
+			return recordEdit{}, refusal{ErrNotFound, "no record that was added by hand matches " + pattern}
 		}
-		return nil
+		return recordEdit{removed: removed}, nil
 	})
 	return removed, err
 }
@@ -219,25 +259,53 @@ func (r *Record) normalisePattern() error {
 	return nil
 }
 
-func (s *Store) changeRecords(edit func(*records) error) error {
+func (s *Store) changeRecords(change func(*records) (recordEdit, error)) error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	next := *s.records.Load()
-	next.Records = slices.Clone(next.Records)
-	if err := edit(&next); err != nil {
+	next.Records = append(make([]Record, 0, len(next.Records)+1), next.Records...)
+	edit, err := change(&next)
+	if err != nil {
 		return err
 	}
 	if len(next.Records) > maxRecords {
 		return invalid("there may be %d records; put more in a zone file", maxRecords)
 	}
-	data, err := next.compile()
+	data, err := s.compileAfter(edit, &next)
 	if err != nil {
 		return refusal{ErrConflict, err.Error()}
 	}
-	if err := s.recordsFile.Save(next); err != nil {
+	if err := s.saveRecords(edit, next); err != nil {
 		return err
 	}
 	s.records.Store(&next)
 	s.data.Store(data)
+	return nil
+}
+
+func (s *Store) compileAfter(edit recordEdit, next *records) (*recordData, error) {
+	if s.data.Load().incomplete {
+		return next.compile()
+	}
+	return s.data.Load().after(edit, next.Records)
+}
+
+func (s *Store) saveRecords(edit recordEdit, next records) error {
+	changes := s.recordChanges.with(edit, next.LastID)
+	if !isWorthAPatch(len(changes.Records), len(next.Records)) || !s.recordsFile.CanPatch() {
+		return s.saveAllRecords(next)
+	}
+	if err := s.recordsFile.SavePatch(changes); err != nil {
+		return err
+	}
+	s.recordChanges = changes
+	return nil
+}
+
+func (s *Store) saveAllRecords(rs records) error {
+	if err := s.recordsFile.Save(rs); err != nil {
+		return err
+	}
+	s.recordChanges = recordChanges{}
 	return nil
 }

@@ -132,13 +132,8 @@ func (s *Store) Rules() []Rule { return joinSubdomains(slices.Collect(s.Blocks()
 
 // RulesAbout returns the rules for a name and for *.name, in any view.
 func (s *Store) RulesAbout(name wire.Name) []Rule {
-	var found []Rule
-	for r := range s.Blocks().all {
-		if BaseName(r.Name) == name {
-			found = append(found, r)
-		}
-	}
-	return joinSubdomains(found)
+	found := s.Blocks().under([]wire.Name{name, name.Wildcard()})
+	return joinSubdomains(slices.DeleteFunc(found, func(r Rule) bool { return BaseName(r.Name) != name }))
 }
 
 // AddRule stores a rule, and returns those that it replaced.
@@ -147,10 +142,8 @@ func (s *Store) AddRule(r Rule) (replaced []Rule, err error) {
 		return nil, err
 	}
 	err = s.ChangeBlocks(func(b *Blocks) {
-		replaced = b.take(r.replaces)
-		for _, key := range r.Keys() {
-			b.put(Rule{Action: r.Action, Name: key, View: r.View, Until: r.Until})
-		}
+		replaced = b.take(r.Keys(), r.replaces)
+		b.put(r)
 	})
 	return joinSubdomains(replaced), err
 }
@@ -158,7 +151,7 @@ func (s *Store) AddRule(r Rule) (replaced []Rule, err error) {
 // RemoveRules removes and returns the rules with like's names and view, and its action unless that is empty.
 func (s *Store) RemoveRules(like Rule) (removed []Rule, err error) {
 	err = s.ChangeBlocks(func(b *Blocks) {
-		removed = b.take(func(stored Rule) bool {
+		removed = b.take(like.Keys(), func(stored Rule) bool {
 			return like.overlaps(stored) && stored.Action == cmp.Or(like.Action, stored.Action)
 		})
 	})

@@ -1,4 +1,4 @@
-// Package jsonstore keeps small, versioned JSON files in the state folder.
+// Package jsonstore keeps versioned JSON files in the state folder.
 package jsonstore
 
 import (
@@ -81,6 +81,13 @@ func Open[T any](dir statedir.Dir, name string, version int) (*File[T], T, error
 
 // Save first moves a damaged file aside, and refuses to replace one from a later release or in another daemon's folder.
 func (f *File[T]) Save(data T) error {
+	if err := f.makeWay(); err != nil {
+		return err
+	}
+	return Save(f.path, f.version, data)
+}
+
+func (f *File[T]) makeWay() error {
 	if err := f.dir.Writable(); err != nil {
 		return err
 	}
@@ -93,5 +100,5 @@ func (f *File[T]) Save(data T) error {
 		}
 		f.unreadable = nil
 	}
-	return Save(f.path, f.version, data)
+	return nil
 }
