@@ -120,8 +120,8 @@ func (i *Importer) Import(r io.Reader, ago time.Duration) (n int, err error) {
 func (i *Importer) put(k Key, key, value []byte) {
 	i.cache.imports.mu.Lock()
 	defer i.cache.imports.mu.Unlock()
-	flushed := slices.ContainsFunc(i.flushes, func(doomed func(key, value []byte) bool) bool { return doomed(key, value) })
-	if flushed || i.deleted[k] {
+	dooms := func(flush func(key, value []byte) bool) bool { return flush(key, value) }
+	if i.deleted[k] || slices.ContainsFunc(i.flushes, dooms) {
 		return
 	}
 	i.cache.rrsets.put(key, value, func(later []byte) bool {
