@@ -30,12 +30,22 @@ func (z *Zone) prune(names []wire.Name) {
 			unused[name] = true
 		}
 	}
-	for name, sets := range z.nodes {
+	keep := func(name wire.Name) {
+		for ; unused[name]; name = name.Parent() {
+			delete(unused, name)
+		}
+	}
+	for name := range unused {
+		if len(z.nodes[name]) > 0 {
+			keep(name)
+		}
+	}
+	for name := range z.nodes {
 		if len(unused) == 0 {
 			return
 		}
-		for ; len(sets) > 0 && name != z.origin; name = name.Parent() {
-			delete(unused, name)
+		if unused[name.Parent()] && !unused[name] {
+			keep(name.Parent())
 		}
 	}
 	for name := range unused {

@@ -60,9 +60,10 @@ func (base blockBase) compile(c blockChanges) *viewSets {
 		if sets[r.View] == nil {
 			sets[r.View] = block.NewSet()
 		}
-		if r.Action == Block {
+		switch r.Action {
+		case Block:
 			sets[r.View].Block(r.Name)
-		} else if r.Action == Allow {
+		case Allow:
 			sets[r.View].Except(r.Name)
 		}
 	}

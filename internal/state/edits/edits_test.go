@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -87,7 +88,9 @@ func stop(s *Store) {
 }
 
 func sameEdits(a, b *Store) bool {
-	return reflect.DeepEqual(a.records.Load(), b.records.Load()) && reflect.DeepEqual(a.Rules(), b.Rules())
+	same := func(a, b Record) bool { return reflect.DeepEqual(a, b) }
+	sameRecords := slices.EqualFunc(a.Records(), b.Records(), same) && a.records.Load().LastID == b.records.Load().LastID
+	return sameRecords && reflect.DeepEqual(a.Rules(), b.Rules())
 }
 
 func answers(d *recordData, names, addresses []string) string {
@@ -119,7 +122,7 @@ func TestEditingRecordsAgreesWithCompilingThemAll(t *testing.T) {
 	addresses := []string{"10.0.0.1", "192.0.2.1", "192.0.2.2", "0.0.0.0", "fd00::1", "::ffff:192.0.2.1", "::ffff:0.0.0.0"}
 	f := newFolder(t)
 	rapid.Check(t, func(t *rapid.T) {
-		s := f.fill(maxPatched+50, 0).open()
+		s := f.fill(rapid.SampledFrom([]int{0, 3, 5, maxPatched + 50}).Draw(t, "records"), 0).open()
 		for range 8 {
 			r := Record{Name: rapid.SampledFrom(names).Draw(t, "name"), Type: "A", Data: rapid.SampledFrom(addresses).Draw(t, "data")}
 			if strings.Contains(r.Data, ":") {
@@ -130,7 +133,7 @@ func TestEditingRecordsAgreesWithCompilingThemAll(t *testing.T) {
 				_, _ = s.DeleteRecords(Record{Name: r.Name})
 				continue
 			case 2:
-				r.ID = s.Records()[len(s.Records())-1].ID
+				r.ID = s.records.Load().LastID
 			case 3:
 				r.Weight = new(uint32(2))
 			}
