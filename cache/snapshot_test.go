@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"math"
 	"reflect"
 	"slices"
 	"testing"
@@ -191,5 +192,14 @@ func TestAnImportDoesNotUndoWhatHappenedSinceItBegan(t *testing.T) {
 		if got, _ := c.Get(k); err != nil || got.TTL != row.ttl || len(c.imports.open) != 0 {
 			t.Errorf("after %s, the TTL is %d, want %d; %v", name, got.TTL, row.ttl, err)
 		}
+	}
+}
+
+func TestAnEntrySavedCenturiesAgoHasExpired(t *testing.T) {
+	c, _ := testCache()
+	k, e := fullEntry()
+	_, err := c.Import(bytes.NewReader(Item{k, e}.Append(nil)), math.MaxInt64) // where time.Sub saturates
+	if got, fresh := c.Fresh(k); err != nil || fresh {
+		t.Errorf("got %+v, %v", got, err)
 	}
 }

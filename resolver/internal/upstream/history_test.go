@@ -146,7 +146,7 @@ func TestOnlySoManyQuestionsWaitForOneZone(t *testing.T) {
 			for _, in := range open {
 				in.Close()
 			}
-			if n := len(r.open.perZone) + len(r.open.byKey); n != 0 {
+			if n := len(r.open.queues) + len(r.open.byKey); n != 0 {
 				r.Errorf("role %d: %d records are left", role, n)
 			}
 		})
@@ -165,6 +165,8 @@ func TestListeningForUnneededRepliesIsBounded(t *testing.T) {
 		}
 		want := func(when string, ended, listening int) {
 			synctest.Wait()
+			r.mu.Lock()
+			defer r.mu.Unlock()
 			if r.counted != ended || len(r.lingering) != listening {
 				r.Errorf("%s: %d queries have ended, and %d are listened for", when, r.counted, len(r.lingering))
 			}
