@@ -11,6 +11,9 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
+// maxTypes bounds the sets of one name, since each new record is compared with them all. BIND allows 100.
+const maxTypes = 256
+
 // Zone is the records at and below one name. Once filled, it is safe for concurrent reading.
 type Zone struct {
 	origin wire.Name
@@ -42,17 +45,22 @@ func (z *Zone) Add(set wire.RRset) error {
 		}
 		z.nodes[set.Name] = wire.Merge(z.nodes[set.Name], set.Name, set.Type, set.TTL, rdata)
 	}
-	for name := set.Name; name != z.origin; name = name.Parent() {
-		if _, ok := z.nodes[name]; !ok {
-			z.nodes[name] = nil
-		}
-	}
+	z.addAncestors(set.Name)
 	if set.Type == wire.TypeNSEC {
 		if i, found := slices.BinarySearchFunc(z.chain, set.Name, wire.Name.Compare); !found {
 			z.chain = slices.Insert(z.chain, i, set.Name)
 		}
 	}
 	return nil
+}
+
+// addAncestors makes name exist, and those above it.
+func (z *Zone) addAncestors(name wire.Name) {
+	for ; name != z.origin; name = name.Parent() {
+		if _, ok := z.nodes[name]; !ok {
+			z.nodes[name] = nil
+		}
+	}
 }
 
 // SetApexAlias gives the zone's own name a CNAME beside its other records, as some DNS hosts allow.
@@ -89,6 +97,9 @@ func suitsAlias(t wire.Type) bool {
 
 // checkFits says why one record of set cannot join those that its name has.
 func (z *Zone) checkFits(set *wire.RRset, rdata []byte) error {
+	if len(z.nodes[set.Name]) >= maxTypes && z.Get(set.Name, set.Type) == nil {
+		return fmt.Errorf("%s can have records of only %d types", set.Name, maxTypes)
+	}
 	for _, have := range z.nodes[set.Name] {
 		eitherIsAlias := have.Type == wire.TypeCNAME || set.Type == wire.TypeCNAME
 		switch {
