@@ -17,6 +17,7 @@
 //	validate   the chain of trust
 //
 // Three more only listen to iterate: predict prefetches, report tells operators, and upgrade looks for encryption.
+// Package share decides who gives way when lookups or sockets run short.
 package resolver
 
 import (
@@ -74,7 +75,7 @@ func New(cfg Config) (*Resolver, error) {
 	life, stop := context.WithCancel(context.Background())
 	r := &Resolver{surroundings: newSurroundings(life, p), hasLocalRoot: cfg.LocalRoot != nil, stop: stop}
 	if cfg.Exchanger == nil {
-		r.client = new(transport.Client)
+		r.client = &transport.Client{Shares: cfg.Shares}
 		cfg.Exchanger = r.client
 	}
 	r.store = newStore(&cfg)

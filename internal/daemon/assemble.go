@@ -25,7 +25,7 @@ func assemble(opts Options, cfg *config.Config, state statedir.Dir, logging logg
 		return nil, err
 	}
 	listening := newListening(opts, current, store.Replies, life, log)
-	uplink := newUplink(opts, listening.set.Receives, log)
+	uplink := newUplink(opts, shares, listening.set.Receives, log)
 	observers := newObservers(opts, cfg, state, logging)
 	file := newConfigFile(opts, cfg, state, log)
 	persistence := &persistence{cache: store, state: state, now: opts.Now, log: log}

@@ -47,12 +47,14 @@ func (l *listening) open(e *engine) error {
 		}
 	}
 	allRoutes, _ := routes(e.cfg)
-	return l.set.Open(l.newServer(e.cfg), e.cfg, allRoutes)
+	return l.set.Open(l.newServer(e), e.cfg, allRoutes)
 }
 
-func (l *listening) newServer(cfg *config.Config) *transport.Server {
+func (l *listening) newServer(e *engine) *transport.Server {
+	cfg := e.cfg
 	return &transport.Server{
 		Handler:        currentHandler{l.engine},
+		Shares:         e.settings.Shares,
 		MaxConnections: cfg.Limits.Connections,
 		IdleTimeout:    cfg.Limits.IdleTimeout,
 		Now:            l.now,
@@ -73,7 +75,7 @@ func (l *listening) followAddresses(ctx context.Context) {
 
 func (l *listening) listenAgain() {
 	e := l.engine.Load()
-	l.set.Follow(l.newServer(e.cfg), e.cfg, e.settings.Routes)
+	l.set.Follow(l.newServer(e), e.cfg, e.settings.Routes)
 }
 
 // currentHandler is a transport.DeferringHandler that answers with whichever configuration is current.

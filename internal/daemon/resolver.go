@@ -69,7 +69,7 @@ func newSilentResolverBuilder(opts Options, cfg *config.Config) *resolverBuilder
 	return &resolverBuilder{
 		cache:  newCache(cfg, opts.Now),
 		state:  statedir.At(string(cfg.StateDir)),
-		uplink: newUplink(opts, isOurs, log),
+		uplink: newUplink(opts, nil, isOurs, log),
 		now:    opts.Now,
 		log:    log,
 	}

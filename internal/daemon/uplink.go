@@ -15,6 +15,7 @@ import (
 	"github.com/rootward/rootward/internal/host/nat64"
 	"github.com/rootward/rootward/internal/host/sysdns"
 	"github.com/rootward/rootward/internal/server/listeners"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/transport"
 )
 
@@ -29,8 +30,10 @@ type uplink struct {
 	log       *slog.Logger
 }
 
-func newUplink(opts Options, isOurs func(transport.Target) bool, log *slog.Logger) *uplink {
+// newUplink takes nil shares for a command, whose client then has its own.
+func newUplink(opts Options, shares *share.Shares, isOurs func(transport.Target) bool, log *slog.Logger) *uplink {
 	u := &uplink{exchanger: opts.Exchanger, system: opts.System, isOurs: isOurs, now: opts.Now, log: log}
+	u.client.Shares = shares
 	if u.exchanger == nil {
 		u.exchanger = &u.client
 	}
