@@ -90,6 +90,8 @@ type attempt struct {
 	// expected is the address's round trip, or zero if that is not known.
 	expected time.Duration
 
+	// socket's place is under the history's lock.
+	socket socket
 	// Set once, under the history's lock.
 	result result
 }

@@ -20,27 +20,27 @@ const SignalLabel = "_dns"
 // taken back, the reply is waited for on the sender's goroutine, and another is started only if it is late.
 func (c *Client) launch(h *history, query *outgoing, idleUntil time.Time) {
 	if err := query.authenticateStrictly(); err != nil {
-		c.conclude(h, query, result{outcome: unreachable, problem: "failed: " + err.Error()})
+		c.conclude(h, query.attempt, result{outcome: unreachable, problem: "failed: " + err.Error()})
 		return
 	}
-	if c.network == nil || idleUntil.IsZero() || query.socket.ctx != nil {
-		ctx := query.socket.ctx
+	if c.network == nil || idleUntil.IsZero() || query.attempt.socket.ctx != nil {
+		ctx := query.attempt.socket.ctx
 		if ctx == nil {
 			ctx = h.context()
 		}
-		c.running.Go(func() { c.conclude(h, query, query.exchange(ctx)) })
+		c.running.Go(func() { c.conclude(h, query.attempt, query.exchange(ctx)) })
 		return
 	}
 	query.begin()
 	raw, rest, err := c.network.Try(*query.via, query.message, earlier(idleUntil, query.req.Deadline))
 	if rest == nil {
-		c.conclude(h, query, query.end(query.req.Network, raw, err))
+		c.conclude(h, query.attempt, query.end(query.req.Network, raw, err))
 		return
 	}
 	ctx := h.context()
 	c.running.Go(func() {
 		raw, err := rest(ctx)
-		c.conclude(h, query, query.end(ctx, raw, err))
+		c.conclude(h, query.attempt, query.end(ctx, raw, err))
 	})
 }
 

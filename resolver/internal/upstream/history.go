@@ -36,6 +36,7 @@ type history struct {
 	ctx      context.Context
 	cancel   context.CancelFunc
 	attempts []*attempt
+	inFlight int         // how many of those are still listened for
 	sharers  []*alarm    // one for each inquiry
 	linger   *time.Timer // set once the last sharer has left queries in flight
 }
@@ -193,20 +194,23 @@ func (h *history) zoneResponds() bool {
 func (h *history) hasPending() bool { return slices.ContainsFunc(h.attempts, (*attempt).pending) }
 
 // abandon ends a history that nobody shares any more. If queries are in flight it listens a little longer,
-// which is speculation on behalf of the last to leave.
+// which is speculation on behalf of the last to leave. So their places are exchanged for one of that kind.
 func (c *Client) abandon(h *history, last *Request) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	if h.ctx == nil {
 		return
 	}
-	if !h.hasPending() {
+	if h.inFlight == 0 {
 		h.cancel()
 		return
 	}
+	for _, a := range h.attempts {
+		a.socket.place.release()
+	}
 	claim := last.claim()
 	claim.Speculative = true
-	hold, ok := c.cfg.Shares.Sockets.TakeN(claim, count(h.attempts, (*attempt).pending), h.cancel)
+	hold, ok := c.cfg.Shares.Sockets.TakeN(claim, h.inFlight, h.cancel)
 	if !ok {
 		h.cancel()
 		return
@@ -219,18 +223,18 @@ func (c *Client) abandon(h *history, last *Request) {
 }
 
 // conclude records the end of an attempt, and what it teaches. One that was cut short stays pending.
-func (c *Client) conclude(h *history, query *outgoing, r result) {
-	query.socket.release()
-	a := query.attempt
+func (c *Client) conclude(h *history, a *attempt, r result) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
+	a.socket.place.release()
+	h.inFlight--
 	a.result = r
 	c.known.Learn(endpoint(a.server.Target), lessonOf(h.attempts, a))
 	if r.outcome.usable() || (r.outcome.replied() && h.subject.Role == reply.Forwarder) {
 		c.known.Outages.Succeeded(h.subject, c.known.Now())
 	}
 	h.wakeSharers()
-	if h.linger != nil && !h.hasPending() {
+	if h.linger != nil && h.inFlight == 0 {
 		h.cancel()
 	}
 }

@@ -155,6 +155,9 @@ func TestOnlySoManyQuestionsWaitForOneZone(t *testing.T) {
 
 func TestListeningForUnneededRepliesIsBounded(t *testing.T) {
 	withRig(t, false, func(r *rig) {
+		r.cfg.Shares.SetLookups(1)
+		sockets := r.cfg.Shares.Sockets
+		maxLingering := sockets.Size() / 8
 		r.serve("A", inTurn(after(time.Second), silent))
 		abandon := func(n int) {
 			for i := range n {
@@ -167,8 +170,8 @@ func TestListeningForUnneededRepliesIsBounded(t *testing.T) {
 			synctest.Wait()
 			r.mu.Lock()
 			defer r.mu.Unlock()
-			if r.counted != ended || len(r.lingering) != listening {
-				r.Errorf("%s: %d queries have ended, and %d are listened for", when, r.counted, len(r.lingering))
+			if r.counted != ended || sockets.InUse() != listening {
+				r.Errorf("%s: %d queries have ended, and %d are listened for", when, r.counted, sockets.InUse())
 			}
 		}
 		abandon(maxLingering + 10)

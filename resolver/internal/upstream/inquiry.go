@@ -299,15 +299,15 @@ func (in *Inquiry) record(next step) *outgoing {
 		in.doWithoutSocket(a)
 		return nil
 	}
+	a.socket = socket
 	in.reporter.sending(a, next.to)
+	in.history.inFlight++
 	in.history.attempts = append(in.history.attempts, a)
 	in.state.attempts = in.history.attempts
 	if in.req.Zone.Role == reply.Forwarder && a.motive == afterSilence {
 		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, a.server.Target)
 	}
-	query := &outgoing{client: in.client, req: in.req, attempt: a, via: a.via, socket: socket}
-	query.serverCookie = next.to.Health.Cookie
-	return query
+	return &outgoing{client: in.client, req: in.req, attempt: a, via: a.via, serverCookie: next.to.Health.Cookie}
 }
 
 func (in *Inquiry) doWithoutSocket(unsent *attempt) {

@@ -63,7 +63,7 @@ func TestAFailureSaysWhatBestExplainsIt(t *testing.T) {
 			r.dir.known[0].Target.Addr = netip.MustParseAddrPort("192.0.2.65:5353")
 		},
 			none + "a.host. (192.0.2.65:5353) did not reply"},
-		"the budget": {func(r *rig) { r.serve("A", refuses); r.req.Budget = new(Budget); r.req.Budget.LimitTo(2) },
+		"the budget": {func(r *rig) { r.serve("A", refuses); r.req.Budget = budgetOf(2) },
 			"0 finding www.example. takes more than 200 queries; gave up at the servers of example."},
 	} {
 		withRig(t, false, func(r *rig) {
@@ -113,8 +113,7 @@ func TestWhatIsHeldAgainstAServer(t *testing.T) {
 			r.measured('A', 2*time.Second)
 			r.measured('B', 3*time.Second)
 			r.req.Deadline = time.Now().Add(time.Second)
-			r.req.Budget = new(Budget)
-			r.req.Budget.LimitTo(1)
+			r.req.Budget = budgetOf(1)
 		}, "nothing"},
 		"silence in a race": {func(r *rig) {
 			r.NetworkChanged()

@@ -96,14 +96,12 @@ func TestWhoIsAskedAndWhen(t *testing.T) {
 		}, "→ 0 failure"},
 		{"a spent budget still hears what is in flight", func(r *rig) {
 			r.serve("AB", after(time.Second))
-			r.req.Budget = new(Budget)
-			r.req.Budget.LimitTo(1)
+			r.req.Budget = budgetOf(1)
 		}, "0 A udp → 1000 answer from A"},
 		{"a query that could not leave costs no budget", func(r *rig) {
 			r.serve("A", unrouted)
 			r.serve("B")
-			r.req.Budget = new(Budget)
-			r.req.Budget.LimitTo(1)
+			r.req.Budget = budgetOf(1)
 		}, "0 A udp, 1 B udp → 2 answer from B"},
 		{"without sockets nothing more is sent", func(r *rig) {
 			r.serve("A", outOfSockets)

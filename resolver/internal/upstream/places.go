@@ -16,11 +16,13 @@ type place struct {
 	hold   *share.Hold
 }
 
-func (p place) release() {
+// release does nothing the second time.
+func (p *place) release() {
 	if p.lender != nil {
 		p.lender.Return()
 	}
 	p.hold.Release()
+	*p = place{}
 }
 
 // claim returns whom a request's work is for.
@@ -31,9 +33,8 @@ func (req *Request) claim() share.Claim {
 // socket is the means to send one query.
 type socket struct {
 	place place
-	// ctx ends when the place is taken back. It is nil for a borrowed one.
-	ctx    context.Context
-	cancel context.CancelFunc
+	// ctx says whom the query is for, and ends when the place is taken back. It is nil for a borrowed one.
+	ctx context.Context
 }
 
 // socketFor returns false if the query must give way. It is called with h.mu held.
@@ -47,21 +48,11 @@ func (c *Client) socketFor(h *history, req *Request, a *attempt) (socket, bool) 
 	claim := req.claim()
 	claim.Speculative = speculative
 	if !overUDP { // the transport has the pool of connections
-		return socket{ctx: share.NewContext(h.contextLocked(), claim), cancel: func() {}}, true
+		return socket{ctx: share.NewContext(h.contextLocked(), claim)}, true
 	}
-	ctx, cancel := context.WithCancel(h.contextLocked())
+	ctx, cancel := context.WithCancel(h.contextLocked()) // which ends with the history at the latest
 	hold, ok := sockets.Take(claim, cancel)
-	if !ok {
-		cancel()
-	}
-	return socket{place{hold: hold}, ctx, cancel}, ok
-}
-
-func (s socket) release() {
-	s.place.release()
-	if s.cancel != nil {
-		s.cancel()
-	}
+	return socket{place{hold: hold}, ctx}, ok
 }
 
 // zoneQueue is the different questions that wait for one zone's servers.

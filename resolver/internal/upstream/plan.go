@@ -406,10 +406,8 @@ func (s *situation) listenForReply(i int) time.Time {
 	return until
 }
 
-func (s *situation) count(matches func(*attempt) bool) int { return count(s.attempts, matches) }
-
-func count(attempts []*attempt, matches func(*attempt) bool) (n int) {
-	for _, a := range attempts {
+func (s *situation) count(matches func(*attempt) bool) (n int) {
+	for _, a := range s.attempts {
 		if matches(a) {
 			n++
 		}

@@ -28,7 +28,6 @@ type outgoing struct {
 	// via is the attempt's, with what a strict stub's certificate is held to.
 	via          *transport.Target
 	serverCookie string
-	socket       socket
 
 	message []byte
 	began   time.Time

@@ -170,6 +170,13 @@ func (r *rig) request() *Request {
 	return &req
 }
 
+// budgetOf returns one with so many queries left.
+func budgetOf(left int32) *Budget {
+	b := new(Budget)
+	b.spent.Store(MaxQueries - left)
+	return b
+}
+
 func (r *rig) askFor(req *Request) (Response, *Failure) {
 	in := r.Ask(req)
 	defer in.Close()
