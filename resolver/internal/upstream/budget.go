@@ -20,11 +20,12 @@ func (b *Budget) Exhausted() bool { return b.spent.Load() > MaxQueries }
 
 // SpendOnSpeculation pays for a query that no client waits for. The second half of the budget is kept from those.
 func (b *Budget) SpendOnSpeculation() bool {
-	if b.spent.Add(1) > MaxQueries/2 {
-		b.refund()
-		return false
+	for spent := b.spent.Load(); spent < MaxQueries/2; spent = b.spent.Load() {
+		if b.spent.CompareAndSwap(spent, spent+1) {
+			return true
+		}
 	}
-	return true
+	return false
 }
 
 func (b *Budget) spend(speculative bool) bool {
