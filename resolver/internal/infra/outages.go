@@ -2,13 +2,11 @@ package infra
 
 import (
 	"maps"
-	"net/netip"
 	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
 
-	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -22,68 +20,6 @@ const (
 
 	maxOutages = 4096
 )
-
-// Subject is what an outage is of: a zone's servers, as far as one type goes. Every server can handle type A, so
-// only that speaks for the zone as a whole.
-type Subject struct {
-	Zone      wire.Name
-	Type      wire.Type
-	Role      reply.Role
-	Partition uint64
-	// First is a route's first server. It tells the route from the one that replaces it.
-	First netip.AddrPort
-}
-
-// NewSubject returns the one for a question to a zone. A forwarder may be silent only because one domain's servers
-// are, so it is judged for each domain apart. Types that nobody uses count as one.
-func NewSubject(zone wire.Name, role reply.Role, q wire.Question) Subject {
-	if role == reply.Forwarder && zone.Labels() < 2 {
-		zone = q.Name.Suffix(min(q.Name.Labels(), 2))
-	}
-	return Subject{Zone: zone, Role: role, Type: min(q.Type, wire.TypeHTTPS+1)}
-}
-
-func (s Subject) whole() Subject {
-	s.Type = wire.TypeA
-	return s
-}
-
-// Ticket stands for one client's question, with all the lookups that it causes. Only its address matters.
-type Ticket struct{ _ byte }
-
-// Asker is one inquiry.
-type Asker struct {
-	Subject Subject
-	Name    wire.Name
-	Client  netip.Addr
-	Ticket  *Ticket
-	Began   time.Duration
-}
-
-// Grant is how much an inquiry may send.
-type Grant uint8
-
-// Grants.
-const (
-	// Freely is as much as it takes.
-	Freely Grant = iota
-	// OnceEach is one query to each address, to test a dead zone.
-	OnceEach
-	// NotYet is nothing, until Permit.Changed or Permit.Until.
-	NotYet
-	// Never is nothing: the zone is dead, and it is not this client's turn. That too may change.
-	Never
-)
-
-// Permit is a grant, and what goes with it.
-type Permit struct {
-	Grant Grant
-	// Changed is closed when it is worth asking again, and Until is the latest time for that, unless zero.
-	Changed <-chan struct{}
-	Until   time.Duration
-	// Cause names a dead zone's servers, and says how they failed.
-	Cause *wire.Error
-}
 
 // Outages knows the zones whose servers fail, so that what they are sent grows with time and not with demand
 // (RFC 9520). While a zone is in doubt, a few questions search for a way to it on behalf of all. Once it is dead, one
@@ -103,6 +39,8 @@ type outage struct {
 	// searching and failed are different names, since the last success.
 	searching, failed []wire.Name
 	death             *death // nil until there are enough
+	// inVain are the turns of the last death. Those who had them cannot go first again by bringing about another.
+	inVain turns
 }
 
 // MayBegin is asked before an inquiry's first query.
@@ -116,7 +54,11 @@ func (o *Outages) MayBegin(a *Asker, now time.Duration) Permit {
 	if dead == nil {
 		return Permit{}
 	}
+	waiting := dead.death.next
 	p := dead.death.askForTurn(a, now)
+	if waiting != nil && waiting != dead.death.next {
+		dead.announce()
+	}
 	p.Changed = dead.changed
 	p.Cause = dead.death.cause
 	return p
@@ -148,13 +90,12 @@ func (o *Outages) Failed(a *Asker, cause *wire.Error, now time.Duration) {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	doubt := o.open(a.Subject, now)
-	if doubt.death != nil || doubt.lastSuccess > a.Began || slices.Contains(doubt.failed, a.Name) {
+	doubt.noteFailure(a, cause, now)
+	if doubt.death == nil || a.Subject == a.Subject.whole() {
 		return
 	}
-	doubt.failed = append(doubt.failed, a.Name)
-	if len(doubt.failed) == witnesses {
-		doubt.death = &death{cause: cause, lastSearch: now, turns: []turn{{client: a.Client, at: now}}}
-		doubt.announce()
+	if ancestors := o.open(a.Subject.ancestors(), now); ancestors.death == nil {
+		ancestors.death = &death{cause: cause, lastSearch: now}
 	}
 }
 
@@ -165,7 +106,7 @@ func (o *Outages) DoneSending(a *Asker) {
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for _, subject := range [...]Subject{a.Subject, a.Subject.whole()} {
+	for _, subject := range a.subjects() {
 		if known := o.bySubject[subject]; known != nil {
 			known.release(a)
 		}
@@ -179,10 +120,9 @@ func (o *Outages) Succeeded(s Subject, now time.Duration) {
 	}
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	for _, subject := range [...]Subject{s, s.whole()} {
+	for _, subject := range [...]Subject{s, s.whole(), s.ancestors()} {
 		if known := o.find(subject, now); known != nil {
-			known.announce()
-			*known = outage{lastAsked: known.lastAsked, lastSuccess: now, changed: known.changed}
+			known.noteSuccess(now)
 		}
 	}
 }
@@ -195,7 +135,7 @@ func (o *Outages) forget() {
 
 // deadFor returns the outage that keeps a from its zone, or nil.
 func (o *Outages) deadFor(a *Asker, now time.Duration) *outage {
-	for _, subject := range [...]Subject{a.Subject.whole(), a.Subject} {
+	for _, subject := range a.subjects() {
 		if known := o.find(subject, now); known != nil && known.death != nil {
 			known.lastAsked = now
 			return known
@@ -260,6 +200,28 @@ func (o *outage) announce() {
 	o.changed = make(chan struct{})
 }
 
+func (o *outage) noteFailure(a *Asker, cause *wire.Error, now time.Duration) {
+	if o.death != nil || o.lastSuccess > a.Began || slices.Contains(o.failed, a.Name) {
+		return
+	}
+	o.failed = append(o.failed, a.Name)
+	if len(o.failed) == witnesses {
+		o.death = &death{cause: cause, lastSearch: now, turns: o.inVain.with(turn{taker: takerOf(a), at: now})}
+		o.announce()
+	}
+}
+
+func (o *outage) noteSuccess(now time.Duration) {
+	if d := o.death; d != nil {
+		o.inVain = d.turns[:max(len(d.turns)-1, 0)]
+	}
+	o.lastSuccess = now
+	o.searching = nil
+	o.failed = nil
+	o.death = nil
+	o.announce()
+}
+
 func (o *outage) release(a *Asker) {
 	if i := slices.Index(o.searching, a.Name); i >= 0 {
 		o.searching = slices.Delete(o.searching, i, i+1)
@@ -269,7 +231,7 @@ func (o *outage) release(a *Asker) {
 	if d == nil {
 		return
 	}
-	if d.next == a.Ticket {
+	if d.next == a {
 		d.next = nil
 	}
 	if d.testing == a.Ticket && d.stillSending {

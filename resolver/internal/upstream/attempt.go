@@ -39,7 +39,7 @@ const (
 
 	// Nothing came back.
 	noRoute     // this machine has no route there
-	exhausted   // this machine has run out of sockets
+	exhausted   // this machine had no socket for it, or took that back
 	unreachable // ICMP, or a connection that failed
 
 	// A message came back that says nothing about the name.
@@ -74,6 +74,8 @@ func (m motive) isFirst() bool { return m == firstTry || m == toRace }
 
 // attempt is one query to one address.
 type attempt struct {
+	// sender is the request of the sharer that sent it.
+	sender    *Request
 	server    *Server
 	form      form
 	motive    motive
@@ -107,6 +109,14 @@ type result struct {
 }
 
 func (a *attempt) pending() bool { return a.result.outcome == pending }
+
+func (a *attempt) wasShed() bool { return a.result.outcome == exhausted }
+
+// isVoidFor reports whether req goes on as if a had never been sent. That another sharer or a mere race had to give
+// way says nothing about the share of req's client.
+func (a *attempt) isVoidFor(req *Request) bool {
+	return a.wasShed() && (a.sender != req || a.motive == toRace)
+}
 
 // isTo compares targets, since each sharer of a history has its own copy of a server.
 func (a *attempt) isTo(s *Server) bool {

@@ -19,7 +19,7 @@ const (
 	OverBudget
 	// ZoneBusy means that MaxQuestionsPerZone are waiting.
 	ZoneBusy
-	// NoSocket means that the question's client holds more than its share of them.
+	// NoSocket means that there are none left, or none within the share of the question's client.
 	NoSocket
 	// DeadZone means that the servers were spared the question, or most of it, since they are failing others.
 	DeadZone
@@ -41,6 +41,11 @@ func noSocket(z *Zone) *Failure {
 	return &Failure{NoSocket, wire.Errorf(wire.CodeOther, text, z)}
 }
 
+func outOfResources(z *Zone, a *attempt) *Failure {
+	const text = "this machine ran out of resources to ask the %s: %s"
+	return &Failure{NoSocket, wire.Errorf(wire.CodeNetwork, text, z, a.result.problem)}
+}
+
 func outOfTime(z *Zone) *Failure {
 	return &Failure{Err: wire.Errorf(wire.CodeUnreachable, "time ran out while waiting for the %s", z)}
 }
@@ -55,8 +60,7 @@ func overBudget(req *Request) *Failure {
 func noAnswer(z *Zone, last *attempt, looping *Server, lookupErr *wire.Error) *Failure {
 	switch {
 	case last != nil && last.result.outcome == exhausted:
-		const text = "this machine ran out of resources to ask the %s: %s"
-		return &Failure{Err: wire.Errorf(wire.CodeNetwork, text, z, last.result.problem)}
+		return outOfResources(z, last)
 	case isOffline(last, lookupErr):
 		return &Failure{Err: wire.Errorf(wire.CodeNetwork, "this machine has no network route to the %s", z)}
 	}

@@ -190,6 +190,15 @@ func (h *history) zoneResponds() bool {
 	})
 }
 
+// attemptsFor returns those that a sharer plans with. It is called with h.mu held.
+func (h *history) attemptsFor(req *Request) []*attempt {
+	isVoid := func(a *attempt) bool { return a.isVoidFor(req) }
+	if !slices.ContainsFunc(h.attempts, isVoid) {
+		return h.attempts
+	}
+	return slices.DeleteFunc(slices.Clone(h.attempts), isVoid)
+}
+
 // hasPending is called with h.mu held.
 func (h *history) hasPending() bool { return slices.ContainsFunc(h.attempts, (*attempt).pending) }
 
@@ -222,12 +231,16 @@ func (c *Client) abandon(h *history, last *Request) {
 	})
 }
 
-// conclude records the end of an attempt, and what it teaches. One that was cut short stays pending.
+// conclude records the end of an attempt, and what it teaches. One that nobody waits for any more stays pending.
 func (c *Client) conclude(h *history, a *attempt, r result) {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	a.socket.place.release()
 	h.inFlight--
+	if h.gaveWayEarly(a, r) {
+		r.outcome = exhausted
+		r.problem = "its socket was needed for other work"
+	}
 	a.result = r
 	c.known.Learn(endpoint(a.server.Target), lessonOf(h.attempts, a))
 	if r.outcome.usable() || (r.outcome.replied() && h.subject.Role == reply.Forwarder) {

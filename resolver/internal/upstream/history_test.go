@@ -116,7 +116,7 @@ func TestAReplyWithoutASubnetIsDoubtedWhileSeveralAreAsked(t *testing.T) {
 
 func (r *rig) numbered(i int) *Request {
 	req := r.request()
-	req.Question.Name = wire.MustName(fmt.Sprintf("n%d.example", i))
+	req.Question.Name = wire.MustName(fmt.Sprintf("n%d.www.example", i))
 	return req
 }
 

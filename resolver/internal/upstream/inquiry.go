@@ -221,10 +221,15 @@ func (in *Inquiry) halt(why *Failure) {
 	in.state.halted = true
 }
 
-// prepareRace takes in what other questions have measured meanwhile. Configured servers are never raced.
+// prepareRace takes in what other questions have measured meanwhile. Configured servers are never raced,
+// nor is a question that has been short of a socket.
 func (in *Inquiry) prepareRace() {
 	s, known := &in.state, in.client.known
 	if in.req.Zone.Configured() {
+		return
+	}
+	if slices.ContainsFunc(in.history.attempts, (*attempt).wasShed) {
+		s.near = 0
 		return
 	}
 	s.near = known.Races.Near()
@@ -242,14 +247,14 @@ func (in *Inquiry) prepareRace() {
 // catchUp takes in what has happened since the last step. It is called with history.mu held.
 func (in *Inquiry) catchUp() {
 	in.state.now = time.Now()
-	in.state.attempts = in.history.attempts
+	in.state.attempts = in.history.attemptsFor(in.req)
 	for _, finding := range in.findings {
 		in.state.search.inFlight--
 		in.enlist(finding.Servers)
 		in.lookupErr = cmp.Or(finding.Err, in.lookupErr)
 	}
 	in.findings = nil
-	for i, a := range in.state.attempts {
+	for i, a := range in.history.attempts {
 		if i == len(in.noticed) {
 			in.noticed = append(in.noticed, false)
 		}
@@ -268,8 +273,8 @@ func (in *Inquiry) notice(a *attempt) {
 	if c := in.state.candidateFor(a.server); c != nil {
 		c.Health = in.client.known.Health(endpoint(a.server.Target), in.client.known.Now())
 	}
-	if a.result.outcome == exhausted && a.form.channel == direct {
-		in.state.halted = true
+	if a.wasShed() && a.form.channel == direct && !a.isVoidFor(in.req) {
+		in.halt(outOfResources(in.req.Zone, a))
 	}
 	in.reporter.ended(a)
 }
@@ -282,6 +287,7 @@ func (in *Inquiry) record(next step) *outgoing {
 		return nil
 	}
 	a := &attempt{
+		sender:        in.req,
 		server:        next.to.server,
 		form:          next.form,
 		motive:        next.motive,
@@ -303,7 +309,7 @@ func (in *Inquiry) record(next step) *outgoing {
 	in.reporter.sending(a, next.to)
 	in.history.inFlight++
 	in.history.attempts = append(in.history.attempts, a)
-	in.state.attempts = in.history.attempts
+	in.state.attempts = in.history.attemptsFor(in.req)
 	if in.req.Zone.Role == reply.Forwarder && a.motive == afterSilence {
 		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, a.server.Target)
 	}

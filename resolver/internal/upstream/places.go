@@ -55,6 +55,12 @@ func (c *Client) socketFor(h *history, req *Request, a *attempt) (socket, bool) 
 	return socket{place{hold: hold}, ctx}, ok
 }
 
+// gaveWayEarly reports whether the query that ended in r lost its socket before the reply was due.
+// Afterwards, it is just one more that had none. It is called with h.mu held.
+func (h *history) gaveWayEarly(a *attempt, r result) bool {
+	return r.outcome == pending && r.took < a.patience && a.socket.ctx != nil && h.ctx.Err() == nil
+}
+
 // zoneQueue is the different questions that wait for one zone's servers.
 type zoneQueue struct {
 	pool  *share.Pool
@@ -75,7 +81,7 @@ func (o *openQuestions) enqueue(req *Request, giveWay func()) (queuePlace, bool)
 		o.queues[req.Zone.Name] = q
 	}
 	p := place{lender: q.pool}
-	if borrowed := q.pool.Borrow(); !borrowed {
+	if borrowed := !req.Speculative && q.pool.Borrow(); !borrowed {
 		claim := req.claim()
 		claim.Zone = wire.Question{Name: req.Zone.Name, Type: req.Question.Type}
 		hold, ok := q.pool.Take(claim, giveWay)

@@ -29,9 +29,15 @@ func newRestraint(known *infra.Servers, req *Request, servers []Server) restrain
 	if req.Zone.Configured() && len(servers) > 0 {
 		subject.First = servers[0].Target.Addr
 	}
-	asker := infra.Asker{Subject: subject, Name: req.Question.Name, Client: req.Client.Addr, Began: known.Now()}
-	asker.Ticket = &req.Budget.ticket
-	return restraint{known: known, asker: asker}
+	return restraint{known: known, asker: infra.Asker{
+		Subject:     subject,
+		Name:        req.Question.Name,
+		Minimised:   req.Minimised,
+		Client:      req.Client,
+		Speculative: req.Speculative,
+		Ticket:      &req.Budget.ticket,
+		Began:       known.Now(),
+	}}
 }
 
 // permit says whether the next query may be sent.
@@ -79,7 +85,9 @@ func failsEverywhere(s *situation, z *Zone) bool {
 	failures := 0
 	for _, a := range s.attempts {
 		isForwardersWord := z.Role == reply.Forwarder && a.result.outcome.replied()
-		if showsLife(a) || isForwardersWord || a.wasCutShort() {
+		// Tries over TCP after silence are the first to be shed, and that is when a flood most needs to be stopped.
+		lackedMeans := a.wasShed() && a.motive != afterSilence
+		if showsLife(a) || isForwardersWord || lackedMeans {
 			return false
 		}
 		if cameToNothing(a) && a.result.outcome != refused {
@@ -87,10 +95,4 @@ func failsEverywhere(s *situation, z *Zone) bool {
 		}
 	}
 	return failures > 0
-}
-
-// wasCutShort reports whether we stopped listening before the reply was due, or had no means to ask.
-func (a *attempt) wasCutShort() bool {
-	stoppedEarly := a.pending() && a.result.took > 0 && a.result.took < a.patience
-	return stoppedEarly || a.result.outcome == exhausted
 }
