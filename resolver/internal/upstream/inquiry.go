@@ -144,7 +144,11 @@ func (in *Inquiry) explain() *Failure {
 	}
 	in.history.mu.Lock()
 	defer in.history.mu.Unlock()
-	return noAnswer(in.req.Zone, mostTelling(in.state.attempts), in.looping, in.lookupErr)
+	failure := noAnswer(in.req.Zone, mostTelling(in.state.attempts), in.looping, in.lookupErr)
+	if in.state.question.onceEach {
+		failure.Cause = DeadZone // one query to each address is too little to hold against the name
+	}
+	return failure
 }
 
 // Decline says that the last reply was wrong. Its server is not asked again, and comes last for a while.

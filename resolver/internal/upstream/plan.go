@@ -18,6 +18,9 @@ const (
 	lookupPatience = 400 * time.Millisecond
 	// listenFor is how long after a question's first query a reply is still waited for.
 	listenFor = 10 * time.Second
+	// listenForTurn is the same for a test of a dead zone. Whoever asks for that name meanwhile waits for the
+	// test, so it must end in time for the next.
+	listenForTurn = 4 * time.Second
 
 	// A minimised question gives up early, so that there is time left for the whole name.
 	maxMinimisedQueries = 3
@@ -396,6 +399,8 @@ func (s *situation) listenForReply(i int) time.Time {
 	switch {
 	case s.question.minimised, overtaken:
 		return until
+	case fallback == nil && s.question.onceEach:
+		return later(until, began.Add(listenForTurn))
 	case fallback == nil:
 		return later(until, began.Add(listenFor))
 	case fallback.result.response.Reply.Denies() && c != nil && c.Health.Failures == 0 && !c.InBackoff:

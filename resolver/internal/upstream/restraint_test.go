@@ -37,13 +37,13 @@ func (r *rig) sent() int {
 
 // isDead asks twice, since one question may have a turn.
 func (r *rig) isDead() bool {
-	first := r.numbered(100)
-	first.Deadline = time.Now().Add(400 * ms)
-	_, _ = r.askFor(first)
-	second := r.numbered(101)
-	second.Deadline = time.Now().Add(400 * ms)
-	_, failure := r.askFor(second)
-	return failure != nil && failure.Cause == DeadZone
+	before := r.cfg.Shares.Shed()[share.DeadZone]
+	for i := range 2 {
+		req := r.numbered(100 + i)
+		req.Deadline = time.Now().Add(400 * ms)
+		_, _ = r.askFor(req)
+	}
+	return r.cfg.Shares.Shed()[share.DeadZone] > before
 }
 
 func (r *rig) isOurs(p *packet) bool { return p.query.Question.Name == r.req.Question.Name }
@@ -135,7 +135,7 @@ func TestHowADeadZoneIsAsked(t *testing.T) {
 		{"a client whose turn it is not fails at once", dead(func(*rig) {}), fails},
 		{"whatever the type", dead(func(r *rig) { r.req.Question.Type = wire.TypeTXT }), fails},
 		{"another has a turn", dead(another), works},
-		{"a turn repeats no query", dead(func(r *rig) { another(r); r.script("A", silent) }), "0 A udp → 10000 failure"},
+		{"a turn repeats no query, and ends in time for the next", dead(func(r *rig) { another(r); r.script("A", silent) }), "0 A udp → 4000 failure"},
 		{"nor has it a last resort", dead(func(r *rig) { another(r); r.script("AB", servfail); r.dir.lastResort = servers("B") }), "0 A udp → 1 failure"},
 		{"but it does what a reply says", dead(func(r *rig) { another(r); r.script("A", when(overUDP, truncates)) }), "0 A udp, 1 A tcp → 2 answer from A"},
 		{"the next client waits a second for its turn", dead(func(r *rig) { probing(inTurn(silent, answers))(r); another(r) }), "990 A udp → 991 answer from A"},
@@ -149,6 +149,30 @@ func TestHowADeadZoneIsAsked(t *testing.T) {
 			dead(func(r *rig) { r.dir.known = nil; r.serve("B") })(r)
 		}, "0 B udp → 1 answer from B"},
 	}.check(t)
+}
+
+func TestATurnThatFailsSaysNothingAboutItsName(t *testing.T) {
+	withRig(t, false, func(r *rig) {
+		r.serve("A", silent)
+		r.kill()
+		before := r.sent()
+		if _, failure := r.ask(); failure.Cause != DeadZone || r.sent() != before+1 {
+			r.Errorf("%+v after %d queries", failure, r.sent()-before)
+		}
+	})
+}
+
+func TestAReplyTooLateForItsTurnStillEndsTheOutage(t *testing.T) {
+	withRig(t, false, func(r *rig) {
+		r.serve("A", silent)
+		r.kill()
+		r.script("A", after(6*time.Second))
+		_, _ = r.ask()
+		r.Wait()
+		if _, failure := r.ask(); failure != nil {
+			r.Error(failure.Err)
+		}
+	})
 }
 
 func TestAnyReplyShowsAForwarderToBeAlive(t *testing.T) {
