@@ -221,6 +221,19 @@ func TestADeadZoneIsSentQueriesByTimeAndNotByDemand(t *testing.T) {
 	}
 }
 
+func TestAFloodAtAZoneThatHasJustGoneSilentHoldsASecondsWorthOfLookups(t *testing.T) {
+	scenario(t, func(w *world) {
+		const perSecond = 100
+		w.zoneOnServers("down.example", 13).Script(testnet.Silent)
+		greedy := clientAt("10.0.0.2")
+		defer w.flood(greedy, perSecond, under("down.example"))()
+		time.Sleep(3*time.Second + time.Millisecond)
+		inFlight := w.resolver().Stats().InFlight
+		w.check(inFlight <= perSecond*5/4, "%d lookups", inFlight)
+		w.askAs(greedy, "new.down.example").fails(wire.CodeUnreachable, "servers of down.example. have not answered").within(0)
+	})
+}
+
 func TestADeadZoneFailsAtOnceOrIsAnsweredStaleAndWorksSoonAfterItReturns(t *testing.T) {
 	scenario(t, func(w *world) {
 		z := w.zoneOnServers("down.example", 4)

@@ -77,11 +77,14 @@ type Grant uint8
 const (
 	// Freely is as much as it takes.
 	Freely Grant = iota
+	// OneQuery is just that, since others are searching for a way to the zone. For more, ask MaySearch.
+	OneQuery
 	// OnceEach is one query to each address, to test a dead zone.
 	OnceEach
 	// NotYet is nothing, until Permit.Changed or Permit.Until.
 	NotYet
-	// Never is nothing: the zone is dead, and it is not this client's turn. That too may change.
+	// Never is nothing: the zone is dead and it is not this client's turn, or it is in doubt and has many of this
+	// client's questions already. That too may change.
 	Never
 )
 
@@ -91,6 +94,6 @@ type Permit struct {
 	// Changed is closed when it is worth asking again, and Until is the latest time for that, unless zero.
 	Changed <-chan struct{}
 	Until   time.Duration
-	// Cause names a dead zone's servers, and says how they failed.
+	// Cause names a dead zone's servers, and says how they failed. It is nil for a zone in doubt.
 	Cause *wire.Error
 }

@@ -14,6 +14,13 @@ const (
 	// witnesses is how many different names must fail before their zone is dead. As many search at one time.
 	witnesses = 3
 
+	// While those search, a client may put this many more questions to the zone, or any number until it has been silent
+	// for doubtPatience, in case it is only far away. Each holds a lookup for seconds, and a flood would leave thousands.
+	maxNewcomers  = 32
+	doubtPatience = time.Second
+	// maxDoubters bounds the clients whose newcomers are counted apart.
+	maxDoubters = 64
+
 	// searchAgainAfter is when a turn is a whole search again, in case the servers are back with other defects.
 	// It is also how long trouble is remembered that nobody asks about.
 	searchAgainAfter = time.Minute
@@ -38,7 +45,10 @@ type outage struct {
 
 	// searching and failed are different names, since the last success.
 	searching, failed []wire.Name
-	death             *death // nil until there are enough
+	// newcomers counts each client's questions since searching was first full. The one that filled it began at silentSince.
+	newcomers   map[taker]int
+	silentSince time.Duration
+	death       *death // nil until enough have failed
 	// inVain are the turns of the last death. Those who had them cannot go first again by bringing about another.
 	inVain turns
 }
@@ -52,7 +62,7 @@ func (o *Outages) MayBegin(a *Asker, now time.Duration) Permit {
 	defer o.mu.Unlock()
 	dead := o.deadFor(a, now)
 	if dead == nil {
-		return Permit{}
+		return o.whileInDoubt(a, now)
 	}
 	waiting := dead.death.next
 	p := dead.death.askForTurn(a, now)
@@ -62,6 +72,25 @@ func (o *Outages) MayBegin(a *Asker, now time.Duration) Permit {
 	p.Changed = dead.changed
 	p.Cause = dead.death.cause
 	return p
+}
+
+func (o *Outages) whileInDoubt(a *Asker, now time.Duration) Permit {
+	for _, subject := range a.subjects() {
+		if doubt := o.find(subject, now); doubt != nil && len(doubt.searching) == witnesses {
+			return doubt.admitNewcomer(takerOf(a), now)
+		}
+	}
+	return Permit{}
+}
+
+func (o *outage) admitNewcomer(who taker, now time.Duration) Permit {
+	if o.newcomers[who] >= maxNewcomers && now-o.silentSince >= doubtPatience {
+		return Permit{Grant: Never, Changed: o.changed}
+	}
+	if o.newcomers[who] > 0 || len(o.newcomers) < maxDoubters {
+		o.newcomers[who]++
+	}
+	return Permit{Grant: OneQuery}
 }
 
 // MaySearch is asked before each further query of an inquiry whose first few have come to nothing.
@@ -82,6 +111,10 @@ func (o *Outages) MaySearch(a *Asker, now time.Duration) Permit {
 		return Permit{Grant: NotYet, Changed: doubt.changed}
 	}
 	doubt.searching = append(doubt.searching, a.Name)
+	if len(doubt.searching) == witnesses && doubt.newcomers == nil {
+		doubt.newcomers = map[taker]int{}
+		doubt.silentSince = a.Began
+	}
 	return Permit{}
 }
 
@@ -217,6 +250,7 @@ func (o *outage) noteSuccess(now time.Duration) {
 	}
 	o.lastSuccess = now
 	o.searching = nil
+	o.newcomers = nil
 	o.failed = nil
 	o.death = nil
 	o.announce()

@@ -206,3 +206,58 @@ func TestTheOutagesAskedAboutLongestAgoAreForgottenFirst(t *testing.T) {
 		t.Errorf("%d are left, or the wrong ones", n)
 	}
 }
+
+// doubt has as many names search as may.
+func (s *scene) doubt(changes ...func(*Asker)) {
+	for range witnesses {
+		s.MaySearch(s.asker(changes...), s.now)
+	}
+}
+
+// newcomers has a client begin n questions, and returns what the last is granted.
+func (s *scene) newcomers(n int, changes ...func(*Asker)) (last Permit) {
+	for range n {
+		last = s.MayBegin(s.asker(changes...), s.now)
+	}
+	return last
+}
+
+func TestAZoneInDoubtTakesFewQuestionsFromEachClient(t *testing.T) {
+	s := newScene(t)
+	s.MaySearch(s.asker(), s.now)
+	s.want("while a place to search is free", s.newcomers(1), Freely)
+	s.doubt()
+	s.want("while it may only be far away", s.newcomers(2*maxNewcomers), OneQuery)
+	s.now += doubtPatience
+	s.doubt()
+	s.want("afterwards", s.newcomers(1), Never)
+	s.want("of another type", s.newcomers(1, forTXT), Never)
+	s.want("another client's", s.newcomers(maxNewcomers, from("10.0.0.2")), OneQuery)
+	s.want("and one more of those", s.newcomers(1, from("10.0.0.2")), Never)
+	s.succeed()
+	s.want("after a success", s.newcomers(1), Freely)
+	s.doubt()
+	s.now += doubtPatience
+	s.want("in the next doubt", s.newcomers(maxNewcomers), OneQuery)
+}
+
+func TestDoubtAboutOneTypeRestrainsNoOther(t *testing.T) {
+	s := newScene(t)
+	s.doubt(forTXT)
+	s.now += doubtPatience
+	s.want("that type", s.newcomers(maxNewcomers+1, forTXT), Never)
+	s.want("type A", s.newcomers(1), Freely)
+}
+
+func TestOnlySoManyClientsOfAZoneInDoubtAreRemembered(t *testing.T) {
+	s := newScene(t)
+	s.doubt()
+	s.now += doubtPatience
+	for i := range 2 * maxDoubters {
+		s.want("a new client", s.newcomers(1, from(fmt.Sprint("10.0.1.", i))), OneQuery)
+	}
+	s.want("one that is remembered", s.newcomers(maxNewcomers, from("10.0.1.0")), Never)
+	if n := len(s.bySubject[s.asker().Subject].newcomers); n != maxDoubters {
+		t.Errorf("%d clients are remembered", n)
+	}
+}

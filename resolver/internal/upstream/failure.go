@@ -36,6 +36,14 @@ func zoneIsBusy(z *Zone) *Failure {
 	return &Failure{ZoneBusy, err}
 }
 
+// spared is for a question that was kept from z. cause is nil unless that is known to be dead.
+func spared(z *Zone, cause *wire.Error) *Failure {
+	if cause == nil {
+		cause = wire.Errorf(wire.CodeUnreachable, "the %s have not answered this client's many other questions", z)
+	}
+	return &Failure{DeadZone, cause}
+}
+
 func noSocket(z *Zone) *Failure {
 	const text = "the resolver is overloaded: this client has too many queries waiting to ask the %s"
 	return &Failure{NoSocket, wire.Errorf(wire.CodeOther, text, z)}

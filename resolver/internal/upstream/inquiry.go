@@ -209,7 +209,7 @@ func (in *Inquiry) holdBack(permit infra.Permit) step {
 	}
 	if next.action == giveUp || (permit.Grant == infra.Never && !in.restraint.begun) {
 		in.client.cfg.Shares.NoteShed(share.DeadZone, in.req.claim())
-		in.haltedBy = &Failure{DeadZone, permit.Cause}
+		in.haltedBy = spared(in.req.Zone, permit.Cause)
 		return step{action: giveUp}
 	}
 	if permit.Until != 0 {

@@ -19,6 +19,8 @@ const (
 type restraint struct {
 	known *infra.Servers
 	asker infra.Asker
+	// free is how many queries may come to nothing before it needs leave again.
+	free int
 	// begun says that the inquiry has had leave for its first query, and judged that its failure has been told.
 	begun, judged bool
 }
@@ -29,7 +31,7 @@ func newRestraint(known *infra.Servers, req *Request, servers []Server) restrain
 	if req.Zone.Configured() && len(servers) > 0 {
 		subject.First = servers[0].Target.Addr
 	}
-	return restraint{known: known, asker: infra.Asker{
+	return restraint{known: known, free: freeQueries, asker: infra.Asker{
 		Subject:     subject,
 		Name:        req.Question.Name,
 		Minimised:   req.Minimised,
@@ -44,10 +46,13 @@ func newRestraint(known *infra.Servers, req *Request, servers []Server) restrain
 func (r *restraint) permit(s *situation) infra.Permit {
 	if !r.begun {
 		p := r.known.Outages.MayBegin(&r.asker, r.known.Now())
-		r.begun = p.Grant == infra.Freely || p.Grant == infra.OnceEach
+		r.begun = p.Grant != infra.NotYet && p.Grant != infra.Never
+		if p.Grant == infra.OneQuery {
+			r.free = 1
+		}
 		return p
 	}
-	if s.count(cameToNothing) < freeQueries || slices.ContainsFunc(s.attempts, showsLife) {
+	if s.count(cameToNothing) < r.free || slices.ContainsFunc(s.attempts, showsLife) {
 		return infra.Permit{}
 	}
 	return r.known.Outages.MaySearch(&r.asker, r.known.Now())

@@ -196,15 +196,15 @@ func TestAQuestionThatIsSparedIsCountedAndToldWhy(t *testing.T) {
 	})
 }
 
-func TestAQuestionBeyondThoseThatSearchHasThreeQueries(t *testing.T) {
+func TestAQuestionBeyondThoseThatSearchHasOneQuery(t *testing.T) {
 	for rule, c := range map[string]struct {
 		ours    script
 		queries int
 		end     string
 	}{
-		"after silence":         {silent, 3, "failure"},
-		"after SERVFAIL":        {all(after(ms), servfail), 3, "failure"},
-		"it listens on":         {after(2 * time.Second), 3, "answer from A"},
+		"after silence":         {silent, 1, "failure"},
+		"after SERVFAIL":        {all(after(ms), servfail), 1, "failure"},
+		"it listens on":         {after(2 * time.Second), 1, "answer from A"},
 		"more if it meets life": {inTurn(all(after(ms), formerr), silent, silent, silent, after(ms)), 5, "answer from A"},
 	} {
 		withRig(t, false, func(r *rig) {
