@@ -150,6 +150,15 @@ func TestFurtherFailuresOfADeadTypeGiveMinimisedNamesNoMoreTurns(t *testing.T) {
 	s.want("a later one", s.MayBegin(s.asker(minimised), s.now), OnceEach)
 }
 
+func TestAllSpeculationHasTheTurnsOfOneClientAndCostsNoneAny(t *testing.T) {
+	s := newScene(t)
+	s.kill()
+	s.takeTurn(from("10.0.0.2"), speculative)
+	s.takeTurn(from("10.0.0.3"), speculative)
+	s.want("more of it", s.MayBegin(s.asker(from("10.0.0.4"), speculative), s.now), Never)
+	s.want("a client", s.MayBegin(s.asker(from("10.0.0.3")), s.now), OnceEach)
+}
+
 func TestOnlySoManyTurnsAreRemembered(t *testing.T) {
 	s := newScene(t)
 	s.kill()

@@ -14,15 +14,19 @@ import (
 )
 
 // crowdOut has other clients take every socket, one each, and give them back at once.
-func (r *rig) crowdOut() {
-	for _, hold := range r.takeSockets(2 * r.cfg.Shares.Sockets.Size()) {
+func (r *rig) crowdOut() { release(r.takeSockets(2 * r.cfg.Shares.Sockets.Size())) }
+
+func release(holds []*share.Hold) {
+	for _, hold := range holds {
 		hold.Release()
 	}
 }
 
 func (r *rig) takeSockets(n int) (holds []*share.Hold) {
+	sockets := r.cfg.Shares.Sockets
+	group := sockets.InUse() // so that these are not the clients of an earlier call
 	for i := range n {
-		hold, _ := r.cfg.Shares.Sockets.Take(share.Claim{Client: clientAt(fmt.Sprintf("10.%d.%d.1", i/256, i%256))}, func() {})
+		hold, _ := sockets.Take(share.Claim{Client: clientAt(fmt.Sprintf("10.%d.%d.1", group, i))}, func() {})
 		holds = append(holds, hold)
 	}
 	return holds
@@ -57,6 +61,17 @@ func TestWhenSocketsAreScarce(t *testing.T) {
 			r.script("A", silent)
 			time.AfterFunc(100*ms, r.crowdOut)
 		}, "0 A udp, 90 B udp, 250 B udp → 300 answer from B"},
+		{"nor is it followed by another race", func(r *rig) {
+			r.fewSockets(0)
+			raced(r)
+			r.serve("C")
+			r.script("B", silent)
+			time.AfterFunc(100*ms, r.crowdOut)
+		}, "0 A udp, 90 B udp → 200 answer from A"},
+		{"a repeat over UDP is no speculation", func(r *rig) {
+			r.fewSockets(6)
+			r.serve("A", inTurn(silent, answers))
+		}, "0 A udp, 250 A udp → 251 answer from A"},
 		{"a question whose query gives way early ends", func(r *rig) {
 			r.fewSockets(4)
 			r.serve("AB", after(200*ms))
@@ -84,9 +99,7 @@ func TestWhenSocketsAreScarce(t *testing.T) {
 // takeBackOldest ends one query of the rig's client, which must hold more than anyone else.
 func (r *rig) takeBackOldest() {
 	sockets := r.cfg.Shares.Sockets
-	for _, hold := range r.takeSockets(sockets.Size() - sockets.InUse() + 1) {
-		hold.Release()
-	}
+	release(r.takeSockets(sockets.Size() - sockets.InUse() + 1))
 }
 
 func TestOurOwnShortageIsHeldAgainstNeitherServerNorName(t *testing.T) {
@@ -200,4 +213,29 @@ func TestAQuestionThatIsNoLongerWantedEndsAtOnce(t *testing.T) {
 		time.AfterFunc(100*ms, func() { close(stop) })
 		r.want(r.story(r.ask), "0 A udp → 100 failure")
 	})
+}
+
+func TestAProbeThatGaveWayIsStillDue(t *testing.T) {
+	for rule, c := range map[string]struct {
+		ends   script
+		within time.Duration
+		due    bool
+	}{
+		"one that had no connection": {outOfSockets, time.Hour, true},
+		"one that lost its place":    {silent, time.Second, true},
+		"not one that had its time":  {silent, time.Hour, false},
+	} {
+		withRig(t, false, func(r *rig) {
+			r.script("A", c.ends)
+			r.Probe(server('A'), wire.DoT, r.req.Zone, r.req.Question, func(work func(context.Context)) bool {
+				ctx, cancel := context.WithCancel(r.Context())
+				defer time.AfterFunc(c.within, cancel).Stop()
+				work(ctx)
+				return true
+			})
+			if r.ProbeIsDue(server('A'), wire.DoT) != c.due {
+				r.Errorf("%s: due is %t", rule, !c.due)
+			}
+		})
+	}
 }

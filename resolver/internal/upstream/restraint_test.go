@@ -48,6 +48,8 @@ func (r *rig) isDead() bool {
 
 func (r *rig) isOurs(p *packet) bool { return p.query.Question.Name == r.req.Question.Name }
 
+func (r *rig) isOthers(p *packet) bool { return !r.isOurs(p) }
+
 func overStream(p *packet) bool { return !overUDP(p) }
 
 func TestWhatShowsAZoneToBeDead(t *testing.T) {
@@ -179,6 +181,11 @@ func TestAnyReplyShowsAForwarderToBeAlive(t *testing.T) {
 	withRig(t, false, func(r *rig) {
 		r.forwarder(wire.UDP, silent)
 		r.kill()
+		r.Wait()
+		if !r.isDead() {
+			r.Error("queries that ended without one have revived it")
+		}
+		time.Sleep(10 * time.Second)
 		r.script("A", servfail)
 		if r.isDead() {
 			r.Error("it is still dead")
@@ -221,6 +228,30 @@ func TestAQuestionBeyondThoseThatSearchHasThreeQueries(t *testing.T) {
 	}
 }
 
+func TestAQuestionUnderWayWhenItsZoneDiesSendsNoMoreButListensOn(t *testing.T) {
+	for want, ours := range map[string]script{
+		fmt.Sprint("3 queries, cause ", DeadZone): all(after(200*ms), servfail),
+		"3 queries": after(5 * time.Second),
+	} {
+		withRig(t, false, func(r *rig) {
+			r.serve("A", when(r.isOthers, servfail), when(r.isOurs, ours))
+			r.others.Go(func() {
+				time.Sleep(100 * ms)
+				r.threeNames()
+			})
+			queries := 0
+			req := r.request()
+			req.Trace = func(Exchange) { queries++ }
+			_, failure := r.askFor(req)
+			got := fmt.Sprint(queries, " queries")
+			if failure != nil {
+				got += fmt.Sprint(", cause ", failure.Cause)
+			}
+			r.want(got, want)
+		})
+	}
+}
+
 func TestAQuestionThatWaitsToSearchGoesOnWhenAnotherSucceeds(t *testing.T) {
 	withRig(t, false, func(r *rig) {
 		r.serve("A", silent, when(r.isOurs, after(ms), servfail))
@@ -253,7 +284,7 @@ func TestWhatADeadZoneIsSentDoesNotGrowWithMinimisedNames(t *testing.T) {
 
 func TestSeveralGreedyClientsLeaveAQuietOneItsTurn(t *testing.T) {
 	withRig(t, false, func(r *rig) {
-		r.serve("A", when(func(p *packet) bool { return !r.isOurs(p) }, servfail))
+		r.serve("A", when(r.isOthers, servfail))
 		r.kill()
 		for i := range 1050 {
 			req := r.numbered(i)
