@@ -14,7 +14,6 @@ import (
 	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
-	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -227,7 +226,7 @@ func (m *model) ask(asked *modelQuery) {
 	q.CheckingDisabled = asked.CD
 	q.Subnet = netip.MustParsePrefix(asked.Subnet)
 	var o outcome
-	before := w.resolver().Stats()
+	prefetches := w.resolver().Stats().Prefetches
 	w.sent(func() { o = w.lookup(q) })
 	loops := o.Rcode == wire.ServFail && strings.Contains(o.Err.Text, "form a loop") // a wildcard alias can lose its target
 	if !loops && (o.Rcode == wire.ServFail || o.Stale) {
@@ -238,11 +237,14 @@ func (m *model) ask(asked *modelQuery) {
 		m.checkLinks(o)
 		w.checkProofs(o)
 	}
-	if w.resolver().Stats().Prefetches > before.Prefetches { // the answer may have a TTL of 0 by now
+	if w.resolver().Stats().Prefetches > prefetches { // the answer may have a TTL of 0 by now
 		w.sent(func() { o = w.lookup(q) })
 	}
-	spared := w.resolver().Stats().Shed[share.DeadZone] > before.Shed[share.DeadZone] // a repeat may have the next turn
-	if !spared && (o.TTL > 0 || o.Rcode == wire.ServFail) {
+	if o.TTL > 0 || o.Rcode == wire.ServFail {
+		if o.Rcode == wire.ServFail || o.Stale { // a dead zone may owe a turn to the minimised name, and to the whole one
+			w.sent(func() { w.lookup(q) })
+			w.sent(func() { w.lookup(q) })
+		}
 		n := w.sent(func() { w.lookup(q) })
 		o.want(n == 0, "a repeat that sends nothing")
 	}

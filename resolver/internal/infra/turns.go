@@ -19,10 +19,6 @@ const (
 	briefly = 300 * time.Millisecond
 	// maxTurns bounds the clients that are remembered to have had one: a minute's worth.
 	maxTurns = 64
-
-	// These are a household's or a site's, as in package share.
-	prefixBits4 = 24
-	prefixBits6 = 64
 )
 
 // death is a dead zone, and whose turn it is to test that.
@@ -50,13 +46,6 @@ func takerOf(a *Asker) taker {
 		return taker{speculation: true}
 	}
 	return taker{addr: a.Client.Addr}
-}
-
-func (t taker) prefix() netip.Prefix {
-	if t.addr.Is4() {
-		return netip.PrefixFrom(t.addr, prefixBits4).Masked()
-	}
-	return netip.PrefixFrom(t.addr, prefixBits6).Masked()
 }
 
 type turn struct {
@@ -97,7 +86,7 @@ func (ts turns) favour(newcomer, waiting *Asker) bool {
 		return !newcomer.Speculative
 	}
 	a, b := takerOf(newcomer), takerOf(waiting)
-	order := cmp.Or(ts.indexOf(a)-ts.indexOf(b), ts.countIn(a.prefix())-ts.countIn(b.prefix()))
+	order := cmp.Or(ts.indexOf(a)-ts.indexOf(b), ts.countIn(newcomer.Client.Prefix())-ts.countIn(waiting.Client.Prefix()))
 	if order == 0 {
 		return waiting.Client.Unproven && !newcomer.Client.Unproven
 	}
