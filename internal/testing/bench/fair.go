@@ -27,7 +27,7 @@ func (b *bench) fair() error {
 		return err
 	}
 	defer in.stop()
-	columns := []column{{"% of the quiet answered", 1}, {"their median ms", 0}, {"sent to the dead", 0}, {"peak MiB", 1}}
+	columns := []column{{"% answered", 1}, {"their median ms", 0}, {"sent to the dead", 0}, {"peak MiB", 1}}
 	return b.compare(b.recursors(in.net), columns, func(_ contender, p process) ([]float64, error) {
 		in.net.ForgetQueries()
 		reports, err := b.offer(in.quietLoad(), greedyLoad())

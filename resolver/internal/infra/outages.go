@@ -14,8 +14,8 @@ const (
 	// witnesses is how many different names must fail before their zone is dead. As many search at one time.
 	witnesses = 3
 
-	// While those search, a client may put this many more questions to the zone, or any number until it has been silent
-	// for doubtPatience, in case it is only far away. Each holds a lookup for seconds, and a flood would leave thousands.
+	// While those search, a client may put this many more questions to the zone. Each holds a lookup for seconds, and
+	// a flood would leave thousands. It may put any number within doubtPatience, in case the zone is only far away.
 	maxNewcomers  = 32
 	doubtPatience = time.Second
 	// maxDoubters bounds the clients whose newcomers are counted apart.
@@ -45,8 +45,9 @@ type outage struct {
 
 	// searching and failed are different names, since the last success.
 	searching, failed []wire.Name
-	// newcomers counts each client's questions since searching was first full. The one that filled it began at silentSince.
-	newcomers   map[taker]int
+	// newcomers counts each client's questions since searching was first full.
+	newcomers map[taker]int
+	// silentSince is when the question that filled it began.
 	silentSince time.Duration
 	death       *death // nil until enough have failed
 	// inVain are the turns of the last death. Those who had them cannot go first again by bringing about another.

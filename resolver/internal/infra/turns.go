@@ -86,7 +86,8 @@ func (ts turns) favour(newcomer, waiting *Asker) bool {
 		return !newcomer.Speculative
 	}
 	a, b := takerOf(newcomer), takerOf(waiting)
-	order := cmp.Or(ts.indexOf(a)-ts.indexOf(b), ts.countIn(newcomer.Client.Prefix())-ts.countIn(waiting.Client.Prefix()))
+	byPrefix := ts.countIn(newcomer.Client.Prefix()) - ts.countIn(waiting.Client.Prefix())
+	order := cmp.Or(ts.indexOf(a)-ts.indexOf(b), byPrefix)
 	if order == 0 {
 		return waiting.Client.Unproven && !newcomer.Client.Unproven
 	}

@@ -99,7 +99,8 @@ func (j *Job) SetOff(kind Kind, q chain.Query) *Job {
 
 func (w *Walker) newJob(kind Kind, q chain.Query, b *budget) *Job {
 	now := w.cfg.Surroundings()
-	j := &Job{Kind: kind, Query: q, walker: w, policy: now.Policy.WithPrivate(q.Private), network: now.Network, budget: b}
+	p := now.Policy.WithPrivate(q.Private)
+	j := &Job{Kind: kind, Query: q, walker: w, policy: p, network: now.Network, budget: b}
 	j.holders.Store(1)
 	return j
 }

@@ -40,7 +40,8 @@ func (p *Primer) Prime() {
 	job := p.newJob()
 	new(job.Fetcher()).ClosestZone(wire.Root) // which HearUse hears of
 	if !p.Walker.Store().NoValidation && job.Policy().AnchorFor(wire.Root) != "" {
-		job.Go(p.Walker.Shares().Background, func(f *iterate.Fetcher) { f.Link(store.Ask(wire.Root, wire.TypeDNSKEY, store.Validated)) })
+		keys := store.Ask(wire.Root, wire.TypeDNSKEY, store.Validated)
+		job.Go(p.Walker.Shares().Background, func(f *iterate.Fetcher) { f.Link(keys) })
 	}
 }
 

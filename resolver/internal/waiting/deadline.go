@@ -39,7 +39,8 @@ func (c *client) join(f *iterate.Fetcher, step chain.Step) (refusal store.Link, 
 	if lookup == nil {
 		return c.room.Walker.Overloaded(), true
 	}
-	c.awaited, c.charged = lookup, started
+	c.awaited = lookup
+	c.charged = started
 	if waits {
 		c.keepTime()
 	}

@@ -128,7 +128,8 @@ func Query(text string) chain.Query {
 func (w *World) Resolve(kind iterate.Kind, q chain.Query) chain.Answer {
 	defer synctest.Wait()
 	answered := make(chan chain.Answer, 1)
-	w.Walker.NewJob(kind, q).Go(w.Shares.NewPool(share.Background, 1), func(f *iterate.Fetcher) { answered <- f.Answer(q) })
+	ownPlace := w.Shares.NewPool(share.Background, 1)
+	w.Walker.NewJob(kind, q).Go(ownPlace, func(f *iterate.Fetcher) { answered <- f.Answer(q) })
 	return <-answered
 }
 
