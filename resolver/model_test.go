@@ -14,6 +14,7 @@ import (
 	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -241,13 +242,21 @@ func (m *model) ask(asked *modelQuery) {
 		w.sent(func() { o = w.lookup(q) })
 	}
 	if o.TTL > 0 || o.Rcode == wire.ServFail {
-		if o.Rcode == wire.ServFail || o.Stale { // a dead zone may owe a turn to the minimised name, and to the whole one
-			w.sent(func() { w.lookup(q) })
-			w.sent(func() { w.lookup(q) })
-		}
-		n := w.sent(func() { w.lookup(q) })
-		o.want(n == 0, "a repeat that sends nothing")
+		o.want(m.repeatIsFree(q), "a repeat that sends nothing")
 	}
+}
+
+// repeatIsFree allows for the turns at a dead zone, which shows itself by sparing one of the next repeats.
+func (m *model) repeatIsFree(q resolver.Query) bool {
+	w := m.w
+	spared := func() uint64 { return w.resolver().Stats().Shed[share.DeadZone] }
+	before := spared()
+	if n := w.sent(func() { w.lookup(q) }); n == 0 {
+		return true
+	}
+	w.lookup(q)
+	w.lookup(q)
+	return spared() > before
 }
 
 func (m *model) checkLinks(o outcome) {

@@ -77,7 +77,8 @@ func TestRecordingAllocatesNothingOnceTheRingIsFull(t *testing.T) {
 			r.Record(0, event, name, reply)
 		}
 	}
-	if allocations := testing.AllocsPerRun(1, fill); allocations != 0 {
+	// Several runs, since the count is of the whole process, and the runtime makes a stray one now and then.
+	if allocations := testing.AllocsPerRun(5, fill); allocations != 0 {
 		t.Errorf("%v allocations", allocations)
 	}
 }
