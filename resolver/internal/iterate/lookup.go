@@ -67,7 +67,10 @@ func (f *Fetcher) Await(step chain.Step, w Waiter) (l *Lookup, started bool) {
 	}
 	go func() {
 		defer p.leave()
-		job.walker.pacer.waitTurn(others)
+		if hasTurn := job.walker.pacer.waitTurn(p, others); !hasTurn {
+			lookups.finish(l, job.walker.Overloaded())
+			return
+		}
 		growStack()
 		l.runAlone(job.Fetcher().in(p), step)
 	}()

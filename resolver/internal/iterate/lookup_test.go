@@ -227,10 +227,11 @@ func TestOnlyAFloodOfLookupsIsPaced(t *testing.T) {
 	scenario(t, func(w *world) {
 		p := make(pacer, 1)
 		p <- struct{}{}
-		p.waitTurn(paceAbove)
+		lookup := w.client("example").place
+		p.waitTurn(lookup, paceAbove)
 		began := time.Now()
 		time.AfterFunc(delay, func() { <-p })
-		p.waitTurn(paceAbove + 1)
+		p.waitTurn(lookup, paceAbove+1)
 		equal(w.t, "waited", time.Since(began), delay)
 		equal(w.t, "slots held", len(p), 0)
 	})

@@ -16,12 +16,20 @@ type pacer chan struct{}
 
 func newPacer() pacer { return make(pacer, startsPerTurn*runtime.GOMAXPROCS(0)) }
 
-// waitTurn holds one of the few slots while everything else that is ready runs.
-func (p pacer) waitTurn(underWay int) {
+// waitTurn holds one of the few slots while everything else that is ready runs. It returns false if the lookup
+// has lost its place meanwhile, since those would otherwise queue here without bound.
+func (p pacer) waitTurn(lookup *place, underWay int) bool {
 	if underWay <= paceAbove {
-		return
+		return true
 	}
-	p <- struct{}{}
+	select {
+	case p <- struct{}{}:
+	case <-lookup.wanted.Done():
+		return !lookup.wasTakenBack()
+	}
 	runtime.Gosched()
 	<-p
+	// As the oldest, it would be the next to give way, and none would ever finish.
+	lookup.hold.Renew()
+	return true
 }

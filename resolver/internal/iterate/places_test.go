@@ -100,3 +100,34 @@ func TestAChangeOfNetworkIsNotTakenForOverload(t *testing.T) {
 		equal(w.t, "overloads", w.store.Counters.Limits.InFlight.Load(), 0)
 	})
 }
+
+func TestALookupThatLosesItsPlaceStopsWaitingForItsTurn(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("dead.example", "").Script(testnet.Silent)
+		for _, text := range numbered("%d.test", paceAbove) {
+			w.walker.lookups.open(keyFor(text))
+		}
+		w.walker.pacer = make(pacer, 1)
+		w.walker.pacer <- struct{}{}
+		greedy := w.fill("%d.dead.example")
+		await(w.fetcher(ForClient, from(2, "www.dead.example")), unchecked("www.dead.example"))
+		says(w.t, greedy[0].links[0].Err, "overloaded")
+		equal(w.t, "queries", w.count(), 0)
+	})
+}
+
+func TestALookupThatHasHadItsTurnIsTheLastToGiveWay(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.shares.SetLookups(2)
+		take := func(client byte) *place {
+			p := w.fetcher(ForClient, from(client, "example")).job.takePlace(w.shares.Lookups, nil)
+			w.open = append(w.open, p)
+			return p
+		}
+		started, queued := take(1), take(1)
+		make(pacer, 1).waitTurn(started, paceAbove+1)
+		take(2)
+		equal(w.t, "the one that had started gave way", started.wasTakenBack(), false)
+		equal(w.t, "the other did", queued.wasTakenBack(), true)
+	})
+}
