@@ -76,6 +76,7 @@ type Answer struct {
 
 // Cached answers q from memory, without waiting. It returns false if that takes the
 // network, or the hashing of names for NSEC3, which is too slow for the caller's goroutine.
+// If q.Client is set, and has more lookups than it may keep, the answer is the failure that Lookup would give.
 func (r *Resolver) Cached(q Query) (Answer, bool) {
 	if r.upstream.CatchLoop(q.Name) {
 		return Answer{Rcode: wire.Refused}, true

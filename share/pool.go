@@ -59,6 +59,32 @@ func (p *Pool) TakeN(c Claim, n int, giveWay func()) (*Hold, bool) {
 	return h, true
 }
 
+// TurnsAway reports whether Take would refuse a client's claim now, and if so counts that as shed. It lets a caller
+// under overload skip what it must do before Take. claim is called only if the pool is full.
+func (p *Pool) TurnsAway(claim func() Claim) bool {
+	if !p.isFull() {
+		return false
+	}
+	h := Hold{claim: claim(), weight: 1, since: time.Now()}
+	if p.wouldAdmit(&h) {
+		return false
+	}
+	p.report(h.claim)
+	return true
+}
+
+func (p *Pool) isFull() bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.inUse() >= p.size
+}
+
+func (p *Pool) wouldAdmit(h *Hold) bool {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.hasRoomFor(h, p.size+p.overdraft()) || p.yielding(h) != nil
+}
+
 // displacement is a hold that has lost its place, and whose work is yet to be ended.
 type displacement struct {
 	hold     *Hold

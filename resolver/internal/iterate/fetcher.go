@@ -150,10 +150,16 @@ func (f *Fetcher) Answer(q chain.Query) chain.Answer {
 	return c.Answer()
 }
 
-// CachedAnswer answers q from the cache, if it can.
+// CachedAnswer answers q from the cache, if it can. A client that could not start a lookup gets its failure too.
 func (f *Fetcher) CachedAnswer(q *chain.Query) (chain.Answer, bool) {
 	c := chain.New(q, f.chainRules())
-	complete := c.Complete(func(step chain.Step) (store.Link, bool) { return f.recall(step.Question) })
+	complete := c.Complete(func(step chain.Step) (store.Link, bool) {
+		l, found := f.recall(step.Question)
+		if !found && f.isTurnedAway(step) {
+			return f.walker.Overloaded(), true
+		}
+		return l, found
+	})
 	if !complete || c.IsInconsistent() {
 		return chain.Answer{}, false
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/rootward/rootward/resolver/internal/chain"
 	"github.com/rootward/rootward/resolver/internal/store"
+	"github.com/rootward/rootward/share"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -75,6 +76,17 @@ func (f *Fetcher) Await(step chain.Step, w Waiter) (l *Lookup, started bool) {
 		l.runAlone(job.Fetcher().in(p), step)
 	}()
 	return l, true
+}
+
+// isTurnedAway foresees a refusal by Await, at half the cost. Under a flood, that time is taken from everyone's hits.
+func (f *Fetcher) isTurnedAway(step chain.Step) bool {
+	client := f.job.Query.Client
+	if f.job.Kind != FromCache || !client.Addr.IsValid() || f.walker.lookups.has(f.keyOf(step.Question)) {
+		return false
+	}
+	return f.walker.cfg.Shares.Lookups.TurnsAway(func() share.Claim {
+		return share.Claim{Client: client, Zone: f.zoneToCharge(step.Home())}
+	})
 }
 
 // zoneToCharge returns the deepest zone that is known to hold name, or else its second-level domain.

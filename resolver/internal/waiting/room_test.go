@@ -68,6 +68,38 @@ func TestAFullRoomGivesExpiredAnswers(t *testing.T) {
 	})
 }
 
+func TestAClientThatWouldBeRefusedLearnsThatFromTheCache(t *testing.T) {
+	play(t, func(s *scene) {
+		s.Zone("dead.example", site).Script(testnet.Silent)
+		from := func(client, text string) chain.Query {
+			q := walktest.Query(text)
+			q.Client = share.Client{Addr: netip.MustParseAddr(client)}
+			return q
+		}
+		isRefused := func(kind iterate.Kind, q chain.Query) bool {
+			a, ok := s.room.Cached(kind, q)
+			return ok && a.Rcode == wire.ServFail && a.Reuse == 0
+		}
+		s.Shares.SetLookups(1)
+		oneMore := from("10.0.0.1", "2.dead.example")
+		if isRefused(iterate.FromCache, oneMore) {
+			s.t.Error("refused while there was room")
+		}
+		s.startQuery(s.t.Context(), from("10.0.0.1", "1.dead.example"))
+		for rule, holds := range map[string]bool{
+			"one more is refused":   isRefused(iterate.FromCache, oneMore),
+			"a mere look is not":    !isRefused(iterate.Peek, oneMore),
+			"nor is a repeat":       !isRefused(iterate.FromCache, from("10.0.0.1", "1.dead.example")),
+			"nor is another client": !isRefused(iterate.FromCache, from("10.0.0.2", "2.dead.example")),
+		} {
+			if !holds {
+				s.t.Error(rule)
+			}
+		}
+		walktest.Want(s.t, "shed", s.Shares.Shed()[share.Lookups], 1)
+	})
+}
+
 func TestRepeatsTakeNoLookupAndGiveTheirSeatsToOthers(t *testing.T) {
 	play(t, func(s *scene) {
 		s.Shares.SetLookups(2)
