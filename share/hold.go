@@ -15,6 +15,7 @@ type Hold struct {
 	// These are under pool.mu, and stay as they are once the place is gone. tree is nil then.
 	claim        Claim
 	since        time.Time
+	queued       bool
 	idle         bool
 	tree         *tree
 	owner        *owner
@@ -43,6 +44,16 @@ func (h *Hold) Release() {
 // Renew makes h its owner's newest work, and so the last of that to give way.
 func (h *Hold) Renew() {
 	h.change(func() { h.tree.renew(h, h.idle) })
+}
+
+// SetQueued says whether the work is still waiting for the processor. Meanwhile it does not give way to its owner's
+// newer work, which would only wait as long. Either way it becomes that owner's newest, and its age starts again.
+func (h *Hold) SetQueued(queued bool) {
+	h.change(func() {
+		h.queued = queued
+		h.since = time.Now()
+		h.tree.renew(h, h.idle)
+	})
 }
 
 // Touch is Renew for a path that cannot afford a lock. It does nothing unless the pool has had a newcomer since.

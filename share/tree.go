@@ -196,7 +196,8 @@ func (t *tree) yieldingAtOwnAddress(address *owner, newcomer *Hold) *Hold {
 		wanted += own.weight
 	}
 	first := address.firstToGo()
-	if first.idle || first.owner.weight >= 2*wanted || newcomer.since.Sub(first.since) >= patience {
+	isOverdue := !first.queued && newcomer.since.Sub(first.since) >= patience
+	if first.idle || first.owner.weight >= 2*wanted || isOverdue {
 		return first
 	}
 	return nil

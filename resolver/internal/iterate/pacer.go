@@ -22,6 +22,8 @@ func (p pacer) waitTurn(lookup *place, underWay int) bool {
 	if underWay <= paceAbove {
 		return true
 	}
+	lookup.hold.SetQueued(true)
+	defer lookup.hold.SetQueued(false)
 	select {
 	case p <- struct{}{}:
 	case <-lookup.wanted.Done():
@@ -29,7 +31,5 @@ func (p pacer) waitTurn(lookup *place, underWay int) bool {
 	}
 	runtime.Gosched()
 	<-p
-	// As the oldest, it would be the next to give way, and none would ever finish.
-	lookup.hold.Renew()
 	return true
 }

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver/internal/chain"
@@ -113,6 +114,25 @@ func TestALookupThatLosesItsPlaceStopsWaitingForItsTurn(t *testing.T) {
 		await(w.fetcher(ForClient, from(2, "www.dead.example")), unchecked("www.dead.example"))
 		says(w.t, greedy[0].links[0].Err, "overloaded")
 		equal(w.t, "queries", w.count(), 0)
+	})
+}
+
+func TestALookupThatWaitsForItsTurnGivesNoWayToItsOwnClient(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.shares.SetLookups(1)
+		job := w.fetcher(ForClient, from(1, "example")).job
+		queued, busy := job.takePlace(w.shares.Lookups, nil), make(pacer, 1)
+		w.open = append(w.open, queued)
+		busy <- struct{}{}
+		go busy.waitTurn(queued, paceAbove+1)
+		isRefused := func() bool { return w.shares.Lookups.TurnsAway(func() share.Claim { return share.Claim{Client: job.Query.Client} }) }
+		pass(time.Second)
+		equal(w.t, "while it waits", isRefused(), true)
+		<-busy
+		synctest.Wait()
+		equal(w.t, "once it has begun", isRefused(), true)
+		pass(time.Second)
+		equal(w.t, "when it is slow", isRefused(), false)
 	})
 }
 
