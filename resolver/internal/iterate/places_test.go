@@ -125,7 +125,8 @@ func TestALookupThatWaitsForItsTurnGivesNoWayToItsOwnClient(t *testing.T) {
 		w.open = append(w.open, queued)
 		busy <- struct{}{}
 		go busy.waitTurn(queued, paceAbove+1)
-		isRefused := func() bool { return w.shares.Lookups.TurnsAway(func() share.Claim { return share.Claim{Client: job.Query.Client} }) }
+		claim := func() share.Claim { return share.Claim{Client: job.Query.Client} }
+		isRefused := func() bool { return w.shares.Lookups.TurnsAway(claim) }
 		pass(time.Second)
 		equal(w.t, "while it waits", isRefused(), true)
 		<-busy
