@@ -94,13 +94,15 @@ func (f *Fetcher) reading() store.Reading {
 // Link returns the link for q, however long that takes.
 func (f *Fetcher) Link(q store.Question) store.Link { return f.step(chain.Step{Question: q}) }
 
-// step tries a second time if it has waited for a lookup that failed for its own job's reasons.
+// step tries again if it has waited for a lookup that failed for its own job's reasons. That job may have
+// several goroutines that want the same link, each of which can get in first.
 func (f *Fetcher) step(step chain.Step) store.Link {
-	l, ours := f.stepOnce(step)
-	if !ours && l.Cause != store.OfName {
-		l, _ = f.stepOnce(step)
+	for tries := 1; ; tries++ {
+		l, ours := f.stepOnce(step)
+		if ours || l.Cause == store.OfName || tries == maxTries {
+			return l
+		}
 	}
-	return l
 }
 
 func (f *Fetcher) stepOnce(step chain.Step) (l store.Link, ours bool) {

@@ -22,6 +22,7 @@ const (
 	maxBogusReplies     = 5  // servers tried for one RRset that fails validation
 	maxServerNames      = 32 // of one delegation
 	maxFalseReferrals   = 2  // fresh starts after a referral to a name that is no zone
+	maxTries            = 4  // waits for one link that fail for other questions' reasons
 	maxAfterwards       = 16 // things left for when the work is over
 
 	// WorkWithin is how long a lookup may take, with those that it needs.
