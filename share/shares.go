@@ -3,6 +3,7 @@ package share
 import (
 	"cmp"
 	"log/slog"
+	"math"
 )
 
 // DefaultLookups is that of Config.Lookups.
@@ -17,7 +18,9 @@ const (
 	// minSockets lets one question reach every address of a few zones, however few lookups are allowed.
 	minSockets           = 512
 	maxServerConnections = 256
-	clientBytes          = 32 << 20
+	// Clients have bytesPerConnection for each that a listener may keep, and for minConnections at least.
+	bytesPerConnection = 32 << 10
+	minConnections     = 1024
 
 	// ownFiles are left for listeners, logs, lists and the state folder.
 	ownFiles = 64
@@ -67,7 +70,8 @@ func New(cfg Config) *Shares {
 	s.Sockets = s.NewPool(Sockets, 0)
 	s.ServerConnections = s.NewPool(ServerConnections, 0)
 	s.ClientConnections = s.NewPool(ClientConnections, 0)
-	s.ClientBytes = s.NewPool(ClientBytes, clientBytes)
+	s.ClientBytes = s.NewPool(ClientBytes, 0)
+	s.SetConnections(minConnections)
 	s.SetLookups(cmp.Or(cfg.Lookups, DefaultLookups))
 	return s
 }
@@ -90,6 +94,11 @@ func (s *Shares) SetLookups(n int) {
 	s.Sockets.resize(sockets)
 	s.ServerConnections.resize(toServers)
 	s.ClientConnections.resize(withoutOverdraft(files - withOverdraft(sockets) - withOverdraft(toServers) - files/8))
+}
+
+// SetConnections sizes ClientBytes for listeners that keep up to n connections each.
+func (s *Shares) SetConnections(n int) {
+	s.ClientBytes.resize(min(max(n, minConnections), math.MaxInt/bytesPerConnection) * bytesPerConnection)
 }
 
 // IdleSockets returns how many sockets may be kept open for later queries, besides those of Sockets.

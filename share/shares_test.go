@@ -43,6 +43,16 @@ func TestSizesFollowFromLookups(t *testing.T) {
 	}
 }
 
+func TestClientsMemoryGrowsWithTheirConnections(t *testing.T) {
+	s := New(Config{})
+	for _, step := range []struct{ connections, mebibytes int }{{10240, 320}, {1024, 32}, {1, 32}} {
+		s.SetConnections(step.connections)
+		if got := s.ClientBytes.Size() >> 20; got != step.mebibytes {
+			t.Errorf("%d connections have %d MiB", step.connections, got)
+		}
+	}
+}
+
 func TestEachEpisodeIsLoggedOnceAndAllIsCounted(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		var log strings.Builder

@@ -8,6 +8,7 @@ import (
 	"net"
 	"net/http"
 	"net/netip"
+	"strconv"
 
 	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/http3"
@@ -120,16 +121,22 @@ func (l *Listener) serveHTTP3(socket *net.UDPConn, h *dohHandler) error {
 		uniStreams: h3UniStreams,
 		noError:    h3NoError,
 		overloaded: quic.ApplicationErrorCode(http3.ErrCodeExcessiveLoad),
-		serve:      func(conn *quic.Conn, o *occupant) { l.serveHTTP3Conn(conn, o, h) },
+		serve:      func(conn *quic.Conn, unread *unreadReplies) { l.serveHTTP3Conn(conn, unread, h) },
 	})
 }
 
 // serveHTTP3Conn accepts the streams itself, so that they count before their headers are whole.
-func (l *Listener) serveHTTP3Conn(conn *quic.Conn, o *occupant, h *dohHandler) {
+func (l *Listener) serveHTTP3Conn(conn *quic.Conn, unread *unreadReplies, h *dohHandler) {
+	o := unread.occupant
+	serve := func(w http.ResponseWriter, r *http.Request) {
+		h.serveWithDeadlines(w, r)
+		size, _ := strconv.Atoi(w.Header().Get("Content-Length"))
+		unread.noteSize(size)
+	}
 	server := &http3.Server{
 		MaxHeaderBytes:    maxHeaderBytes,
 		ReadHeaderTimeout: firstQueryTimeout,
-		Handler:           http.HandlerFunc(h.serveWithDeadlines),
+		Handler:           http.HandlerFunc(serve),
 		ConnContext: func(ctx context.Context, _ *quic.Conn) context.Context {
 			return context.WithValue(ctx, occupantKey{}, o)
 		},
@@ -139,7 +146,7 @@ func (l *Listener) serveHTTP3Conn(conn *quic.Conn, o *occupant, h *dohHandler) {
 		return
 	}
 	l.running.Go(func() { serveControlStreams(conn, web) })
-	l.answerStreams(conn, o, h3NoError, func(stream *quic.Stream) {
+	l.answerStreams(conn, unread, h3NoError, func(stream *quic.Stream) {
 		o.charge(maxHeaderBytes) // which a frame's header alone makes quic-go allocate
 		defer o.charge(-maxHeaderBytes)
 		web.HandleRequestStream(stream)

@@ -55,12 +55,13 @@ func (l *Listener) orClose(err error) (*Listener, error) {
 	return l, nil
 }
 
-func (l *Listener) serveDoQ(conn *quic.Conn, o *occupant) {
+func (l *Listener) serveDoQ(conn *quic.Conn, unread *unreadReplies) {
 	lane := l.lanes.Add(1)
-	l.answerStreams(conn, o, doqNoError, func(stream *quic.Stream) { l.answerDoQ(conn, o, stream, lane) })
+	l.answerStreams(conn, unread, doqNoError, func(stream *quic.Stream) { l.answerDoQ(conn, unread, stream, lane) })
 }
 
-func (l *Listener) answerDoQ(conn *quic.Conn, o *occupant, stream *quic.Stream, lane uint32) {
+func (l *Listener) answerDoQ(conn *quic.Conn, unread *unreadReplies, stream *quic.Stream, lane uint32) {
+	o := unread.occupant
 	_ = stream.SetReadDeadline(time.Now().Add(firstQueryTimeout))
 	query, err := readDoQ(stream, MaxQueryLen)
 	if _, cancelled := errors.AsType[*quic.StreamError](err); cancelled {
@@ -80,6 +81,7 @@ func (l *Listener) answerDoQ(conn *quic.Conn, o *occupant, stream *quic.Stream, 
 	o.charge(len(reply))
 	defer o.charge(-len(reply))
 	writeDoQ(stream, reply)
+	unread.noteSize(len(reply))
 }
 
 // writeDoQ sends a stream's one reply, or resets the stream if there is none.

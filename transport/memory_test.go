@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"crypto/tls"
+	"encoding/base64"
 	"fmt"
 	"net"
 	"slices"
@@ -12,6 +13,7 @@ import (
 
 	"github.com/quic-go/quic-go"
 	"github.com/quic-go/quic-go/http3"
+	"github.com/quic-go/quic-go/quicvarint"
 	"golang.org/x/net/http2"
 
 	"github.com/rootward/rootward/share"
@@ -92,6 +94,28 @@ func streaming(protocol wire.Protocol, alpn string, data []byte, whole bool) hoa
 	}}
 }
 
+// sipping reads one byte of each reply before it asks again, so that only one stream at a time is being served.
+func sipping(protocol wire.Protocol, alpn string, request []byte) hoard {
+	return hoard{protocol, func(t *testing.T, l *Listener) {
+		conn, err := dialQUICFrom(t, greedy, l, anyCertificate(alpn))
+		for streams := 0; err == nil && streams < 16; streams++ {
+			var stream *quic.Stream
+			if stream, err = conn.OpenStream(); err == nil {
+				_, _ = stream.Write(request)
+				_ = stream.Close()
+				_, err = stream.Read(make([]byte, 1))
+			}
+		}
+	}}
+}
+
+// http3Get is a HEADERS frame: GET and https from QPACK's static table, then the authority and the path.
+func http3Get(name string) []byte {
+	path := DoHPath + "?dns=" + base64.RawURLEncoding.EncodeToString(query(name))
+	block := slices.Concat([]byte("\x00\x00\xd1\xd7\x50\x01a\x51"), []byte{byte(len(path))}, []byte(path))
+	return append(quicvarint.Append([]byte{1}, uint64(len(block))), block...)
+}
+
 // stalling is a client that stops in the middle of its handshake, until the test ends.
 func stalling(t *testing.T, alpn string) (config *tls.Config, stalled <-chan struct{}) {
 	reached := make(chan struct{})
@@ -150,6 +174,8 @@ func hoards() map[string]hoard {
 		"HTTP3 half a header":  streaming(wire.DoH, http3.NextProtoH3, []byte("\x01\x5f\x00"), false),
 		"DoQ half a query":     streaming(wire.DoQ, alpnDoQ, []byte{0x10, 0}, false),
 		"DoQ unread replies":   streaming(wire.DoQ, alpnDoQ, frame(withZeroID(query("big"))), true),
+		"DoQ small replies":    sipping(wire.DoQ, alpnDoQ, frame(withZeroID(query("a")))),
+		"HTTP3 small replies":  sipping(wire.DoH, http3.NextProtoH3, http3Get("a")),
 		"DoQ half a handshake": {wire.DoQ, func(t *testing.T, l *Listener) { _ = stallQUIC(t, greedy, l) }},
 	}
 }

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"runtime"
 	"sync"
 	"testing"
 	"time"
@@ -13,6 +14,7 @@ import (
 	"github.com/quic-go/quic-go"
 
 	"github.com/rootward/rootward/share"
+	"github.com/rootward/rootward/wire"
 )
 
 // Two clients, which are in different prefixes.
@@ -187,7 +189,7 @@ func TestEveryProtocolClosesAnIdleConnection(t *testing.T) {
 	})
 }
 
-func TestAConnectionAtRestHoldsNoSharedMemory(t *testing.T) {
+func TestAConnectionAtRestIsChargedNothingForItsQueries(t *testing.T) {
 	eachEncrypted(t, func(t *testing.T, _ identity, serve serveFunc) {
 		l, to := serve(&Server{Handler: newEcho()}, anyPort())
 		c := newClient(t)
@@ -196,10 +198,14 @@ func TestAConnectionAtRestHoldsNoSharedMemory(t *testing.T) {
 				t.Fatal(err)
 			}
 		}
-		if held := l.shares.ClientBytes.InUse(); held > 3*granule { // the last stream may not have ended
-			t.Errorf("it holds %d bytes", held)
+		atRest := 0
+		if to.Protocol == wire.DoQ || to.HTTP3 {
+			atRest = connectionCost - allowance
 		}
-		eventually(t, "it holds nothing", func() bool { return l.shares.ClientBytes.InUse() == 0 && l.places.InUse() == 1 })
+		eventually(t, "it holds no more", func() bool {
+			runtime.GC() // which shows that QUIC's replies were taken
+			return l.shares.ClientBytes.InUse() == atRest && l.places.InUse() == 1
+		})
 	})
 }
 
@@ -240,18 +246,18 @@ func TestAbandonedHandshakesAreBoundedByPrefixAndInAll(t *testing.T) {
 	})
 }
 
-func TestOnlyTheFirstQUICConnectionsGetManyStreams(t *testing.T) {
-	l := started(t)((&Server{Handler: newEcho(), TLS: newIdentity().config}).ListenDoQ(anyPort()))
-	for range wideConnections - 1 {
-		l.admit(share.Client{}, func() {}, l.places)
-	}
-	for _, want := range []int{MaxInFlight, fewStreams} {
-		conn, opened := must(dialQUICFrom(t, quiet, l, anyCertificate(alpnDoQ))), 0
-		for _, err := conn.OpenStream(); err == nil; _, err = conn.OpenStream() {
-			opened++
-		}
-		if opened != want {
-			t.Errorf("got %d streams, want %d", opened, want)
+func TestUnreadRepliesAreChargedUpToWhatAClientCanHold(t *testing.T) {
+	l := new(Server).newListener(nil)
+	u := unreadReplies{occupant: l.admit(share.Client{}, func() {}, l.places)}
+	u.noteSize(firstPacketSize + 1000)
+	u.noteSize(100)
+	const each = answeredStreamCost + 1000
+	for _, step := range []struct{ streams, bytes int }{
+		{2, 2 * each}, {1000, MaxInFlight * each}, {-1002, 0}, {1, answeredStreamCost},
+	} {
+		u.count(step.streams)
+		if got := u.occupant.bytes.Load(); got != int64(step.bytes) {
+			t.Errorf("after %+d streams: %d bytes, want %d", step.streams, got, step.bytes)
 		}
 	}
 }

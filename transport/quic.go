@@ -22,8 +22,12 @@ const (
 	serverConnectionWindow = 32 << 10
 )
 
-// streamCost is what a QUIC stream holds with its goroutine and an unfinished query, as measured.
-const streamCost = 12 << 10
+// As measured, quic-go holds this much heap for a connection at rest,
+// and this much in all for a stream with its goroutine and an unfinished query.
+const (
+	connectionCost = 32 << 10
+	streamCost     = 12 << 10
+)
 
 // lingerFor lets the last replies leave before a draining listener closes a connection.
 const lingerFor = 100 * time.Millisecond
@@ -55,7 +59,7 @@ type quicServer struct {
 	uniStreams int64
 	// The codes with which a connection is closed: in good order, and to make room.
 	noError, overloaded quic.ApplicationErrorCode
-	serve               func(conn *quic.Conn, o *occupant)
+	serve               func(conn *quic.Conn, unread *unreadReplies)
 }
 
 // serveQUIC takes over socket. A client must echo a Retry token, or bring one
@@ -70,8 +74,9 @@ func (l *Listener) serveQUIC(socket *net.UDPConn, q quicServer) error {
 	}
 	rand.Read(endpoint.StatelessResetKey[:])
 	l.closers = append(l.closers, endpoint.Close, socket.Close)
-	config := gate.config(q.uniStreams)
-	config.GetConfigForClient = func(*quic.ClientInfo) (*quic.Config, error) { return gate.config(q.uniStreams), nil }
+	config := quicConfig(serverStreamWindow, l.server.idleTimeout(), MaxInFlight, q.uniStreams)
+	config.InitialConnectionReceiveWindow = serverConnectionWindow
+	config.MaxConnectionReceiveWindow = serverConnectionWindow
 	incoming, err := endpoint.Listen(l.server.tlsConfig(q.alpn), config)
 	if err != nil {
 		return err
@@ -93,13 +98,16 @@ func (l *Listener) serveQUICConn(conn *quic.Conn, q quicServer) {
 	hangUp := func() { _ = conn.CloseWithError(q.noError, "") }
 	defer hangUp()
 	defer context.AfterFunc(l.aborted, hangUp)()
-	q.serve(conn, acceptQUIC(conn, func() { _ = conn.CloseWithError(q.overloaded, "") }))
+	o := acceptQUIC(conn, func() { _ = conn.CloseWithError(q.overloaded, "") })
+	o.charge(connectionCost)
+	q.serve(conn, &unreadReplies{occupant: o})
 }
 
 // answerStreams gives each stream a goroutine, until the connection ends or the listener has drained.
 func (l *Listener) answerStreams(
-	conn *quic.Conn, o *occupant, noError quic.ApplicationErrorCode, answer func(*quic.Stream),
+	conn *quic.Conn, unread *unreadReplies, noError quic.ApplicationErrorCode, answer func(*quic.Stream),
 ) {
+	o := unread.occupant
 	// Queries keep a connection open; QUIC's own pings do not.
 	// The timer of package http3 would keep a closed connection in memory until it fires.
 	idle := time.AfterFunc(l.server.idleTimeout(), func() { _ = conn.CloseWithError(noError, "") })
@@ -114,8 +122,9 @@ func (l *Listener) answerStreams(
 		o.touch()
 		o.charge(streamCost)
 		owed.Go(func() {
-			defer o.charge(-streamCost)
 			answer(stream)
+			o.charge(-streamCost)
+			unread.watch(stream)
 		})
 	}
 	owed.Wait()

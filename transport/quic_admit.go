@@ -13,11 +13,6 @@ import (
 )
 
 const (
-	// quic-go keeps a stream until the peer has acknowledged its reply, and does not tell when that is. So that
-	// memory cannot be counted, and only a listener's first connections get MaxInFlight streams. The rest get few.
-	wideConnections = 64
-	fewStreams      = 16
-
 	// These bound the handshakes that have given way and not ended yet. An address may have one.
 	maxAbandoned         = 256
 	maxAbandonedInPrefix = 32
@@ -112,16 +107,4 @@ func (g *quicGate) count(c share.Client, change int) {
 			delete(g.abandoned, network)
 		}
 	}
-}
-
-// config is a quic.Config for a connection that is about to be admitted.
-func (g *quicGate) config(uniStreams int64) *quic.Config {
-	streams := int64(MaxInFlight)
-	if g.listener.places.InUse() >= wideConnections {
-		streams = fewStreams
-	}
-	config := quicConfig(serverStreamWindow, g.listener.server.idleTimeout(), streams, uniStreams)
-	config.InitialConnectionReceiveWindow = serverConnectionWindow
-	config.MaxConnectionReceiveWindow = serverConnectionWindow
-	return config
 }

@@ -96,6 +96,7 @@ func (r *reloader) install(e *engine) {
 	r.observers.configure(e.cfg)
 	r.uplink.configure(e.cfg)
 	r.shares.SetLookups(e.cfg.Limits.InFlight)
+	r.shares.SetConnections(e.cfg.Limits.Connections)
 	r.board.install(e)
 }
 
