@@ -6,7 +6,9 @@ import (
 	"context"
 	"encoding/base64"
 	"fmt"
+	"net/netip"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"syscall"
 	"testing"
@@ -172,14 +174,32 @@ func TestAFloodUnderOneSlowZone(t *testing.T) {
 		done := make(chan struct{})
 		go func() {
 			defer close(done)
-			w.askAtOnce(2000, func(i int) { w.ask(fmt.Sprintf("r%d.slow.example", i)).fails(wire.CodeUnreachable, "slow.example.") })
+			w.askAtOnce(2000, func(i int) {
+				q := query(fmt.Sprintf("r%d.slow.example", i))
+				q.Client.Addr = netip.AddrFrom4([4]byte{10, 0, byte(i >> 8), byte(i)})
+				w.lookup(q).fails(wire.CodeUnreachable, "slow.example.")
+			})
 		}()
 		synctest.Wait()
 		stats := w.resolver().Stats()
-		w.check(len(w.Queries()) == 256 && stats.InFlight == 256, "%d queries sent, %d in flight", len(w.Queries()), stats.InFlight)
+		w.check(stats.InFlight == 256, "%d in flight", stats.InFlight)
 		w.check(stats.Limits[resolver.LimitZoneFetches] == 2000-256, "limits: %v", stats.Limits)
 		w.othersAreServed()
 		<-done
+	})
+}
+
+func TestOneClientsFloodStartsFewLookupsInASilentZone(t *testing.T) {
+	scenario(t, func(w *world) {
+		z := w.Zone("slow.example", site)
+		w.sent(func() { w.ask("www.slow.example") })
+		z.Script(testnet.Silent)
+		var flood sync.WaitGroup
+		defer flood.Wait()
+		n := w.sent(func() {
+			flood.Go(func() { w.askAtOnce(500, func(i int) { w.ask(fmt.Sprintf("r%d.slow.example", i)) }) })
+		})
+		w.check(n == 64+4, "%d queries were sent at once", n)
 	})
 }
 

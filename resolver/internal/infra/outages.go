@@ -16,7 +16,7 @@ const (
 
 	// While those search, a client may put this many more questions to the zone. Each holds a lookup for seconds, and
 	// a flood would leave thousands. It may put any number within doubtPatience, in case the zone is only far away.
-	maxNewcomers  = 32
+	maxNewcomers  = 8
 	doubtPatience = time.Second
 	// maxDoubters bounds the clients whose newcomers are counted apart.
 	maxDoubters = 64

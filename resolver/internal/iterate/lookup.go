@@ -57,7 +57,8 @@ func (f *Fetcher) Await(step chain.Step, w Waiter) (l *Lookup, started bool) {
 	if job.Kind.isSpeculative() {
 		pool = f.walker.cfg.Shares.Background
 	}
-	p := job.takePlace(pool, f.zoneToCharge(step.Home()))
+	zone := f.zoneToCharge(step.Home())
+	p := job.takePlace(pool, zone)
 	if p == nil {
 		return nil, false
 	}
@@ -66,7 +67,7 @@ func (f *Fetcher) Await(step chain.Step, w Waiter) (l *Lookup, started bool) {
 		p.leave()
 		return l, false
 	}
-	go func() {
+	run := func() {
 		defer p.leave()
 		if hasTurn := job.walker.pacer.waitTurn(p, others); !hasTurn {
 			lookups.finish(l, job.walker.Overloaded())
@@ -74,7 +75,12 @@ func (f *Fetcher) Await(step chain.Step, w Waiter) (l *Lookup, started bool) {
 		}
 		growStack()
 		l.runAlone(job.Fetcher().in(p), step)
-	}()
+	}
+	if others > holdAbove && job.Kind == ForClient {
+		job.walker.bursts.start(burstKey{job.Query.Client.Addr, zone}, run)
+	} else {
+		go run()
+	}
 	return l, true
 }
 

@@ -4,6 +4,7 @@
 //	job.go        the work for one question, and its budget; places.go has what its lookups hold
 //	fetcher.go    gets links for a job
 //	lookup.go     one link being fetched, and who waits for it; progress.go says how far it has got
+//	bursts.go     when a lookup starts, if there are many; so does pacer.go
 //	result.go     what becomes of a lookup's result
 //	walk.go       follows referrals (delegation.go), showing each zone little of the name (minimise.go)
 //	ask.go        puts one question to one zone's servers, whose addresses directory.go finds
@@ -67,6 +68,7 @@ type Walker struct {
 	signatures dnssec.Memo
 	lookups    lookups
 	pacer      pacer
+	bursts     bursts
 	listeners  listeners
 
 	closing sync.RWMutex // orders running.Add before running.Wait
@@ -81,6 +83,7 @@ func New(cfg Config) *Walker {
 		hints:   hintsDelegation(cfg.RootHints),
 		lookups: lookups{active: map[lookupKey]*Lookup{}},
 		pacer:   newPacer(),
+		bursts:  bursts{byKey: map[burstKey]*burst{}},
 	}
 }
 
