@@ -16,6 +16,11 @@ import (
 const (
 	DefaultMaxTTL      = 24 * time.Hour
 	DefaultMaxInFlight = share.DefaultLookups
+	// DefaultMaxNegativeTTL is within the one to three hours of RFC 2308 §5.
+	DefaultMaxNegativeTTL = 3 * time.Hour
+	// These are the timers of RFC 8767 §5.
+	DefaultMaxStale   = 3 * 24 * time.Hour
+	DefaultStaleAfter = 1800 * time.Millisecond
 )
 
 // Config sets up a Resolver. The zero value resolves from the root servers and validates.
@@ -28,12 +33,18 @@ type Config struct {
 	// returns nil when it has no usable copy. Its replies are validated.
 	LocalRoot func(wire.Question) *wire.Message
 
+	// LocalHosts, if set, is asked first for the addresses of a route's server that is given by name.
+	// It returns nil unless the name is the caller's own. Such a name is never sent anywhere. It must not block.
+	LocalHosts func(wire.Question) *wire.Message
+
 	// NoIPv4 and NoIPv6 keep the walk off one address family. Routes are not affected.
 	NoIPv4, NoIPv6 bool
 	// AllowLoopbackServers lets referrals lead to loopback addresses.
 	AllowLoopbackServers bool
 	// NoMinimisation sends whole names to every server (RFC 9156).
 	NoMinimisation bool
+	// WholeNameZones does so only for the servers of these zones, and of those below them.
+	WholeNameZones []string
 	// NoCaseRandomisation sends names in lower case. Random case makes replies over UDP harder to forge.
 	NoCaseRandomisation bool
 	// NoSpecialUse asks servers about localhost, the names under onion and the others of package specialuse.
@@ -41,6 +52,12 @@ type Config struct {
 	NoSpecialUse bool
 	// NoServeStale fails rather than answer from expired records (RFC 8767).
 	NoServeStale bool
+	// MaxStale is how long after it has expired a record may still be used. Default DefaultMaxStale.
+	MaxStale time.Duration
+	// StaleAfter is how long its servers are waited for first. Default DefaultStaleAfter; if negative, not at all.
+	StaleAfter time.Duration
+	// Deadline is when Lookup and Start give up, at most MaxDeadline. Default ReplyWithin, or more on a slow link.
+	Deadline time.Duration
 	// NoPrefetch lets names in use expire before they are fetched again.
 	NoPrefetch bool
 	// PrefetchByHabit learns which questions follow which, among those put to Cached, and fetches them ahead.
@@ -74,6 +91,8 @@ type Config struct {
 
 	// MinTTL and MaxTTL bound how long records are kept. Defaults 0 and DefaultMaxTTL.
 	MinTTL, MaxTTL time.Duration
+	// NegativeTTL replaces those for denials. Default the same, with a maximum of DefaultMaxNegativeTTL.
+	NegativeTTL *TTLBounds
 	// MaxInFlight bounds the lookups in progress, unless Shares is set. Default DefaultMaxInFlight.
 	MaxInFlight int
 	// Shares divides lookups and sockets among clients. Default pools of the resolver's own.
@@ -92,6 +111,9 @@ type Config struct {
 	// Logger receives rare events, never one for each query. Default none.
 	Logger *slog.Logger
 }
+
+// TTLBounds is the least and the most time for which something is kept.
+type TTLBounds struct{ Min, Max time.Duration }
 
 // SharedCache is a second tier, among resolvers with the same anchors and routes.
 // Its entries are believed, verdicts and all, so it must keep others from writing them.

@@ -26,7 +26,8 @@ func (r *Resolver) NetworkChanged() {
 }
 
 // SetNetworkRoutes replaces the routes that come from the present network. They
-// give way to Config.Routes for their zone, or for any above it but the root.
+// give way to Config.Routes for their zone, or for any above it but the root. If they differ from the last,
+// the lookups in progress start again. Flushing what the old servers have said is up to the caller.
 func (r *Resolver) SetNetworkRoutes(routes []Route) error {
 	parsed, err := parseRoutes(routes)
 	if err != nil {

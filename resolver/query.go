@@ -3,6 +3,7 @@ package resolver
 import (
 	"context"
 	"net/netip"
+	"time"
 
 	"github.com/rootward/rootward/resolver/internal/chain"
 	"github.com/rootward/rootward/resolver/internal/iterate"
@@ -13,8 +14,17 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// ReplyWithin is when Lookup and Start give up. The work may go on, for the cache.
-const ReplyWithin = waiting.ReplyWithin
+// When Lookup and Start give up: see Resolver.Deadline. The work may go on, for the cache.
+const (
+	// ReplyWithin is the default, except on a slow link.
+	ReplyWithin = waiting.ReplyWithin
+	// MaxDeadline is the most in any case.
+	MaxDeadline = iterate.WorkWithin
+)
+
+// Deadline returns how long Lookup and Start take at most. Unless Config.Deadline is set, that is ReplyWithin,
+// or twelve round trips on a link where those take longer.
+func (r *Resolver) Deadline() time.Duration { return r.room.Patience() }
 
 // Query is a question and how it is to be treated.
 type Query struct {
@@ -78,7 +88,7 @@ type Answer struct {
 // network, or the hashing of names for NSEC3, which is too slow for the caller's goroutine.
 // If q.Client is set, and has more lookups than it may keep, the answer is the failure that Lookup would give.
 func (r *Resolver) Cached(q Query) (Answer, bool) {
-	if r.upstream.CatchLoop(q.Name) {
+	if r.upstream.CatchLoop(q.Question, q.Client.Addr) {
 		return Answer{Rcode: wire.Refused}, true
 	}
 	kind := iterate.FromCache
@@ -89,7 +99,7 @@ func (r *Resolver) Cached(q Query) (Answer, bool) {
 	return Answer(a), ok
 }
 
-// Lookup answers q within four seconds, or when ctx ends. The work may go on for the cache.
+// Lookup answers q within Deadline, or when ctx ends. The work may go on for the cache.
 func (r *Resolver) Lookup(ctx context.Context, q Query) Answer {
 	answered := make(chan Answer, 1)
 	r.Start(ctx, q, func(a Answer) { answered <- a })

@@ -24,6 +24,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"log/slog"
 	"net/netip"
 	"time"
@@ -62,11 +63,8 @@ type Resolver struct {
 // New returns a resolver. It sends nothing until it is asked something, or Prime is called.
 func New(cfg Config) (*Resolver, error) {
 	cfg.supplyDefaults()
-	if cfg.NoIPv4 && cfg.NoIPv6 {
-		return nil, errors.New("IPv4 and IPv6 cannot both be off")
-	}
-	if cfg.MinTTL < 0 || cfg.MinTTL > cfg.MaxTTL {
-		return nil, errors.New("the minimum TTL must lie between 0 and the maximum TTL")
+	if err := cfg.check(); err != nil {
+		return nil, err
 	}
 	p, err := newPolicy(&cfg)
 	if err != nil {
@@ -86,8 +84,29 @@ func New(cfg Config) (*Resolver, error) {
 	return r, nil
 }
 
+func (cfg *Config) check() error {
+	switch {
+	case cfg.NoIPv4 && cfg.NoIPv6:
+		return errors.New("IPv4 and IPv6 cannot both be off")
+	case cfg.MinTTL < 0 || cfg.MinTTL > cfg.MaxTTL:
+		return errors.New("the minimum TTL must lie between 0 and the maximum TTL")
+	case cfg.NegativeTTL.Min < 0 || cfg.NegativeTTL.Min > cfg.NegativeTTL.Max:
+		return errors.New("the minimum TTL of denials must lie between 0 and their maximum TTL")
+	case cfg.MaxStale < 0:
+		return errors.New("the age of stale records cannot be negative")
+	case cfg.Deadline < 0 || cfg.Deadline > MaxDeadline:
+		return fmt.Errorf("the deadline must lie between 0 and %v", MaxDeadline)
+	}
+	return nil
+}
+
 func (cfg *Config) supplyDefaults() {
 	cfg.MaxTTL = cmp.Or(cfg.MaxTTL, DefaultMaxTTL)
+	cfg.MaxStale = cmp.Or(cfg.MaxStale, DefaultMaxStale)
+	cfg.StaleAfter = max(cmp.Or(cfg.StaleAfter, DefaultStaleAfter), 0)
+	if cfg.NegativeTTL == nil {
+		cfg.NegativeTTL = &TTLBounds{Min: cfg.MinTTL, Max: min(max(DefaultMaxNegativeTTL, cfg.MinTTL), cfg.MaxTTL)}
+	}
 	if len(cfg.RootHints) == 0 {
 		cfg.RootHints = roothints.Servers()
 	}
@@ -114,9 +133,15 @@ func newStore(cfg *Config) *store.Store {
 		Counters:         counters.New(),
 		MinTTL:           cfg.MinTTL,
 		MaxTTL:           cfg.MaxTTL,
+		MinNegativeTTL:   cfg.NegativeTTL.Min,
+		MaxNegativeTTL:   cfg.NegativeTTL.Max,
+		StaleAfter:       cfg.StaleAfter,
 		NoValidation:     cfg.NoValidation,
 		NoPrefetch:       cfg.NoPrefetch,
 		NoAggressiveNSEC: cfg.NoAggressiveNSEC,
+	}
+	if !cfg.NoServeStale {
+		s.MaxStale = cfg.MaxStale
 	}
 	if s.Cache == nil {
 		s.Cache = cache.New(cache.Config{Now: cfg.Now})
@@ -146,6 +171,7 @@ func newWalker(cfg *Config, r *Resolver) *iterate.Walker {
 		Surroundings:   r.surroundings.now,
 		RootHints:      cfg.RootHints,
 		LocalRoot:      cfg.LocalRoot,
+		LocalHosts:     cfg.LocalHosts,
 		Shared:         cfg.Shared,
 		Now:            cfg.Now,
 		OnFailure:      cfg.OnFailure,
@@ -165,7 +191,7 @@ func newRoom(cfg *Config, walker *iterate.Walker) waiting.Room {
 	walker.OnFinished(aliases.HearFinished)
 	return waiting.Room{
 		Walker:       walker,
-		NoServeStale: cfg.NoServeStale,
+		Deadline:     cfg.Deadline,
 		ExpectsAlias: aliases.ExpectsAlias,
 		OnLate:       cfg.OnFailure,
 	}

@@ -28,6 +28,12 @@ type Route struct {
 	Forward bool
 	// Insecure turns validation off within the zone.
 	Insecure bool
+	// InOrder asks the servers in the order given, and the next only if one fails or is late. Default the nearest.
+	InOrder bool
+	// OrRecurse resolves a name from the root when the servers have all failed.
+	OrRecurse bool
+	// Except are zones below Zone that are resolved from the root, unless they have a route of their own.
+	Except []string
 
 	// Bootstrap, if set, are the addresses of resolvers to ask for the servers' host names.
 	Bootstrap []string
@@ -58,7 +64,25 @@ func parseRoutes(routes []Route) (policy.Routes, error) {
 		}
 		parsed[d.Name] = d
 	}
+	for _, route := range routes {
+		if err := route.addExceptions(parsed); err != nil {
+			return nil, fmt.Errorf("the route for %.80q: %w", route.Zone, err)
+		}
+	}
 	return parsed, nil
+}
+
+func (route Route) addExceptions(to policy.Routes) error {
+	exceptions, err := parseZones(route.Except)
+	for zone := range exceptions {
+		if own, _ := wire.ParseIDN(route.Zone); !zone.Below(own) {
+			return fmt.Errorf("the exception %s does not lie below it", zone)
+		}
+		if to[zone] == nil {
+			to[zone] = policy.Exception(zone)
+		}
+	}
+	return err
 }
 
 func (route Route) parse() (*policy.Route, error) {
@@ -74,11 +98,13 @@ func (route Route) parse() (*policy.Route, error) {
 		return nil, errors.New("the pin must be a SHA-256 digest in base64")
 	}
 	d := &policy.Route{Zone: upstream.Zone{Name: zone, Role: reply.Stub}, Insecure: route.Insecure}
+	d.InOrder = route.InOrder
+	d.OrRecurse = route.OrRecurse
 	if route.Forward {
 		d.Role = reply.Forwarder
 	}
-	for _, text := range route.Servers {
-		if err := addServer(d, text, transport.Trust{Roots: route.Roots, Pin: route.Pin}); err != nil {
+	for place, text := range route.Servers {
+		if err := addServer(d, text, uint8(place), transport.Trust{Roots: route.Roots, Pin: route.Pin}); err != nil {
 			return nil, err
 		}
 	}
@@ -97,7 +123,7 @@ func isDigest(pin string) bool {
 	return err == nil && len(digest) == sha256.Size
 }
 
-func addServer(d *policy.Route, text string, trust transport.Trust) error {
+func addServer(d *policy.Route, text string, place uint8, trust transport.Trust) error {
 	target, host, err := transport.ParseTarget(text)
 	if err != nil {
 		return err
@@ -109,12 +135,12 @@ func addServer(d *policy.Route, text string, trust transport.Trust) error {
 		return err
 	case host == "localhost":
 		for _, addr := range loopbacks() {
-			d.Fixed = append(d.Fixed, upstream.Server{Name: name, Target: target.WithAddr(addr)})
+			d.Fixed = append(d.Fixed, upstream.Server{Name: name, Target: target.WithAddr(addr), Place: place})
 		}
 	case host != "":
-		d.Hosts = append(d.Hosts, upstream.Server{Name: name, Target: target})
+		d.Hosts = append(d.Hosts, upstream.Server{Name: name, Target: target, Place: place})
 	default:
-		d.Fixed = append(d.Fixed, upstream.Server{Name: name, Target: target})
+		d.Fixed = append(d.Fixed, upstream.Server{Name: name, Target: target, Place: place})
 	}
 	return nil
 }

@@ -32,20 +32,30 @@ func (s *surroundings) now() iterate.Surroundings { return *s.current.Load() }
 
 func (s *surroundings) policy() *policy.Policy { return s.current.Load().Policy }
 
-// change installs another policy. Work that has begun keeps the old one.
+// change installs another policy. Work that has begun keeps the old one, unless the routes differ:
+// servers that have lost a zone must be asked no more, and what they have yet to say must not be kept.
 func (s *surroundings) change(edit func(*policy.Policy) *policy.Policy) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	next := s.now()
-	next.Policy = edit(next.Policy)
-	s.current.Store(&next)
+	old := s.now()
+	next := iterate.Surroundings{Policy: edit(old.Policy), Network: old.Network}
+	if next.Policy.RoutesLike(old.Policy) {
+		s.current.Store(&next)
+		return
+	}
+	s.restartUnder(next.Policy)
 }
 
 // restartWork ends the lookups in progress. The clients that wait for them start again.
 func (s *surroundings) restartWork() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	next, endOld := s.now(), s.endNetwork
+	s.restartUnder(s.policy())
+}
+
+// restartUnder is called with s.mu held.
+func (s *surroundings) restartUnder(p *policy.Policy) {
+	next, endOld := iterate.Surroundings{Policy: p}, s.endNetwork
 	next.Network, s.endNetwork = context.WithCancel(s.life)
 	s.current.Store(&next)
 	endOld()
@@ -64,11 +74,16 @@ func newPolicy(cfg *Config) (*policy.Policy, error) {
 	if err != nil {
 		return nil, fmt.Errorf("client-subnet zone: %w", err)
 	}
+	whole, err := parseZones(cfg.WholeNameZones)
+	if err != nil {
+		return nil, fmt.Errorf("zone without minimisation: %w", err)
+	}
 	routes, err := parseRoutes(cfg.Routes)
 	if err != nil {
 		return nil, err
 	}
 	settings := policy.Settings{Anchors: anchors, InsecureZones: insecure, SubnetZones: tailored, Routes: routes}
+	settings.WholeNameZones = whole
 	return policy.New(settings), nil
 }
 

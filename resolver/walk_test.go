@@ -139,6 +139,7 @@ func TestTheNearestServerIsPreferredAndALateOneIsCovered(t *testing.T) {
 
 func TestASlowAnswerStillReachesTheCache(t *testing.T) {
 	scenario(t, func(w *world) {
+		w.cfg.Deadline = resolver.ReplyWithin
 		for _, z := range []*testnet.Zone{w.Root, w.TLD, w.Zone("a.example", site)} {
 			z.Servers[0].Delay(1900 * time.Millisecond)
 		}

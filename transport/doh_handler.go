@@ -66,6 +66,7 @@ func (h *dohHandler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		delivered := make(chan h2.Response, 1)
 		later(func(response h2.Response) { delivered <- response })
 		response = <-delivered
+		_ = http.NewResponseController(w).SetWriteDeadline(time.Now().Add(writeTimeout)) // a lookup may take longer
 	}
 	for _, field := range response.Header {
 		w.Header().Set(field.Name, field.Value)

@@ -12,6 +12,7 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/host/nat64"
 	"github.com/rootward/rootward/internal/policy/block"
+	"github.com/rootward/rootward/resolver"
 )
 
 // MaxServerText is how many bytes server.version and server.identity may have.
@@ -32,6 +33,8 @@ func (c *Config) check() error {
 		c.Block.policyZoneRules(),
 		c.Server.rules(),
 		c.Cache.rules(),
+		c.negativeTTLRules(),
+		c.Resolver.rules(),
 		c.Resolver.outgoingRules(),
 		c.Kubernetes.rules(),
 		c.Limits.rules(),
@@ -71,6 +74,23 @@ func (c *Cache) rules() []rule {
 		{"cache.min_ttl", c.MinTTL > c.MaxTTL, "is above cache.max_ttl"},
 		{"cache.persist_every", c.PersistEvery < 10*time.Millisecond, "must be at least 10ms"},
 		{"cache.redis_timeout", outside(c.RedisTimeout, time.Millisecond, time.Second), "must be between 1ms and 1s"},
+	}
+}
+
+func (c *Config) negativeTTLRules() []rule {
+	_, most := c.NegativeTTL()
+	return []rule{
+		{"cache.max_negative_ttl", most > 30*day, "may be 30d at most"},
+		{"cache.min_negative_ttl", c.Cache.MinNegativeTTL > most, "is above the most that a denial is kept"},
+	}
+}
+
+func (r *Resolver) rules() []rule {
+	badDeadline := r.Deadline != 0 && outside(r.Deadline, 100*time.Millisecond, resolver.MaxDeadline)
+	return []rule{
+		{"resolver.deadline", badDeadline, "must be between 100ms and 15s, or 0s to follow the link"},
+		{"resolver.stale_after", r.StaleAfter > resolver.MaxDeadline, "may be 15s at most"},
+		{"resolver.stale_max_age", r.StaleMaxAge < time.Second, "must be at least 1s; or set resolver.serve_stale to false"},
 	}
 }
 

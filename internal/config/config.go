@@ -10,6 +10,8 @@ import (
 	"log/slog"
 	"net/netip"
 	"time"
+
+	"github.com/rootward/rootward/resolver"
 )
 
 // DefaultText is the default configuration as a commented file. The defaults are read from it.
@@ -112,36 +114,54 @@ type Server struct {
 
 // Cache is how much is kept, and for how long.
 type Cache struct {
-	Size         Size          `key:"size"`
-	MinTTL       time.Duration `key:"min_ttl"`
-	MaxTTL       time.Duration `key:"max_ttl"`
-	Persist      bool          `key:"persist"`
-	PersistEvery time.Duration `key:"persist_every"`
-	Redis        string        `key:"redis"`
-	RedisKey     string        `key:"redis_key"`
-	RedisCAFile  Path          `key:"redis_ca_file"`
-	RedisTimeout time.Duration `key:"redis_timeout"`
+	Size           Size          `key:"size"`
+	MinTTL         time.Duration `key:"min_ttl"`
+	MaxTTL         time.Duration `key:"max_ttl"`
+	MinNegativeTTL time.Duration `key:"min_negative_ttl"`
+	MaxNegativeTTL time.Duration `key:"max_negative_ttl"`
+	Persist        bool          `key:"persist"`
+	PersistEvery   time.Duration `key:"persist_every"`
+	Redis          string        `key:"redis"`
+	RedisKey       string        `key:"redis_key"`
+	RedisCAFile    Path          `key:"redis_ca_file"`
+	RedisTimeout   time.Duration `key:"redis_timeout"`
+}
+
+// NegativeTTL returns the bounds for denials. One that is not set follows that for all records.
+func (c *Config) NegativeTTL() (least, most time.Duration) {
+	least, most = c.Cache.MinNegativeTTL, c.Cache.MaxNegativeTTL
+	if !c.Given("cache.min_negative_ttl") {
+		least = c.Cache.MinTTL
+	}
+	if !c.Given("cache.max_negative_ttl") {
+		most = min(max(resolver.DefaultMaxNegativeTTL, least), c.Cache.MaxTTL)
+	}
+	return min(least, most), most
 }
 
 // Resolver is how names are looked up.
 type Resolver struct {
-	RootHints            Path         `key:"root_hints"`
-	IPv4                 bool         `key:"ipv4"`
-	IPv6                 bool         `key:"ipv6"`
-	Outgoing             []Source     `key:"outgoing"`
-	NAT64                NAT64        `key:"nat64"`
-	Minimisation         bool         `key:"qname_minimisation"`
-	CaseRandomisation    bool         `key:"case_randomisation"`
-	AllowLoopbackServers bool         `key:"allow_loopback_servers"`
-	ServeStale           bool         `key:"serve_stale"`
-	Prefetch             bool         `key:"prefetch"`
-	PrefetchByHabit      bool         `key:"prefetch_by_habit"`
-	ProbeEncrypted       bool         `key:"probe_encrypted"`
-	ClientCookies        bool         `key:"client_cookies"`
-	ErrorReports         bool         `key:"error_reports"`
-	ClientSubnet         []Name       `key:"client_subnet"`
-	DNS64                netip.Prefix `key:"dns64"`
-	LocalRoot            LocalRoot    `key:"local_root"`
+	RootHints            Path          `key:"root_hints"`
+	IPv4                 bool          `key:"ipv4"`
+	IPv6                 bool          `key:"ipv6"`
+	Outgoing             []Source      `key:"outgoing"`
+	NAT64                NAT64         `key:"nat64"`
+	Minimisation         bool          `key:"qname_minimisation"`
+	WholeNames           []Name        `key:"qname_minimisation_except"`
+	CaseRandomisation    bool          `key:"case_randomisation"`
+	AllowLoopbackServers bool          `key:"allow_loopback_servers"`
+	ServeStale           bool          `key:"serve_stale"`
+	StaleMaxAge          time.Duration `key:"stale_max_age"`
+	StaleAfter           time.Duration `key:"stale_after"`
+	Deadline             time.Duration `key:"deadline"`
+	Prefetch             bool          `key:"prefetch"`
+	PrefetchByHabit      bool          `key:"prefetch_by_habit"`
+	ProbeEncrypted       bool          `key:"probe_encrypted"`
+	ClientCookies        bool          `key:"client_cookies"`
+	ErrorReports         bool          `key:"error_reports"`
+	ClientSubnet         []Name        `key:"client_subnet"`
+	DNS64                netip.Prefix  `key:"dns64"`
+	LocalRoot            LocalRoot     `key:"local_root"`
 }
 
 // LocalRoot is the copy of the root zone.
@@ -182,6 +202,10 @@ type Forward struct {
 	Insecure bool     `key:"insecure"`
 	CAFile   Path     `key:"ca_file"`
 	Pin      string   `key:"pin"`
+
+	InOrder   bool   `key:"in_order"`
+	OrRecurse bool   `key:"or_recurse"`
+	Except    []Name `key:"except"`
 }
 
 // Local is the names answered without asking anyone.
@@ -198,6 +222,8 @@ type LocalData struct {
 	Tinydns []Path   `key:"tinydns"`
 	Records []Record `key:"records"`
 	Domains []Name   `key:"domains"`
+
+	Transparent []Name `key:"transparent"`
 }
 
 // Zone is a zone file.

@@ -54,6 +54,7 @@ cache:
   size: 64MiB
   min_ttl: 0s
   max_ttl: 24h
+  # min_negative_ttl and max_negative_ttl are the same for denials. Unset, they follow those above, up to 3h.
   persist: true  # keep it in state_dir between runs
   persist_every: 5m
   redis: ""  # a URL, to share a second tier with other nodes
@@ -68,9 +69,13 @@ resolver:
   outgoing: []  # this machine's addresses for queries to leave from; the system chooses for a family that has none
   nat64: auto  # how to reach IPv4 servers from an IPv6-only network: auto, off, or a prefix such as 64:ff9b::/96
   qname_minimisation: true
+  qname_minimisation_except: []  # zones whose servers are asked the whole name at once
   case_randomisation: true
   allow_loopback_servers: false  # for addresses learnt from referrals
   serve_stale: true
+  stale_max_age: 72h  # how long after it has expired a record may still be used
+  stale_after: 1.8s  # how long its servers are waited for first
+  deadline: 0s  # when a client is told of a failure; 0s: after 3.8s, or more on a slow link
   prefetch: true
   prefetch_by_habit: false  # learn which names follow which
   probe_encrypted: true
@@ -92,6 +97,7 @@ dnssec:
 
 stubs: []  # {zone: corp.example, servers: [192.0.2.1], transport: "doq:30,dot:70", mode: strict, insecure: false}
 forwards: []  # {zone: ., servers: [system, 192.0.2.2, "tls://192.0.2.3#dns.example"], ca_file: "", pin: "", insecure: false}
+# A forward also takes in_order: true, or_recurse: true, and except: [zones below it that are resolved from the root].
 
 network:
   fallback: [system]  # when port 53 is blocked or intercepted: "system", or forwarders' URLs
@@ -107,6 +113,7 @@ local:
   tinydns: []
   records: []  # "nas.lan A 192.168.1.5"
   domains: []  # such as lan: names in them that have no local record do not exist
+  transparent: []  # domains in which a name with local records keeps its public ones of other types, such as MX
   max_addresses: 0  # in one local answer; 0: all
 
 block:

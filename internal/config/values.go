@@ -54,6 +54,14 @@ func Texts(list []Name) (texts []string) {
 	return texts
 }
 
+// Names returns names as the resolver takes them.
+func Names(list []Name) (plain []wire.Name) {
+	for _, name := range list {
+		plain = append(plain, name.Name)
+	}
+	return plain
+}
+
 // Anchor is a DS or DNSKEY record as text.
 type Anchor string
 

@@ -6,17 +6,14 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// localDomains returns the source for local.domains, which gives way to the stubs and forwards below them.
+// localDomains returns the source for local.domains, which gives way to the stubs and forwards within them.
 func localDomains(cfg *config.Config, domains []config.Name) local.Domains {
-	var kept, routed []wire.Name
-	for _, domain := range domains {
-		kept = append(kept, domain.Name)
-	}
+	var routed []wire.Name
 	for _, stub := range cfg.Stubs {
 		routed = append(routed, stub.Zone.Name)
 	}
 	for _, forward := range cfg.Forwards {
 		routed = append(routed, forward.Zone.Name)
 	}
-	return local.NewDomains(kept, routed)
+	return local.NewDomains(config.Names(domains), routed)
 }

@@ -3,7 +3,11 @@ package daemon
 import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/policy/sources"
+	"github.com/rootward/rootward/internal/state/edits"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/transport"
+	"github.com/rootward/rootward/wire"
 )
 
 const coldCacheSize = 4 * cache.MinSize
@@ -27,24 +31,47 @@ func (c *Cold) Close() {
 
 // OpenCold reads the configuration. The caller closes the result.
 func OpenCold(opts Options) (*Cold, error) {
-	cfg, err := opts.Sources.Load()
+	e, disconnect, err := openSilentEngine(opts)
 	if err != nil {
 		return nil, err
 	}
-	e := &engine{cfg: cfg}
-	b := newSilentResolverBuilder(opts.withDefaults(), cfg)
-	if err := b.makeResolver(e); err != nil {
-		return nil, err
-	}
 	defer e.resolver.Close()
-	b.uplink.configure(cfg)
 	cold, err := e.cold()
 	if err != nil {
 		return nil, err
 	}
-	cold.disconnect = func() { b.uplink.leaveNetwork(e.nat64) }
+	cold.disconnect = disconnect
 	return cold, nil
 }
+
+// openSilentEngine makes as much of an engine as decides whether a name leaves this machine, and for which servers.
+// The caller closes its resolver, and then calls disconnect.
+func openSilentEngine(opts Options) (e *engine, disconnect func(), err error) {
+	cfg, err := opts.Sources.Load()
+	if err != nil {
+		return nil, nil, err
+	}
+	e = &engine{cfg: cfg}
+	b := newSilentResolverBuilder(opts.withDefaults(), cfg)
+	if err := b.makeResolver(e); err != nil {
+		return nil, nil, err
+	}
+	if err := b.supervise(e); err != nil {
+		e.resolver.Close()
+		return nil, nil, err
+	}
+	b.uplink.configure(cfg)
+	views := viewBuilder{edits: edits.Open(b.state, b.cache.Replies, edits.Hooks{Now: b.now}, b.log), self: noListeners{}}
+	e.sources = sources.NewLoader(b.state, b.cache.Replies, b.now, sources.ListSettings{})
+	e.views = views.withLocalData(e)
+	return e, func() { b.uplink.leaveNetwork(e.nat64) }, nil
+}
+
+// noListeners is the selfDescription of a command.
+type noListeners struct{}
+
+func (noListeners) designated() []transport.Target { return nil }
+func (noListeners) isOnCertificate(wire.Name) bool { return false }
 
 // cold returns a resolver that shares nothing with the main one but its connections.
 func (e *engine) cold() (*Cold, error) {

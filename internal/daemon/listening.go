@@ -10,6 +10,7 @@ import (
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/server/listeners"
+	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 )
 
@@ -31,7 +32,7 @@ func newListening(
 	set := listeners.New(replies, listeners.Options{
 		Sockets:    opts.Sockets,
 		AsService:  opts.AsService,
-		Grace:      retireAfter,
+		Grace:      resolver.ReplyWithin + time.Second,
 		Background: life.background.Go,
 		Log:        log,
 	})

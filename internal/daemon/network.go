@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/host/linkwatch"
 	"github.com/rootward/rootward/transport"
-	"github.com/rootward/rootward/wire"
 )
 
 // supervise gives e what chooses between recursion, a fallback and a captive portal.
@@ -25,6 +25,7 @@ func (b *resolverBuilder) supervise(e *engine) error {
 		Fallback:        asciiServers(cfg.Fallback),
 		LocalNames:      cfg.LocalNames,
 		Portal:          cfg.Portal,
+		TimeServers:     config.Names(cfg.TimeServers),
 	}
 	for _, entry := range opts.Fallback {
 		if strings.EqualFold(entry, connectivity.SystemFallback) {
@@ -33,10 +34,6 @@ func (b *resolverBuilder) supervise(e *engine) error {
 		if _, _, err := transport.ParseTarget(entry); err != nil {
 			return fmt.Errorf("network.fallback: %w", err)
 		}
-	}
-	opts.TimeServers = make([]wire.Name, len(cfg.TimeServers))
-	for i, name := range cfg.TimeServers {
-		opts.TimeServers[i] = name.Name
 	}
 	e.network = connectivity.New(opts)
 	e.jobs = append(e.jobs, e.network.Run)

@@ -10,12 +10,8 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/state/fingerprint"
-	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/share"
 )
-
-// retireAfter lets every query that the old configuration took get its reply.
-const retireAfter = resolver.ReplyWithin + time.Second
 
 // reloader puts engines into service, and takes them out again.
 type reloader struct {
@@ -78,12 +74,15 @@ func (r *reloader) handOver(old, next *engine) {
 	r.install(next)
 	r.admin.configure(next.cfg)
 	outdated := fingerprint.Compare(old.cacheSettings(), next.cacheSettings())
+	if outdated.Any() {
+		old.resolver.CopyPolicy(next.resolver) // so that its last lookups bring nothing from the old routes
+	}
 	outdated.RemoveFrom(r.cache)
 	old.stop()
 	r.launch(next)
 	r.life.run(func(ctx context.Context) {
 		select {
-		case <-time.After(retireAfter):
+		case <-time.After(old.resolver.Deadline() + time.Second): // by when every query that it took has had its reply
 		case <-ctx.Done():
 		}
 		old.close()

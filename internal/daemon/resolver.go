@@ -43,6 +43,7 @@ func (b *resolverBuilder) makeResolver(e *engine) (err error) {
 	s.Exchanger = b.uplink.exchangerFor(e.cfg, e.nat64)
 	s.Now = b.now
 	s.Logger = b.log
+	s.LocalHosts = e.localHost
 	s.OnFailure = func() { e.network.Trouble() }
 	keeper := b.followRollovers(e, s)
 	if err := b.keepLocalRoot(e, s); err != nil {

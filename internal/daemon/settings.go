@@ -4,6 +4,7 @@ package daemon
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 
 	"github.com/rootward/rootward/internal/config"
@@ -26,6 +27,10 @@ func resolverConfig(cfg *config.Config) (resolver.Config, error) {
 		NoCaseRandomisation:  !cfg.Resolver.CaseRandomisation,
 		NoSpecialUse:         !cfg.Local.SpecialUse,
 		NoServeStale:         !cfg.Resolver.ServeStale,
+		MaxStale:             cfg.Resolver.StaleMaxAge,
+		StaleAfter:           cmp.Or(cfg.Resolver.StaleAfter, -1), // zero would be the default
+		Deadline:             cfg.Resolver.Deadline,
+		WholeNameZones:       config.Texts(cfg.Resolver.WholeNames),
 		NoPrefetch:           !cfg.Resolver.Prefetch,
 		PrefetchByHabit:      cfg.Resolver.PrefetchByHabit,
 		NoProbing:            !cfg.Resolver.ProbeEncrypted,
@@ -41,6 +46,8 @@ func resolverConfig(cfg *config.Config) (resolver.Config, error) {
 		MaxTTL:      cfg.Cache.MaxTTL,
 		MaxInFlight: cfg.Limits.InFlight,
 	}
+	least, most := cfg.NegativeTTL()
+	settings.NegativeTTL = &resolver.TTLBounds{Min: least, Max: most}
 	var err error
 	settings.Routes, err = routes(cfg)
 	if err != nil {
@@ -105,12 +112,15 @@ func routes(cfg *config.Config) (all []resolver.Route, err error) {
 			return nil, fmt.Errorf("ca_file: %w", err)
 		}
 		all = append(all, resolver.Route{
-			Zone:     forward.Zone.String(),
-			Servers:  asciiServers(forward.Servers),
-			Insecure: forward.Insecure,
-			Roots:    roots,
-			Pin:      forward.Pin,
-			Forward:  true,
+			Zone:      forward.Zone.String(),
+			Servers:   asciiServers(forward.Servers),
+			Insecure:  forward.Insecure,
+			Roots:     roots,
+			Pin:       forward.Pin,
+			Forward:   true,
+			InOrder:   forward.InOrder,
+			OrRecurse: forward.OrRecurse,
+			Except:    config.Texts(forward.Except),
 		})
 	}
 	return all, nil

@@ -5,6 +5,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"runtime/debug"
 	"slices"
 	"time"
@@ -72,6 +73,14 @@ func (b *viewBuilder) withLocalData(e *engine) (views []server.View) {
 		views = append(views, server.View{Name: names[i], Clients: v.Clients.Prefixes(), Local: data})
 	}
 	return views
+}
+
+// localHost answers from the default view's local data, for the servers of stubs and forwards that are given by name.
+func (e *engine) localHost(q wire.Question) *wire.Message {
+	if r := e.views[len(e.views)-1].Local.Answer(q, netip.IPv6Loopback()); r != nil {
+		return r.Message
+	}
+	return nil
 }
 
 func withDefaultView(cfg *config.Config) []config.View {
@@ -197,7 +206,8 @@ func (b *viewBuilder) localSources(e *engine, own config.LocalData, shared share
 	pointers := local.Live[*local.Data](b.edits.Pointers)
 	list = append(list, local.Implied{Records: pointers, Written: local.Sources{List: list}})
 	list = append(list, shared.domains.forView(own.Domains)...) // last, so that a zone of the same name wins
-	return local.Sources{List: list, MaxAddresses: top.MaxAddresses}
+	transparent := config.Names(inherit(own.Transparent, top.Transparent))
+	return local.Sources{List: list, MaxAddresses: top.MaxAddresses, Transparent: transparent}
 }
 
 // sharedRules is the rules that are written in the configuration.

@@ -29,6 +29,8 @@ type result struct {
 	reason        *block.Reason // nil unless it was blocked
 	// dependsOnClient says that a rule for certain clients could have made another answer for them.
 	dependsOnClient bool
+	// keepsOrder says that its addresses have been drawn by their weights.
+	keepsOrder bool
 }
 
 // answering is the work on one query that has no packed reply.
@@ -77,10 +79,17 @@ func (h *Handler) answer(x *exchange, ask resolve) (result, bool) {
 		recurse: x.query.Flags.Has(wire.RD),
 		ask:     ask,
 	}
-	r, ok := in.follow(q)
+	r, ok := in.answer(q)
 	in.annotate(&r)
 	x.reason = r.reason
 	return r, ok
+}
+
+func (in *answering) answer(q resolver.Query) (result, bool) {
+	if q.Type == wire.TypeANY {
+		return in.followAny(q)
+	}
+	return in.follow(q)
 }
 
 // annotate adds to r what the links together have shown.
@@ -175,6 +184,7 @@ func (in *answering) link(q resolver.Query) (result, bool) {
 		case r.Message.Flags.Has(wire.AA):
 			own := fromMessage(r.Message, observe.FromLocal)
 			own.answer.Err = r.Err
+			own.keepsOrder = r.Varies
 			return own, true
 		case !in.handler.opts.Resolver.HasRoute(q.Name):
 			return in.followDelegation(q, r.Message)
@@ -229,11 +239,12 @@ func (in *answering) note(link wire.Name, v block.Decision) {
 
 // checkAnswer lets a be reused no longer than the name servers that its decision depends on are known.
 func (in *answering) checkAnswer(check *block.Check, q *resolver.Query, a *resolver.Answer) (block.Decision, bool) {
+	sets := withoutDNS64(publicPart(a), in.handler.opts.DNS64)
 	if !check.NeedsServers() {
-		return check.Answer(publicPart(a), nil), true
+		return check.Answer(sets, nil), true
 	}
 	servers := in.newServerFinder(q.Delegation)
-	decision := check.Answer(publicPart(a), servers)
+	decision := check.Answer(sets, servers)
 	a.Reuse = min(a.Reuse, servers.reuse)
 	return decision, !servers.mustWait
 }

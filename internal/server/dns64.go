@@ -42,6 +42,9 @@ func (in *answering) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 	}
 	q.Type = wire.TypeA
 	four, ok := in.upToLocal(q)
+	if four.Rcode == wire.ServFail { // §5.1.6. The client must not keep "no address" for a name that may have one
+		return four, ok
+	}
 	last := len(four.Records) - 1
 	if !ok || last < 0 || four.Records[last].Type != wire.TypeA {
 		six.Reuse = min(six.Reuse, four.Reuse)
@@ -64,6 +67,23 @@ func (in *answering) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 	four.Authentic = false
 	four.Reuse = min(four.Reuse, six.Reuse, set.TTL)
 	return four, true
+}
+
+// withoutDNS64 returns sets with the IPv4 addresses that those within prefix stand for, which is where a client would
+// get to. It takes those that a zone has published too, since they lead the same way.
+func withoutDNS64(sets []wire.RRset, prefix netip.Prefix) []wire.RRset {
+	last := len(sets) - 1
+	if !prefix.IsValid() || last < 0 || sets[last].Type != wire.TypeAAAA {
+		return sets
+	}
+	plain := slices.Clone(sets[:last])
+	for addr := range sets[last].Addresses {
+		if prefix.Contains(addr) {
+			addr = nat64.Extract(prefix, addr)
+		}
+		plain = append(plain, wire.AddressRRset(sets[last].Name, sets[last].TTL, addr))
+	}
+	return plain
 }
 
 // dropMapped removes IPv4-mapped addresses (§5.1.4) and reports whether any address is left.

@@ -25,6 +25,7 @@ func (h *Handler) finish(buf []byte, start int, age uint32, x *exchange) []byte 
 	msg := buf[start:]
 	optAt := int(binary.LittleEndian.Uint32(trailer))
 	source := observe.Source(trailer[trailerSourceAt])
+	readRotation(trailer[trailerRotationAt:]).apply(msg)
 	word := binary.BigEndian.Uint16(msg[flagsAt:])
 	flags := wire.Flags(word&^rcodeMask) | x.query.Flags&(wire.RD|wire.CD)
 	rcode := wire.Rcode(word & rcodeMask)
@@ -62,6 +63,9 @@ func (h *Handler) shorten(buf []byte, start int, x *exchange, rcode wire.Rcode, 
 func (x *exchange) sizeLimit() int {
 	if x.origin.protocol != wire.UDP {
 		return wire.MaxMessageLen
+	}
+	if x.query.Type == wire.TypeANY && x.client().Unproven {
+		return maxUnprovenANY
 	}
 	return min(max(int(x.query.EDNS.Size), minUDPSize), wire.UDPSize)
 }

@@ -7,11 +7,12 @@ import (
 )
 
 // A packed reply is a whole message that ends in an OPT record, and then a
-// trailer: where that record starts, and the Source. Every reply with
+// trailer: where that record starts, the Source and the rotation. Every reply with
 // records is packed, and then finished for its client, whether or not it is kept.
 const (
-	trailerSourceAt = 4
-	trailerLen      = trailerSourceAt + 1
+	trailerSourceAt   = 4
+	trailerRotationAt = trailerSourceAt + 1
+	trailerLen        = trailerRotationAt + rotationLen
 )
 
 // A packed reply's key is the name, the type, a byte of flags, the view and the handler's serial.
@@ -84,7 +85,11 @@ func pack(dst []byte, x *exchange, r *result) []byte {
 	}
 	packed := m.Append(dst)
 	optAt := len(packed) - len(dst) - wire.OPTLen - len(m.EDNS.Options)
-	return append(binary.LittleEndian.AppendUint32(packed, uint32(optAt)), byte(r.source))
+	var turn rotation
+	if !r.keepsOrder {
+		turn = rotationOf(packed[len(dst):], &m)
+	}
+	return turn.append(append(binary.LittleEndian.AppendUint32(packed, uint32(optAt)), byte(r.source)))
 }
 
 func withoutSignatures(sets []wire.RRset) []wire.RRset {

@@ -44,7 +44,7 @@ func (h *Handler) screen(dst []byte, x *exchange, query []byte) (reply []byte, d
 		return h.fail(dst, x, wire.FormErr, wire.CodeOther, "the query has no question"), true
 	case x.query.Class == wire.ClassCHAOS:
 		return h.answerChaos(dst, x), true
-	case x.query.Class != wire.ClassIN:
+	case x.query.Class != wire.ClassIN && x.query.Class != dns.ClassANY:
 		return h.fail(dst, x, wire.Refused, wire.CodeNotSupported, "only class IN is resolved"), true
 	}
 	return h.screenType(dst, x)

@@ -86,7 +86,7 @@ func TestOnlyClassesINAndCHAOSAreAnswered(t *testing.T) {
 	m := question("id.server TXT edns")
 	m.Question[0].Qclass = dns.ClassCHAOS
 	r.want(r.send(m), "NOERROR", "node-7")
-	for _, class := range []uint16{0, dns.ClassHESIOD, dns.ClassANY} {
+	for _, class := range []uint16{0, dns.ClassHESIOD, dns.ClassNONE} {
 		m = question("localhost A edns")
 		m.Question[0].Qclass = class
 		r.want(r.send(m), "REFUSED", "only class IN")

@@ -74,7 +74,7 @@ func (l *lookups) complete(ctx context.Context, missing *resolver.Query, answer 
 	if len(l.ended) == 0 {
 		l.began = time.Now()
 	} else {
-		limited, cancel = context.WithDeadline(ctx, l.began.Add(resolver.ReplyWithin))
+		limited, cancel = context.WithDeadline(ctx, l.began.Add(l.handler.opts.Resolver.Deadline()))
 	}
 	l.handler.lookUp(limited, *missing, func(a resolver.Answer) {
 		cancel()

@@ -55,7 +55,11 @@ func foreignLinks(system sysdns.System, isOurs func(transport.Target) bool) []sy
 func (s *Supervisor) readLinks() {
 	links := foreignLinks(s.opts.System, s.opts.IsOurs)
 	s.links.StoreIfDifferent(&links)
-	s.network = fmt.Sprint(linkwatch.Identity(), links)
+	network := fmt.Sprint(linkwatch.Identity(), links)
+	if s.network != "" && s.network != network {
+		s.forgetLocalNames()
+	}
+	s.network = network
 	if last := s.autoOpenedOn.Load(); last != nil && *last != s.network {
 		s.autoOpenedOn.Store(nil)
 	}

@@ -80,6 +80,13 @@ func (s *Supervisor) replaceLocalRoutes(previous, routes []resolver.Route) {
 	}
 }
 
+// forgetLocalNames is for another network, whose resolver may have the same address and domain as the last one's.
+func (s *Supervisor) forgetLocalNames() {
+	if all := changedZones(s.LocalRoutes(), nil); all != nil {
+		s.opts.Resolver.Cache().Flush(all...)
+	}
+}
+
 // LocalRoutes returns the routes to the network's resolvers that are in force. Do not change them.
 func (s *Supervisor) LocalRoutes() []resolver.Route { return *s.localRoutes.Load() }
 
@@ -115,15 +122,23 @@ type claim struct {
 	servers []netip.Addr
 }
 
+// domainsOf gives a VPN that names no domain the private suffixes.
+func domainsOf(link sysdns.Link) []string {
+	if link.VPN && len(link.Domains) == 0 {
+		return privateSuffixes()
+	}
+	return link.Domains
+}
+
 func claims(link sysdns.Link, name wire.Name) bool {
-	return slices.ContainsFunc(link.Domains, func(domain string) bool {
+	return slices.ContainsFunc(domainsOf(link), func(domain string) bool {
 		zone, err := names.Parse(domain)
 		return err == nil && name.Within(zone)
 	})
 }
 
 // claimsOf gives each domain to the first link that names it. Within a VPN's domains no later link may
-// claim anything, or the hotel could ask for the company's names. A VPN that names none gets the private suffixes.
+// claim anything, or the hotel could ask for the company's names.
 func claimsOf(links []sysdns.Link) (all []claim) {
 	add := func(domain string, i int) {
 		name, err := names.Parse(domain)
@@ -139,11 +154,9 @@ func claimsOf(links []sysdns.Link) (all []claim) {
 			add(domain, i)
 		}
 	}
-	for i, link := range links {
-		if link.VPN && link.Domains == nil {
-			for _, suffix := range privateSuffixes() {
-				add(suffix, i)
-			}
+	for i, link := range links { // after all that are named, by other VPNs too
+		for _, domain := range domainsOf(link) {
+			add(domain, i)
 		}
 	}
 	return all

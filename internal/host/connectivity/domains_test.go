@@ -16,7 +16,7 @@ func TestAVPNsNamesGoToItAlone(t *testing.T) {
 	hotel := link(2, false, "hotel.lan", "acme.corp", "mail.acme.corp")
 	for want, links := range map[string][]sysdns.Link{
 		"acme.corp.>1 hotel.lan.>2": {link(1, true, "acme.corp"), hotel},
-		"hotel.lan.>2 lan.>1 corp.>1 home.>1 internal.>1 local.>1 localdomain.>1 home.arpa.>1": {link(1, true), link(2, false, "hotel.lan")},
+		"example.com.>2 lan.>1 corp.>1 home.>1 internal.>1 local.>1 localdomain.>1 home.arpa.>1": {link(1, true), link(2, false, "hotel.lan", "corp", "example.com")},
 	} {
 		var got []string
 		for _, c := range claimsOf(links) {

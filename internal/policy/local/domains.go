@@ -13,14 +13,14 @@ type Domains struct {
 	kept map[wire.Name]bool
 }
 
-// NewDomains returns the domains, less the routed zones that lie below them.
+// NewDomains returns the domains, less the routed zones that lie within them.
 func NewDomains(domains, routed []wire.Name) Domains {
 	d := Domains{kept: map[wire.Name]bool{}}
-	for _, name := range routed {
-		d.kept[name] = false
-	}
 	for _, name := range domains {
 		d.kept[name] = true
+	}
+	for _, name := range routed {
+		d.kept[name] = false
 	}
 	return d
 }

@@ -6,6 +6,7 @@ package local
 
 import (
 	"net/netip"
+	"slices"
 
 	"github.com/miekg/dns"
 
@@ -38,6 +39,8 @@ type Sources struct {
 	List []Source
 	// MaxAddresses bounds the addresses in an answer. Zero is no bound.
 	MaxAddresses int
+	// Transparent are the domains in which a name that has local records keeps its public ones of other types.
+	Transparent []wire.Name
 }
 
 // Answer takes records from the first source that has just the name, and otherwise goes by the deepest zone.
@@ -64,6 +67,9 @@ func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
 			lacksType = r
 		}
 	}
+	if deepest == nil && lacksType != nil && s.leavesPublic(q, client) {
+		lacksType = nil
+	}
 	exists = exists || lacksType != nil
 	switch {
 	case deepest == nil && lacksType == nil && varies:
@@ -78,6 +84,25 @@ func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
 	}
 	deepest.Varies = varies
 	return deepest.finish(s.MaxAddresses)
+}
+
+// leavesPublic is for a type that a local name lacks. A local address stands for all the types that hold
+// addresses, or clients would go past it by the other family, or by the hints in an HTTPS record.
+func (s Sources) leavesPublic(q wire.Question, client netip.Addr) bool {
+	if !slices.ContainsFunc(s.Transparent, q.Name.Within) {
+		return false
+	}
+	if !isAddress(q.Type) && q.Type != wire.TypeHTTPS {
+		return true
+	}
+	return !s.has(q.Name, wire.TypeA, client) && !s.has(q.Name, wire.TypeAAAA, client)
+}
+
+func (s Sources) has(name wire.Name, t wire.Type, client netip.Addr) bool {
+	return slices.ContainsFunc(s.List, func(source Source) bool {
+		r := source.Answer(wire.Question{Name: name, Type: t}, client)
+		return r != nil && r.Message != nil && len(r.Message.Answer) > 0
+	})
 }
 
 // finish arranges the answer's records by their weights, and notes if chance had a part in that.

@@ -50,6 +50,8 @@ type routeKey struct {
 	Mode      string   `json:"mode,omitempty"`
 	Pin       string   `json:"pin,omitempty"`
 	Transport string   `json:"transport,omitempty"`
+	OrRecurse bool     `json:"or_recurse,omitempty"`
+	Except    []string `json:"except,omitempty"`
 }
 
 func (s Settings) summary() summary {
@@ -75,6 +77,8 @@ func routeKeys(routes []resolver.Route) (keys []routeKey) {
 			Mode:      r.Mode,
 			Pin:       r.Pin,
 			Transport: r.Transport,
+			OrRecurse: r.OrRecurse,
+			Except:    r.Except,
 		})
 	}
 	return keys

@@ -33,6 +33,9 @@ func Compare(was, now Settings) Outdated {
 	return outdated
 }
 
+// Any reports whether anything is outdated.
+func (o Outdated) Any() bool { return o.everything || o.zones != nil }
+
 // RemoveFrom removes the entries from c.
 func (o Outdated) RemoveFrom(c *cache.Cache) {
 	switch {

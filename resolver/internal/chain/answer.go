@@ -52,10 +52,10 @@ func (b *builder) add(l *store.Link, reuse uint32) {
 	a.Reuse = min(a.Reuse, reuse)
 	a.Scope = max(a.Scope, l.Scope)
 	a.Security = weaker(a.Security, l.Security)
-	a.Stale = a.Stale || l.Stale
-	if a.Err == nil {
+	if isFirstStale := l.Stale && !a.Stale; isFirstStale || a.Err == nil {
 		a.Err = l.Err
 	}
+	a.Stale = a.Stale || l.Stale
 	for i := range l.Extra {
 		b.addExtra(l, i)
 	}

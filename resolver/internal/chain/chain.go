@@ -41,6 +41,19 @@ type Rules struct {
 	Policy *policy.Policy
 	// SpecialUse answers its names in place of any server. It may be nil.
 	SpecialUse *specialuse.Zones
+	// Local does so before that, for the names for which it returns a reply. It may be nil.
+	Local func(wire.Question) *wire.Message
+}
+
+// OwnReply returns the reply to q if its name must not reach the public DNS, and otherwise nil.
+func (r Rules) OwnReply(q wire.Question) (m *wire.Message) {
+	if r.Local != nil {
+		m = r.Local(q)
+	}
+	if m == nil && r.SpecialUse != nil {
+		m, _ = r.SpecialUse.Answer(q, r.Policy.HasRoute)
+	}
+	return m
 }
 
 // Step is the question about one name in a chain.
@@ -72,9 +85,9 @@ func (c *Chain) Next() (Step, bool) {
 	if c.complete {
 		return Step{}, false
 	}
-	if l, ok := c.specialUse(c.name); ok {
+	if l, ok := c.ownLink(c.name); ok {
 		c.Add(&l)
-		return Step{}, false
+		return c.Next()
 	}
 	forced := c.query.Refresh && c.aliases == 0 && !c.afresh
 	step := Step{Question: c.questionAbout(c.name), Forced: forced}
@@ -120,8 +133,10 @@ func (c *Chain) follow(target wire.Name) {
 	q := c.query
 	c.name = target
 	c.aliases++
-	switch {
-	case wire.Find(c.builder.answer.Records, target, wire.TypeCNAME) != nil:
+	switch a, loops := &c.builder.answer, wire.Find(c.builder.answer.Records, target, wire.TypeCNAME) != nil; {
+	case loops && a.Stale && a.Err != nil: // the loop may be long mended
+		c.fail(wire.Indeterminate, a.Err)
+	case loops:
 		c.fail(wire.Indeterminate, wire.Errorf(wire.CodeOther, "the aliases of %s form a loop at %s", q.Name, target))
 	case q.StopsAt(target):
 		c.builder.answer.StoppedAt = target
@@ -176,11 +191,11 @@ func (c *Chain) StartAfresh() bool {
 // LikelySteps returns the questions that will follow the next one, if the server that gave l is right about where
 // its alias leads. Call it after Add. A server that lies causes only lookups that its own alias could have caused.
 func (c *Chain) LikelySteps(l *store.Link) (likely []store.Question) {
-	if c.complete || c.afresh || c.isSpecialUse(c.name) {
+	if c.complete || c.afresh || c.isOwn(c.name) {
 		return nil
 	}
 	for _, name := range l.LaterTargets {
-		if c.isSpecialUse(name) || c.query.StopsAt(name) {
+		if c.isOwn(name) || c.query.StopsAt(name) {
 			break
 		}
 		likely = append(likely, c.questionAbout(name))
@@ -188,18 +203,14 @@ func (c *Chain) LikelySteps(l *store.Link) (likely []store.Question) {
 	return likely
 }
 
-func (c *Chain) isSpecialUse(name wire.Name) bool {
-	_, special := c.specialUse(name)
-	return special
+func (c *Chain) isOwn(name wire.Name) bool {
+	return c.rules.OwnReply(wire.Question{Name: name, Type: c.query.Type}) != nil
 }
 
-// specialUse returns the link for a name that must not reach the public DNS.
-func (c *Chain) specialUse(name wire.Name) (store.Link, bool) {
-	if c.rules.SpecialUse == nil {
-		return store.Link{}, false
-	}
+// ownLink returns the link for a name that must not reach the public DNS.
+func (c *Chain) ownLink(name wire.Name) (store.Link, bool) {
 	q := wire.Question{Name: name, Type: c.query.Type}
-	m, _ := c.rules.SpecialUse.Answer(q, c.rules.Policy.HasRoute)
+	m := c.rules.OwnReply(q)
 	if m == nil {
 		return store.Link{}, false
 	}
@@ -208,7 +219,10 @@ func (c *Chain) specialUse(name wire.Name) (store.Link, bool) {
 		e.RRset = m.Answer[0]
 		return store.Link{Entry: e}, true
 	}
-	e.RRset = wire.RRset{Name: name, Type: q.Type, TTL: m.Authority[0].TTL}
+	e.RRset = wire.RRset{Name: name, Type: q.Type}
+	if len(m.Authority) > 0 {
+		e.TTL = m.Authority[0].TTL
+	}
 	e.Extra = m.Authority
 	e.Origin = cache.OriginNoData
 	if m.Rcode == wire.NXDomain {

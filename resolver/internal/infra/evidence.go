@@ -17,6 +17,9 @@ const Silence = "did not reply"
 func (s *Servers) Replied(q *Query, rtt time.Duration) {
 	s.store.Success(q.Via, q.Server, rtt)
 	s.families.of(q.Via).replied(q.Sent + rtt)
+	if q.Role == reply.Delegated || q.Zone == wire.Root { // other routes may lead no further than the next room
+		s.distance.add(rtt)
+	}
 }
 
 // Measured takes in the round trip of an address that had none. Only queries that could be raced say what is near.

@@ -25,6 +25,7 @@ type Servers struct {
 
 	store    *cache.Servers
 	families families
+	distance distance
 }
 
 // New returns what store knows, and nothing yet about the network.
@@ -38,6 +39,7 @@ func New(store *cache.Servers) *Servers {
 // Resetting the store is up to its owner.
 func (s *Servers) NetworkChanged() {
 	s.families.forget()
+	s.distance.nanoseconds.Store(0)
 	s.Races.forget()
 	s.Outages.forget()
 }

@@ -47,6 +47,10 @@ type addressLookup struct {
 	source addressSource
 }
 
+func (l addressLookup) chain(rules chain.Rules) chain.Chain {
+	return chain.New(&chain.Query{Question: l.Question, Purpose: store.Unchecked}, rules)
+}
+
 type addressSource uint8
 
 const (
@@ -67,12 +71,12 @@ type addressResult struct {
 
 // findAddresses looks up a server's addresses. They go unvalidated: a wrong
 // one cannot forge signed data, and validating them would need those very servers.
-func findAddresses(f Fetcher, lookup addressLookup) (a addressResult) {
+func findAddresses(f Fetcher, lookup addressLookup, rules chain.Rules) (a addressResult) {
 	f.serverDepth++
-	rules := chain.Rules{Store: f.view.Store, Policy: f.view.Policy}
-	c := chain.New(&chain.Query{Question: lookup.Question, Purpose: store.Unchecked}, rules)
+	c := lookup.chain(rules)
 	c.Complete(func(step chain.Step) (store.Link, bool) {
 		l := findAddressLink(&f, step.Question, lookup.source)
+		l = f.OrStale(step, &l)
 		a.cause = l.Cause
 		a.viaAlias = a.viaAlias || store.IsAlias(&l.Entry)
 		return l, true

@@ -16,7 +16,9 @@ type zoneQuestion struct {
 	wait      wait
 
 	triedLocalRoot bool
-	servers        *upstream.Inquiry // nil until they are needed
+	// lacksEDNS says that it has failed, and that the servers might have answered without EDNS.
+	lacksEDNS bool
+	servers   *upstream.Inquiry // nil until they are needed
 }
 
 // ask prepares to put q to the servers of d. The caller must close the result.
@@ -27,6 +29,7 @@ func (w *walk) ask(d *delegation, q store.Question) *zoneQuestion {
 		Question:    q.Question,
 		Subnet:      f.view.Policy.SubnetFor(q.Subnet, d.Zone),
 		Signatures:  signaturesFor(f, q, d),
+		Minimised:   q.Purpose == store.Referral,
 		Partition:   f.view.Policy.Partition(),
 		Client:      f.job.Query.Client,
 		Speculative: f.job.Kind.isSpeculative(),
@@ -37,6 +40,8 @@ func (w *walk) ask(d *delegation, q store.Question) *zoneQuestion {
 		Network:     f.job.network,
 		Deadline:    f.deadline,
 	}
+	z.request.TrustForwarder = leavesValidationToForwarder(f, q, d)
+	z.request.HasAlternative = mayRecurseInstead(f, q, d)
 	if f.tracer != nil {
 		z.request.Trace = func(x upstream.Exchange) { f.tracer.Query(z.request.Question, d.Name, x) }
 	}
@@ -50,17 +55,29 @@ func signaturesFor(f *Fetcher, q store.Question, d *delegation) upstream.Signatu
 	switch anchor := f.view.Policy.AnchorFor(q.Home()); {
 	case anchor == "" && !signed:
 		return upstream.Unneeded
-	case anchor == "", signed && (q.Purpose == store.Unchecked || q.Purpose == store.Glue):
+	case anchor == "", signed && (q.Purpose == store.Unchecked || q.Purpose == store.Glue || q.Purpose == store.Referral):
 		return upstream.Wanted // a client may validate for itself
 	case d.Configured(), anchor.Below(d.Name):
 		return upstream.Wanted // which zone the name is in is not known yet
 	case !signed:
 		return upstream.Unneeded
 	}
-	if top, _ := f.view.Stored(store.AskCut(d.Name)); top.Security == wire.Insecure {
-		return upstream.Wanted // its DS records lead nowhere
+	if isKnownUnsigned(f, q.Home(), d.Name) {
+		return upstream.Wanted
 	}
 	return upstream.Required
+}
+
+// isKnownUnsigned reports whether the chain of trust is known to end between zone and name. The zone's own DS records
+// may lead nowhere, or its servers may hold an unsigned child too.
+func isKnownUnsigned(f *Fetcher, name, zone wire.Name) bool {
+	for labels := zone.Labels(); labels <= name.Labels(); labels++ {
+		cut, known := f.view.Stored(store.AskCut(name.Suffix(labels)))
+		if !known || cut.Security != wire.Secure {
+			return cut.Security == wire.Insecure
+		}
+	}
+	return false
 }
 
 // next returns a usable reply, or else the link that says why there is none.
@@ -76,6 +93,7 @@ func (z *zoneQuestion) next() (*upstream.Response, store.Link) {
 	r, failure := z.servers.Next()
 	f.progress.end(&z.wait)
 	if failure != nil {
+		z.lacksEDNS = failure.Cause == upstream.NoEDNS
 		return nil, store.Failure(failure.Err, z.causeOf(failure))
 	}
 	z.walk.contacts = append(z.walk.contacts, Contact{z.request.Zone, z.request.Question, &r})
@@ -85,7 +103,7 @@ func (z *zoneQuestion) next() (*upstream.Response, store.Link) {
 func (z *zoneQuestion) causeOf(failure *upstream.Failure) store.Cause {
 	limits := &z.walk.fetcher.view.Store.Counters.Limits
 	switch failure.Cause {
-	case upstream.NoAnswer:
+	case upstream.NoAnswer, upstream.NoEDNS:
 		return z.directory.search.cause()
 	case upstream.OverBudget:
 		limits.Queries.Add(1)

@@ -20,7 +20,7 @@ func TestADelegationHasABoundedNumberOfDifferentNames(t *testing.T) {
 		rdata := strings.Replace(string(name(text)), "ns0", text[:3], 1)
 		e.Data = e.Data.Add([]byte(rdata))
 	}
-	names := delegationOf(&e).names
+	names := serverNamesIn(&e.RRset)
 	equal(t, "names", len(names), maxServerNames)
 	equal(t, "first", names[0], name("ns0.example"))
 	equal(t, "second", names[1], name("ns1.example"))

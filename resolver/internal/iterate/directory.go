@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"slices"
+	"time"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/resolver/internal/chain"
@@ -33,7 +34,7 @@ func (dir *directory) Known() []upstream.Server {
 }
 
 func (dir *directory) serversOf(d *delegation, source addressSource) []upstream.Server {
-	servers := make([]upstream.Server, 0, len(d.fixed)+len(d.extra))
+	servers := make([]upstream.Server, 0, len(d.fixed)+len(d.entry.Extra))
 	for _, fixed := range d.fixed {
 		if d.Configured() || dir.rules().allowFamily(fixed.Target.Addr.Addr()) {
 			servers = append(servers, fixed)
@@ -42,8 +43,8 @@ func (dir *directory) serversOf(d *delegation, source addressSource) []upstream.
 	for _, host := range d.hosts {
 		servers = dir.appendNamed(servers, host.Name, source)
 	}
-	for i := range d.extra {
-		servers = dir.appendAddresses(servers, &d.extra[i])
+	for i := range d.entry.Extra {
+		servers = dir.appendAddresses(servers, &d.entry.Extra[i])
 	}
 	for _, name := range d.names {
 		if !slices.ContainsFunc(servers, func(s upstream.Server) bool { return s.Name == name }) {
@@ -59,7 +60,7 @@ func (dir *directory) appendNamed(servers []upstream.Server, name wire.Name, sou
 	before, denied := len(servers), false
 	for _, t := range dir.rules().types() {
 		q := store.Ask(name, t, store.Unchecked)
-		l, cached := dir.addressFetcher().recall(q)
+		l, cached := dir.recallAddresses(q)
 		if !cached || store.IsAlias(&l.Entry) || l.Cause != store.OfName {
 			dir.postpone(addressLookup{q.Question, source})
 			continue
@@ -74,6 +75,25 @@ func (dir *directory) appendNamed(servers []upstream.Server, name wire.Name, sou
 		return dir.appendGlue(servers, name)
 	}
 	return servers
+}
+
+// recallAddresses passes over the cache for a name that is answered on this machine.
+func (dir *directory) recallAddresses(q store.Question) (store.Link, bool) {
+	if dir.chainRules().OwnReply(q.Question) != nil {
+		return store.Link{}, false
+	}
+	f := dir.addressFetcher()
+	l, cached := f.recall(q)
+	return f.view.OrStale(q, &l), cached
+}
+
+// chainRules lets local records name the servers of a route, but not those of a stranger's zone.
+func (dir *directory) chainRules() chain.Rules {
+	rules := dir.fetcher.chainRules()
+	if dir.zone.Configured() {
+		rules.Local = dir.fetcher.walker.cfg.LocalHosts
+	}
+	return rules
 }
 
 func (dir *directory) postpone(lookup addressLookup) {
@@ -109,7 +129,8 @@ func (dir *directory) appendAddresses(servers []upstream.Server, set *wire.RRset
 	for addr := range set.Addresses {
 		for _, host := range dir.zone.hosts {
 			if host.Name == set.Name {
-				servers = append(servers, upstream.Server{Name: host.Name, Target: host.Target.WithAddr(addr)})
+				host.Target = host.Target.WithAddr(addr)
+				servers = append(servers, host)
 			}
 		}
 		if !dir.zone.Configured() && dir.rules().allow(addr) {
@@ -130,7 +151,7 @@ func (dir *directory) LastResort() (servers []upstream.Server) {
 		return nil
 	}
 	if own, ok := f.view.Zones().ChildServers(d.Name); ok {
-		servers = dir.serversOf(delegationOf(&own), ownZoneOnly)
+		servers = dir.serversOf(delegationOf(f, &own), ownZoneOnly)
 	}
 	for _, name := range d.names {
 		servers = dir.appendNamed(servers, name, ownZoneOnly)
@@ -223,12 +244,24 @@ func (dir *directory) StartLookup(preferred wire.Type, done func(upstream.Findin
 	lookup := dir.unresolved[0]
 	dir.unresolved = dir.unresolved[1:]
 	dir.search.started++
-	f := dir.addressFetcher()
+	f, rules := dir.addressFetcher(), dir.chainRules()
+	rules.Policy = f.view.Policy
 	f.alongside(func() {
-		a := findAddresses(*f, lookup)
+		late := time.AfterFunc(f.view.Store.StaleAfter, func() { done(dir.expiredFinding(f, lookup, rules)) })
+		a := findAddresses(*f, lookup, rules)
+		late.Stop()
 		dir.search.note(&a)
 		done(dir.finding(lookup.Name, &a.Answer))
 	})
+}
+
+// expiredFinding has the addresses that a server had, for when its name's zone is slow to say what it has now.
+func (dir *directory) expiredFinding(f *Fetcher, lookup addressLookup, rules chain.Rules) upstream.Finding {
+	found := upstream.Finding{Interim: true}
+	if c := lookup.chain(rules); f.view.Store.MaxStale > 0 && c.Complete(f.Latest) {
+		found.Servers = dir.finding(lookup.Name, new(c.Answer())).Servers
+	}
+	return found
 }
 
 // addressFetcher returns the one with which to look for the addresses of the zone's servers.

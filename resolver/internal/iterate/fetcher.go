@@ -70,6 +70,11 @@ func (f *Fetcher) Recall(step chain.Step) (store.Link, bool) {
 // Latest is Recall for when the servers have failed: an expired link will do.
 func (f *Fetcher) Latest(step chain.Step) (store.Link, bool) { return f.view.Latest(step.Question) }
 
+// OrStale returns l, or an expired link for the step if l has failed to reach its servers.
+func (f *Fetcher) OrStale(step chain.Step, l *store.Link) store.Link {
+	return f.view.OrStale(step.Question, l)
+}
+
 func (f *Fetcher) recall(q store.Question) (store.Link, bool) {
 	l, found := f.view.Recall(q, f.reading())
 	use := Use{Question: q}
@@ -158,7 +163,10 @@ func (f *Fetcher) CachedAnswer(q *chain.Query) (chain.Answer, bool) {
 	complete := c.Complete(func(step chain.Step) (store.Link, bool) {
 		l, found := f.recall(step.Question)
 		if !found && f.isTurnedAway(step) {
-			return f.walker.Overloaded(), true
+			l, found = f.walker.Overloaded(), true
+		}
+		if found && l.Failed() && f.needer == nil {
+			l = f.OrStale(step, &l)
 		}
 		return l, found
 	})

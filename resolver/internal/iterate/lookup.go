@@ -34,11 +34,14 @@ type lookupKey struct {
 	network   context.Context
 	partition uint64
 	// bootstrapping keeps a lookup from waiting for the same question on its way through a forwarder.
+	// So does bypassed.
 	bootstrapping bool
+	bypassed      wire.Name
 }
 
 func (f *Fetcher) keyOf(q store.Question) lookupKey {
-	return lookupKey{q, f.job.network, f.view.Policy.Partition(), f.view.Policy.IsBootstrapping()}
+	p := f.view.Policy
+	return lookupKey{q, f.job.network, p.Partition(), p.IsBootstrapping(), p.Bypassed()}
 }
 
 // Began returns when the lookup started.

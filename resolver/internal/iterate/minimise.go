@@ -23,6 +23,8 @@ type minimiser struct {
 	asked int // ancestors so far
 	// seeksParent asks for the NS set of every ancestor, to find the zone that holds a DS record.
 	seeksParent bool
+	// deniedBy is the zone that has said, without proof, that an ancestor does not exist.
+	deniedBy wire.Name
 }
 
 // after returns the ancestor to ask about next, given that there is no cut down to known.
@@ -81,6 +83,7 @@ func (w *walk) askMinimised(d *delegation, m *minimiser) (end *ending, next *del
 			if end := w.provenAbsent(d, ancestor, r); end != nil {
 				return end, nil
 			}
+			m.deniedBy = d.Name
 			return w.askWhole(d, m)
 		default: // the reply is not kept as an answer: it was neither validated nor confirmed
 			view.Zones().NoteNoCut(d.Name, name, view.Store.EntryFor(ancestor.Question, &r.Reply).TTL)
@@ -105,6 +108,9 @@ func (w *walk) askAncestor(d *delegation, ancestor store.Question) (*upstream.Re
 	z.request.Minimised = true
 	defer z.close()
 	r, failure := z.next()
+	if r != nil {
+		noteOwnWord(w.fetcher, d, r)
+	}
 	return r, failure.Cause
 }
 
@@ -137,6 +143,7 @@ func (w *walk) provenAbsent(d *delegation, ancestor store.Question, r *upstream.
 	if l.Security != wire.Secure || l.Origin != cache.OriginNXDomain || store.IsSignedOnline(&l.Entry) {
 		return nil
 	}
+	w.fetcher.view.Put(ancestor, &l)
 	l.Name = w.q.Name
 	l.Type = w.q.Type
 	return &ending{Link: l, zone: d}

@@ -18,6 +18,10 @@ func (l *Lookup) run(outer Fetcher) store.Link {
 		inner.tracer, endTrace = outer.tracer.Lookup(q.Question)
 	}
 	result := obtain(&inner, q)
+	if inner.job.isOutdated() {
+		err := wire.Errorf(wire.CodeOther, "the way to resolve %s has changed meanwhile", q.Name)
+		result.Link = store.Failure(err, store.Shed)
+	}
 	if result.Link.Origin == cache.OriginFailure && inner.place.wasTakenBack() {
 		result.Link = inner.walker.Overloaded()
 	}
@@ -37,6 +41,9 @@ func (l *Lookup) run(outer Fetcher) store.Link {
 func obtain(f *Fetcher, q store.Question) *Finished {
 	if q.Purpose == store.Cut {
 		return &Finished{Job: f.job, Question: q, Link: findCut(f, q.Name)}
+	}
+	if q.Purpose == store.Referral {
+		return fetchReferral(f, q)
 	}
 	if l, ok := fromOtherNodes(f, q); ok {
 		return &Finished{Job: f.job, Question: q, Link: l}
@@ -74,6 +81,9 @@ func keepFailure(f *Fetcher, result *Finished, isLinkOfAnswer bool) {
 
 func keep(f *Fetcher, result *Finished) {
 	q, l := result.Question, &result.Link
+	if q.Purpose == store.Referral { // the walk has stored the delegation
+		return
+	}
 	f.view.ShortLived.Keep(q, *l)
 	if q.Purpose == store.Glue && l.Origin == cache.OriginReferral {
 		return
@@ -91,6 +101,9 @@ func validateAfterwards(f Fetcher, result *Finished) {
 	f.tracer = nil
 	f.alongside(func() {
 		l, _ := conclude(&f, result.Zone.Name, q, result.Response)
+		if f.job.isOutdated() {
+			return
+		}
 		if l.Security == wire.Bogus {
 			l.TTL = min(l.TTL, store.MinFailureTTL)
 			f.view.Put(q, &l) // in place of the same data, unchecked and for longer

@@ -22,6 +22,7 @@ func conclude(f *Fetcher, zone wire.Name, q store.Question, r *upstream.Response
 	if q.Checked() {
 		blameServer, cause = newTrust(f).judge(zone, q, &e)
 	}
+	explainRouted(f, q, r, &e)
 	if r.Unconfirmed && e.Security != wire.Secure {
 		e.TTL = min(e.TTL, store.MinFailureTTL)
 	}
@@ -94,6 +95,9 @@ func newTrust(f *Fetcher) *trust {
 // judge validates e, which a server of zone gave for q.
 func (t *trust) judge(zone wire.Name, q store.Question, e *cache.Entry) (blameServer bool, cause store.Cause) {
 	f := t.fetcher
+	if store.IsDenial(e) {
+		t.validator.MinTTL = uint32(f.view.Store.MinNegativeTTL / time.Second)
+	}
 	grounds := t.validator.Judge(zone, q.Question, e)
 	f.view.Store.Counters.Verdicts[e.Security].Add(1)
 	if f.tracer != nil {

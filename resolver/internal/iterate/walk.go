@@ -16,6 +16,8 @@ type walk struct {
 	fetcher  *Fetcher
 	q        store.Question
 	contacts []Contact
+
+	soughtUnsignedChild bool
 }
 
 // ending is the link that a walk has come to, and where.
@@ -43,7 +45,13 @@ func (w *walk) finished(end *ending) *Finished {
 // If that fails, it makes sure that it was asking the right servers.
 func (w *walk) run() *ending {
 	f := w.fetcher
-	end := w.from(closestDelegation(f, w.q.Home()))
+	end := w.from(currentDelegation(f, w.q.Home()))
+	if end.Failed() && end.response == nil && mayRecurseInstead(f, w.q, end.zone) {
+		return w.recurseInstead(end)
+	}
+	if moved := w.afterFailure(end); moved != nil {
+		end = w.from(moved)
+	}
 	for range maxFalseReferrals {
 		if !end.Failed() || !w.isFalse(end.zone) {
 			break
@@ -77,6 +85,9 @@ func (w *walk) from(d *delegation) *ending {
 			glue := cache.Entry{RRset: *addresses, Origin: cache.OriginReferral}
 			return &ending{Link: store.Link{Entry: glue}, zone: d}
 		}
+		if w.q.Purpose == store.Referral && d.Name == w.q.Name {
+			return &ending{Link: store.Link{Entry: d.entry}, zone: d}
+		}
 		fetchTrustAlongside(f, w.q, d)
 		end, next := w.askZone(d, &m)
 		if end != nil {
@@ -94,6 +105,9 @@ func (w *walk) askZone(d *delegation, m *minimiser) (end *ending, next *delegati
 	if d.Role == reply.Forwarder {
 		return w.askWhole(d, m)
 	}
+	if !m.seeksParent && !w.fetcher.view.Policy.Minimises(d.Name) {
+		return w.askWhole(d, m)
+	}
 	if !m.seeksParent {
 		return w.askMinimised(d, m)
 	}
@@ -107,10 +121,13 @@ func (w *walk) askZone(d *delegation, m *minimiser) (end *ending, next *delegati
 func (w *walk) askWhole(d *delegation, m *minimiser) (end *ending, next *delegation) {
 	f := w.fetcher
 	z := w.ask(d, w.q)
+	z.request.ExpectsDenial = m.deniedBy == d.Name
 	defer z.close()
 	for range maxBogusReplies {
 		r, failure := z.next()
 		switch {
+		case r == nil && z.lacksEDNS && w.findsUnsignedChild(d):
+			return nil, d
 		case r == nil:
 			return firstFailure(end, &ending{Link: failure, zone: d}), nil
 		case r.Reply.Kind == reply.Referral:
@@ -119,8 +136,11 @@ func (w *walk) askWhole(d *delegation, m *minimiser) (end *ending, next *delegat
 			m.seeksParent = true
 			return nil, d
 		}
-		noteChildServers(f, d, r)
+		noteOwnWord(f, d, r)
 		l, blameServer := conclude(f, d.Name, w.q, r)
+		if d.isSuperseded(f) { // the old operator's word serves those who have waited for it, and nobody else
+			l.TTL = 0
+		}
 		if !l.Failed() {
 			return &ending{l, d, r}, nil
 		}
@@ -135,6 +155,18 @@ func (w *walk) askWhole(d *delegation, m *minimiser) (end *ending, next *delegat
 		z.decline(&l)
 	}
 	return end, nil
+}
+
+// findsUnsignedChild reports whether the name turns out to be in an unsigned zone that the servers of d hold too,
+// for which they need no EDNS. It looks only once.
+func (w *walk) findsUnsignedChild(d *delegation) bool {
+	f, name := w.fetcher, w.q.Home()
+	if w.soughtUnsignedChild || f.view.Policy.AnchorFor(name) == "" {
+		return false
+	}
+	w.soughtUnsignedChild = true
+	last, _ := newTrust(f).validator.Descend(d.Name, name)
+	return last.Security == wire.Insecure
 }
 
 // firstFailure keeps the earlier of two, which says most, with the causes of both. first may be nil.
@@ -194,8 +226,8 @@ func (w *walk) fetchServersOf(zone wire.Name, parent *delegation) *delegation {
 	if r == nil || r.Reply.NS == nil || r.Reply.NS.Name != zone {
 		return nil
 	}
-	e := serversEntry(w.fetcher, r, cache.OriginAuthority, parent.ttl)
-	return delegationOf(&e)
+	e := serversEntry(w.fetcher, r, cache.OriginAuthority, parent.secondsLeft(w.fetcher))
+	return delegationOf(w.fetcher, &e)
 }
 
 // Prime asks the hints for the root's servers (RFC 9609). It keeps the reply twice:

@@ -139,7 +139,7 @@ func TestTheServerThatGaveAFalseReferralComesLast(t *testing.T) {
 	scenario(t, func(w *world) {
 		z := w.Zone("a.example", site)
 		liar := upstream.ServerAt(name("ns1.a.example"), z.Servers[0].Addr)
-		d := delegationOf(&cache.Entry{RRset: wire.RRset{Name: name("www.a.example")}})
+		d := delegationOf(w.client("example"), &cache.Entry{RRset: wire.RRset{Name: name("www.a.example")}})
 		d.referrer = &referrer{name("a.example"), liar}
 		(&walk{fetcher: w.client("example")}).disown(d)
 		servers := w.store.Cache.Servers

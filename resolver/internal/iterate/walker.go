@@ -7,7 +7,9 @@
 //	bursts.go     when a lookup starts, if there are many; so does pacer.go
 //	result.go     what becomes of a lookup's result
 //	walk.go       follows referrals (delegation.go), showing each zone little of the name (minimise.go)
+//	revalidate.go asks a parent again, when a zone's own TTL has passed or its servers fail
 //	ask.go        puts one question to one zone's servers, whose addresses directory.go finds
+//	routes.go     what is different under a stub or a forward
 //	trust.go      has a reply validated, and fetches the chain of trust for that
 //	events.go     what others can hear of all this
 package iterate
@@ -38,11 +40,12 @@ type Config struct {
 	// SpecialUse may be nil.
 	SpecialUse *specialuse.Zones
 
-	RootHints []roothints.Server
-	LocalRoot func(wire.Question) *wire.Message
-	Shared    SharedCache
-	Now       func() time.Time
-	OnFailure func()
+	RootHints  []roothints.Server
+	LocalRoot  func(wire.Question) *wire.Message
+	LocalHosts func(wire.Question) *wire.Message
+	Shared     SharedCache
+	Now        func() time.Time
+	OnFailure  func()
 
 	Addresses                  AddressRules
 	NoMinimisation, RejectSHA1 bool
@@ -92,6 +95,9 @@ func (w *Walker) Store() *store.Store { return w.cfg.Store }
 
 // Shares returns those that the walker's work counts against.
 func (w *Walker) Shares() *share.Shares { return w.cfg.Shares }
+
+// Distance returns the least that a round trip to the Internet takes from here, or zero if that is not known.
+func (w *Walker) Distance() time.Duration { return w.cfg.Upstream.Distance() }
 
 // Now reads the wall clock.
 func (w *Walker) Now() time.Time { return w.cfg.Now() }

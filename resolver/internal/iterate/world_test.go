@@ -76,6 +76,9 @@ func row(t *testing.T, rule string, play func(w *world)) {
 func newWorld(t *testing.T) *world {
 	w := &world{Net: testnet.New(), t: t, shares: share.New(share.Config{})}
 	w.store = &store.Store{Cache: cache.New(cache.Config{Now: w.Now}), Counters: counters.New(), MaxTTL: 24 * time.Hour}
+	w.store.MaxNegativeTTL = 3 * time.Hour
+	w.store.MaxStale = 72 * time.Hour
+	w.store.StaleAfter = 1800 * time.Millisecond
 	w.settings = policy.Settings{InsecureZones: policy.Zones{}, SubnetZones: policy.Zones{}, Routes: policy.Routes{}}
 	w.anchor(w.Root)
 	w.joinNetwork()

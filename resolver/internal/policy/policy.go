@@ -18,7 +18,9 @@ type Settings struct {
 	InsecureZones Zones
 	// SubnetZones are those whose servers are told the client's subnet (RFC 7871).
 	SubnetZones Zones
-	Routes      Routes
+	// WholeNameZones are those whose servers are asked without minimisation.
+	WholeNameZones Zones
+	Routes         Routes
 }
 
 // Zones is a set of zones.
@@ -50,6 +52,7 @@ type Policy struct {
 
 	private       *Private
 	bootstrapping bool
+	bypassed      wire.Name
 }
 
 // New returns the policy of some settings.
@@ -57,6 +60,9 @@ func New(settings Settings) *Policy { return &Policy{settings: settings, routes:
 
 // Anchors returns the trust anchors, which must not be changed.
 func (p *Policy) Anchors() dnssec.Anchors { return p.settings.Anchors }
+
+// Minimises reports whether the servers of zone are shown as little of a name as they need.
+func (p *Policy) Minimises(zone wire.Name) bool { return !p.settings.WholeNameZones.Contain(zone) }
 
 // AnchorAt returns the DS records of zone's trust anchor, if it has one.
 func (p *Policy) AnchorAt(zone wire.Name) (wire.Records, bool) {

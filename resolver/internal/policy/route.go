@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"maps"
 	"net/netip"
+	"reflect"
 	"slices"
 
 	"github.com/rootward/rootward/resolver/internal/reply"
@@ -22,6 +23,13 @@ type Route struct {
 	// Bootstrap is where to ask for the hosts' addresses, if not as usual.
 	Bootstrap *Route
 	Insecure  bool
+	// OrRecurse resolves a name as if there were no route, when the servers have all failed.
+	OrRecurse bool
+}
+
+// Exception returns the route of a zone that is left out of the route above it, and resolved from the root.
+func Exception(zone wire.Name) *Route {
+	return &Route{Zone: upstream.Zone{Name: zone, Role: reply.Delegated}}
 }
 
 // Routes holds routes by their zones.
@@ -34,14 +42,31 @@ func (p *Policy) Routes() Routes { return p.routes }
 // configured route below it: the present network must not draw its names to other servers.
 func (p *Policy) Route(name wire.Name) *Route {
 	zone := Closest(p.routes, name)
-	if p.private == nil || !name.Within(p.private.route.Name) {
-		return p.routes[zone]
+	if p.private != nil && name.Within(p.private.route.Name) {
+		isConfiguredBelow := zone.Below(p.private.route.Name) && p.settings.Routes[zone] != nil
+		if !isConfiguredBelow {
+			return &p.private.route
+		}
 	}
-	if zone.Below(p.private.route.Name) && p.settings.Routes[zone] != nil {
-		return p.routes[zone]
+	route := p.routes[zone]
+	switch {
+	case route == nil || (route.Configured() && zone != p.bypassed):
+		return route
+	case p.settings.Routes[wire.Root] == nil:
+		return p.routes[wire.Root] // an exception still takes this network's only way to the root
 	}
-	return &p.private.route
+	return nil
 }
+
+// Without returns p with an exception in place of the route for zone.
+func (p *Policy) Without(zone wire.Name) *Policy {
+	next := *p
+	next.bypassed = zone
+	return &next
+}
+
+// Bypassed returns the zone of Without, or zero.
+func (p *Policy) Bypassed() wire.Name { return p.bypassed }
 
 func (p *Policy) routeAt(zone wire.Name) *Route {
 	if p.private != nil && p.private.route.Name == zone {
@@ -74,6 +99,11 @@ func (p *Policy) WithNetworkRoutes(routes Routes) *Policy {
 	}
 	maps.Copy(next.routes, p.settings.Routes)
 	return &next
+}
+
+// RoutesLike reports whether p sends every name to the servers that other does.
+func (p *Policy) RoutesLike(other *Policy) bool {
+	return maps.EqualFunc(p.routes, other.routes, func(a, b *Route) bool { return a == b || reflect.DeepEqual(a, b) })
 }
 
 // ForBootstrap returns a policy under which the address of a route's server can be found without needing it.

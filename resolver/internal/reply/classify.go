@@ -112,14 +112,15 @@ func (c *classifier) findAnswer() (Kind, *wire.RRset) {
 }
 
 // emptyFromForwarder believes an SOA whatever the flags say, since some forwarders never set RA.
+// What may also come from a server that does not resolve counts only if no other forwarder does better.
 func (c *classifier) emptyFromForwarder(r Reply) Reply {
-	switch {
-	case r.SOA == nil && c.hadNS, c.refersPastSOA(&r):
+	resolves := c.m.Flags.Has(wire.RA)
+	isReferral := (c.hadNS && r.SOA == nil) || (c.refersPastSOA(&r) && !resolves)
+	if isReferral {
 		return lame("sent a referral instead of resolving the name")
-	case r.SOA == nil && !c.m.Flags.Has(wire.RA|wire.AA):
-		return lame("does not offer recursion")
 	}
 	r.Kind = NoData
+	r.Weak = c.refersPastSOA(&r) || (r.SOA == nil && !resolves && !c.authoritative())
 	return r
 }
 

@@ -36,7 +36,7 @@ func TestRepliesWithoutAnAnswer(t *testing.T) {
 		"a referral as the answer":   {answer: nsBelow, want: "referral to www"},
 		"a forwarder without RA":     {role: Forwarder, authority: soa, want: "no such record"},
 		"a forwarder's referral":     {role: Forwarder, flags: wire.RA, authority: nsAbove, want: "sent a referral"},
-		"a forwarder that will not":  {role: Forwarder, want: "does not offer recursion"},
+		"an empty one without RA":     {role: Forwarder, want: "weak no such record"},
 	} {
 		m := &wire.Message{Flags: c.flags, Answer: sets(t, c.answer), Authority: sets(t, c.authority), Additional: sets(t, c.additional)}
 		r := Classify(m, wire.Question{Name: wire.MustName("www.lb.example"), Type: wire.TypeAAAA}, wire.MustName("lb.example"), c.role)
@@ -173,7 +173,9 @@ func TestEmptyRepliesFromAForwarder(t *testing.T) {
 		"AA":                     {exchange{role: Forwarder, flags: wire.AA}, "no such record"},
 		"an SOA and its servers": {exchange{role: Forwarder, flags: wire.RA, authority: ownSOA + ownNS}, "no such record"},
 		"servers below":          {exchange{role: Forwarder, flags: wire.RA, authority: childNS}, refers},
-		"servers below its SOA":  {exchange{role: Forwarder, flags: wire.RA, authority: ownSOA + childNS}, refers},
+		"servers below its SOA":  {exchange{role: Forwarder, flags: wire.RA, authority: ownSOA + childNS}, "weak no such record"},
+		"the same without RA":    {exchange{role: Forwarder, authority: ownSOA + childNS}, refers},
+		"the servers of its SOA": {exchange{role: Forwarder, authority: ownSOA + ownNS}, "no such record"},
 	})
 }
 

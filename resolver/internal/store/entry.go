@@ -10,9 +10,6 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-// maxNegativeTTL is within the one to three hours of RFC 2308 §5, in seconds.
-const maxNegativeTTL = 3 * 3600
-
 // EntryFor returns the entry that an answer or a denial makes, before any validation.
 func (s *Store) EntryFor(q wire.Question, r *reply.Reply) cache.Entry {
 	if r.Denies() {
@@ -57,9 +54,9 @@ func (s *Store) denialEntry(q wire.Question, r *reply.Reply) cache.Entry {
 	}
 	evidence = append(evidence, r.Proofs...)
 	for i := range evidence {
-		evidence[i].TTL = s.ClampTTL(evidence[i].TTL)
+		evidence[i].TTL = clamp(evidence[i].TTL, s.MinNegativeTTL, max(s.MaxTTL, s.MaxNegativeTTL))
 	}
-	e.TTL = s.ClampTTL(min(e.TTL, maxNegativeTTL))
+	e.TTL = clamp(e.TTL, s.MinNegativeTTL, s.MaxNegativeTTL)
 	return withProof(e, evidence)
 }
 
@@ -69,7 +66,7 @@ func (s *Store) ServersEntry(r *reply.Reply, origin cache.Origin, limit uint32) 
 	for _, addresses := range r.Glue {
 		e.TTL = min(e.TTL, addresses.TTL)
 	}
-	e.TTL = min(s.ClampTTL(e.TTL), limit)
+	e.TTL = min(s.ClampTTL(max(e.TTL, MinDelegationTTL)), limit)
 	e.Sigs = nil
 	return e
 }

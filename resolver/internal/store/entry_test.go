@@ -43,7 +43,7 @@ func TestWhatIsKeptOfAReply(t *testing.T) {
 		"a TTL alone will do":            {reply.Reply{Kind: reply.NoData, NegativeTTL: 1}, "nodata 10: "},
 		"a bare denial is not kept":      {reply.Reply{Kind: reply.NXDomain}, "nxdomain 0: "},
 	} {
-		s := Store{MinTTL: 10 * time.Second, MaxTTL: 24 * time.Hour}
+		s := Store{MinTTL: 10 * time.Second, MaxTTL: 24 * time.Hour, MinNegativeTTL: 10 * time.Second, MaxNegativeTTL: 3 * time.Hour}
 		e := s.EntryFor(www(Validated).Question, &c.reply)
 		expect(t, rule, fmt.Sprintf("%s %d: %s", e.Origin, e.TTL, outline(e.Extra...)), c.want)
 		expect(t, rule, wire.Question{Name: e.Name, Type: e.Type}, www(Validated).Question)

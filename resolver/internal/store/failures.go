@@ -19,13 +19,16 @@ func (q Question) failureKey() cache.Key {
 	if q.Checked() {
 		key.Kind = cache.KindFailure
 	}
+	if q.Purpose == Referral {
+		key.Type = 0
+	}
 	return key
 }
 
 // KeepsFailuresOf is false for a cut, whose DS query has a failure of its own, and while bootstrapping,
-// when a name is not asked of its usual servers.
+// when a name is not asked of its usual servers. A parent is the same to all.
 func (v *View) KeepsFailuresOf(q Question) bool {
-	return q.Purpose != Cut && !v.Policy.IsBootstrapping()
+	return q.Purpose == Referral || (q.Purpose != Cut && !v.Policy.IsBootstrapping())
 }
 
 // Failure finds a recent failure of q.

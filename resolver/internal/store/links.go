@@ -25,12 +25,16 @@ const (
 
 // Recall finds a fresh result for q: its own entry, else what proofs say of it, else a recent failure.
 func (v *View) Recall(q Question, how Reading) (Link, bool) {
+	if q.Purpose == Referral {
+		return v.Failure(q)
+	}
 	l, found := v.Stored(q)
 	if found && (how != ToRefresh || !v.Store.IsDue(&l.Entry)) {
 		return l, true
 	}
 	if how != ToRefresh && q.Purpose != Cut {
 		if l, ok := v.Proofs().Synthesise(q, how); ok {
+			v.noteIfGoneAndKnown(&l.Entry)
 			v.dropExpired(q)
 			return l, true
 		}
@@ -123,9 +127,10 @@ func (v *View) Renewal(q Question, l *Link) (cache.Key, Question) {
 // Put caches the result for q.
 func (v *View) Put(q Question, l *Link) {
 	if q.Purpose == Cut {
-		v.put(cutKey(q.Name), l.Entry)
+		v.putCut(q.Name, l.Entry)
 		return
 	}
+	v.noteIfGone(&l.Entry)
 	key := q.keyFor(l.Scope)
 	aliasKey := key
 	aliasKey.Type = wire.TypeCNAME
@@ -142,6 +147,14 @@ func (v *View) Put(q Question, l *Link) {
 		// It answers for this type alone: a parent's reply about DS must not redirect the child's other records.
 		v.put(key, Wrap(q.Type, l.Entry))
 	}
+}
+
+// putCut keeps one whose evidence had a TTL of 0 too, or every question would go to the parent.
+func (v *View) putCut(name wire.Name, e cache.Entry) {
+	if e.TTL == 0 && isValidated(&e) {
+		e.TTL = MinDelegationTTL
+	}
+	v.put(cutKey(name), e)
 }
 
 // put sets an entry aside if it may not replace the one under key, which may yet be needed when stale.

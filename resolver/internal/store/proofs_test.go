@@ -12,6 +12,7 @@ import (
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/resolver/internal/policy"
+	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/resolver/internal/validate"
 	"github.com/rootward/rootward/wire"
@@ -194,7 +195,7 @@ func TestWhoIsNotAnsweredFromProofs(t *testing.T) {
 		"under no anchor":         {under(policy.Settings{}), "nothing"},
 		"under a negative anchor": {under(policy.Settings{Anchors: root, InsecureZones: policy.Zones{zone: true}}), "nothing"},
 		"under a deeper anchor":   {under(policy.Settings{Anchors: dnssec.Anchors{wire.Root: nil, zone: nil}}), "nothing"},
-		"under a route":           {under(policy.Settings{Anchors: root, Routes: policy.Routes{zone: {Zone: upstream.Zone{Name: zone}}}}), "nothing"},
+		"under a route":           {under(policy.Settings{Anchors: root, Routes: policy.Routes{zone: {Zone: upstream.Zone{Name: zone, Role: reply.Stub}}}}), "nothing"},
 	} {
 		b, q := knowingNSEC(), ask("www.a.gone.example", wire.TypeA)
 		b.keep(denial(cache.OriginNXDomain, ask("gone.example", wire.TypeA), soa))

@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/dnssec"
 	"github.com/rootward/rootward/resolver/internal/policy"
 	"github.com/rootward/rootward/resolver/internal/validate"
 	"github.com/rootward/rootward/wire"
@@ -23,6 +24,8 @@ const (
 	Glue
 	// Cut asks only whether a signed zone starts at the name: see validate.Validator.Cut.
 	Cut
+	// Referral asks only whom the zone above delegates the name to. Only its failure is cached as a link.
+	Referral
 )
 
 // Question is what one lookup is for. Lookups of equal questions are merged.
@@ -120,6 +123,12 @@ func IsAlias(e *cache.Entry) bool { return e.Type == wire.TypeCNAME && len(e.Dat
 // IsDenial reports whether e says that there is no such name, or no such record.
 func IsDenial(e *cache.Entry) bool {
 	return e.Origin == cache.OriginNoData || e.Origin == cache.OriginNXDomain
+}
+
+// deniesName reports whether e says that there is no such name, in either of the ways to say so.
+func deniesName(e *cache.Entry) bool {
+	isCompact := e.Origin == cache.OriginNoData && dnssec.IsCompactDenial(e.Name, e.Extra)
+	return e.Origin == cache.OriginNXDomain || isCompact
 }
 
 // isValidated reports whether validation has accepted e, as secure or as unsigned.

@@ -2,6 +2,7 @@ package store
 
 import (
 	"sync"
+	"time"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/wire"
@@ -16,7 +17,12 @@ const shortTTL = 30
 type ShortLived struct {
 	mu    sync.Mutex
 	links map[Question]Link
-	zones map[wire.Name]cache.Entry
+	zones map[wire.Name]keptZone
+}
+
+type keptZone struct {
+	cache.Entry
+	at time.Duration // on the cache's clock
 }
 
 // Keep takes in the result for q, unless the cache will hold that for long enough.
@@ -47,23 +53,33 @@ func (s *ShortLived) forgetLink(q Question) {
 	delete(s.links, q)
 }
 
-func (s *ShortLived) zone(name wire.Name) (cache.Entry, bool) {
+// zone counts the TTL down, so that it limits the delegations below, but returns an expired one too.
+func (s *ShortLived) zone(name wire.Name, clock *cache.Cache) (cache.Entry, bool) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	e, ok := s.zones[name]
-	return e, ok
+	kept, ok := s.zones[name]
+	if ok {
+		kept.TTL -= min(kept.TTL, SecondsSince(kept.at, clock))
+	}
+	return kept.Entry, ok
 }
 
-func (s *ShortLived) keepZone(e cache.Entry) {
+// SecondsSince counts the ticks of the cache's clock since a reading of it, as the ages of its entries do.
+func SecondsSince(then time.Duration, clock *cache.Cache) uint32 {
+	return uint32(clock.Servers.Now()/time.Second - then/time.Second)
+}
+
+func (s *ShortLived) keepZone(e cache.Entry, clock *cache.Cache) {
 	if e.TTL > shortTTL {
+		s.forgetZone(e.Name)
 		return
 	}
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	if s.zones == nil {
-		s.zones = map[wire.Name]cache.Entry{}
+		s.zones = map[wire.Name]keptZone{}
 	}
-	s.zones[e.Name] = e
+	s.zones[e.Name] = keptZone{e, clock.Servers.Now()}
 }
 
 func (s *ShortLived) forgetZone(name wire.Name) {

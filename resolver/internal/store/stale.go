@@ -1,17 +1,32 @@
 package store
 
 import (
+	"time"
+
 	"github.com/rootward/rootward/resolver/internal/validate"
 	"github.com/rootward/rootward/wire"
 )
 
-// The timers of RFC 8767 §4 and §5, in seconds.
-const (
-	StaleTTL = 30
-	maxStale = 3 * 24 * 3600
-)
+// StaleTTL is that of an expired record in an answer, in seconds (RFC 8767 §4).
+const StaleTTL = 30
 
-// Latest returns a fresh link for q, or else the most recently fetched one that is not bogus or too old.
+// OrStale returns what stands in for a link that has failed to reach its servers, if anything does.
+// Nothing stands in for one that has failed to validate. A stale link has the cause as its error.
+func (v *View) OrStale(q Question, l *Link) Link {
+	if l.Security != wire.Indeterminate || v.Store.MaxStale == 0 {
+		return *l
+	}
+	latest, found := v.Latest(q)
+	if !found || latest.Failed() {
+		return *l
+	}
+	if latest.Stale {
+		latest.Err = l.Err
+	}
+	return latest
+}
+
+// Latest returns a fresh link for q, or else the most recently fetched one that is not bogus, too old or denied.
 func (v *View) Latest(q Question) (Link, bool) {
 	if l, ok := v.Stored(q); ok {
 		return l, true
@@ -27,18 +42,19 @@ func (v *View) Latest(q Question) (Link, bool) {
 
 func (v *View) newest(q Question) (newest Link, found bool) {
 	for l := range v.candidates(q) {
-		if l.Security == wire.Bogus || v.isSignedSince(&l) {
+		if l.Security == wire.Bogus || v.isSignedSince(&l) || v.isGoneSince(&l) {
 			continue
 		}
 		if !found || isBetterWhenStale(&l, &newest) {
 			newest, found = l, true
 		}
 	}
-	if newest.Expired() {
-		newest.TTL = StaleTTL
-		newest.Stale = true
+	if !newest.Expired() {
+		return newest, found
 	}
-	return newest, found && newest.Age <= newest.Lifetime+maxStale
+	newest.TTL = StaleTTL
+	newest.Stale = true
+	return newest, found && time.Duration(newest.Age-newest.Lifetime)*time.Second <= v.Store.MaxStale
 }
 
 // isSignedSince reports whether l was accepted as unsigned, and its zone has been found signed since.

@@ -11,7 +11,7 @@ func TestAnExpiredAnswerServesForThreeDaysWithAShortTTL(t *testing.T) {
 	for age, want := range map[int]struct {
 		ttl          uint32
 		stale, found bool
-	}{99: {1, false, true}, 100: {StaleTTL, true, true}, 100 + maxStale: {StaleTTL, true, true}, 101 + maxStale: {}} {
+	}{99: {1, false, true}, 100: {StaleTTL, true, true}, 100 + (72 * 3600): {StaleTTL, true, true}, 101 + (72 * 3600): {}} {
 		b := newBench()
 		b.Put(www(Validated), answer(wire.Secure, address))
 		b.wait(age)

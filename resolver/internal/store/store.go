@@ -3,8 +3,9 @@
 //	question.go    what is asked for, and the Link that answers it
 //	entry.go       what of a reply is worth keeping, and for how long
 //	links.go       storing and recalling answers; failures.go does so for failures, and stale.go for what has expired
+//	gone.go        names that have been denied, whose older records must not come back
 //	proofs.go      answering from proofs that were fetched for other names
-//	zones.go       delegations, and what else is known about where zones start
+//	zones.go       what is known about where zones start; delegations.go has who serves them
 //	shortlived.go  what expires before the work that fetched it ends
 package store
 
@@ -27,13 +28,21 @@ type Store struct {
 	Cache    *cache.Cache
 	Counters *counters.Counters
 
-	MinTTL, MaxTTL                             time.Duration
+	MinTTL, MaxTTL time.Duration
+	// MinNegativeTTL and MaxNegativeTTL are the same for denials. A maximum of zero keeps none.
+	MinNegativeTTL, MaxNegativeTTL time.Duration
+	// MaxStale is how long after it has expired an entry may be used, and StaleAfter how long its servers are
+	// waited for first (RFC 8767 §5). A MaxStale of zero uses none.
+	MaxStale, StaleAfter time.Duration
+
 	NoValidation, NoPrefetch, NoAggressiveNSEC bool
 }
 
 // ClampTTL applies the bounds on how long records are kept.
-func (s *Store) ClampTTL(ttl uint32) uint32 {
-	return uint32(min(max(time.Duration(ttl)*time.Second, s.MinTTL), s.MaxTTL) / time.Second)
+func (s *Store) ClampTTL(ttl uint32) uint32 { return clamp(ttl, s.MinTTL, s.MaxTTL) }
+
+func clamp(ttl uint32, least, most time.Duration) uint32 {
+	return uint32(min(max(time.Duration(ttl)*time.Second, least), most) / time.Second)
 }
 
 // UsualPurpose returns that of a client's question, unless the client set CD.

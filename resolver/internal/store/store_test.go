@@ -33,6 +33,9 @@ func newBench() bench {
 	now := new(time.Unix(1_700_000_000, 0))
 	c := cache.New(cache.Config{Size: cache.MinSize, Now: func() time.Time { return *now }})
 	s := &Store{Cache: c, Counters: counters.New(), MaxTTL: 24 * time.Hour}
+	s.MaxNegativeTTL = 3 * time.Hour
+	s.MaxStale = 72 * time.Hour
+	s.StaleAfter = 1800 * time.Millisecond
 	p := policy.New(policy.Settings{Anchors: dnssec.Anchors{wire.Root: nil}})
 	return bench{&View{Store: s, Policy: p}, now}.askedAbout("www.example")
 }

@@ -110,6 +110,10 @@ type result struct {
 
 func (a *attempt) pending() bool { return a.result.outcome == pending }
 
+func (a *attempt) mayMindEDNS() bool {
+	return a.result.outcome == rejected || a.result.outcome == garbled
+}
+
 func (a *attempt) wasShed() bool { return a.result.outcome == exhausted }
 
 // isVoidFor reports whether req goes on as if a had never been sent. That another sharer or a mere race had to give

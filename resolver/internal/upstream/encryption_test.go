@@ -123,7 +123,7 @@ func TestWhenAQueryIsEncrypted(t *testing.T) {
 		{"not after silence either", func(r *rig) {
 			r.req.Signatures = Required
 			r.stub(offer(cache.Strict, 0, 1), silent)
-		}, "0 A doq, 750 A doq, 1500 A doq → 10000 failure"},
+		}, "0 A doq, 750 A doq → 10000 failure"},
 		{"it tries a transport that failed lately, but last", func(r *rig) {
 			r.stub(offer(cache.Strict, 50, 50), closedPort)
 			r.backOff(wire.DoT)

@@ -136,10 +136,25 @@ func (o *outgoing) read(raw, query []byte) result {
 	}
 	r := o.readMessage(m)
 	r.hadEDNS = m.EDNS.Present
-	if err := m.EDNS.Options.ExtendedError(); err != nil && !r.outcome.usable() {
-		r.problem += fmt.Sprintf(" with extended error %d %.100q", err.Code, err.Text)
+	if err := m.EDNS.Options.ExtendedError(); err != nil {
+		o.noteExtendedError(&r, err)
 	}
 	return r
+}
+
+// noteExtendedError passes on that of a forwarder, and says that it is the forwarder's (RFC 8914 §3).
+func (o *outgoing) noteExtendedError(r *result, err *wire.Error) {
+	said := fmt.Sprintf("extended error %d %.100q", err.Code, err.Text)
+	if !r.outcome.usable() {
+		r.problem += " with " + said
+	}
+	if o.req.Zone.Role != reply.Forwarder {
+		return
+	}
+	r.response.ForwardersError = wire.Errorf(err.Code, "the forwarder %s gave %s", o.attempt.server, said)
+	if err.Code == wire.CodeNetwork { // which from us means that this machine has no network
+		r.response.ForwardersError.Code = wire.CodeUnreachable
+	}
 }
 
 func (o *outgoing) readMessage(m *wire.Message) result {

@@ -15,6 +15,8 @@ type Cause uint8
 const (
 	// NoAnswer is the servers' doing, or the network's.
 	NoAnswer Cause = iota
+	// NoEDNS is NoAnswer from a server that rejects EDNS, for a question that needs signatures.
+	NoEDNS
 	// OverBudget means that MaxQueries have been sent.
 	OverBudget
 	// ZoneBusy means that MaxQuestionsPerZone are waiting.
@@ -63,7 +65,7 @@ func overBudget(req *Request) *Failure {
 	return &Failure{OverBudget, wire.Errorf(wire.CodeOther, text, req.Question.Name, MaxQueries, req.Zone)}
 }
 
-// noAnswer explains a failure by the most telling attempt, by a forwarder that was left out because it
+// noAnswer explains a failure by the most telling attempt, by a forwarder that
 // forwards to us, or by a server's address that was not found. Any of them may be nil.
 func noAnswer(z *Zone, last *attempt, looping *Server, lookupErr *wire.Error) *Failure {
 	switch {
@@ -73,7 +75,11 @@ func noAnswer(z *Zone, last *attempt, looping *Server, lookupErr *wire.Error) *F
 		return &Failure{Err: wire.Errorf(wire.CodeNetwork, "this machine has no network route to the %s", z)}
 	}
 	const text = "the %s gave no answer: %s"
-	return &Failure{Err: wire.Errorf(wire.CodeUnreachable, text, z, problem(last, looping, lookupErr))}
+	failure := &Failure{Err: wire.Errorf(wire.CodeUnreachable, text, z, problem(last, looping, lookupErr))}
+	if last != nil && last.result.response.ForwardersError != nil && looping == nil {
+		failure.Err.Code = last.result.response.ForwardersError.Code
+	}
+	return failure
 }
 
 func isOffline(last *attempt, lookupErr *wire.Error) bool {

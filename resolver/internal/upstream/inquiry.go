@@ -34,10 +34,12 @@ type Inquiry struct {
 	// noticed says, for each attempt in the history, whether its end has been taken in.
 	noticed   []bool
 	delivered *attempt
+	// endEcho is nil unless a forwarder has been asked that forwards to us.
+	endEcho func()
 
 	// These explain a failure.
 	haltedBy  *Failure
-	looping   *Server     // a forwarder left out because it forwards to us
+	looping   *Server     // that forwarder
 	lookupErr *wire.Error // why a server's address was not found
 }
 
@@ -60,10 +62,13 @@ func (c *Client) Ask(req *Request) *Inquiry {
 
 func (c *Client) needsOf(req *Request) needs {
 	n := needs{
-		signatures: req.Signatures,
-		minimised:  req.Minimised,
-		strict:     req.Zone.strict(),
-		hasSubnet:  req.Subnet.IsValid(),
+		signatures:     req.Signatures,
+		minimised:      req.Minimised,
+		strict:         req.Zone.strict(),
+		hasSubnet:      req.Subnet.IsValid(),
+		inOrder:        req.Zone.InOrder,
+		expectsDenial:  req.ExpectsDenial,
+		hasAlternative: req.HasAlternative,
 	}
 	if !c.cfg.SendCookies && !n.hasSubnet {
 		n.lacks |= cache.NoOptions
@@ -75,20 +80,27 @@ func (c *Client) needsOf(req *Request) needs {
 }
 
 func (in *Inquiry) enlist(servers []Server) {
-	known, now := in.client.known, in.client.known.Now()
+	now := in.client.known.Now()
 	in.state.candidates = slices.Grow(in.state.candidates, min(len(servers), MaxAddresses))
 	for i := range servers {
 		s := &servers[i]
 		if len(in.state.candidates) >= MaxAddresses || in.state.candidateFor(s) != nil {
 			continue
 		}
-		if in.req.Zone.Role == reply.Forwarder && known.Loops.LeadsBack(s.Target, now) {
-			in.looping = s
-			continue
-		}
-		q := in.req.queryTo(s, now)
-		in.state.candidates = append(in.state.candidates, candidate{s, known.Rate(&q)})
+		in.state.candidates = append(in.state.candidates, candidate{s, in.rate(s, now)})
 	}
+}
+
+func (in *Inquiry) rate(s *Server, now time.Duration) infra.Rating {
+	known, q := in.client.known, in.req.queryTo(s, now)
+	r := known.Rate(&q)
+	if in.req.Zone.InOrder {
+		r.Cost = time.Duration(s.Place) * time.Hour // more than anything that is added to a cost
+	}
+	if in.req.Zone.Role == reply.Forwarder && known.Loops.LeadsBack(s.Target, now) {
+		r.InBackoff = true
+	}
+	return r
 }
 
 // Next returns a usable reply, or why there is none. To be given another, Decline this one.
@@ -145,6 +157,9 @@ func (in *Inquiry) explain() *Failure {
 	in.history.mu.Lock()
 	defer in.history.mu.Unlock()
 	failure := noAnswer(in.req.Zone, mostTelling(in.state.attempts), in.looping, in.lookupErr)
+	if in.state.question.signatures == Required && slices.ContainsFunc(in.state.attempts, (*attempt).mayMindEDNS) {
+		failure.Cause = NoEDNS
+	}
 	if in.state.question.onceEach {
 		failure.Cause = DeadZone // one query to each address is too little to hold against the name
 	}
@@ -253,7 +268,9 @@ func (in *Inquiry) catchUp() {
 	in.state.now = time.Now()
 	in.state.attempts = in.history.attemptsFor(in.req)
 	for _, finding := range in.findings {
-		in.state.search.inFlight--
+		if !finding.Interim {
+			in.state.search.inFlight--
+		}
 		in.enlist(finding.Servers)
 		in.lookupErr = cmp.Or(finding.Err, in.lookupErr)
 	}
@@ -304,6 +321,9 @@ func (in *Inquiry) record(next step) *outgoing {
 		familyInDoubt: next.to.Family == infra.InDoubt,
 	}
 	in.chooseTransport(a, next.to)
+	if in.req.Zone.InOrder {
+		a.patience = max(a.patience, hedgeWithin) // its answer is wanted, though the next may be quicker
+	}
 	socket, ok := in.client.socketFor(in.history, in.req, a)
 	if !ok {
 		in.doWithoutSocket(a)
@@ -314,8 +334,8 @@ func (in *Inquiry) record(next step) *outgoing {
 	in.history.inFlight++
 	in.history.attempts = append(in.history.attempts, a)
 	in.state.attempts = in.history.attemptsFor(in.req)
-	if in.req.Zone.Role == reply.Forwarder && a.motive == afterSilence {
-		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, a.server.Target)
+	if in.req.Zone.Role == reply.Forwarder {
+		in.watchForLoop(a)
 	}
 	return &outgoing{client: in.client, req: in.req, attempt: a, via: a.via, serverCookie: next.to.Health.Cookie}
 }
@@ -376,6 +396,9 @@ func (in *Inquiry) Close() {
 	}
 	in.settle()
 	in.restraint.done()
+	if in.endEcho != nil {
+		in.endEcho()
+	}
 	in.tracer.flush()
 	ranItsCourse := in.delivered != nil || !in.req.Minimised
 	if last := in.client.open.leave(in.history, &in.alarm, in.place, ranItsCourse); last {

@@ -380,9 +380,9 @@ func TestADeadZoneGetsFewRepeats(t *testing.T) {
 	}
 }
 
-func TestAForwarderThatLoopsIsLeftOut(t *testing.T) {
+func TestAForwarderThatLoopsIsNamed(t *testing.T) {
 	withRig(t, false, func(r *rig) {
-		r.forwarder(wire.UDP, silent, func(p *packet) { r.CatchLoop(p.query.Question.Name) })
+		r.forwarder(wire.UDP, silent, func(p *packet) { r.CatchLoop(p.query.Question, netip.Addr{}) })
 		r.earlier()
 		_, failure := r.ask()
 		if !strings.Contains(failure.Err.Text, "forwarding loop") || strings.Count(r.log.String(), "192.0.2.65") != 1 {

@@ -2,6 +2,7 @@ package upstream
 
 import (
 	"context"
+	"net/netip"
 	"time"
 
 	"github.com/rootward/rootward/transport"
@@ -25,10 +26,24 @@ func (c *Client) checkForLoop(network context.Context, zone wire.Name, forwarder
 	})
 }
 
-// CatchLoop reports whether a client's question about name is one of our own checks, come back to us.
-func (c *Client) CatchLoop(name wire.Name) bool {
-	return c.known.Loops.Catch(name, func(forwarder transport.Target) {
-		const text = "a forwarder sends our queries back to us; it is left out until the loop is mended"
+// CatchLoop reports whether a client's question is one of our own, come back to us.
+func (c *Client) CatchLoop(q wire.Question, from netip.Addr) bool {
+	return c.known.Loops.Catch(q, from, func(forwarder transport.Target) {
+		const text = "a forwarder sends the queries that it cannot answer back to us; those fail until the loop is mended"
 		c.cfg.Logger.Error(text, "forwarder", forwarder.String())
 	})
+}
+
+// watchForLoop is for each query to a forwarder.
+func (in *Inquiry) watchForLoop(a *attempt) {
+	if a.motive == afterSilence {
+		in.client.checkForLoop(in.req.Network, in.req.Zone.Name, a.server.Target)
+	}
+	if in.endEcho != nil {
+		return
+	}
+	in.endEcho = in.client.known.Loops.Expect(a.server.Target, in.req.Question, a.sentAt)
+	if in.endEcho != nil {
+		in.looping = a.server
+	}
 }

@@ -22,6 +22,9 @@ const (
 	// test, so it must end in time for the next.
 	listenForTurn = 4 * time.Second
 
+	// listenForAlternative leaves the client time for a walk from the root.
+	listenForAlternative = 1500 * time.Millisecond
+
 	// A minimised question gives up early, so that there is time left for the whole name.
 	maxMinimisedQueries = 3
 	listenForMinimised  = time.Second
@@ -60,6 +63,8 @@ type candidate struct {
 type needs struct {
 	signatures Signatures
 	minimised  bool
+	// These are as in Zone and Request.
+	inOrder, expectsDenial, hasAlternative bool
 	// onceEach asks no address again, unless its reply says how to.
 	onceEach bool
 	// strict allows only encrypted queries.
@@ -214,6 +219,14 @@ func (s *situation) tryMore() (step, bool) {
 	hedge := s.hedgeAt()
 	if next, at, ok := s.race(); ok && at.Before(hedge) {
 		return s.notBefore(at, next), true
+	}
+	if s.question.inOrder && len(s.attempts) == 0 { // the first in the list may be one that is given by name
+		if s.search.canLookUp {
+			return step{action: lookUp}, true
+		}
+		if s.search.inFlight > 0 {
+			hedge = s.search.lastStarted.Add(hedgeWithin)
+		}
 	}
 	if c := s.cheapestUntried(inGoodStanding); c != nil {
 		return s.notBefore(hedge, s.firstQuery(c)), true
@@ -378,6 +391,8 @@ func (s *situation) listenUntil() (until time.Time) {
 		return earlier(until, began.Add(maxMinimisedWait))
 	case s.search.inFlight == 0:
 		return until
+	case s.question.hasAlternative:
+		return later(until, s.search.lastStarted.Add(listenForAlternative))
 	case s.hasFallback():
 		return later(until, s.search.lastStarted.Add(hedgeWithin))
 	}
@@ -399,6 +414,10 @@ func (s *situation) listenForReply(i int) time.Time {
 	switch {
 	case s.question.minimised, overtaken:
 		return until
+	case fallback == nil && s.question.hasAlternative && c != nil && c.InBackoff:
+		return until
+	case fallback == nil && s.question.hasAlternative:
+		return later(until, began.Add(listenForAlternative))
 	case fallback == nil && s.question.onceEach:
 		return later(until, began.Add(listenForTurn))
 	case fallback == nil:

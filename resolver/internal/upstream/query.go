@@ -59,7 +59,7 @@ func (o *outgoing) flags() wire.Flags {
 	switch {
 	case o.req.Zone.Role != reply.Forwarder:
 		return 0
-	case o.client.cfg.TrustForwarders:
+	case o.client.cfg.TrustForwarders, o.req.TrustForwarder:
 		return wire.RD
 	}
 	return wire.RD | wire.CD // we judge for ourselves (RFC 6840 §5.9)

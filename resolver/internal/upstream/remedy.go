@@ -26,6 +26,9 @@ func (s *situation) firstQuery(c *candidate) step {
 	if s.question.signatures != Unneeded {
 		f.without &^= cache.NoEDNS
 	}
+	if s.question.expectsDenial { // which would have to be asked again in lower case
+		f = inLowerCase(c, f)
+	}
 	return step{action: send, to: c, form: s.normalise(c, f), motive: firstTry}
 }
 
@@ -119,7 +122,10 @@ func (s *situation) afterRefusal(c *candidate, a *attempt) (list []remedy) {
 }
 
 func (s *situation) afterUnreachable(c *candidate, a *attempt) []remedy {
+	timedOut := a.result.took > hedgeWithin && s.now.Sub(s.attempts[0].sent) < listenFor
 	switch {
+	case c.server.Target.Protocol != wire.UDP && timedOut: // which is silence, and ends every query on the connection
+		return []remedy{{a.form, maxQueriesPerAddress}}
 	case s.question.strict, c.server.Target.Protocol != wire.UDP:
 		return []remedy{twice(a.form)} // on a new connection, and a strict stub's other protocol if it has one
 	case a.form.channel == direct:
@@ -143,8 +149,11 @@ func (s *situation) remediesForSilence(c *candidate, f form) []remedy {
 	if f.channel == encrypted && !s.question.strict {
 		return []remedy{once(s.firstQuery(c).form)}
 	}
-	if s.question.minimised || s.hasFallback() {
+	if s.question.minimised || s.question.hasAlternative || s.hasFallback() {
 		return []remedy{twice(f)}
+	}
+	if f.channel != direct || c.server.Target.Protocol != wire.UDP {
+		return remediesForSilentStream(c, f)
 	}
 	noEDNS := f.dropping(cache.NoEDNS)
 	if s.count(func(a *attempt) bool { return a.motive == afterSilence }) >= maxAfterSilence {
@@ -158,7 +167,7 @@ func (s *situation) remediesForSilence(c *candidate, f form) []remedy {
 		list = append(list, once(noEDNS))
 	}
 	list = append(list, twice(f), once(f.over(overTCP)))
-	if c.RuledOut(cache.NoEDNS) && f.channel == direct {
+	if c.RuledOut(cache.NoEDNS) {
 		list = append(list, thrice(f))
 	}
 	list = append(list, once(inLowerCase(c, f)))
@@ -166,13 +175,18 @@ func (s *situation) remediesForSilence(c *candidate, f form) []remedy {
 		list = append(list, once(f.dropping(cache.NoOptions)))
 	}
 	list = append(list, once(noEDNS), once(inLowerCase(c, noEDNS)))
-	if c.Has(cache.NeedsTCP) {
-		list = append(list, once(form{}))
+	return append(list, thrice(f))
+}
+
+// remediesForSilentStream leaves out no feature: nothing on the way drops one message of a stream for its content.
+func remediesForSilentStream(c *candidate, f form) []remedy {
+	switch {
+	case f.channel == direct:
+		return []remedy{thrice(f)}
+	case c.Has(cache.NeedsTCP):
+		return []remedy{twice(f), once(form{})}
 	}
-	if f.channel == direct {
-		list = append(list, thrice(f))
-	}
-	return list
+	return []remedy{twice(f)}
 }
 
 // retry returns the next query for an address that has had one. What it has said counts for more than its silence.

@@ -30,15 +30,15 @@ func TestRemediesForSilence(t *testing.T) {
 		{"one that needed TCP is tried over UDP too", func(r *rig) {
 			r.serve("A", silent)
 			r.needs('A', cache.NeedsTCP)
-		}, "0 A tcp, 500 A tcp, 1250 A tcp-noedns, 2000 A udp → 10000 failure"},
+		}, "0 A tcp, 500 A tcp, 1250 A udp → 10000 failure"},
 		{"and gets no third connection", func(r *rig) {
 			r.serve("A", silent)
 			r.sound('A')
 			r.needs('A', cache.NeedsTCP)
-		}, "0 A tcp, 200 A tcp, 600 A tcp-noedns, 1350 A udp → 10000 failure"},
+		}, "0 A tcp, 200 A tcp, 600 A udp → 10000 failure"},
 		{"a forwarder is checked for a loop, and has no other transport to try", func(r *rig) {
 			r.forwarder(wire.DoT, silent)
-		}, "0 A dot, 250 A dot, 250 A loop check, 750 A dot-noedns, 1500 A dot → 10000 failure"},
+		}, "0 A dot, 250 A dot, 250 A loop check, 750 A dot → 10000 failure"},
 		{"silence over TCP has remedies of its own", func(r *rig) {
 			r.serve("A", inTurn(truncates, silent, answers))
 		}, "0 A udp, 1 A tcp, 201 A tcp → 202 answer from A"},

@@ -72,6 +72,9 @@ func (c *Client) NetworkChanged() {
 	c.cookieSecret.Store(new(rand.Text()))
 }
 
+// Distance returns the least that a round trip to the Internet takes from here, or zero if that is not known.
+func (c *Client) Distance() time.Duration { return c.known.Distance() }
+
 // Wait returns once no query is in flight. End every Request.Network, and close every Inquiry, first.
 func (c *Client) Wait() { c.running.Wait() }
 
@@ -81,6 +84,8 @@ type Zone struct {
 	Role reply.Role
 	// Transports is a stub's own choice of them. If it is nil, signals and probes decide.
 	Transports *cache.AuthServer
+	// InOrder asks the servers by their Place, and not the nearest first.
+	InOrder bool
 }
 
 // String names the servers, for a sentence.
@@ -102,11 +107,13 @@ func (z *Zone) Configured() bool { return z.Role != reply.Delegated }
 type Server struct {
 	Name   wire.Name // zero for a configured address
 	Target transport.Target
+	// Place is where a configured server stands in its list.
+	Place uint8
 }
 
 // ServerAt returns the server at an address that was learnt from the DNS.
 func ServerAt(name wire.Name, addr netip.Addr) Server {
-	return Server{name, transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)}}
+	return Server{Name: name, Target: transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)}}
 }
 
 func (s *Server) hasTargetOf(other *Server) bool {
@@ -153,6 +160,12 @@ type Request struct {
 	// Minimised says that the name is an ancestor of the one wanted (RFC 9156). Many servers mishandle those,
 	// so the question gives up early, nobody is blamed for that, and a denial is passed on unconfirmed.
 	Minimised bool
+	// ExpectsDenial says that the servers have just denied an ancestor of the name.
+	ExpectsDenial bool
+	// HasAlternative says that the caller has other servers to ask, so the question gives up early.
+	HasAlternative bool
+	// TrustForwarder leaves validation to it, by not setting CD.
+	TrustForwarder bool
 	// Partition is that of the cache. The same zone may have other servers in each, so they share no query.
 	Partition uint64
 
@@ -185,7 +198,8 @@ type Directory interface {
 	CanLookUp() bool
 	// HasUnknownServer reports whether one of them is of a server that has no address so far.
 	HasUnknownServer() bool
-	// StartLookup looks one up, of the preferred type if it can, and calls done once, from any goroutine.
+	// StartLookup looks one up, of the preferred type if it can, and calls done from any goroutine:
+	// once with its result, and perhaps once with an interim finding.
 	StartLookup(preferred wire.Type, done func(Finding))
 
 	// CachedTLSA returns the usable TLSA records of owner, or false if it would have to wait for them.
@@ -199,6 +213,8 @@ type Finding struct {
 	Servers []Server
 	// Err says why there are none, if that is worth telling.
 	Err *wire.Error
+	// Interim says that the lookup goes on.
+	Interim bool
 }
 
 // Response is a usable reply, and how it came.
@@ -210,6 +226,8 @@ type Response struct {
 	Scope int
 	// Signals are the SVCB sets in which servers announce their transports.
 	Signals []wire.RRset
+	// ForwardersError is a forwarder's extended error, with a text that says whose it is. It may be nil.
+	ForwardersError *wire.Error
 	// WithoutDO says that the query did not ask for signatures, so their absence proves nothing.
 	WithoutDO bool
 	// Unconfirmed marks a denial that may be wrong: its server may mind letter case, or know less than

@@ -66,9 +66,9 @@ func (v *Validator) FindCut(name wire.Name) cache.Entry {
 	return cut
 }
 
-// descend looks for the end of the chain of trust between the secure zone and bottom,
+// Descend looks for the end of the chain of trust between the secure zone and bottom,
 // a label at a time. It returns the last cut looked at, and the last signed zone passed.
-func (v *Validator) descend(zone, bottom wire.Name) (last cache.Entry, lastSigned wire.Name) {
+func (v *Validator) Descend(zone, bottom wire.Name) (last cache.Entry, lastSigned wire.Name) {
 	last, lastSigned = cache.Entry{Security: wire.Secure}, zone
 	for labels := zone.Labels() + 1; labels <= bottom.Labels() && last.Security == wire.Secure; labels++ {
 		last = v.Cut(bottom.Suffix(labels))

@@ -153,7 +153,7 @@ func (j *judgement) judgeUnsigned(zone wire.Name) {
 	if soa := reply.Enclosing(j.e.Extra, bottom, wire.TypeSOA); soa != nil && j.isDenial() {
 		bottom = soa.Name
 	}
-	last, lastSigned := j.validator.descend(zone, bottom)
+	last, lastSigned := j.validator.Descend(zone, bottom)
 	switch {
 	case last.Security == wire.Insecure || last.Security == wire.Indeterminate:
 		j.inherit(&last)
@@ -191,7 +191,7 @@ func (j *judgement) judgeSigned(zone, signer wire.Name) {
 	case cut.Security != wire.Secure:
 		// Its DS query may have failed in an unsigned zone, where that does not matter.
 		if cut.Security != wire.Insecure {
-			if above, _ := j.validator.descend(zone, signer.Parent()); above.Security == wire.Insecure {
+			if above, _ := j.validator.Descend(zone, signer.Parent()); above.Security == wire.Insecure {
 				cut = above
 			}
 		}

@@ -29,10 +29,13 @@ type client struct {
 	mu sync.Mutex
 	// reply is nil once it has been called.
 	reply func(chain.Answer)
-	// awaited is the latest lookup, and charged says that this client started it.
+	// awaited is the latest lookup, which is for step. charged says that this client started it.
 	awaited *iterate.Lookup
+	step    chain.Step
 	charged bool
-	// timer fires when an expired answer will do, and again when time is up.
+	// hopeless is the target of an alias, if its servers are those that have just been waited for in vain.
+	hopeless wire.Name
+	// timer fires when the client can do without that lookup, and when time is up.
 	timer        *time.Timer
 	stopWatching func() bool
 	// seat is its place among those that wait.
@@ -122,7 +125,13 @@ func (c *client) Take(l store.Link) {
 	c.advance()
 }
 
+// add takes an expired link in place of one that has failed, and goes on to fetch the rest.
+// After a change of network, the question is rather started again.
 func (c *client) add(l *store.Link) {
+	if l.Failed() && c.job.Network().Err() == nil {
+		step, _ := c.chain.Next()
+		l = new(new(c.job.Fetcher()).OrStale(step, l))
+	}
 	c.chain.Add(l)
 	c.try = firstTry
 	if !c.guessed && c.job.Tracer == nil {
@@ -169,7 +178,7 @@ func (c *client) restart() bool {
 
 func (c *client) finish() {
 	if reply := c.claimReply(); reply != nil {
-		reply(c.room.staleIfFailed(c.query, c.chain.Answer()))
+		reply(c.room.staleIfFailed(c.query, c.room.markIfStale(c.chain.Answer())))
 	}
 	c.job.Release()
 }

@@ -13,6 +13,9 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
+// aliasPatience is how long a question waits for that about the name's address. Servers may drop one type alone.
+const aliasPatience = 300 * time.Millisecond
+
 // await has c take the result of the lookup for step. If c must give way, it returns the link that says so.
 // A client that has had its reply goes on for the cache, for a while, but only with lookups that nobody else has begun.
 func (c *client) await(f *iterate.Fetcher, step chain.Step) (refusal store.Link, refused bool) {
@@ -40,6 +43,7 @@ func (c *client) join(f *iterate.Fetcher, step chain.Step) (refusal store.Link, 
 		return c.room.Walker.Overloaded(), true
 	}
 	c.awaited = lookup
+	c.step = step
 	c.charged = started
 	if waits {
 		c.keepTime()
@@ -66,32 +70,77 @@ func (c *client) tooManyWaiting() *wire.Error {
 	return wire.Errorf(wire.CodeOther, text, c.room.Walker.Shares().Waiting.Size())
 }
 
-// keepTime is called with c.mu held, at each lookup. The servers' time counts from when they were first asked,
-// so a client that joins an older lookup need not wait as long for an expired answer.
+// keepTime is called with c.mu held, at each lookup.
 func (c *client) keepTime() {
-	if c.timer == nil {
-		c.timer = time.AfterFunc(staleAfter, c.checkTime)
-		c.stopWatching = context.AfterFunc(c.ctx, c.abandon)
+	left := min(time.Until(c.doesWithoutAt()), c.room.Patience()-time.Since(c.began))
+	if c.timer != nil {
+		c.timer.Reset(left)
+		return
 	}
-	if asked := c.awaited.Began(); asked.Before(c.began) {
-		c.timer.Reset(staleAfter - time.Since(asked))
+	c.timer = time.AfterFunc(left, c.checkTime)
+	c.stopWatching = context.AfterFunc(c.ctx, c.abandon)
+}
+
+// doesWithoutAt returns when c stops waiting for its lookup, if it has something else to go on with.
+// The servers' time counts from when they were first asked, so a client that joins an older lookup waits less.
+// A later link has a little time of its own, since its servers may be well though those of an alias are not.
+func (c *client) doesWithoutAt() time.Time {
+	asked, staleAfter := c.awaited.Began(), c.room.Walker.Store().StaleAfter
+	if c.step.Type != c.query.Type {
+		return asked.Add(aliasPatience)
 	}
+	after := asked.Sub(c.began)
+	switch {
+	case c.step.Name == c.hopeless:
+		return asked
+	case after < 0:
+		return asked.Add(staleAfter)
+	}
+	return c.began.Add(max(staleAfter, min(after, staleAfter)+staleAfter/4))
 }
 
 func (c *client) checkTime() {
 	c.mu.Lock()
-	awaited := c.awaited
+	awaited, step, early := c.awaited, c.step, time.Until(c.doesWithoutAt())
 	c.mu.Unlock()
-	a := c.room.staleIfFailed(c.query, c.room.Walker.WhyLate(awaited, *c.query))
-	if a.Rcode != wire.ServFail {
-		c.giveUp(a)
-		return
-	}
-	if left := ReplyWithin - time.Since(c.began); left > 0 {
+	late, left := c.room.Walker.WhyLate(awaited, *c.query), c.room.Patience()-time.Since(c.began)
+	switch {
+	case left <= 0:
+		c.endWait(late)
+	case early > 0:
+		c.checkAgainAfter(min(early, left))
+	default:
 		c.checkAgainAfter(left)
+		c.doWithout(awaited, step, late)
+	}
+}
+
+// doWithout goes on without a lookup that is late: to the client's own type, or with an expired link if there is one.
+func (c *client) doWithout(lookup *iterate.Lookup, step chain.Step, late chain.Answer) {
+	l := store.Failure(late.Err, store.OfName)
+	f := c.room.Walker.NewJob(iterate.Peek, *c.query).Fetcher()
+	if step.Type == c.query.Type {
+		l.Security = late.Security
+		if l = f.OrStale(step, &l); l.Failed() {
+			return
+		}
+	}
+	if left := c.room.Walker.Leave(lookup, c); !left {
 		return
 	}
-	c.room.OnLate()
+	if store.IsAlias(&l.Entry) && f.HaveSameServers(step.Name, l.Target()) {
+		c.mu.Lock()
+		c.hopeless = l.Target()
+		c.mu.Unlock()
+	}
+	c.Take(l)
+}
+
+func (c *client) endWait(late chain.Answer) {
+	a := c.room.staleIfFailed(c.query, late)
+	if a.Rcode == wire.ServFail {
+		c.room.OnLate()
+	}
 	c.giveUp(a)
 }
 

@@ -15,7 +15,11 @@ import (
 	"github.com/rootward/rootward/wire"
 )
 
-const site = "www 60 A 192.0.2.1\n"
+const (
+	site = "www 60 A 192.0.2.1\n"
+	// staleAfter is that of the world.
+	staleAfter = 1800 * time.Millisecond
+)
 
 // scene is a room in a world.
 type scene struct {

@@ -12,22 +12,32 @@ import (
 )
 
 const (
-	// staleAfter is when a client gets expired records, if there are any (RFC 8767 §5).
-	staleAfter = 1800 * time.Millisecond
-	// ReplyWithin is when it gets a failure otherwise: before the 4 or 5 s after which stub resolvers give up.
+	// ReplyWithin is when a client gets a failure: before the 4 or 5 s after which stub resolvers give up.
 	ReplyWithin = 3800 * time.Millisecond
+	// coldRoundTrips is what a first lookup may take with a server's address, an alias and the chain of trust.
+	coldRoundTrips = 12
 	// maxRestarts bounds the fresh starts after changes of network, each of which has a new budget.
 	maxRestarts = 2
 )
 
 // Room is where clients wait. Its fields must not change once it is used, and it is safe for concurrent use.
 type Room struct {
-	Walker       *iterate.Walker
-	NoServeStale bool
+	Walker *iterate.Walker
+	// Deadline, unless zero, replaces the one that follows the link.
+	Deadline time.Duration
 	// ExpectsAlias reports whether the next name in a zone is likely to be an alias.
 	ExpectsAlias func(zone wire.Name) bool
 	// OnLate is called when a client's time runs out.
 	OnLate func()
+}
+
+// Patience returns how long a client waits at most. On a slow link a late answer is better than a failure in time:
+// a stub that has given up asks again, but one that has been told of a failure does not.
+func (r *Room) Patience() time.Duration {
+	if r.Deadline != 0 {
+		return r.Deadline
+	}
+	return min(max(coldRoundTrips*r.Walker.Distance(), ReplyWithin), iterate.WorkWithin)
 }
 
 // Cached answers q from memory, if it can do so quickly. kind is iterate.FromCache or iterate.Peek.
@@ -38,10 +48,10 @@ func (r *Room) Cached(kind iterate.Kind, q chain.Query) (chain.Answer, bool) {
 	if !ok {
 		return a, false
 	}
-	return r.staleIfFailed(&job.Query, a), true
+	return r.markIfStale(a), true
 }
 
-// Ask calls reply once, with the answer to q: within ReplyWithin, when ctx ends, or before Ask returns.
+// Ask calls reply once, with the answer to q: within Patience, when ctx ends, or before Ask returns.
 // tracer may be nil.
 func (r *Room) Ask(ctx context.Context, q chain.Query, tracer iterate.Tracer, reply func(chain.Answer)) {
 	job := r.Walker.NewJob(iterate.ForClient, q)

@@ -47,7 +47,7 @@ func TestACachedAnswerIsGivenBeforeAskReturns(t *testing.T) {
 
 func TestAFullRoomGivesOnlyWhatIsCached(t *testing.T) {
 	play(t, func(s *scene) {
-		s.room.NoServeStale = true
+		s.Store.MaxStale = 0
 		s.Shares.SetLookups(1)
 		s.Zone("a.example", site)
 		s.Zone("dead.example", site).Script(testnet.Silent)

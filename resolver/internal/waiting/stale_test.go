@@ -37,7 +37,7 @@ func TestExpiredRecordsStandInForAFailureAtOnce(t *testing.T) {
 
 func TestNoExpiredRecordsAreGivenIfThatIsTurnedOff(t *testing.T) {
 	play(t, func(s *scene) {
-		s.room.NoServeStale = true
+		s.Store.MaxStale = 0
 		s.expire(s.Zone("a.example", site), "www.a.example")
 		s.start("www.a.example").fails()
 	})

@@ -69,6 +69,9 @@ func newWorld(t *testing.T) *World {
 	w.network.Store(newNetwork())
 	kept := cache.New(cache.Config{Size: cache.MinSize})
 	w.Store = &store.Store{Cache: kept, Counters: counters.New(), MaxTTL: 24 * time.Hour}
+	w.Store.MaxNegativeTTL = 3 * time.Hour
+	w.Store.MaxStale = 72 * time.Hour
+	w.Store.StaleAfter = 1800 * time.Millisecond
 	w.Upstream = upstream.New(upstream.Config{
 		Exchanger: w.Net,
 		Servers:   kept.Servers,
