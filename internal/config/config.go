@@ -193,6 +193,8 @@ type Stub struct {
 	Pin       string   `key:"pin"`
 	Transport string   `key:"transport"`
 	Mode      string   `key:"mode" oneof:"legacy opportunistic validated strict"`
+
+	OrRecurse bool `key:"or_recurse"`
 }
 
 // Forward names the resolvers to ask about a zone.

@@ -104,6 +104,7 @@ func routes(cfg *config.Config) (all []resolver.Route, err error) {
 			Pin:       stub.Pin,
 			Transport: stub.Transport,
 			Mode:      stub.Mode,
+			OrRecurse: stub.OrRecurse,
 		})
 	}
 	for _, forward := range cfg.Forwards {

@@ -8,6 +8,7 @@ import (
 	"runtime"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/nat64"
@@ -81,7 +82,24 @@ func (im *importer) cache() {
 	im.draft.SetTTLs(bound(im.dns.Get("cache_ttl_min")), bound(im.dns.Get("cache_ttl_max")))
 	if optimistic := im.dns.Get("cache_optimistic"); optimistic.Exists() {
 		im.draft.SetBool("resolver.serve_stale", optimistic.Bool(false))
+		if optimistic.Bool(false) {
+			im.draft.SetStaleAfter(0)
+		}
 	}
+	if age, given := duration(im.dns.Get("cache_optimistic_max_age")); given {
+		im.draft.SetStaleAge(uint64(age.Seconds()))
+	}
+	timeout := im.dns.Get("upstream_timeout")
+	if deadline, given := duration(timeout); given {
+		im.draft.SetDeadline(timeout.At, deadline)
+	}
+}
+
+// duration returns false for a key that is missing or zero, and leaves out one that cannot be read.
+func duration(key *tree.Node) (time.Duration, bool) {
+	d, err := config.ParseDuration(key.Text("0s"))
+	key.LeaveOut(err)
+	return d, err == nil && d > 0
 }
 
 func (im *importer) resolving() {
@@ -146,7 +164,7 @@ func reasons() []draft.Reason {
 		{Why: draft.WhyLogging, Options: "log log_* verbose"},
 		{Why: draft.WhyProcess, Options: "os rlimit_nofile"},
 		{Why: draft.WhyFastest, Options: "dns.upstream_mode dns.all_servers dns.fastest_* dns.parallel_requests"},
-		{Why: draft.WhyTuning, Options: `dns.max_goroutines dns.upstream_timeout dns.pending_requests dns.serve_http3
+		{Why: draft.WhyTuning, Options: `dns.max_goroutines dns.pending_requests dns.serve_http3
 			dns.use_http3_upstreams dns.cache_optimistic_* filtering.max_http_size`},
 		{Why: draft.WhyNoIPSets, Options: "dns.ipset*"},
 		{Why: draft.WhyNoSubnet, Options: "dns.edns_client_subnet"},
@@ -154,8 +172,6 @@ func reasons() []draft.Reason {
 			dns.querylog_* dns.statistics_* dns.anonymize_client_ip`},
 		{Why: "Rootward finds a forwarder's address through those that are given by address, or else from the root",
 			Options: "dns.bootstrap_*"},
-		{Why: "Rootward has no second rank of forwarders; add them to the forward if they may always be asked",
-			Options: "dns.fallback_dns"},
 		{Why: "Rootward limits each address, and exempts only loopback", Options: "dns.ratelimit_*"},
 		{Why: "Rootward gives a small answer to ANY", Options: "dns.refuse_any"},
 		{Why: "Rootward believes a proxy only if you name it under proxies", Options: "dns.trusted_proxies"},

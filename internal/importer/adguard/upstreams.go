@@ -28,6 +28,7 @@ func (im *importer) upstreams() {
 	} else {
 		listed.Each(f.addLine)
 	}
+	f.addFallbacks(im.dns.Get("fallback_dns"))
 	if im.draft.IsRouted(wire.Root) {
 		im.draft.NoteSpecialUse()
 	} else {
@@ -61,6 +62,24 @@ func (im *importer) privateReverse() {
 		}
 	}
 	servers.Each(f.addLine)
+}
+
+// addFallbacks puts the servers of a second rank after the others of their zones.
+func (f *forwarding) addFallbacks(key *tree.Node) {
+	before := map[wire.Name]int{}
+	for _, route := range f.draft.Routes() {
+		before[route.Zone] = len(route.Servers)
+	}
+	key.Each(f.addLine)
+	for _, route := range f.draft.Routes() {
+		if len(route.Servers) == before[route.Zone] {
+			continue
+		}
+		route.InOrder = true
+		if before[route.Zone] != 1 {
+			f.draft.Note(key.At, "all servers for %s are now asked in the order written", draft.Text(route.Zone))
+		}
+	}
 }
 
 // addFile reports whether it could read the file.

@@ -2,6 +2,7 @@
 package dnsmasq
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
@@ -36,6 +37,7 @@ func (c *Config) Import(hosts []HostLine) error {
 	records := c.newRecords()
 	records.addAll(hosts)
 	c.domains(records.ttl)
+	c.draft.Names.Transparent = []string{"."}
 	records.noteOtherTypes()
 	c.rebinding()
 	c.validation()
@@ -85,9 +87,10 @@ func (c *Config) cache() {
 		}
 	}
 	c.draft.SetTTLs(least, most)
-	if _, given := c.last("use-stale-cache"); given {
-		c.draft.SetBool("resolver.serve_stale", true)
+	if o, given := c.last("no-negcache"); given {
+		c.draft.SetNegativeTTLs(draft.TTLBound{}, draft.TTLBound{Setting: o.At})
 	}
+	c.each("use-stale-cache", c.useStale)
 	if at, limit := c.number("dns-forward-max"); at.Line > 0 {
 		c.draft.SetNumber("limits.in_flight", min(max(limit, 1), 1<<20))
 	}
@@ -95,6 +98,18 @@ func (c *Config) cache() {
 		c.draft.Set("server.version", "")
 		c.draft.Set("server.identity", "")
 	}
+}
+
+// useStale gives an expired record at once, as dnsmasq does, and for a day unless the option says otherwise.
+func (c *Config) useStale(o Option) error {
+	seconds, err := parseNumber(cmp.Or(o.Value, "86400"), 31)
+	if err != nil {
+		return err
+	}
+	c.draft.SetBool("resolver.serve_stale", true)
+	c.draft.SetStaleAge(seconds)
+	c.draft.SetStaleAfter(0)
+	return nil
 }
 
 // filters takes the options that hold back answers.
@@ -175,13 +190,13 @@ func reasons() []draft.Reason {
 			tag-if quiet-* read-ethers leasefile-ro no-ping shared-network bridge-interface script-* log-dhcp`},
 		{Why: draft.WhyProcess, Options: "user group pid-file no-daemon keep-in-foreground enable-dbus enable-ubus"},
 		{Why: draft.WhyLogging, Options: "log-* dumpfile dumpmask dnssec-debug"},
-		{Why: draft.WhyFastest, Options: "strict-order all-servers fast-dns-retry"},
+		{Why: draft.WhyFastest, Options: "all-servers fast-dns-retry"},
 		{Why: draft.WhyTuning, Options: `edns-packet-max query-port min-port max-port port-limit max-tcp-connections
 			no-poll clear-on-reload dns-loop-detect cache-rr dnssec-limits no-round-robin`},
 		{Why: draft.WhyNoIPSets, Options: "ipset nftset conntrack connmark-*"},
 		{Why: draft.WhyNoSubnet, Options: "add-subnet strip-subnet"},
 		{Why: "Rootward tells servers nothing about a client", Options: "add-mac strip-mac add-cpe-id umbrella"},
-		{Why: "Rootward keeps a denial for the time that its zone gives", Options: "no-negcache neg-ttl"},
+		{Why: "Rootward keeps no denial that comes without a TTL", Options: "neg-ttl"},
 		{Why: "to rewrite answers by their address, use rpz-ip rules in a policy zone",
 			Options: "bogus-nxdomain ignore-address alias"},
 		{Why: "every client gets all of a name's addresses, unless you give it a view", Options: "localise-queries"},

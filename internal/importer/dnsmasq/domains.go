@@ -38,10 +38,15 @@ func (c *Config) domains(ttl uint32) {
 	c.each("rev-server", collect(parseReverse, &served))
 	c.each("address", collect(parseClaims, &addressed))
 
-	c.systemServers()
 	for _, one := range served {
 		if one.target != usualServers {
 			c.draft.LeaveOut(one.at, c.forward(one))
+		}
+	}
+	c.systemServers()
+	if _, inOrder := c.last("strict-order"); inOrder {
+		for _, route := range c.draft.Routes() {
+			route.InOrder = true
 		}
 	}
 	for _, one := range served {
@@ -188,15 +193,25 @@ func (c *Config) redirect(claims []claim, ttl uint32) {
 		known := c.draft.Names.Domain(one.domain)
 		if known == nil && !isNoted {
 			isNoted = true
-			c.draft.Note(one.at,
-				"here and in later lines, other types of record are not forwarded, as before dnsmasq 2.86")
+			c.draft.Note(one.at, "here and in later lines, %s", otherTypesOf(records))
 		}
 		if known != nil {
 			records = append(known.Records, records...)
 		}
 		domain := draft.Domain{At: one.at, Name: one.domain, Treatment: draft.Redirected, Records: records}
+		if known != nil { // as when local= names it too
+			domain.IsPrivate = known.IsPrivate || known.Treatment == draft.Absent || known.Treatment == draft.Private
+		}
 		c.draft.Names.SetDomain(domain)
 	}
+}
+
+// otherTypesOf says what becomes of the public records of a domain that is given these addresses.
+func otherTypesOf(records []draft.Record) string {
+	if draft.LeadsNowhere(records) {
+		return "a blocked name's other types of record are not forwarded, as before dnsmasq 2.86"
+	}
+	return draft.AddressesCountAsOne
 }
 
 // systemServers adds those of resolv.conf, which dnsmasq uses beside any others.

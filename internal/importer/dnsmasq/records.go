@@ -62,16 +62,15 @@ func (r *records) addAll(hosts []HostLine) {
 	c.each("dns-rr", r.arbitrary)
 }
 
-// noteOtherTypes tells of the first record for a name that a server may know too.
+// noteOtherTypes tells of the first address for a name that a server may know too.
 func (r *records) noteOtherTypes() {
 	for _, record := range r.names.Records() {
 		name := record.Set.Name
 		domain := r.names.Enclosing(name)
 		isForwarded := domain == nil || domain.Treatment == draft.Resolved
-		hasOtherTypes := record.Set.Type != wire.TypePTR && record.Set.Type != wire.TypeCNAME
-		if isForwarded && hasOtherTypes && name.Labels() > 1 {
-			r.config.draft.Note(record.At, "a name with a local record, such as %s, now has no others; "+
-				"dnsmasq forwarded questions for other types", draft.Text(name))
+		isAddress := record.Set.Type == wire.TypeA || record.Set.Type == wire.TypeAAAA
+		if isForwarded && isAddress && name.Labels() > 1 {
+			r.config.draft.Note(record.At, "%s; %s is the first", draft.AddressesCountAsOne, draft.Text(name))
 			return
 		}
 	}

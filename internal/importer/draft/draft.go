@@ -6,18 +6,22 @@
 package draft
 
 import (
+	"cmp"
 	"fmt"
 	"strconv"
 	"time"
 
 	"github.com/rootward/rootward/cache"
+	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
 )
 
 const (
 	defaultMaxTTL = 24 * time.Hour
 	longestTTL    = 30 * 24 * time.Hour
-	largestCache  = 256 << 30
+	// usualMaxNegativeTTL is Unbound's, in seconds.
+	usualMaxNegativeTTL = 3600
+	largestCache        = 256 << 30
 )
 
 // Draft is a configuration in the making.
@@ -99,6 +103,43 @@ func (d *Draft) setTTL(key string, wanted TTLBound, seconds uint64) {
 		d.Note(wanted.Setting, "%s is set to %ds, the nearest that Rootward allows", key, seconds)
 	}
 	d.Set(key, fmt.Sprintf("%ds", seconds))
+}
+
+// SetNegativeTTLs is SetTTLs for denials.
+func (d *Draft) SetNegativeTTLs(least, most TTLBound) {
+	ceiling := uint64(longestTTL.Seconds())
+	if most.Line > 0 {
+		ceiling = min(most.Seconds, ceiling)
+	} else if least.Seconds > 0 {
+		most = TTLBound{least.Setting, min(max(least.Seconds, usualMaxNegativeTTL), ceiling)}
+		ceiling = most.Seconds
+	}
+	if most.Line > 0 {
+		d.setTTL("cache.max_negative_ttl", most, ceiling)
+	}
+	if least.Seconds > 0 {
+		d.setTTL("cache.min_negative_ttl", least, min(least.Seconds, ceiling))
+	}
+}
+
+// SetStaleAge bounds how long after it has expired a record is used. Zero seconds is as long as may be.
+func (d *Draft) SetStaleAge(seconds uint64) {
+	const year = 365 * 24 * 3600
+	d.Set("resolver.stale_max_age", fmt.Sprintf("%ds", min(cmp.Or(seconds, year), year)))
+}
+
+// SetStaleAfter sets how long servers are waited for before an expired record is used, as nearly as Rootward allows.
+func (d *Draft) SetStaleAfter(wait time.Duration) {
+	d.Set("resolver.stale_after", min(wait, resolver.MaxDeadline).String())
+}
+
+// SetDeadline sets when a client is told of a failure, as nearly as Rootward allows.
+func (d *Draft) SetDeadline(at Setting, wanted time.Duration) {
+	deadline := min(max(wanted, 100*time.Millisecond), resolver.MaxDeadline)
+	if deadline != wanted {
+		d.Note(at, "resolver.deadline is set to %v, the nearest that Rootward allows", deadline)
+	}
+	d.Set("resolver.deadline", deadline.String())
 }
 
 // KeepHistory keeps queries on disk for the nearest time that Rootward allows.

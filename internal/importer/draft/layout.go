@@ -41,6 +41,7 @@ func (n *Names) write(to *section) {
 	}
 	add("local.domains", l.domains)
 	add("local.records", n.recordTexts(l.records))
+	add("local.transparent", n.Transparent)
 	add("block.lists", paths)
 	add("block.allow_lists", n.AllowLists)
 	add("block.rules", rules)
@@ -91,12 +92,13 @@ func (l *layout) wantsLocal(domain *Domain) bool {
 		isNeverListed := domain.Name.Labels() <= 1 || domain.Name.Within(wire.MustName("arpa"))
 		return isNeverListed || l.occupied[domain] || l.children[domain] != nil
 	case Redirected:
-		return !leadsNowhere(domain.Records)
+		return !LeadsNowhere(domain.Records)
 	}
 	return false
 }
 
-func leadsNowhere(records []Record) bool {
+// LeadsNowhere reports whether the records are all of the addresses by which lists block a name.
+func LeadsNowhere(records []Record) bool {
 	return !slices.ContainsFunc(records, func(r Record) bool { return !r.address().IsUnspecified() })
 }
 
@@ -129,7 +131,7 @@ func (l *layout) fitsWithin(parent, child *Domain) bool {
 }
 
 func (l *layout) placeLocally(domain *Domain) {
-	if domain.Treatment != Redirected {
+	if domain.Treatment != Redirected || (domain.IsPrivate && !isWildcard(domain.Name)) {
 		l.domains = append(l.domains, Text(domain.Name))
 	}
 	for _, r := range domain.Records {

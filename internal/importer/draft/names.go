@@ -41,6 +41,8 @@ type Domain struct {
 	Name      wire.Name
 	Treatment Treatment
 	Records   []Record
+	// IsPrivate says of a redirected domain that it has no public records of other types either.
+	IsPrivate bool
 }
 
 // Record is one record that Rootward can read.
@@ -57,6 +59,8 @@ type Names struct {
 	Mode string
 	// Lists and AllowLists hold paths and URLs.
 	Lists, AllowLists []string
+	// Transparent is local.transparent.
+	Transparent []string
 
 	draft   *Draft
 	records []Record
@@ -72,6 +76,7 @@ func (d *Draft) NewNames() *Names { return &Names{draft: d, domains: map[wire.Na
 func (n *Names) Clone() *Names {
 	c := n.draft.NewNames()
 	c.Mode = n.Mode
+	c.Transparent = slices.Clone(n.Transparent)
 	c.records = slices.Clone(n.records)
 	c.rules = slices.Clone(n.rules)
 	for _, domain := range n.order {

@@ -119,6 +119,10 @@ func Why(reasons []Reason, option string) (why string, found bool) {
 	return "Rootward has no such setting, or the name is mistyped", false
 }
 
+// AddressesCountAsOne is the note on what local.transparent leaves private.
+const AddressesCountAsOne = "a name with a local address keeps its public records, " +
+	"but for A, AAAA and HTTPS, which would lead clients past it"
+
 // Reasons that several formats share.
 const (
 	WhyNoDHCP    = "Rootward does DNS only; keep a DHCP server, and forward your domain to it for its clients' names"

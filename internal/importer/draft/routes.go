@@ -35,6 +35,9 @@ type Route struct {
 	CAFile   string
 	// OnlyTLS is for a stub; a forward's servers name their own transports.
 	OnlyTLS bool
+	// These are the keys of the same names.
+	InOrder, OrRecurse bool
+	Except             []wire.Name
 }
 
 type routes struct {
@@ -112,6 +115,7 @@ func (d *Draft) RouteLike(zone, model wire.Name) bool {
 	r := *d.Route(model)
 	r.Zone = zone
 	r.Servers = slices.Clone(r.Servers)
+	r.Except = nil
 	d.SetRoute(r)
 	return true
 }
@@ -131,6 +135,15 @@ func (r *Route) asItem() string {
 	}
 	if r.CAFile != "" {
 		item.set("ca_file", quote(r.CAFile))
+	}
+	if r.InOrder {
+		item.set("in_order", "true")
+	}
+	if r.OrRecurse {
+		item.set("or_recurse", "true")
+	}
+	for _, zone := range r.Except {
+		item.add("except", quote(Text(zone)))
 	}
 	if r.OnlyTLS {
 		item.set("transport", "dot")

@@ -31,7 +31,8 @@ func (d *Draft) writeViews() {
 		var item section
 		item.set("name", quote(v.name))
 		item.add("clients", clientTexts(v.clients)...)
-		for _, key := range strings.Fields("local.domains local.records block.lists block.allow_lists block.rules") {
+		const inherited = "local.domains local.records local.transparent block.lists block.allow_lists block.rules"
+		for key := range strings.FieldsSeq(inherited) {
 			if d.settings.has(key) { // or the view would inherit it
 				item.add(key)
 			}

@@ -189,6 +189,10 @@ func (im *importer) limits() {
 	im.addEach("dns.cache.size", "cache-size")
 	if seconds, given := im.root.Get("dns.cache.optimizer").Number(); given {
 		im.draft.SetBool("resolver.serve_stale", seconds >= 0)
+		if seconds >= 0 {
+			im.draft.SetStaleAge(uint64(seconds))
+			im.draft.SetStaleAfter(0)
+		}
 	}
 	limit := im.root.Get("dns.rateLimit")
 	count, hasCount := limit.Get("count").Number()

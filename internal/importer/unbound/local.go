@@ -54,7 +54,7 @@ func differenceOf(kind string) string {
 	case "deny", "always_deny", "inform_deny":
 		return "Unbound dropped these queries; Rootward refuses them"
 	case "typetransparent":
-		return "a name with local records now has no others; Unbound looked up the types that it lacks"
+		return draft.AddressesCountAsOne
 	case "inform", "inform_redirect":
 		return "Rootward does not log one zone's queries apart"
 	case "ipset":
@@ -154,6 +154,9 @@ func (im *importer) fill(names *draft.Names, data localData, tags []string) {
 		hidden[zone.name] = zone.tags != nil && !hasTag
 		if !hidden[zone.name] {
 			names.SetDomain(zone.domain())
+		}
+		if !hidden[zone.name] && zone.kind == "typetransparent" {
+			names.Transparent = append(names.Transparent, draft.Text(zone.name))
 		}
 	}
 	for _, record := range data.records {

@@ -25,10 +25,8 @@ func reasons() []draft.Reason {
 			qname-minimisation-strict caps-* disable-dnssec-lame-check ignore-cd-flag zonemd-* root-key-sentinel`},
 		{Why: "Rootward follows key rollovers with the times of RFC 5011", Options: `add-holddown del-holddown
 			keep-missing permit-small-holddown`},
-		{Why: "Rootward gives an expired answer, up to 3 days old, once servers fail or have taken 1.8 s",
+		{Why: "an expired answer always has a TTL of 30 s and an extended error, and its age counts from its expiry",
 			Options: "serve-expired-* ede-serve-expired"},
-		{Why: "Rootward keeps a denial for its TTL, and 3 hours at most", Options: `cache-max-negative-ttl
-			cache-min-negative-ttl`},
 		{Why: "the form of Rootward's replies is fixed", Options: `minimal-responses rrset-roundrobin deny-any ede pad-*
 			serve-original-ttl hide-trustanchor nsid answer-cookie`},
 		{Why: "Rootward has no such socket option; to wait for an address, listen on its interface",

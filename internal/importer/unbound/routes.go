@@ -38,12 +38,22 @@ func (im *importer) routes(stubs, forwards []*options) {
 	for _, c := range forwards { // one replaces a stub of the same zone
 		im.route(c, draft.Forward, all)
 	}
+	im.leaveOutHoles()
 	for _, t := range []toggle{tls, tcp} {
 		if t.value == yes && !im.draft.IsRouted(wire.Root) {
 			im.draft.Note(t.Setting, "this applies only to stubs and forwards; other servers are also asked over UDP")
 		}
 	}
 	im.draft.NoteSpecialUse()
+}
+
+// leaveOutHoles takes each forward-zone that names no server out of the forward above it.
+func (im *importer) leaveOutHoles() {
+	for _, zone := range im.holes {
+		if above := im.draft.RouteAbove(zone); above != nil && above.Kind == draft.Forward {
+			above.Except = append(above.Except, zone)
+		}
+	}
 }
 
 // caFile returns nothing where the system's authorities will do.
@@ -97,17 +107,22 @@ func (im *importer) route(c *options, kind draft.RouteKind, all upstreams) {
 	if all.tls {
 		route.CAFile = all.caFile
 	}
+	route.OrRecurse = c.toggle(prefix+"first").value == yes
+	namesNoServer := len(c.byName[prefix+"addr"])+len(c.byName[prefix+"host"]) == 0
 	add := func(o option) error { return im.addServer(&route, o, all) }
 	c.each(prefix+"addr", add)
 	c.each(prefix+"host", add)
 	for _, lacking := range [][2]string{
-		{"first", "if these servers fail, Rootward asks no others"},
 		{"no-cache", "Rootward caches every zone's answers"},
 		{"prime", "Rootward asks only the servers that a stub names"},
 	} {
 		if t := c.toggle(prefix + lacking[0]); t.value == yes {
 			im.draft.LeaveOut(t.Setting, errors.New(lacking[1]))
 		}
+	}
+	if namesNoServer && kind == draft.Forward {
+		im.holes = append(im.holes, zone)
+		return
 	}
 	if len(route.Servers) == 0 {
 		im.draft.LeaveOut(at, fmt.Errorf("%s has no server to use, so it is resolved like the zone above", zone))

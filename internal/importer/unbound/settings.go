@@ -76,6 +76,15 @@ func (im *importer) cache() {
 	least.Setting, least.Seconds = im.server.number("cache-min-ttl")
 	most.Setting, most.Seconds = im.server.number("cache-max-ttl")
 	im.draft.SetTTLs(least, most)
+	least.Setting, least.Seconds = im.server.number("cache-min-negative-ttl")
+	most.Setting, most.Seconds = im.server.number("cache-max-negative-ttl")
+	im.draft.SetNegativeTTLs(least, most)
+	if at, seconds := im.server.number("serve-expired-ttl"); at.Line > 0 {
+		im.draft.SetStaleAge(seconds)
+	}
+	if at, milliseconds := im.server.number("serve-expired-client-timeout"); at.Line > 0 {
+		im.draft.SetStaleAfter(time.Duration(milliseconds) * time.Millisecond)
+	}
 }
 
 func (im *importer) limits() {

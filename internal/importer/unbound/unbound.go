@@ -8,10 +8,13 @@ import (
 	"strings"
 
 	"github.com/rootward/rootward/internal/importer/draft"
+	"github.com/rootward/rootward/wire"
 )
 
 // importer hands options to the code that knows them, and finds at the end which ones none did.
 type importer struct {
+	// holes are the forward-zones that name no server.
+	holes []wire.Name
 	draft *draft.Draft
 	main  draft.Setting
 	paths paths

@@ -174,6 +174,8 @@ func TestAnImportedConfigurationAnswersAsUnbound(t *testing.T) {
 	local-data-ptr: "fd00::5 60 a.rack.lan."
 	local-data: "one.example A 192.0.2.1"
 	local-data: "*.star.example A 192.0.2.1"
+	local-zone: "typed.example" typetransparent
+	local-data: "www.typed.example A 192.0.2.3"
 	local-zone: "portal.example" redirect
 	local-data: "portal.example A 192.0.2.80"
 	local-zone: "null.example" always_null
@@ -223,7 +225,7 @@ rpz: name: rpz zonefile: policy.rpz
 		one.example, one.example TXT, x.one.example, x.star.example, portal.example, a.b.portal.example, x.portal.example TXT
 		x.null.example, null.example AAAA, null.example TXT, x.empty.example, www.gone.example, twice.example
 		x.corp.example, x.again.example, x.both.example, x.private.example, x.sealed.example, x.own.example, ns.own.example TXT
-		bad.example, moved.example, localhost, x.test`))
+		www.typed.example, www.typed.example TXT, bad.example, moved.example, localhost, x.test`))
 }
 
 func TestAnImportedConfigurationValidatesAsUnbound(t *testing.T) {
@@ -285,6 +287,8 @@ address=/portal.example/192.0.2.80
 address=/portal.example/2001:db8::80
 address=/*.below.example/192.0.2.81
 address=/gone.example/
+address=/inner.example/192.0.2.82
+local=/inner.example/
 address=/zero.example/0.0.0.0
 host-record=nas.lan,nas,192.168.1.5,fd00::5,60
 cname=files.lan,share.lan,nas.lan
@@ -303,11 +307,15 @@ dns-rr=odd.lan,65280,01:02:ff
 		x.corp.example, branch.example, www.corp.example, x.lab.lan, x.both.example
 		portal.example, a.b.portal.example AAAA, below.example, x.below.example, x.gone.example, x.zero.example
 		nas, nas.lan AAAA, files.lan, share.lan AAAA, lan MX, second.lan MX, _ldap._tcp.lan SRV, nas.lan TXT
+		portal.example TXT, tv.example TXT, x.below.example TXT, printer.lan TXT, x.inner.example, x.inner.example TXT
 		_http._tcp.lan PTR, lan CAA, sip.lan NAPTR, odd.lan TYPE65280`))
 
 	const small = "port=5353\nlisten-address=127.0.0.1\nbind-interfaces\nno-resolv\nno-hosts\n"
 	questions := questionsIn("www.example, x.corp.example, x.corp.example AAAA, x.test, 1.0.0.10.in-addr.arpa PTR")
 	b.compareImported("dnsmasq", small+"server=127.0.9.1\nfilter-AAAA\n", questions)
+	b.Write("servers", "nameserver 127.0.9.1\n")
+	inOrder := "strict-order\nresolv-file=" + b.Dir + "/servers\nserver=127.0.9.3\nserver=127.0.9.2\n"
+	b.compareImported("dnsmasq", strings.Replace(small, "no-resolv\n", inOrder, 1), questions)
 	b.compareImported("dnsmasq", small+"server=/corp.example/127.0.9.1\n", questions)
 	b.compareImported("dnsmasq", small+"server=/corp.example/127.0.9.1\naddress=/#/\n", questions)
 	b.compareImported("dnsmasq", small+"server=127.0.9.1\naddress=/#/\nserver=/corp.example/#\n", questions)

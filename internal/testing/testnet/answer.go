@@ -47,6 +47,13 @@ func (z *Zone) answer(msg *dns.Msg, q Query) {
 	}
 }
 
+// Reply returns what the zone says to q.
+func (z *Zone) Reply(q Query) *dns.Msg {
+	reply := new(dns.Msg).SetReply(q.Msg)
+	z.answer(reply, q)
+	return reply
+}
+
 func wildcardOf(name string) string { return "*." + strings.TrimPrefix(name, ".") }
 
 // cutAbove returns the highest delegation that takes the name and type out of the zone, or "".

@@ -11,6 +11,7 @@ import (
 	"github.com/rootward/rootward/resolver/internal/policy"
 	"github.com/rootward/rootward/resolver/internal/store"
 	"github.com/rootward/rootward/resolver/internal/upstream"
+	"github.com/rootward/rootward/wire"
 )
 
 // Limits on the work that one question may cause.
@@ -78,13 +79,12 @@ type Job struct {
 	// Tracer, if set, is told of each step.
 	Tracer Tracer
 
-	walker *Walker
-	// shared is the policy of all clients when it began, and policy that of its own.
-	shared, policy *policy.Policy
-	network        context.Context
-	budget         *budget
-	shortLived     store.ShortLived
-	holders        atomic.Int32
+	walker     *Walker
+	policy     *policy.Policy
+	network    context.Context
+	budget     *budget
+	shortLived store.ShortLived
+	holders    atomic.Int32
 
 	mu         sync.Mutex
 	afterwards []func()
@@ -102,7 +102,7 @@ func (j *Job) SetOff(kind Kind, q chain.Query) *Job {
 func (w *Walker) newJob(kind Kind, q chain.Query, b *budget) *Job {
 	now := w.cfg.Surroundings()
 	p := now.Policy.WithPrivate(q.Private)
-	j := &Job{Kind: kind, Query: q, walker: w, shared: now.Policy, policy: p, network: now.Network, budget: b}
+	j := &Job{Kind: kind, Query: q, walker: w, policy: p, network: now.Network, budget: b}
 	j.holders.Store(1)
 	return j
 }
@@ -123,9 +123,12 @@ func (j *Job) Policy() *policy.Policy { return j.policy }
 // Network returns the one that j began in.
 func (j *Job) Network() context.Context { return j.network }
 
-// isOutdated reports whether j's work was ended for a change of policy. Nothing that it has fetched may be kept then.
-func (j *Job) isOutdated() bool {
-	return j.network.Err() != nil && j.shared != j.walker.cfg.Surroundings().Policy
+// hasLostRoute reports whether name goes to other servers now than j asks. Nothing that those have said may be kept.
+func (j *Job) hasLostRoute(name wire.Name) bool {
+	if j.network.Err() == nil { // which ends with any change of routes
+		return false
+	}
+	return !j.walker.cfg.Surroundings().Policy.WithPrivate(j.Query.Private).Route(name).Equal(j.policy.Route(name))
 }
 
 // Chain returns a chain for j's question.

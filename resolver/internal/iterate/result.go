@@ -18,7 +18,7 @@ func (l *Lookup) run(outer Fetcher) store.Link {
 		inner.tracer, endTrace = outer.tracer.Lookup(q.Question)
 	}
 	result := obtain(&inner, q)
-	if inner.job.isOutdated() {
+	if inner.job.hasLostRoute(q.Home()) {
 		err := wire.Errorf(wire.CodeOther, "the way to resolve %s has changed meanwhile", q.Name)
 		result.Link = store.Failure(err, store.Shed)
 	}
@@ -101,7 +101,7 @@ func validateAfterwards(f Fetcher, result *Finished) {
 	f.tracer = nil
 	f.alongside(func() {
 		l, _ := conclude(&f, result.Zone.Name, q, result.Response)
-		if f.job.isOutdated() {
+		if f.job.hasLostRoute(q.Home()) {
 			return
 		}
 		if l.Security == wire.Bogus {

@@ -63,7 +63,11 @@ func (w *walk) run() *ending {
 		return end
 	}
 	if l, _ := f.view.Proofs().Synthesise(w.q, store.Thoroughly); l.Origin == cache.OriginNXDomain {
-		return &ending{Link: l} // validating it showed that the parent has withdrawn the zone
+		// Validating it showed that the parent has withdrawn the zone, or that a forwarder has made it up.
+		if end.zone.Configured() {
+			l.Err = end.Err
+		}
+		return &ending{Link: l}
 	}
 	child := w.hiddenChild(end.zone)
 	if child == nil {

@@ -27,6 +27,9 @@ type Route struct {
 	OrRecurse bool
 }
 
+// Equal compares two routes, either of which may be nil.
+func (r *Route) Equal(other *Route) bool { return r == other || reflect.DeepEqual(r, other) }
+
 // Exception returns the route of a zone that is left out of the route above it, and resolved from the root.
 func Exception(zone wire.Name) *Route {
 	return &Route{Zone: upstream.Zone{Name: zone, Role: reply.Delegated}}
@@ -103,7 +106,7 @@ func (p *Policy) WithNetworkRoutes(routes Routes) *Policy {
 
 // RoutesLike reports whether p sends every name to the servers that other does.
 func (p *Policy) RoutesLike(other *Policy) bool {
-	return maps.EqualFunc(p.routes, other.routes, func(a, b *Route) bool { return a == b || reflect.DeepEqual(a, b) })
+	return maps.EqualFunc(p.routes, other.routes, (*Route).Equal)
 }
 
 // ForBootstrap returns a policy under which the address of a route's server can be found without needing it.

@@ -36,7 +36,7 @@ func TestRepliesWithoutAnAnswer(t *testing.T) {
 		"a referral as the answer":   {answer: nsBelow, want: "referral to www"},
 		"a forwarder without RA":     {role: Forwarder, authority: soa, want: "no such record"},
 		"a forwarder's referral":     {role: Forwarder, flags: wire.RA, authority: nsAbove, want: "sent a referral"},
-		"an empty one without RA":     {role: Forwarder, want: "weak no such record"},
+		"an empty one without RA":    {role: Forwarder, want: "weak no such record"},
 	} {
 		m := &wire.Message{Flags: c.flags, Answer: sets(t, c.answer), Authority: sets(t, c.authority), Additional: sets(t, c.additional)}
 		r := Classify(m, wire.Question{Name: wire.MustName("www.lb.example"), Type: wire.TypeAAAA}, wire.MustName("lb.example"), c.role)

@@ -93,8 +93,8 @@ func TestAFailureThatIsAnotherQuestionsOwnEarnsNoThirdTry(t *testing.T) {
 	})
 }
 
-func TestAQuestionBeginsAgainOnANewNetworkButOnlyTwice(t *testing.T) {
-	for changes, want := range []wire.Rcode{wire.NoError, wire.NoError, wire.NoError, wire.ServFail} {
+func TestAQuestionBeginsAgainOnANewNetworkButNotForEver(t *testing.T) {
+	for changes, want := range map[int]wire.Rcode{0: wire.NoError, 1: wire.NoError, maxRestarts: wire.NoError, maxRestarts + 1: wire.ServFail} {
 		play(t, func(s *scene) {
 			lookups := s.countLookups("www.a.example")
 			s.slowZone("a.example", site, 100*ms)

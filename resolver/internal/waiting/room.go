@@ -17,7 +17,8 @@ const (
 	// coldRoundTrips is what a first lookup may take with a server's address, an alias and the chain of trust.
 	coldRoundTrips = 12
 	// maxRestarts bounds the fresh starts after changes of network, each of which has a new budget.
-	maxRestarts = 2
+	// Joining a network can take that many: its link, its domains, and a fallback.
+	maxRestarts = 4
 )
 
 // Room is where clients wait. Its fields must not change once it is used, and it is safe for concurrent use.
