@@ -54,6 +54,7 @@ func drawUpheavals(t *rapid.T) upheavals {
 type tenure struct {
 	zone, sub *testnet.Zone
 	ended     time.Time // zero for the present one
+	toldTTL   time.Time // when a reply first had its own NS set
 }
 
 type movingZone struct {
@@ -72,6 +73,7 @@ func (m *movingZone) present() *tenure { return m.tenures[len(m.tenures)-1] }
 
 func (m *movingZone) end() {
 	if t := m.present(); t.ended.IsZero() {
+		time.Sleep(time.Second) // the cache cannot tell the order of what comes within one
 		t.ended = time.Now()
 		m.w.withdraw(t.zone)
 	}
@@ -166,12 +168,19 @@ func (m *movingZone) checkAddress(o outcome) {
 		return
 	}
 	m.lastFetched[provider] = time.Now()
-	// Only a reply from the zone itself tells of its TTL, and only a parent that answers can confirm it.
-	allowed := parentsTTL
-	if !set.Name.Within(wire.MustName("sub.a.example")) && time.Since(m.parentFailsUntil) > recoversIn+recordsTTL {
-		allowed = childsTTL + recordsTTL
+	t := m.tenures[provider]
+	if t.toldTTL.IsZero() && !set.Name.Within(wire.MustName("sub.a.example")) {
+		t.toldTTL = time.Now()
 	}
-	o.want(ended.IsZero() || time.Since(ended) <= allowed+recordsTTL, "nothing from a provider whose time has passed")
+	if ended.IsZero() {
+		return
+	}
+	// The child's TTL counts once it has been told, and only a parent that answers can act on it.
+	until := ended.Add(parentsTTL)
+	if !t.toldTTL.IsZero() {
+		until = slices.MinFunc([]time.Time{until, later(later(ended, t.toldTTL).Add(childsTTL), m.parentFailsUntil.Add(recoversIn))}, time.Time.Compare)
+	}
+	o.want(time.Until(until.Add(recordsTTL)) >= 0, "nothing from a provider whose time has passed")
 }
 
 func TestNoAnswerOutlivesItsDelegationOrADenial(t *testing.T) {

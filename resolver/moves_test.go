@@ -189,6 +189,8 @@ func TestNothingThatTheOldOperatorSaysKeepsItsServersInUse(t *testing.T) {
 
 func TestAReplyThatTheOldOperatorHoldsBackIsNotKept(t *testing.T) {
 	scenario(t, func(w *world) {
+		w.cfg.NoPrefetch = true
+		w.cfg.NoValidation = true
 		z := w.Zone("a.example", "* 86400 A "+oldAddress)
 		w.ask("www.a.example")
 		time.Sleep(time.Hour - time.Second)

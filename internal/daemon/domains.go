@@ -1,6 +1,8 @@
 package daemon
 
 import (
+	"slices"
+
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/policy/local"
 	"github.com/rootward/rootward/wire"
@@ -15,5 +17,10 @@ func localDomains(cfg *config.Config, domains []config.Name) local.Domains {
 	for _, forward := range cfg.Forwards {
 		routed = append(routed, forward.Zone.Name)
 	}
+	// A domain that only a view has is there to keep that view's clients from the zone.
+	routed = slices.DeleteFunc(routed, func(zone wire.Name) bool {
+		name := config.Name{Name: zone}
+		return slices.Contains(domains, name) && !slices.Contains(cfg.Local.Domains, name)
+	})
 	return local.NewDomains(config.Names(domains), routed)
 }

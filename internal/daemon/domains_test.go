@@ -30,6 +30,14 @@ forwards: [{zone: insecure.example, servers: [%s]}]`, r.Net.NewForwarder().Addr)
 	r.Want(r.Ask("other.insecure.example"), address)
 }
 
+func TestADomainThatOnlyAViewHasHidesAForwardFromIt(t *testing.T) {
+	r := daemontest.New(t)
+	r.Start(fmt.Sprintf(`
+views: [{clients: [loopback], local: {domains: [insecure.example]}}]
+forwards: [{zone: insecure.example, servers: [%s]}]`, r.Net.NewForwarder().Addr))
+	r.Want(r.Ask("other.insecure.example"), "NXDOMAIN")
+}
+
 func TestATransparentNameKeepsItsOtherPublicTypes(t *testing.T) {
 	r := daemontest.New(t)
 	r.Net.Zone("firm.example", "* A "+address+"\n* AAAA 2001:db8::1\n* MX 10 mail\n* HTTPS 1 . ipv4hint="+address)

@@ -131,7 +131,10 @@ func (l *layout) fitsWithin(parent, child *Domain) bool {
 }
 
 func (l *layout) placeLocally(domain *Domain) {
-	if domain.Treatment != Redirected || (domain.IsPrivate && !isWildcard(domain.Name)) {
+	switch {
+	case domain.Treatment != Redirected && l.names.draft.IsRouted(domain.Name): // which a local domain gives way to
+		l.ruled = append(l.ruled, domain)
+	case domain.Treatment != Redirected, domain.IsPrivate && !isWildcard(domain.Name):
 		l.domains = append(l.domains, Text(domain.Name))
 	}
 	for _, r := range domain.Records {

@@ -185,9 +185,7 @@ func noteOwnWord(f *Fetcher, d *delegation, r *upstream.Response) {
 	if ttl == math.MaxUint32 || d.isSuperseded(f) {
 		return
 	}
-	if ttl < d.entry.TTL {
-		f.view.Zones().Shorten(d.Name, ttl)
-	}
+	f.view.Zones().NoteChildTTL(d.Name, ttl)
 	// A server that only the zone names must not vouch for itself.
 	if d.gainsServersFrom(r.Reply.NS) && slices.Contains(d.names, r.Server.Name) {
 		f.view.Zones().PutChildServers(serversEntry(f, r, cache.OriginAuthority, d.secondsLeft(f)))

@@ -6,6 +6,7 @@ import (
 
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/upstream"
+	"github.com/rootward/rootward/wire"
 )
 
 func stub(zone string) *Route {
@@ -149,5 +150,22 @@ func TestAZoneAndItsServersDecideThePartition(t *testing.T) {
 	}
 	if partition("lab", "10.0.0.1", "110.0.0.1") == partition("lab", "10.0.0.11", "10.0.0.1") {
 		t.Error("addresses run into each other")
+	}
+}
+
+func TestAnExceptionHasNoRouteButTheNetworksWayToTheRoot(t *testing.T) {
+	forward := func(zone wire.Name) *Route { return &Route{Zone: upstream.Zone{Name: zone, Role: reply.Forwarder}} }
+	corp, open := wire.MustName("corp.example"), wire.MustName("open.corp.example")
+	routes, fallback := Routes{corp: forward(corp), open: Exception(open)}, forward(wire.Root)
+	p := New(Settings{Routes: routes})
+	if p.Route(open) != nil || p.Route(corp) != routes[corp] || p.Without(corp).Route(corp) != nil {
+		t.Error("the wrong names are routed")
+	}
+	if p.WithNetworkRoutes(Routes{wire.Root: fallback}).Route(open) != fallback {
+		t.Error("it has no way to the root")
+	}
+	routes[wire.Root] = fallback
+	if New(Settings{Routes: routes}).Route(open) != nil {
+		t.Error("it takes the configured forward of the root")
 	}
 }

@@ -3,6 +3,7 @@ package store
 // Delegations follow the parent. A zone can shorten its own, and nothing that it says lengthens one.
 
 import (
+	"encoding/binary"
 	"slices"
 
 	"github.com/rootward/rootward/cache"
@@ -73,36 +74,45 @@ func (z Zones) Overdue(e *cache.Entry, top wire.Name) (zone wire.Name) {
 	return zone
 }
 
-// childTTLOf returns the set in which a delegation counts down the child's TTL, or nil. It has no records.
-func childTTLOf(e *cache.Entry) *wire.RRset {
-	i := slices.IndexFunc(e.Extra, func(set wire.RRset) bool { return set.Type == wire.TypeNS })
-	if i < 0 {
-		return nil
-	}
-	return &e.Extra[i]
-}
+// A delegation has the child's TTL in one more set, whose one record is that TTL and whose own counts it down.
+// Its type is none that a reply can bring.
+const childTTLType = wire.TypeNXNAME
+
+func childTTLOf(e *cache.Entry) *wire.RRset { return wire.Find(e.Extra, e.Name, childTTLType) }
 
 func isOverdue(e *cache.Entry) bool {
 	child := childTTLOf(e)
 	return child != nil && child.TTL == 0
 }
 
-// Shorten makes the delegation of zone overdue in ttl seconds, unless it ends or is overdue sooner.
-func (z Zones) Shorten(zone wire.Name, ttl uint32) {
+// withChildTTL returns e, overdue in ttl seconds unless it is so sooner.
+func withChildTTL(e cache.Entry, ttl uint32) cache.Entry {
+	left := max(ttl, MinDelegationTTL-min(e.Age, MinDelegationTTL))
+	if known := childTTLOf(&e); known != nil {
+		left = min(left, known.TTL)
+	}
+	e.Extra = slices.DeleteFunc(slices.Clone(e.Extra), func(set wire.RRset) bool { return set.Type == childTTLType })
+	e.Extra = append(e.Extra, wire.NewRRset(e.Name, childTTLType, left, binary.BigEndian.AppendUint32(nil, ttl)))
+	return e
+}
+
+// toldTTL returns the TTL that the zone of a delegation has last given its servers.
+func toldTTL(e *cache.Entry) (ttl uint32, told bool) {
+	if child := childTTLOf(e); child != nil && len(child.Data.First()) == 4 {
+		return binary.BigEndian.Uint32(child.Data.First()), true
+	}
+	return 0, false
+}
+
+// NoteChildTTL takes in the TTL that a zone gives its own servers. A longer one counts only from the next referral.
+func (z Zones) NoteChildTTL(zone wire.Name, ttl uint32) {
 	e, ok := z.view.cache().fresh(z.DelegationKey(zone))
-	ttl = max(z.view.Store.ClampTTL(ttl), MinDelegationTTL-min(e.Age, MinDelegationTTL))
-	if !ok || ttl >= e.TTL {
-		return
+	ttl = z.view.Store.ClampTTL(ttl)
+	known, told := toldTTL(&e)
+	isNews := (told && ttl != known) || (!told && ttl < e.TTL)
+	if ok && isNews {
+		z.view.cache().put(z.DelegationKey(zone), withChildTTL(e, ttl))
 	}
-	child := childTTLOf(&e)
-	if child != nil && child.TTL <= ttl {
-		return
-	}
-	if child == nil {
-		e.Extra = append(e.Extra, wire.RRset{Name: zone, Type: wire.TypeNS})
-	}
-	childTTLOf(&e).TTL = ttl
-	z.view.cache().put(z.DelegationKey(zone), e)
 }
 
 // Delegation returns that of zone itself, even if it has expired.
@@ -112,13 +122,17 @@ func (z Zones) Delegation(zone wire.Name) (cache.Entry, bool) {
 
 // PutDelegation stores a zone's NS set, with the glue and the DS evidence that came with it.
 func (z Zones) PutDelegation(e cache.Entry) {
-	if e.TTL > 0 {
-		if old, known := z.Delegation(e.Name); known && NameOtherServers(&old, &e) {
-			z.forgetOwnWord(&e)
-		}
-		z.view.cache().put(z.DelegationKey(e.Name), e)
-	}
 	z.view.ShortLived.keepZone(e, z.view.Store.Cache)
+	if e.TTL == 0 {
+		return
+	}
+	old, known := z.Delegation(e.Name)
+	if known && NameOtherServers(&old, &e) {
+		z.forgetOwnWord(&e)
+	} else if ttl, told := toldTTL(&old); told {
+		e = withChildTTL(e, ttl)
+	}
+	z.view.cache().put(z.DelegationKey(e.Name), e)
 }
 
 // forgetOwnWord drops what a zone that has moved has said of its servers, since that was the old operator's word.
