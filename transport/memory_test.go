@@ -7,8 +7,10 @@ import (
 	"encoding/base64"
 	"fmt"
 	"net"
+	"runtime"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/quic-go/quic-go"
@@ -199,4 +201,28 @@ func TestWhoeverHoldsMostMemoryGivesWay(t *testing.T) {
 			eventually(t, "all is given back", func() bool { return shares.ClientBytes.InUse()+l.places.InUse() == 0 })
 		})
 	}
+}
+
+func TestQUICConnectionsThatEndWithUnreadRepliesAreFreed(t *testing.T) {
+	const connections = 20
+	certificate := newIdentity().config.Certificates[0]
+	var freed atomic.Int32
+	config := &tls.Config{GetCertificate: func(hello *tls.ClientHelloInfo) (*tls.Certificate, error) {
+		client := hello.Context().Value(quicClientKey{}).(*quicClient)
+		runtime.AddCleanup(client.occupant, func(n int32) { freed.Add(n) }, 1)
+		return &certificate, nil
+	}}
+	l := started(t)((&Server{Handler: verbose{}, TLS: config}).Listen(wire.DoQ, anyPort()))
+	for range connections {
+		conn := must(dialQUICFrom(t, greedy, l, anyCertificate(alpnDoQ)))
+		stream := must(conn.OpenStream())
+		must(stream.Write(frame(withZeroID(query("a")))))
+		_ = stream.Close()
+		must(stream.Read(make([]byte, 1)))
+		_ = conn.CloseWithError(doqNoError, "")
+	}
+	eventually(t, "most are freed", func() bool { // the runtime keeps a few stopped timers
+		runtime.GC()
+		return freed.Load() > connections/2
+	})
 }

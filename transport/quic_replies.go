@@ -3,6 +3,7 @@ package transport
 import (
 	"runtime"
 	"sync"
+	"weak"
 
 	"github.com/quic-go/quic-go"
 )
@@ -34,7 +35,14 @@ func (u *unreadReplies) noteSize(bytes int) {
 // watch charges for a stream that we are done with, until quic-go is too.
 func (u *unreadReplies) watch(stream *quic.Stream) {
 	u.count(+1)
-	runtime.AddCleanup(stream, u.count, -1)
+	// The pointer is weak since u leads to the connection, which keeps its streams after it has ended.
+	runtime.AddCleanup(stream, uncount, weak.Make(u))
+}
+
+func uncount(replies weak.Pointer[unreadReplies]) {
+	if u := replies.Value(); u != nil {
+		u.count(-1)
+	}
 }
 
 func (u *unreadReplies) count(change int) {
