@@ -303,3 +303,24 @@ func TestDenialsHaveTTLBoundsOfTheirOwn(t *testing.T) {
 		w.ask("www.a.example").has(" 60 IN")
 	})
 }
+
+func TestTheSearchForEncryptionLeavesAServersLocalNameAlone(t *testing.T) {
+	stubs := map[string]resolver.Route{"its signal": {}, "its TLSA records": {Transport: "dot", Mode: "strict"}}
+	each(t, stubs, func(w *world, route resolver.Route) {
+		w.cfg.NoProbing = false
+		w.Zone("a.example", "")
+		z := w.Zone("corp.example", site, testnet.NotDelegated())
+		w.cfg.LocalHosts = func(q wire.Question) *wire.Message {
+			if q.Name != wire.MustName("dc.a.example") {
+				return nil
+			}
+			return &wire.Message{Answer: []wire.RRset{wire.AddressRRset(q.Name, 60, z.Servers[0].Addr)}}
+		}
+		route.Zone, route.Servers, route.Insecure = "corp.example", []string{"dc.a.example"}, true
+		w.cfg.Routes = []resolver.Route{route}
+		w.ask("www.corp.example")
+		time.Sleep(time.Minute)
+		leaked := w.Queries(func(q testnet.Query) bool { return dns.IsSubDomain("dc.a.example.", q.Name) })
+		w.check(len(leaked) == 0, "%d queries left", len(leaked))
+	})
+}

@@ -305,7 +305,8 @@ func (dir *directory) CachedTLSA(owner wire.Name) (records string, known bool) {
 
 // FetchTLSA takes records that cannot be had, or cannot be validated, as absent.
 func (dir *directory) FetchTLSA(owner wire.Name) (records string, err error) {
-	if dir.fetcher.view.Store.NoValidation {
+	server := owner.Parent().Parent() // past the port and the protocol
+	if dir.fetcher.view.Store.NoValidation || dir.fetcher.walker.IsLocalHost(server) {
 		return "", nil
 	}
 	a := dir.fetcher.Answer(dir.tlsaQuery(owner))

@@ -99,6 +99,11 @@ func (w *Walker) Shares() *share.Shares { return w.cfg.Shares }
 // Distance returns the least that a round trip to the Internet takes from here, or zero if that is not known.
 func (w *Walker) Distance() time.Duration { return w.cfg.Upstream.Distance() }
 
+// IsLocalHost reports whether a server's name is known only on this machine. No name below it may be asked either.
+func (w *Walker) IsLocalHost(name wire.Name) bool {
+	return w.cfg.LocalHosts != nil && w.cfg.LocalHosts(wire.Question{Name: name, Type: wire.TypeA}) != nil
+}
+
 // Now reads the wall clock.
 func (w *Walker) Now() time.Time { return w.cfg.Now() }
 

@@ -62,6 +62,9 @@ func (s *Search) askForSignal(cause *iterate.Job, server wire.Name) {
 		return
 	}
 	s.pauseAsking(server, signalRetry)
+	if s.cfg.Walker.IsLocalHost(server) {
+		return
+	}
 	q := chain.Query{Question: wire.Question{Name: owner, Type: wire.TypeSVCB}, Purpose: store.Unchecked}
 	job := cause.SetOff(iterate.Refresh, q)
 	fetch := func(f *iterate.Fetcher) { s.fetchSignal(f, q) }
