@@ -341,3 +341,20 @@ func TestTheDeadlineFollowsTheLink(t *testing.T) {
 		o.want(o.took > 4*time.Second, "a lookup that takes long enough to show it")
 	})
 }
+
+func TestAZoneThatACachedProofHasDeniedStaysGone(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("tld.example", "", testnet.Signed())
+		z := w.Zone("a.tld.example", "old A "+oldAddress)
+		w.ask("old.a.tld.example").has(oldAddress)
+		time.Sleep(2 * time.Hour)
+		w.withdraw(z)
+		w.ask("b.tld.example").nxdomain()
+		n := w.sent(func() { w.ask("www.a.tld.example").nxdomain().secure() })
+		w.check(n == 0, "the denial took %d queries", n)
+		time.Sleep(2 * time.Hour)
+		w.Disturb(servFail)
+		o := w.ask("old.a.tld.example")
+		o.want(len(o.Records) == 0, "no record")
+	})
+}

@@ -21,7 +21,7 @@ func subtreeGoneKey(name wire.Name) cache.Key {
 }
 
 // noteIfGone takes in any entry. Only a proof speaks for the names below, since broken servers deny
-// empty non-terminals. But a zone is gone with all its names once the zone above it denies one.
+// empty non-terminals.
 func (v *View) noteIfGone(e *cache.Entry) {
 	if !deniesName(e) || e.Security == wire.Bogus {
 		return
@@ -31,6 +31,11 @@ func (v *View) noteIfGone(e *cache.Entry) {
 	} else {
 		v.noteGone(nameGoneKey(e.Name), e)
 	}
+	v.noteGoneZones(e)
+}
+
+// noteGoneZones takes in the denial of a name. A zone is gone with all its names once the zone above it denies one.
+func (v *View) noteGoneZones(e *cache.Entry) {
 	soa := reply.Enclosing(e.Extra, e.Name, wire.TypeSOA)
 	for name := e.Name; soa != nil && name.Below(soa.Name); name = name.Parent() {
 		if v.wasZone(name) {
@@ -47,8 +52,13 @@ func (v *View) noteIfGoneAndKnown(e *cache.Entry) {
 		return found && !deniesName(&old)
 	}
 	usual := [...]wire.Type{e.Type, wire.TypeA, wire.TypeAAAA, wire.TypeCNAME, wire.TypeTXT, wire.Type(dns.TypeMX)}
-	if deniesName(e) && slices.ContainsFunc(usual[:], isKnown) {
+	if !deniesName(e) {
+		return
+	}
+	if slices.ContainsFunc(usual[:], isKnown) {
 		v.noteIfGone(e)
+	} else {
+		v.noteGoneZones(e)
 	}
 }
 
