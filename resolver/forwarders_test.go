@@ -324,3 +324,28 @@ func TestTheSearchForEncryptionLeavesAServersLocalNameAlone(t *testing.T) {
 		w.check(len(leaked) == 0, "%d queries left", len(leaked))
 	})
 }
+
+func TestANetworksRouteForTheRootFallsBackOnRecursionOnce(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", site)
+		f := w.NewForwarder().Script(servFail)
+		route := resolver.Route{Zone: ".", Servers: []string{f.Addr.String()}, Forward: true, OrRecurse: true}
+		err := w.resolver().SetNetworkRoutes([]resolver.Route{route})
+		w.check(err == nil, "%v", err)
+		w.ask("www.a.example").has(address)
+	})
+}
+
+func TestAStubThatIsBackTakesTheZonesBelowItBack(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", oldNames)
+		w.Zone("sub.a.example", oldNames)
+		private := w.Zone("a.example", newNames, testnet.NotDelegated()).Script(servFail)
+		stub := w.forward("a.example", private.Servers[0])
+		stub.Forward, stub.OrRecurse, stub.Insecure = false, true, true
+		w.ask("www.sub.a.example").has(oldAddress)
+		private.Script()
+		time.Sleep(10 * time.Minute)
+		w.ask("secret.sub.a.example").has(address)
+	})
+}

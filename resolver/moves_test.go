@@ -358,3 +358,45 @@ func TestAZoneThatACachedProofHasDeniedStaysGone(t *testing.T) {
 		o.want(len(o.Records) == 0, "no record")
 	})
 }
+
+func TestTheParentOfAnExceptionIsAskedAndNotTheForwarder(t *testing.T) {
+	each(t, map[string]string{"of the root": ".", "of its parent": "example"}, func(w *world, zone string) {
+		w.cfg.NoValidation = true // whose chain of trust comes through the forwarder
+		z := w.Zone("a.example", oldNames)
+		f := w.NewForwarder().Script(servFail)
+		w.forward(zone, f).Except = []string{"a.example"}
+		w.ask("www.a.example").has(oldAddress)
+		w.move(z.Script(refuses), newNames)
+		w.ask("new.a.example").has(address)
+		w.check(len(w.Queries(testnet.To(f))) == 0, "the forwarder was asked")
+	})
+}
+
+func TestAZoneIsFollowedAtOnceWhenTheOldServerAboveItRefusesToo(t *testing.T) {
+	scenario(t, func(w *world) {
+		z, sub := w.Zone("a.example", oldNames), w.Zone("sub.a.example", oldNames)
+		w.ask("www.sub.a.example").has(oldAddress)
+		sub.Script(refuses)
+		w.move(z.Script(refuses), newNames)
+		w.Zone("sub.a.example", newNames)
+		w.ask("new.sub.a.example").has(address)
+	})
+}
+
+func TestALateReferralFromBelowAZoneThatHasMovedIsNotKept(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.cfg.NoValidation = true
+		z, sub := w.Zone("a.example", oldNames), w.Zone("sub.a.example", oldNames)
+		w.Zone("deep.sub.a.example", oldNames)
+		w.ask("www.sub.a.example").has(oldAddress)
+		time.Sleep(time.Minute)
+		sub.Script(testnet.Late(500 * time.Millisecond))
+		w.move(z.Script(refuses), newNames)
+		w.askAtOnce(2, func(i int) {
+			time.Sleep(time.Duration(i) * 100 * time.Millisecond)
+			w.ask([]string{"www.deep.sub.a.example", "www.a.example"}[i])
+		})
+		time.Sleep(5 * time.Second)
+		w.ask("new.deep.sub.a.example").has(address)
+	})
+}

@@ -60,13 +60,22 @@ func (d *delegation) isSuperseded(f *Fetcher) bool {
 	return known && isLater && store.NameOtherServers(&d.entry, &latest)
 }
 
+// hasNewerParent reports whether a zone above has been delegated anew, or withdrawn, since d was read.
+func (d *delegation) hasNewerParent(f *Fetcher) bool {
+	sinceRead := store.SecondsSince(d.readAt, f.view.Store.Cache)
+	age := sinceRead + min(d.entry.Age, 1) // the second in which it was read counts, unless it was new then
+	return f.view.Zones().IsDelegatedAnewAbove(d.Name, wire.Root, age)
+}
+
 // secondsLeft is how long the word of d's servers on other servers may hold.
 // The time that they take to give it counts, or a chain of slow referrals would never end.
 func (d *delegation) secondsLeft(f *Fetcher) uint32 {
 	switch {
 	case d.Configured() || d.Name == wire.Root:
 		return math.MaxUint32
-	case d.isSuperseded(f):
+	case d.isSuperseded(f), d.hasNewerParent(f):
+		return 0
+	case f.view.Policy.BypassesStubOf(d.Name): // or the stub's names would go on to public servers once it is back
 		return 0
 	}
 	return d.entry.TTL - min(d.entry.TTL, store.SecondsSince(d.readAt, f.view.Store.Cache))
@@ -123,7 +132,12 @@ func (f *Fetcher) HaveSameServers(a, b wire.Name) bool {
 
 // closestDelegation returns where a walk for name starts. A refresh starts above a delegation that is about to expire.
 func closestDelegation(f *Fetcher, name wire.Name) *delegation {
-	top, route := wire.Root, f.view.Policy.Route(name)
+	return closestUnder(f, f.view.Policy.Route(name), name)
+}
+
+// closestUnder starts from the root if route is nil.
+func closestUnder(f *Fetcher, route *policy.Route, name wire.Name) *delegation {
+	top := wire.Root
 	if route != nil {
 		if route.Role == reply.Forwarder {
 			return routeDelegation(route)

@@ -25,6 +25,7 @@ func mayRecurseInstead(f *Fetcher, q store.Question, d *delegation) bool {
 
 // recurseInstead walks as if the route that has failed did not exist, as do the lookups that this needs.
 func (w *walk) recurseInstead(failed *ending) *ending {
+	w.recursedInstead = true // or two routes that have failed would each lead to the other
 	routed := w.fetcher
 	defer func() { w.fetcher = routed }()
 	w.fetcher = new(*routed)

@@ -17,7 +17,7 @@ type walk struct {
 	q        store.Question
 	contacts []Contact
 
-	soughtUnsignedChild bool
+	soughtUnsignedChild, recursedInstead bool
 }
 
 // ending is the link that a walk has come to, and where.
@@ -45,8 +45,8 @@ func (w *walk) finished(end *ending) *Finished {
 // If that fails, it makes sure that it was asking the right servers.
 func (w *walk) run() *ending {
 	f := w.fetcher
-	end := w.from(currentDelegation(f, w.q.Home()))
-	if end.Failed() && end.response == nil && mayRecurseInstead(f, w.q, end.zone) {
+	end := w.from(w.current())
+	if end.Failed() && end.response == nil && !w.recursedInstead && mayRecurseInstead(f, w.q, end.zone) {
 		return w.recurseInstead(end)
 	}
 	if moved := w.afterFailure(end); moved != nil {

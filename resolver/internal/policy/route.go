@@ -55,7 +55,7 @@ func (p *Policy) Route(name wire.Name) *Route {
 	switch {
 	case route == nil || (route.Configured() && zone != p.bypassed):
 		return route
-	case p.settings.Routes[wire.Root] == nil:
+	case p.settings.Routes[wire.Root] == nil && p.bypassed != wire.Root:
 		return p.routes[wire.Root] // an exception still takes this network's only way to the root
 	}
 	return nil
@@ -70,6 +70,12 @@ func (p *Policy) Without(zone wire.Name) *Policy {
 
 // Bypassed returns the zone of Without, or zero.
 func (p *Policy) Bypassed() wire.Name { return p.bypassed }
+
+// BypassesStubOf reports whether name lies within the zone of Without, and that is a stub's.
+func (p *Policy) BypassesStubOf(name wire.Name) bool {
+	route := p.routes[p.bypassed]
+	return route != nil && route.Role == reply.Stub && name.Within(route.Name)
+}
 
 func (p *Policy) routeAt(zone wire.Name) *Route {
 	if p.private != nil && p.private.route.Name == zone {

@@ -31,7 +31,7 @@ func (z Zones) Closest(name, top wire.Name) (cache.Entry, bool) {
 		if e, ok := z.view.ShortLived.zone(zone, z.view.Store.Cache); ok {
 			return e, true
 		}
-		if e, ok := z.view.cache().fresh(z.DelegationKey(zone)); ok && !z.isOlderThanItsParents(&e, top) {
+		if e, ok := z.view.cache().fresh(z.DelegationKey(zone)); ok && !z.IsDelegatedAnewAbove(zone, top, e.Age) {
 			return e, true
 		}
 	}
@@ -50,11 +50,11 @@ func (z Zones) above(zone, top wire.Name) func(yield func(*cache.Entry) bool) {
 	}
 }
 
-// isOlderThanItsParents reports whether a zone above has been delegated anew, or withdrawn. The servers that gave e
-// may then have no say any more.
-func (z Zones) isOlderThanItsParents(e *cache.Entry, top wire.Name) bool {
-	for parent := range z.above(e.Name, top) {
-		if parent.Age < e.Age {
+// IsDelegatedAnewAbove reports whether a zone between this one and top has been delegated anew, or withdrawn, less
+// than age seconds ago. The servers that delegated this one before that may have no say any more.
+func (z Zones) IsDelegatedAnewAbove(zone, top wire.Name, age uint32) bool {
+	for parent := range z.above(zone, top) {
+		if parent.Age < age {
 			return true
 		}
 	}
