@@ -400,3 +400,33 @@ func TestALateReferralFromBelowAZoneThatHasMovedIsNotKept(t *testing.T) {
 		w.ask("new.deep.sub.a.example").has(address)
 	})
 }
+
+func TestAServerWithoutGlueIsFollowedAtOnceWhenItsOldAddressRefuses(t *testing.T) {
+	each(t, map[string]bool{"as found by the walk": false, "as validated for a client": true}, func(w *world, validated bool) {
+		z := w.Zone("a.example", oldNames, testnet.Glueless("ns.host.example."))
+		host := w.Zone("host.example", "ns 86400 A "+z.Servers[0].Addr.String(), testnet.Signed())
+		if validated {
+			w.ask("ns.host.example")
+		}
+		w.ask("www.a.example").has(oldAddress)
+		time.Sleep(5 * time.Second)
+		moved := w.move(z.Script(refuses), newNames, testnet.Glueless("ns.host.example."))
+		host.Remove("ns.host.example").Add("ns 86400 A " + moved.Servers[0].Addr.String())
+		w.ask("new.a.example").has(address)
+	})
+}
+
+func TestAParentThatVariesItsGlueIsNotAskedAtEachQuestion(t *testing.T) {
+	scenario(t, func(w *world) {
+		w.Zone("a.example", newNames).Script(refuses)
+		n := 0
+		w.TLD.Script(testnet.Edit(func(m *dns.Msg) {
+			if len(m.Ns) > 0 && m.Ns[0].Header().Rrtype == dns.TypeNS {
+				n++
+				m.Ns = append(m.Ns, testnet.Records("a.example.", fmt.Sprintf("@ NS ns%d.invalid.", n))...)
+			}
+		}))
+		w.keepAsking("a.example", time.Minute)
+		w.check(n <= 10, "the parent gave %d referrals", n)
+	})
+}

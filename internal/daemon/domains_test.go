@@ -85,3 +85,11 @@ forwards:
 	r.Want(r.Ask("www.open.insecure.example"), address)
 	r.Want(r.Ask("www.insecure.example"), "SERVFAIL")
 }
+
+func TestALocalDomainIsNeverResolvedFromTheRoot(t *testing.T) {
+	r := daemontest.New(t)
+	r.Start(fmt.Sprintf(`
+local: {domains: [insecure.example]}
+forwards: [{zone: insecure.example, servers: [%s], or_recurse: true}]`, r.Net.NewForwarder().Script(testnet.Rcode(dns.RcodeRefused)).Addr))
+	r.Want(r.Ask("other.insecure.example"), "SERVFAIL")
+}

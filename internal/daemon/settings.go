@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
+	"slices"
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/files"
@@ -104,7 +105,7 @@ func routes(cfg *config.Config) (all []resolver.Route, err error) {
 			Pin:       stub.Pin,
 			Transport: stub.Transport,
 			Mode:      stub.Mode,
-			OrRecurse: stub.OrRecurse,
+			OrRecurse: stub.OrRecurse && !isLocal(cfg, stub.Zone),
 		})
 	}
 	for _, forward := range cfg.Forwards {
@@ -120,11 +121,16 @@ func routes(cfg *config.Config) (all []resolver.Route, err error) {
 			Pin:       forward.Pin,
 			Forward:   true,
 			InOrder:   forward.InOrder,
-			OrRecurse: forward.OrRecurse,
+			OrRecurse: forward.OrRecurse && !isLocal(cfg, forward.Zone),
 			Except:    config.Texts(forward.Except),
 		})
 	}
 	return all, nil
+}
+
+// isLocal reports whether zone lies in local.domains, whose names must never reach the public servers.
+func isLocal(cfg *config.Config, zone config.Name) bool {
+	return slices.ContainsFunc(config.Names(cfg.Local.Domains), zone.Within)
 }
 
 func asciiServers(servers []string) (ascii []string) {

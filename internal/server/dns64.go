@@ -42,7 +42,7 @@ func (in *answering) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 	}
 	q.Type = wire.TypeA
 	four, ok := in.upToLocal(q)
-	if four.Rcode == wire.ServFail { // §5.1.6. The client must not keep "no address" for a name that may have one
+	if four.Rcode != wire.NoError { // §5.1.6. The client must not keep "no address" for a name that may have one
 		return four, ok
 	}
 	last := len(four.Records) - 1

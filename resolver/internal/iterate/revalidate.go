@@ -4,6 +4,8 @@ package iterate
 // (draft-ietf-dnsop-ns-revalidation). If the parent cannot be had, its earlier word stands.
 
 import (
+	"slices"
+
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/store"
@@ -38,35 +40,60 @@ func (w *walk) current() *delegation {
 	return w.closest()
 }
 
-// afterFailure returns where to walk again, if the servers of d have all failed because the zone has moved or gone.
-// Otherwise it returns nil, and the parent is left alone for ever longer (RFC 9520 §3.3).
-func (w *walk) afterFailure(end *ending) *delegation {
+// afterFailure walks again, if the servers at which a walk has ended have all failed because the zone has moved or
+// gone. While the zone keeps failing, its parent is left alone for ever longer (RFC 9520 §3.3).
+func (w *walk) afterFailure(end *ending) *ending {
 	f, d := w.fetcher, end.zone
 	serversFailed := end.response == nil && end.Failed() && end.Err.Code != wire.CodeNetwork
 	if !serversFailed || !d.isFromCache() || circumstances(f) != store.OfName {
-		return nil
+		return end
 	}
-	q, asked := referralOf(d.Name), false
+	q, asked, renumbered := referralOf(d.Name), false, false
 	if _, askedLately := f.view.Failure(q); !askedLately && !d.isSuperseded(f) {
 		l, ours := f.Fetch(q)
 		asked = ours && !l.Failed()
+		renumbered = !d.isSuperseded(f) && hasRenumberedServer(f, d)
 	}
-	if d.isSuperseded(f) {
-		return w.closest()
+	if renumbered || d.isSuperseded(f) {
+		end = w.from(w.closest())
 	}
-	if asked {
+	if asked && end.Failed() && end.response == nil {
 		f.view.PutFailure(q, store.Failure(end.Err, store.OfName))
 	}
-	return nil
+	return end
+}
+
+// maxRenumbered bounds the addresses that one failure has fetched again. Servers are renumbered together.
+const maxRenumbered = 2
+
+// hasRenumberedServer fetches again some addresses of d's servers that the parent gives no glue for.
+// It reports whether one has changed.
+func hasRenumberedServer(f *Fetcher, d *delegation) bool {
+	var known []store.Question
+	for _, name := range d.names {
+		for _, t := range f.walker.cfg.Addresses.types() {
+			q := store.Ask(name, t, store.Unchecked)
+			l, cached := f.view.Stored(q)
+			hasGlue := wire.Find(d.entry.Extra, name, t) != nil
+			if cached && !hasGlue && l.Type == t && l.Data != nil && l.Age >= store.MinDelegationTTL {
+				known = append(known, q)
+			}
+		}
+	}
+	return slices.ContainsFunc(known[:min(len(known), maxRenumbered)], func(q store.Question) bool {
+		old, _ := f.view.Stored(q)
+		if old.Security == wire.Secure { // nothing less would replace it
+			q = q.As(store.Validated)
+		}
+		latest, _ := f.Fetch(q)
+		return !latest.Failed() && !store.HaveSameRecords(&old.RRset, &latest.RRset)
+	})
 }
 
 // fetchReferral walks down to the zone. If its parent answers for the name itself, the delegation is withdrawn.
 func fetchReferral(f *Fetcher, q store.Question) *Finished {
 	w := walk{fetcher: f, q: q}
-	end := w.from(w.current())
-	if moved := w.afterFailure(end); moved != nil { // the parent has moved too
-		end = w.from(moved)
-	}
+	end := w.afterFailure(w.from(w.current())) // the parent may have moved too
 	if end.response != nil {
 		f.view.Zones().WithdrawDelegation(q.Name)
 	}

@@ -46,12 +46,11 @@ func (w *walk) finished(end *ending) *Finished {
 func (w *walk) run() *ending {
 	f := w.fetcher
 	end := w.from(w.current())
-	if end.Failed() && end.response == nil && !w.recursedInstead && mayRecurseInstead(f, w.q, end.zone) {
+	serversFailed := end.Failed() && end.response == nil && end.Cause != store.Shed
+	if serversFailed && !w.recursedInstead && mayRecurseInstead(f, w.q, end.zone) {
 		return w.recurseInstead(end)
 	}
-	if moved := w.afterFailure(end); moved != nil {
-		end = w.from(moved)
-	}
+	end = w.afterFailure(end)
 	for range maxFalseReferrals {
 		if !end.Failed() || !w.isFalse(end.zone) {
 			break

@@ -106,6 +106,8 @@ func toldTTL(e *cache.Entry) (ttl uint32, told bool) {
 
 // NoteChildTTL takes in the TTL that a zone gives its own servers. A longer one counts only from the next referral.
 func (z Zones) NoteChildTTL(zone wire.Name, ttl uint32) {
+	z.view.Store.delegating.Lock()
+	defer z.view.Store.delegating.Unlock()
 	e, ok := z.view.cache().fresh(z.DelegationKey(zone))
 	ttl = z.view.Store.ClampTTL(ttl)
 	known, told := toldTTL(&e)
@@ -126,6 +128,8 @@ func (z Zones) PutDelegation(e cache.Entry) {
 	if e.TTL == 0 {
 		return
 	}
+	z.view.Store.delegating.Lock()
+	defer z.view.Store.delegating.Unlock()
 	old, known := z.Delegation(e.Name)
 	if known && NameOtherServers(&old, &e) {
 		z.forgetOwnWord(&e)
@@ -155,12 +159,13 @@ func (z Zones) forgetOwnWord(moved *cache.Entry) {
 func NameOtherServers(a, b *cache.Entry) bool {
 	hasOtherGlue := func(set wire.RRset) bool {
 		other := wire.Find(b.Extra, set.Name, set.Type)
-		return other != nil && (set.Type == wire.TypeA || set.Type == wire.TypeAAAA) && !haveSameRecords(&set, other)
+		return other != nil && (set.Type == wire.TypeA || set.Type == wire.TypeAAAA) && !HaveSameRecords(&set, other)
 	}
-	return !haveSameRecords(&a.RRset, &b.RRset) || slices.ContainsFunc(a.Extra, hasOtherGlue)
+	return !HaveSameRecords(&a.RRset, &b.RRset) || slices.ContainsFunc(a.Extra, hasOtherGlue)
 }
 
-func haveSameRecords(a, b *wire.RRset) bool {
+// HaveSameRecords compares two sets of one type, whatever their order.
+func HaveSameRecords(a, b *wire.RRset) bool {
 	if string(a.Data) == string(b.Data) {
 		return true
 	}
@@ -189,6 +194,8 @@ func (z Zones) ForgetDelegation(zone wire.Name) {
 
 // WithdrawDelegation ends one that the parent no longer gives, and so those below it.
 func (z Zones) WithdrawDelegation(zone wire.Name) {
+	z.view.Store.delegating.Lock()
+	defer z.view.Store.delegating.Unlock()
 	z.view.cache().put(z.DelegationKey(zone), cache.Entry{Origin: cache.OriginReferral})
 	z.view.ShortLived.forgetZone(zone)
 }

@@ -10,6 +10,7 @@
 package store
 
 import (
+	"sync"
 	"time"
 
 	"github.com/rootward/rootward/cache"
@@ -36,6 +37,9 @@ type Store struct {
 	MaxStale, StaleAfter time.Duration
 
 	NoValidation, NoPrefetch, NoAggressiveNSEC bool
+
+	// delegating is held to change a delegation, or a child's TTL could put an old one back over a new one.
+	delegating sync.Mutex
 }
 
 // ClampTTL applies the bounds on how long records are kept.

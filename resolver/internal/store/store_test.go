@@ -128,21 +128,21 @@ func TestQuestionsAreValidatedUnlessThatIsOff(t *testing.T) {
 
 func TestAnEntryIsReusedUntilItIsDue(t *testing.T) {
 	for rule, c := range map[string]struct {
-		store    Store
+		store    *Store
 		origin   cache.Origin
 		security wire.Security
 		ttl      uint32
 		due      bool
 		reuse    uint32
 	}{
-		"before its last tenth":           {Store{}, cache.OriginAnswer, wire.Secure, 11, false, 1},
-		"in its last tenth":               {Store{}, cache.OriginAnswer, wire.Insecure, 10, true, 0},
-		"it has expired":                  {Store{}, cache.OriginAnswer, wire.Secure, 0, false, 0},
-		"without prefetching":             {Store{NoPrefetch: true}, cache.OriginAnswer, wire.Secure, 10, false, 10},
-		"bogus data is not renewed":       {Store{}, cache.OriginAnswer, wire.Bogus, 10, false, MinFailureTTL},
-		"nor is a failure":                {Store{}, cache.OriginFailure, wire.Indeterminate, 3, false, 3},
-		"unchecked data may be replaced":  {Store{}, cache.OriginAnswer, wire.Unchecked, 100, false, MinFailureTTL},
-		"but not while validation is off": {Store{NoValidation: true}, cache.OriginAnswer, wire.Unchecked, 100, false, 90},
+		"before its last tenth":           {&Store{}, cache.OriginAnswer, wire.Secure, 11, false, 1},
+		"in its last tenth":               {&Store{}, cache.OriginAnswer, wire.Insecure, 10, true, 0},
+		"it has expired":                  {&Store{}, cache.OriginAnswer, wire.Secure, 0, false, 0},
+		"without prefetching":             {&Store{NoPrefetch: true}, cache.OriginAnswer, wire.Secure, 10, false, 10},
+		"bogus data is not renewed":       {&Store{}, cache.OriginAnswer, wire.Bogus, 10, false, MinFailureTTL},
+		"nor is a failure":                {&Store{}, cache.OriginFailure, wire.Indeterminate, 3, false, 3},
+		"unchecked data may be replaced":  {&Store{}, cache.OriginAnswer, wire.Unchecked, 100, false, MinFailureTTL},
+		"but not while validation is off": {&Store{NoValidation: true}, cache.OriginAnswer, wire.Unchecked, 100, false, 90},
 	} {
 		e := cache.Entry{RRset: wire.RRset{TTL: c.ttl}, Origin: c.origin, Security: c.security, Lifetime: 100}
 		expect(t, rule+": due", c.store.IsDue(&e), c.due)

@@ -108,9 +108,9 @@ func (c *client) checkTime() {
 	case left <= 0:
 		c.endWait(late)
 	case early > 0:
-		c.checkAgainAfter(min(early, left))
+		c.checkAgainAfter(awaited, min(early, left))
 	default:
-		c.checkAgainAfter(left)
+		c.checkAgainAfter(awaited, left)
 		c.doWithout(awaited, step, late)
 	}
 }
@@ -144,10 +144,11 @@ func (c *client) endWait(late chain.Answer) {
 	c.giveUp(a)
 }
 
-func (c *client) checkAgainAfter(d time.Duration) {
+// checkAgainAfter leaves the timer alone if c has gone on to another lookup, which has set it.
+func (c *client) checkAgainAfter(awaited *iterate.Lookup, d time.Duration) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.reply != nil {
+	if c.reply != nil && c.awaited == awaited {
 		c.timer.Reset(d)
 	}
 }
