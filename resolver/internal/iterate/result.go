@@ -62,7 +62,10 @@ func circumstances(f *Fetcher) store.Cause {
 	return store.OfName
 }
 
-func isOver(f *Fetcher) bool { return f.place.wanted.Err() != nil || time.Until(f.deadline) <= 0 }
+// isOver looks at the network too, whose end reaches the place a moment later.
+func isOver(f *Fetcher) bool {
+	return f.job.network.Err() != nil || f.place.wanted.Err() != nil || time.Until(f.deadline) <= 0
+}
 
 // keepFailure caches a failure, unless it says little about the next try. One that is a question's alone
 // is kept only if it is of a link in that question's answer, and the same question would spend as much again.

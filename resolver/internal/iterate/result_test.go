@@ -1,6 +1,7 @@
 package iterate
 
 import (
+	"context"
 	"strings"
 	"testing"
 	"testing/synctest"
@@ -219,4 +220,14 @@ func TestOnceTheQueriesAreSpentAnyFailureIsTheQuestionsAlone(t *testing.T) {
 		f.Link(unchecked("example"))
 		equal(w.t, "cause", f.Link(ask(". SOA")).Cause, store.OfQuestion)
 	})
+}
+
+// A context ends a moment before those that are made from it.
+func TestAFailureIsNotTheNamesOnceTheNetworkHasEnded(t *testing.T) {
+	network, end := context.WithCancel(t.Context())
+	end()
+	f := &Fetcher{job: &Job{network: network}, place: &place{wanted: t.Context()}, deadline: time.Now().Add(time.Hour)}
+	if !isOver(f) {
+		t.Error("a lookup that a change of routes has cut short would have its failure cached")
+	}
 }
