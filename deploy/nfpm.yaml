@@ -17,6 +17,8 @@ contents:
   - {src: internal/host/service/rootward.service, dst: /lib/systemd/system/rootward.service}
   - {src: internal/host/service/rootward.socket, dst: /lib/systemd/system/rootward.socket}
   - {src: internal/host/service/rootward-dns.service, dst: /lib/systemd/system/rootward-dns.service}
+  - {src: internal/host/service/rootward-key.socket, dst: /lib/systemd/system/rootward-key.socket}
+  - {src: "internal/host/service/rootward-key@.service", dst: "/lib/systemd/system/rootward-key@.service"}
   - {src: deploy/rootward.yaml, dst: /etc/rootward/rootward.yaml, type: config|noreplace}
   - {src: dist/rootward.1.gz, dst: /usr/share/man/man1/rootward.1.gz}
   - {src: LICENSE, dst: /usr/share/doc/rootward/copyright}

@@ -6,4 +6,5 @@ if [ -e /etc/rootward/installed.json ]; then
 	/usr/bin/rootward service uninstall
 elif [ -d /run/systemd/system ]; then
 	systemctl disable --now rootward.socket rootward.service
+	systemctl stop rootward-key.socket
 fi

@@ -34,6 +34,8 @@ type Route struct {
 	OrRecurse bool
 	// Except are zones below Zone that are resolved from the root, unless they have a route of their own.
 	Except []string
+	// Link, if set, is the only network interface by which the servers are asked. See transport.Target.
+	Link string
 
 	// Bootstrap, if set, are the addresses of resolvers to ask for the servers' host names.
 	Bootstrap []string
@@ -100,6 +102,7 @@ func (route Route) parse() (*policy.Route, error) {
 	d := &policy.Route{Zone: upstream.Zone{Name: zone, Role: reply.Stub}, Insecure: route.Insecure}
 	d.InOrder = route.InOrder
 	d.OrRecurse = route.OrRecurse
+	d.Link = route.Link
 	if route.Forward {
 		d.Role = reply.Forwarder
 	}
@@ -129,6 +132,7 @@ func addServer(d *policy.Route, text string, place uint8, trust transport.Trust)
 		return err
 	}
 	target.Trust = trust
+	target.Link = d.Link
 	name, err := serverName(host, target)
 	switch {
 	case err != nil:

@@ -54,7 +54,7 @@ func (c *Client) Exchange(ctx context.Context, to Target, query []byte) ([]byte,
 	}
 	c.setUp.Do(c.applyShares)
 	if to.Protocol == wire.UDP {
-		return c.sockets.exchange(ctx, c.sourceFor(to.Addr), to.Addr, query)
+		return c.sockets.exchange(ctx, c.originFor(to), to.Addr, query)
 	}
 	if to.Protocol.Encrypted() {
 		query = wire.PadQuery(query, queryBlock)
@@ -67,7 +67,7 @@ func (c *Client) dial(ctx context.Context, to Target) (link, error) {
 	var err error
 	switch to.Protocol {
 	case wire.TCP:
-		conn, err = c.DialTCP(ctx, to.Addr)
+		conn, err = c.dialTCP(ctx, to)
 	case wire.DoT:
 		conn, err = c.dialTLS(ctx, to, alpnDoT)
 	case wire.DoH:

@@ -1,11 +1,15 @@
 package transport
 
 import (
+	"cmp"
 	"context"
+	"fmt"
 	"math/rand/v2"
 	"net"
 	"net/netip"
 	"slices"
+	"strings"
+	"syscall"
 )
 
 // sources are the local addresses that queries leave from.
@@ -48,21 +52,59 @@ func (c *Client) sourceFor(server netip.AddrPort) netip.Addr {
 	return family[rand.IntN(len(family))]
 }
 
+// origin is where a query leaves from. Where a field is zero, the system chooses.
+type origin struct {
+	addr netip.Addr
+	link string
+}
+
+func (c *Client) originFor(to Target) origin {
+	if to.Link != "" && !to.Addr.Addr().IsLoopback() {
+		return origin{link: to.Link} // the sources are other links' addresses
+	}
+	return origin{addr: c.sourceFor(to.Addr)}
+}
+
+// control returns what ties a new socket to the link, or nil.
+func (o origin) control() func(network, address string, raw syscall.RawConn) error {
+	if o.link == "" {
+		return nil
+	}
+	return func(network, _ string, raw syscall.RawConn) error {
+		link, err := net.InterfaceByName(o.link)
+		if err != nil {
+			return fmt.Errorf("there is no link %s: %w", o.link, syscall.ENETDOWN)
+		}
+		var bindErr error
+		err = raw.Control(func(fd uintptr) { bindErr = bindToLink(fd, link, strings.HasSuffix(network, "6")) })
+		return cmp.Or(err, bindErr)
+	}
+}
+
 // DialTCP connects from the Client's sources, for what is more than one
 // query and one reply, such as a zone transfer. The caller closes the connection.
 func (c *Client) DialTCP(ctx context.Context, server netip.AddrPort) (net.Conn, error) {
-	local := netip.AddrPortFrom(c.sourceFor(server), 0)
-	conn, err := new(net.Dialer).DialTCP(ctx, network("tcp", server), local, server)
+	return c.dialTCP(ctx, Target{Addr: server})
+}
+
+func (c *Client) dialTCP(ctx context.Context, to Target) (net.Conn, error) {
+	from := c.originFor(to)
+	dialer := net.Dialer{Control: from.control()}
+	conn, err := dialer.DialTCP(ctx, network("tcp", to.Addr), netip.AddrPortFrom(from.addr, 0), to.Addr)
 	if err != nil {
-		return nil, explainDial(err, server)
+		return nil, explainDial(err, to.Addr)
 	}
 	return conn, nil
 }
 
-func dialUDP(source netip.Addr, server netip.AddrPort) (*net.UDPConn, error) {
+func dialUDP(from origin, server netip.AddrPort) (*net.UDPConn, error) {
+	if from.link != "" {
+		dialer := net.Dialer{Control: from.control()}
+		return dialer.DialUDP(context.Background(), network("udp", server), netip.AddrPort{}, server)
+	}
 	var local *net.UDPAddr
-	if source.IsValid() {
-		local = net.UDPAddrFromAddrPort(netip.AddrPortFrom(source, 0))
+	if from.addr.IsValid() {
+		local = net.UDPAddrFromAddrPort(netip.AddrPortFrom(from.addr, 0))
 	}
 	return net.DialUDP(network("udp", server), local, net.UDPAddrFromAddrPort(server))
 }

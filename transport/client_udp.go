@@ -12,7 +12,7 @@ import (
 const maxDatagram = 4096
 
 // exchangeUDP connects its socket, so that the kernel drops datagrams from any other address.
-func exchangeUDP(ctx context.Context, source netip.Addr, addr netip.AddrPort, query []byte) ([]byte, error) {
+func exchangeUDP(ctx context.Context, source origin, addr netip.AddrPort, query []byte) ([]byte, error) {
 	conn, err := dialUDP(source, addr)
 	if err != nil {
 		return nil, err

@@ -48,7 +48,7 @@ func (*udpSockets) canTry(addr netip.AddrPort) bool {
 }
 
 func (p *udpSockets) exchange(
-	ctx context.Context, source netip.Addr, addr netip.AddrPort, query []byte,
+	ctx context.Context, source origin, addr netip.AddrPort, query []byte,
 ) ([]byte, error) {
 	if !p.canTry(addr) {
 		return exchangeUDP(ctx, source, unmap(addr), query)
@@ -60,7 +60,7 @@ func (p *udpSockets) exchange(
 	return p.finish(ctx, s)
 }
 
-func (p *udpSockets) try(source netip.Addr, addr netip.AddrPort, query []byte, until time.Time) ([]byte, Rest, error) {
+func (p *udpSockets) try(source origin, addr netip.AddrPort, query []byte, until time.Time) ([]byte, Rest, error) {
 	s, err := p.begin(source, addr, query)
 	if err != nil {
 		return nil, nil, err
@@ -79,7 +79,7 @@ func (p *udpSockets) try(source netip.Addr, addr netip.AddrPort, query []byte, u
 }
 
 // begin returns a socket that will send the query when it is awaited.
-func (p *udpSockets) begin(source netip.Addr, addr netip.AddrPort, query []byte) (*udpSocket, error) {
+func (p *udpSockets) begin(source origin, addr netip.AddrPort, query []byte) (*udpSocket, error) {
 	s, err := p.take(source, unmap(addr))
 	if err != nil {
 		return nil, err
@@ -109,7 +109,7 @@ func (p *udpSockets) finish(ctx context.Context, s *udpSocket) ([]byte, error) {
 }
 
 // take returns a socket connected to addr.
-func (p *udpSockets) take(source netip.Addr, addr netip.AddrPort) (*udpSocket, error) {
+func (p *udpSockets) take(source origin, addr netip.AddrPort) (*udpSocket, error) {
 	s := p.takeSpare(source, addr)
 	if s == nil {
 		return dialUDPSocket(source, addr)
@@ -122,7 +122,7 @@ func (p *udpSockets) take(source netip.Addr, addr netip.AddrPort) (*udpSocket, e
 	return s, nil
 }
 
-func (p *udpSockets) takeSpare(source netip.Addr, addr netip.AddrPort) *udpSocket {
+func (p *udpSockets) takeSpare(source origin, addr netip.AddrPort) *udpSocket {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	spare := &p.spare[familyIndex(addr)]
@@ -138,7 +138,7 @@ func (p *udpSockets) takeSpare(source netip.Addr, addr netip.AddrPort) *udpSocke
 // recycle keeps s for another query if it is as good as new and there is room. Otherwise it closes s.
 func (p *udpSockets) recycle(s *udpSocket) {
 	s.query = nil
-	reusable := s.disconnect()
+	reusable := s.source.link == "" && s.disconnect() // which would also untie it from its link
 	if reusable {
 		reusable = p.keep(s)
 	}
@@ -174,7 +174,7 @@ type udpSocket struct {
 	conn      *net.UDPConn
 	raw       syscall.RawConn
 	fd        uintptr
-	source    netip.Addr // zero if the system chooses
+	source    origin
 	peer      netip.AddrPort
 	losesPort bool // the kernel has been seen to take the port away
 
@@ -192,7 +192,7 @@ type udpSocket struct {
 // datagramBuffers are borrowed for one read. At any moment most sockets are waiting, and need none.
 var datagramBuffers = sync.Pool{New: func() any { return new([maxDatagram]byte) }}
 
-func dialUDPSocket(source netip.Addr, addr netip.AddrPort) (*udpSocket, error) {
+func dialUDPSocket(source origin, addr netip.AddrPort) (*udpSocket, error) {
 	conn, err := dialUDP(source, addr)
 	if err != nil {
 		return nil, err

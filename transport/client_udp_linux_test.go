@@ -11,7 +11,7 @@ func TestIdleSocketsFitTheLimitOnFiles(t *testing.T) {
 	h, c := newEcho(), newClient(t)
 	c.Shares = share.New(share.Config{OpenFiles: 128})
 	to := Target{Addr: started(t)((&Server{Handler: h}).ListenDo53(anyPort())).Addr()}
-	c.sockets.spare[1] = []*udpSocket{must(dialUDPSocket(c.sourceFor(to.Addr), to.Addr))} // as if for IPv6
+	c.sockets.spare[1] = []*udpSocket{must(dialUDPSocket(c.originFor(to), to.Addr))} // as if for IPv6
 	var all sync.WaitGroup
 	for range 30 {
 		all.Go(func() { _ = exchange(t, c, to, "slow") })

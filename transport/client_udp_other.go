@@ -11,7 +11,7 @@ import (
 // udpSockets opens a socket for each query: only Linux is known to give a used one a new port.
 type udpSockets struct{}
 
-func (*udpSockets) exchange(ctx context.Context, source netip.Addr, addr netip.AddrPort, query []byte) ([]byte, error) {
+func (*udpSockets) exchange(ctx context.Context, source origin, addr netip.AddrPort, query []byte) ([]byte, error) {
 	return exchangeUDP(ctx, source, addr, query)
 }
 
@@ -22,6 +22,6 @@ func (*udpSockets) closeAll() {}
 func (*udpSockets) canTry(netip.AddrPort) bool { return true }
 
 // try leaves everything to the Rest, since a socket for each query costs far more than a goroutine does.
-func (p *udpSockets) try(source netip.Addr, addr netip.AddrPort, query []byte, _ time.Time) ([]byte, Rest, error) {
+func (p *udpSockets) try(source origin, addr netip.AddrPort, query []byte, _ time.Time) ([]byte, Rest, error) {
 	return nil, func(ctx context.Context) ([]byte, error) { return p.exchange(ctx, source, addr, query) }, nil
 }

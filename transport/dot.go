@@ -35,7 +35,7 @@ func (s *Server) ListenDoT(addr netip.AddrPort) (*Listener, error) {
 }
 
 func (c *Client) dialTLS(ctx context.Context, to Target, protocols ...string) (*tls.Conn, error) {
-	stream, err := c.DialTCP(ctx, to.Addr)
+	stream, err := c.dialTCP(ctx, to)
 	if err != nil {
 		return nil, err
 	}

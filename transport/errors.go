@@ -64,7 +64,7 @@ func explainDial(err error, addr netip.AddrPort) error {
 	if !isUnreachable(err) {
 		return err
 	}
-	conn, routeErr := dialUDP(netip.Addr{}, addr)
+	conn, routeErr := dialUDP(origin{}, addr)
 	if routeErr != nil {
 		return routeErr
 	}

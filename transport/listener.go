@@ -18,6 +18,7 @@ import (
 	"fmt"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"syscall"
@@ -131,6 +132,7 @@ type Listener struct {
 
 	running sync.WaitGroup
 	closers []func() error // run last
+	do53    []syscall.Conn // the sockets of ServeDo53
 }
 
 func (s *Server) newListener(addr net.Addr) *Listener {
@@ -196,14 +198,22 @@ func (s *Server) ServeDo53(stream net.Listener, sockets ...*net.UDPConn) *Listen
 	if stream != nil {
 		l = s.newListener(stream.Addr())
 		l.serveStreams(stream, nil)
+		if socket, ok := stream.(syscall.Conn); ok {
+			l.do53 = append(l.do53, socket)
+		}
 	} else {
 		l = s.newListener(sockets[0].LocalAddr())
 	}
 	for _, socket := range sockets {
 		l.serveUDP(socket, (*Listener).readUDP)
+		l.do53 = append(l.do53, socket)
 	}
 	return l
 }
+
+// Do53Sockets returns the sockets of a listener for plain DNS, and nothing for any other.
+// While a copy of them stays open, queries wait there for another process to give it to ServeDo53.
+func (l *Listener) Do53Sockets() []syscall.Conn { return slices.Clone(l.do53) }
 
 // listenUDPFunc opens one or more UDP sockets on one port.
 type listenUDPFunc func(netip.AddrPort) ([]*net.UDPConn, error)
@@ -247,8 +257,12 @@ func listenTCP(addr netip.AddrPort) (net.Listener, error) {
 }
 
 func listenOneUDP(addr netip.AddrPort) ([]*net.UDPConn, error) {
-	socket, err := net.ListenUDP(network("udp", addr), net.UDPAddrFromAddrPort(addr))
-	return []*net.UDPConn{socket}, listenError("UDP", addr, err)
+	config := net.ListenConfig{Control: besideWildcard}
+	socket, err := config.ListenPacket(context.Background(), network("udp", addr), addr.String())
+	if err != nil {
+		return nil, listenError("UDP", addr, err)
+	}
+	return []*net.UDPConn{socket.(*net.UDPConn)}, nil
 }
 
 func listenError(kind string, addr netip.AddrPort, err error) error {

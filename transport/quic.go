@@ -136,7 +136,7 @@ func (l *Listener) answerStreams(
 
 // dialQUIC uses a socket of its own, which it closes when the connection ends.
 func (c *Client) dialQUIC(ctx context.Context, to Target, alpn string, uniStreams int64) (*quic.Conn, error) {
-	socket, err := dialUDP(c.sourceFor(to.Addr), to.Addr)
+	socket, err := dialUDP(c.originFor(to), to.Addr)
 	if err != nil {
 		return nil, err
 	}

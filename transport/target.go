@@ -31,6 +31,9 @@ type Target struct {
 	// HTTP3 skips the attempt at HTTP/2 that DoH otherwise starts with.
 	HTTP3 bool
 	Trust Trust
+	// Link, if set, is the only network interface by which queries may leave. Without it there is no route.
+	// It does not apply to a loopback address.
+	Link string
 }
 
 func (t Target) String() string {

@@ -16,7 +16,7 @@ type Rest func(ctx context.Context) ([]byte, error)
 func (c *Client) Try(to Target, query []byte, until time.Time) ([]byte, Rest, error) {
 	c.setUp.Do(c.applyShares)
 	if to.Protocol == wire.UDP && len(query) >= wire.HeaderLen && c.sockets.canTry(to.Addr) {
-		return c.sockets.try(c.sourceFor(to.Addr), to.Addr, query, until)
+		return c.sockets.try(c.originFor(to), to.Addr, query, until)
 	}
 	return nil, func(ctx context.Context) ([]byte, error) { return c.Exchange(ctx, to, query) }, nil
 }

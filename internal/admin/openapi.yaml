@@ -77,8 +77,12 @@ paths:
         "422": {$ref: "#/components/responses/Error"}
   /api/v1/portal:
     post:
-      summary: Pass every name to the network's resolver for five minutes, if nothing validates
+      summary: Pass names to the network's resolver for a time, to reach a sign-in page
+      requestBody:
+        description: Without one, for five minutes. An hour at most
+        content: {application/json: {schema: {type: object, properties: {duration: {type: string}}}}}
       responses:
+        "400": {$ref: "#/components/responses/Error"}
         "200": {description: Opened, content: {application/json: {schema: {$ref: "#/components/schemas/Network"}}}}
         "409": {$ref: "#/components/responses/Error"}
   /api/v1/cache:
@@ -317,7 +321,7 @@ components:
     Time: {type: string, format: date-time}
     Transport: {type: string, enum: [udp, tcp, dot, doh, doq]}
     Verdict: {type: string, enum: [unchecked, insecure, secure, bogus, indeterminate]}
-    State: {type: string, enum: [starting, online, fallback, captive, wrong_clock, wrong_anchor, offline]}
+    State: {type: string, enum: [starting, online, fallback, vpn, captive, wrong_clock, wrong_anchor, offline]}
     ExtendedError: {type: object, properties: {code: {type: integer}, text: {type: string}}}
     Insecure: {type: array, items: {type: object, properties: {zone: {type: string}, until: {$ref: "#/components/schemas/Time"}}}}
     Reason:
@@ -352,6 +356,18 @@ components:
         detail: {type: string}
         via: {$ref: "#/components/schemas/Strings"}
         portal_until: {$ref: "#/components/schemas/Time"}
+        vpn:
+          type: object
+          description: The VPN that has every name
+          properties:
+            link: {type: string}
+            servers: {$ref: "#/components/schemas/Strings"}
+            signatures: {type: string, enum: [not_known, passed, dropped]}
+        dns64: {type: string, description: The prefix in which IPv4-only sites are given addresses on this network}
+        notices:
+          type: array
+          description: Claims of the network's that are not followed
+          items: {type: object, properties: {problem: {type: string}, advice: {type: string}}}
     Status:
       type: object
       properties:
@@ -360,6 +376,7 @@ components:
         listeners: {$ref: "#/components/schemas/Strings"}
         ready: {type: boolean}
         config_error: {type: string, description: Why the configuration file was not taken; the last good one is then in use}
+        problems: {$ref: "#/components/schemas/Strings"}
         network: {$ref: "#/components/schemas/Network"}
         queries: {type: object, description: "total, secure, by_source, waits and waited_ms"}
         history: {$ref: "#/components/schemas/HistoryStatus"}

@@ -25,6 +25,8 @@ type About struct {
 	Ready     bool      `json:"ready"`
 	// ConfigError says why the configuration file was not taken. The last good one is then in use.
 	ConfigError string `json:"config_error,omitempty"`
+	// Problems are the logs that cannot be written now, and why.
+	Problems []string `json:"problems,omitempty"`
 }
 
 // Status is the daemon's state and counters.
@@ -185,8 +187,23 @@ func (s *Server) reload(*http.Request) (Reloaded, error) {
 	return Reloaded{append([]string{}, keys...)}, nil
 }
 
+func portalDuration(r *http.Request) (time.Duration, error) {
+	if r.ContentLength == 0 {
+		return connectivity.DefaultPortal, nil
+	}
+	d, err := readDuration(r)
+	if d > connectivity.MaxPortal {
+		return 0, fail(http.StatusBadRequest, "duration: a portal stays open for an hour at most")
+	}
+	return d, err
+}
+
 func (s *Server) openPortal(r *http.Request) (connectivity.Status, error) {
-	status, err := s.daemon.Network().OpenPortal(r.Context())
+	d, err := portalDuration(r)
+	if err != nil {
+		return connectivity.Status{}, err
+	}
+	status, err := s.daemon.Network().OpenPortal(r.Context(), d)
 	if err != nil {
 		return status, fail(http.StatusConflict, "%v", err)
 	}

@@ -20,7 +20,7 @@ func (a *App) configCommand() *cobra.Command {
 				if len(args) == 1 {
 					a.sources.File = args[0]
 				}
-				return daemon.Check(a.serviceOptions(), a.Stdout)
+				return a.checkConfig(a.serviceOptions())
 			},
 		},
 		&cobra.Command{
@@ -29,4 +29,15 @@ func (a *App) configCommand() *cobra.Command {
 			Args:  cobra.NoArgs,
 			Run:   func(*cobra.Command, []string) { fmt.Fprint(a.Stdout, config.DefaultText) },
 		})
+}
+
+func (a *App) checkConfig(opts daemon.Options) error {
+	cfg, err := opts.Sources.Load()
+	if err != nil {
+		return err
+	}
+	if err := a.checkSandbox(cfg); err != nil {
+		return err
+	}
+	return daemon.Check(opts, a.Stdout)
 }

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"context"
 	"encoding/json"
 	"errors"
@@ -13,6 +14,7 @@ import (
 
 	"github.com/rootward/rootward/internal/admin"
 	"github.com/rootward/rootward/internal/daemon"
+	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/host/doctor"
 )
 
@@ -34,7 +36,14 @@ func (a *App) traceCommand() *cobra.Command {
 			return err
 		}
 		opts, _ := a.workingOptions()
-		report, err := daemon.Trace(cmd.Context(), opts, q, asker)
+		var network *connectivity.Status
+		running, refusal := a.daemonsStatus(cmd.Context())
+		if running != nil {
+			network = &running.Network
+		} else if errors.Is(refusal, errNoToken) {
+			fmt.Fprintln(a.Stderr, "The daemon does not talk to this user, so what was added to it is not shown; use sudo.")
+		}
+		report, err := daemon.Trace(cmd.Context(), opts, q, asker, network)
 		if err != nil {
 			return err
 		}
@@ -93,21 +102,38 @@ func (a *App) examine(ctx context.Context) ([]doctor.Finding, error) {
 		}
 	}
 	defer cold.Close()
+	running, _ := a.daemonsStatus(ctx)
 	if broken == nil {
-		broken = a.daemonsConfigError(ctx)
+		broken = cmp.Or(a.checkSandbox(cold.Config), configErrorOf(running))
 	}
-	first := doctor.Configuration(opts.Sources.Path(), broken)
-	return append([]doctor.Finding{first}, doctor.Examine(ctx, cold, a.machine())...), nil
+	findings := []doctor.Finding{doctor.Configuration(opts.Sources.Path(), broken)}
+	if running == nil {
+		running = new(admin.Status)
+		running.Network, _ = daemon.ExamineNetwork(ctx, opts) // it has just been opened
+	}
+	findings = append(findings, doctor.Problems(running.Problems)...)
+	return append(findings, doctor.Examine(ctx, cold, a.machine(), running.Network)...), nil
 }
 
-// daemonsConfigError is why the running daemon has not taken its file, if it will tell this user.
-func (a *App) daemonsConfigError(ctx context.Context) error {
+// daemonsStatus returns nil unless a daemon runs, and will tell this user.
+func (a *App) daemonsStatus(ctx context.Context) (*admin.Status, error) {
 	ctx, cancel := context.WithTimeout(ctx, time.Second)
 	defer cancel()
-	raw, _, _ := a.call(ctx, request{method: http.MethodGet, path: "/api/v1/status"})
-	var about admin.About
-	if json.Unmarshal(raw, &about) == nil && about.ConfigError != "" {
-		return errors.New("the daemon has not taken the file as it is now; when it last tried: " + about.ConfigError)
+	raw, _, err := a.call(ctx, request{method: http.MethodGet, path: "/api/v1/status"})
+	if err != nil {
+		return nil, err
 	}
-	return nil
+	status := new(admin.Status)
+	if err := json.Unmarshal(raw, status); err != nil {
+		return nil, err
+	}
+	return status, nil
+}
+
+// configErrorOf is why a running daemon has not taken its file. running may be nil.
+func configErrorOf(running *admin.Status) error {
+	if running == nil || running.ConfigError == "" {
+		return nil
+	}
+	return errors.New("the daemon has not taken the file as it is now; when it last tried: " + running.ConfigError)
 }

@@ -3,6 +3,7 @@ package cli
 import (
 	"runtime"
 
+	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/host/doctor"
 	"github.com/rootward/rootward/internal/host/service"
@@ -29,7 +30,20 @@ func (a *App) workingOptions() (opts daemon.Options, broken error) {
 	return opts, broken
 }
 
+// checkSandbox returns what the service could not use, if cfg is its configuration.
+func (a *App) checkSandbox(cfg *config.Config) error {
+	if root := a.Daemon.System.Root; runtime.GOOS == "linux" && service.RunsSandboxed(root, cfg.File) {
+		return service.CheckSandbox(root, cfg)
+	}
+	return nil
+}
+
 func (a *App) machine() doctor.Machine {
 	system := a.Daemon.System
-	return doctor.Machine{Settings: system, Installed: service.IsInstalled(runtime.GOOS, system.Root), LookUp: a.lookUp}
+	return doctor.Machine{
+		Settings:    system,
+		Installed:   service.IsInstalled(runtime.GOOS, system.Root),
+		RoutesApart: runtime.GOOS == "darwin",
+		LookUp:      a.lookUp,
+	}
 }

@@ -29,6 +29,15 @@ func (a *App) showStatus(s admin.Status) {
 		fmt.Sprintf("cache\t%d entries, %.1f MiB", c.RRsets.Entries, float64(cacheBytes)/mebibyte),
 		historyRow(s.History),
 	}
+	if s.Network.DNS64.IsValid() {
+		rows = append(rows, fmt.Sprintf("DNS64\tIPv4-only sites are given addresses in %s", s.Network.DNS64))
+	}
+	for _, n := range s.Network.Notices {
+		rows = append(rows, "notice\t"+n.Problem+"; "+n.Advice)
+	}
+	for _, problem := range s.Problems {
+		rows = append(rows, "problem\t"+problem)
+	}
 	if s.ConfigError != "" {
 		oneLine := strings.Join(strings.Fields(s.ConfigError), " ")
 		rows = append(rows, "configuration\tnot taken, so the last good one is in use: "+oneLine)
@@ -74,10 +83,14 @@ func (a *App) showReloaded(r admin.Reloaded) {
 
 func (a *App) portalCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "portal",
-		Short: "Pass names to the network's resolver for five minutes, to reach a sign-in page",
+		Use:   "portal [DURATION]",
+		Short: "Pass names to the network's resolver, by default for 5m, to reach a sign-in page",
+		Args:  cobra.MaximumNArgs(1),
 	}
-	return apiCommand(a, cmd, fixed(http.MethodPost, "/api/v1/portal"), a.showPortal)
+	build := func(args []string) request {
+		return withBody(request{method: http.MethodPost, path: "/api/v1/portal"}, admin.For{Duration: argOr(args, 0, "5m")})
+	}
+	return apiCommand(a, cmd, build, a.showPortal)
 }
 
 func (a *App) showPortal(s connectivity.Status) {

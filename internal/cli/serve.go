@@ -11,6 +11,7 @@ import (
 
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/host/heap"
+	"github.com/rootward/rootward/internal/host/systemd"
 )
 
 // garbageAllowance buys speed with memory. Whoever chose a small cache would rather have the memory.
@@ -25,7 +26,8 @@ func (a *App) serveCommand() *cobra.Command {
 	logPath := cmd.Flags().String("log-file", "", "write the log to this `file` in place of standard error")
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		opts := a.options()
-		opts.Sockets = inheritedSockets()
+		opts.Sockets, opts.KeptSockets = systemd.SplitKept(inheritedSockets())
+		opts.KeyLender = os.Getenv("KEY_LENDER")
 		opts.AsService = *asService || len(opts.Sockets) > 0 || startedByManager()
 		if *logPath != "" {
 			opts.Log = &logFile{path: *logPath}

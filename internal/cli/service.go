@@ -19,6 +19,7 @@ import (
 	"github.com/rootward/rootward/internal/daemon"
 	"github.com/rootward/rootward/internal/host/service"
 	"github.com/rootward/rootward/internal/host/sysdns"
+	"github.com/rootward/rootward/internal/server/certs"
 )
 
 // proveWithin is how long a system may take to act on its new DNS settings.
@@ -43,14 +44,17 @@ func (a *App) serviceCommand() *cobra.Command {
 			return a.toTheEnd(func() error { return a.follow(ctx, in) })
 		})
 	follow.Hidden = true
+	key := action("key", "Print the configured certificate and its key; the installed service runs this",
+		func(context.Context) error { return a.lendKey() })
+	key.Hidden = true
 	install := action("install", "Start Rootward with the system, and point the system's DNS at it",
-		func(context.Context) error { return a.install(in) })
+		func(ctx context.Context) error { return a.install(ctx, in) })
 	upgrade := action("upgrade", "Have the installed service run this program",
 		func(context.Context) error { return a.toTheEnd(in.Upgrade) })
 	uninstall := action("uninstall", "Remove the service, and give DNS back to the system",
 		func(context.Context) error { return a.toTheEnd(in.Uninstall) })
 
-	cmd := group("service", "Install or remove the system service", follow, install, upgrade, uninstall)
+	cmd := group("service", "Install or remove the system service", follow, key, install, upgrade, uninstall)
 	flags := cmd.PersistentFlags()
 	flags.BoolVar(&in.DryRun, "dry-run", false, "show what would be done, and change nothing")
 	flags.StringVar(&in.Root, "root", "", "write under this `folder` in place of /, and run no commands")
@@ -78,21 +82,44 @@ func (a *App) prepareInstaller(ctx context.Context, in *service.Installer) (err 
 	return err
 }
 
-func (a *App) install(in *service.Installer) error {
-	if err := a.checkServiceConfig(in); err != nil {
+func (a *App) install(ctx context.Context, in *service.Installer) error {
+	opts, err := a.checkServiceConfig(in)
+	if err != nil {
 		return err
 	}
-	return a.toTheEnd(in.Install)
+	if err := a.toTheEnd(in.Install); err != nil || in.DryRun || in.Root != "" {
+		return err
+	}
+	network, _ := daemon.ExamineNetwork(ctx, opts) // the configuration has just been checked
+	for _, finding := range a.machine().Names(network) {
+		fmt.Fprintln(a.Stdout, finding)
+	}
+	return nil
+}
+
+func (a *App) lendKey() error {
+	cfg, err := a.serviceOptions().Sources.Load()
+	if err != nil {
+		return certs.Refuse(a.Stdout, err)
+	}
+	return certs.Lend(a.Stdout, string(cfg.TLS.Cert), string(cfg.TLS.Key))
 }
 
 // checkServiceConfig reads the file that the service is going to be given.
-func (a *App) checkServiceConfig(in *service.Installer) error {
+func (a *App) checkServiceConfig(in *service.Installer) (daemon.Options, error) {
 	opts := a.options()
 	opts.Sources = config.Sources{File: in.Config}
 	if found := service.InstalledConfig(in.OS, in.Root); in.Config == "" && found != "" {
 		opts.Sources.File = in.Root + found
 	}
-	return daemon.Check(opts, io.Discard)
+	cfg, err := opts.Sources.Load()
+	if err == nil && in.OS == "linux" && in.Root == "" && !service.HasOwnSandbox("") {
+		err = service.CheckSandbox("", cfg)
+	}
+	if err != nil {
+		return opts, err
+	}
+	return opts, daemon.Check(opts, io.Discard)
 }
 
 func (a *App) awaitProof(ctx context.Context) error {

@@ -194,7 +194,8 @@ type Stub struct {
 	Transport string   `key:"transport"`
 	Mode      string   `key:"mode" oneof:"legacy opportunistic validated strict"`
 
-	OrRecurse bool `key:"or_recurse"`
+	OrRecurse bool   `key:"or_recurse"`
+	Link      string `key:"link"`
 }
 
 // Forward names the resolvers to ask about a zone.
@@ -208,6 +209,7 @@ type Forward struct {
 	InOrder   bool   `key:"in_order"`
 	OrRecurse bool   `key:"or_recurse"`
 	Except    []Name `key:"except"`
+	Link      string `key:"link"`
 }
 
 // Local is the names answered without asking anyone.
@@ -267,6 +269,7 @@ type NetworkSettings struct {
 	Fallback    []string `key:"fallback"`
 	Portal      string   `key:"portal" oneof:"off checks auto"`
 	LocalNames  bool     `key:"local_names"`
+	VPNLinks    []string `key:"vpn_links"`
 	TimeServers []Name   `key:"time_servers"`
 }
 

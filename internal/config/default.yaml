@@ -98,13 +98,17 @@ dnssec:
 stubs: []  # {zone: corp.example, servers: [192.0.2.1], transport: "doq:30,dot:70", mode: strict, insecure: false}
 forwards: []  # {zone: ., servers: [system, 192.0.2.2, "tls://192.0.2.3#dns.example"], ca_file: "", pin: "", insecure: false}
 # A forward also takes in_order: true, or_recurse: true, and except: [zones below it that are resolved from the root].
+# With link: tun0, a stub or a forward holds only while that interface is up, and its queries leave only by it.
 
 network:
   fallback: [system]  # when port 53 is blocked or intercepted: "system", or forwarders' URLs
   portal: checks  # off, checks or auto
   local_names: true  # ask the network's resolvers about its search domains and private addresses
+  vpn_links: []  # interfaces to take for VPNs, besides those that plainly are
   # These, and the names under them, resolve even when the clock is wrong.
-  time_servers: [pool.ntp.org, time.apple.com, time.windows.com, ntp.ubuntu.com, time.google.com, time.cloudflare.com, time.nist.gov]
+  time_servers: [pool.ntp.org, ntp.ubuntu.com, ntp-bootstrap.ubuntu.com, time.apple.com, time.euro.apple.com,
+    time.asia.apple.com, time.windows.com, time.android.com, time.google.com, time1.google.com, time2.google.com,
+    time3.google.com, time4.google.com, time.cloudflare.com, time.aws.com, time.nist.gov]
 
 local:
   special_use: true

@@ -93,6 +93,11 @@ func (b *backend) About() admin.About {
 	for _, l := range b.listening.set.Endpoints() {
 		about.Listeners = append(about.Listeners, l.Kind+" "+l.Addr.String())
 	}
+	for _, l := range b.engine.Load().logs {
+		if problem := l.Problem(); problem != "" {
+			about.Problems = append(about.Problems, problem)
+		}
+	}
 	return about
 }
 
@@ -101,6 +106,5 @@ func (b *backend) canAnswer() bool {
 	if b.fleet.cluster != nil {
 		return b.fleet.cluster.Ready()
 	}
-	state := b.Network().Status().State
-	return state == connectivity.Online || state == connectivity.Fallback
+	return b.Network().Status().State.Resolves()
 }

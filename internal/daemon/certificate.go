@@ -20,14 +20,22 @@ type certOpener struct {
 	state    statedir.Dir
 	replies  *cache.Replies
 	forAdmin bool // the API is served over TLS
-	log      *slog.Logger
+	lender   string
+	// mustStart takes a self-signed pair in place of one that cannot be borrowed: the helper needs a good file.
+	mustStart bool
+	log       *slog.Logger
 }
 
 func (c *certOpener) open(e *engine) (err error) {
 	cfg := e.cfg
 	switch {
 	case cfg.TLS.Cert != "":
-		e.certs, err = certs.FromFiles(string(cfg.TLS.Cert), string(cfg.TLS.Key), c.replies, c.log)
+		e.certs, err = certs.FromFiles(string(cfg.TLS.Cert), string(cfg.TLS.Key), c.lender, c.replies, c.log)
+		if c.mustStart && errors.Is(err, certs.ErrNotLent) {
+			c.log.Error("using a self-signed certificate until the configuration has been mended", "error", err)
+			e.certs = certs.SelfSigned(c.state, c.replies, c.log)
+			return nil
+		}
 		if err != nil {
 			return fmt.Errorf("tls: %w", err)
 		}

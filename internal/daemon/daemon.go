@@ -8,6 +8,7 @@ package daemon
 import (
 	"log/slog"
 	"net/netip"
+	"slices"
 
 	"github.com/rootward/rootward/internal/config"
 	"github.com/rootward/rootward/internal/host/systemd"
@@ -31,7 +32,7 @@ type Daemon struct {
 // Start returns once every address is being served.
 func Start(opts Options) (*Daemon, error) {
 	defer func() {
-		for _, socket := range opts.Sockets {
+		for _, socket := range slices.Concat(opts.Sockets, opts.KeptSockets) {
 			_ = socket.Close() // the listeners have copies
 		}
 	}()
@@ -73,10 +74,12 @@ func startAsLastTime(opts Options, cause error) (*Daemon, error) {
 	if !found {
 		return nil, cause
 	}
+	opts.isLastResort = true
 	d, err := start(opts, sources)
 	if err != nil {
 		return nil, cause
 	}
+	d.reloader.builder.certs.mustStart = false // a reload can fail
 	d.file.noteBad(cause)
 	d.log.Error("running with the last good configuration; mend the file, and run \"rootward reload\"", "error", cause)
 	return d, nil
@@ -110,6 +113,7 @@ func (d *Daemon) announce() {
 	if addr := d.Addr(wire.UDP); addr.IsValid() {
 		d.log.Info("ready; try: " + listeners.DigCommand(addr, "example.com"))
 	}
+	systemd.ReleaseKept()
 	systemd.NotifyReady()
 }
 
@@ -119,6 +123,9 @@ func (d *Daemon) Stop() {
 	d.admin.stop()
 	d.life.changing.Lock()
 	defer d.life.changing.Unlock()
+	if d.listening.hasSockets {
+		systemd.Keep(d.listening.set.OwnDo53Sockets())
+	}
 	d.listening.set.Shutdown()
 	d.life.end()
 	d.devices.Network.Wait()

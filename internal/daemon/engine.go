@@ -32,9 +32,9 @@ type engine struct {
 
 	logs []*observe.Log
 
-	// linksRead is nil unless a forward names "system", which then stands for systemServers.
+	// These are nil unless a route depends on the network. settings then has the routes that hold now.
 	linksRead     chan struct{}
-	systemServers []string
+	writtenRoutes []resolver.Route
 
 	jobs     []job // run from start until stop
 	stop     context.CancelFunc

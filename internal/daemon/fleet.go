@@ -99,7 +99,8 @@ func sharedPool(tier *rediscache.Tier, e *engine) resolver.SharedCache {
 		return nil
 	}
 	sound := func(name wire.Name) bool {
-		return e.network.Status().State == connectivity.Online || e.resolver.HasConfiguredRoute(name)
+		status := e.network.Status()
+		return (status.State == connectivity.Online && status.VPN == nil) || e.resolver.HasConfiguredRoute(name)
 	}
 	return &rediscache.Pool{Tier: tier, Settings: e.poolSettings(), Sound: sound}
 }

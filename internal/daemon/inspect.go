@@ -31,7 +31,7 @@ func (c *Cold) Close() {
 
 // OpenCold reads the configuration. The caller closes the result.
 func OpenCold(opts Options) (*Cold, error) {
-	e, disconnect, err := openSilentEngine(opts)
+	e, err := openSilentEngine(opts)
 	if err != nil {
 		return nil, err
 	}
@@ -40,31 +40,42 @@ func OpenCold(opts Options) (*Cold, error) {
 	if err != nil {
 		return nil, err
 	}
-	cold.disconnect = disconnect
+	cold.disconnect = e.disconnect
 	return cold, nil
 }
 
-// openSilentEngine makes as much of an engine as decides whether a name leaves this machine, and for which servers.
-// The caller closes its resolver, and then calls disconnect.
-func openSilentEngine(opts Options) (e *engine, disconnect func(), err error) {
+// silentEngine is as much of an engine as decides whether a name leaves this machine, and for which servers.
+type silentEngine struct {
+	*engine
+	builder    *viewBuilder // which can add the lists
+	disconnect func()
+}
+
+func (e *silentEngine) closeAll() {
+	e.resolver.Close()
+	e.disconnect()
+}
+
+func openSilentEngine(opts Options) (*silentEngine, error) {
 	cfg, err := opts.Sources.Load()
 	if err != nil {
-		return nil, nil, err
+		return nil, err
 	}
-	e = &engine{cfg: cfg}
+	e := &engine{cfg: cfg}
 	b := newSilentResolverBuilder(opts.withDefaults(), cfg)
 	if err := b.makeResolver(e); err != nil {
-		return nil, nil, err
+		return nil, err
 	}
 	if err := b.supervise(e); err != nil {
 		e.resolver.Close()
-		return nil, nil, err
+		return nil, err
 	}
 	b.uplink.configure(cfg)
-	views := viewBuilder{edits: edits.Open(b.state, b.cache.Replies, edits.Hooks{Now: b.now}, b.log), self: noListeners{}}
+	views := &viewBuilder{state: b.state, replies: b.cache.Replies, self: noListeners{}, now: b.now, log: b.log}
+	views.edits = edits.Open(b.state, b.cache.Replies, edits.Hooks{Now: b.now}, b.log)
 	e.sources = sources.NewLoader(b.state, b.cache.Replies, b.now, sources.ListSettings{})
 	e.views = views.withLocalData(e)
-	return e, func() { b.uplink.leaveNetwork(e.nat64) }, nil
+	return &silentEngine{engine: e, builder: views, disconnect: func() { b.uplink.leaveNetwork(e.nat64) }}, nil
 }
 
 // noListeners is the selfDescription of a command.

@@ -23,6 +23,14 @@ func every(ctx context.Context, interval time.Duration, work func()) {
 	}
 }
 
+// signal wakes whoever waits on a channel with room for one, now or later.
+func signal(news chan<- struct{}) {
+	select {
+	case news <- struct{}{}:
+	default:
+	}
+}
+
 // lifetime is the time from start to stop, and the work that belongs to no one engine.
 type lifetime struct {
 	ctx        context.Context
@@ -49,13 +57,14 @@ func (l *lifetime) isOver() bool { return l.ctx.Err() != nil }
 
 // tryChange is for an engine's jobs, and skips the change if another is under way.
 // They must not wait, since Stop holds the lock while it waits for them.
-func (l *lifetime) tryChange(change func()) {
+func (l *lifetime) tryChange(change func()) (done bool) {
 	locked := l.changing.TryLock()
 	if !locked {
-		return
+		return false
 	}
 	defer l.changing.Unlock()
 	if !l.isOver() {
 		change()
 	}
+	return true
 }

@@ -4,18 +4,24 @@ import (
 	"context"
 	"crypto/tls"
 	"log/slog"
+	"sync"
 	"time"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/host/netevents"
 	"github.com/rootward/rootward/internal/live"
 	"github.com/rootward/rootward/internal/server/listeners"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/transport"
 )
 
-// followAddressesEvery is how soon an address under listen is served once an interface has it.
-const followAddressesEvery = time.Second
+const (
+	// listenAgainAfter is the pause when a reload was in the way.
+	listenAgainAfter = time.Second
+	// retryPortsEvery is for an address whose port another program holds: nothing says when that lets go.
+	retryPortsEvery = 15 * time.Second
+)
 
 // listening keeps open the sockets that clients reach, and hands their queries to the current engine.
 type listening struct {
@@ -31,6 +37,7 @@ func newListening(
 ) *listening {
 	set := listeners.New(replies, listeners.Options{
 		Sockets:    opts.Sockets,
+		Kept:       opts.KeptSockets,
 		AsService:  opts.AsService,
 		Grace:      resolver.ReplyWithin + time.Second,
 		Background: life.background.Go,
@@ -71,7 +78,22 @@ func (l *listening) dependsOnAddresses(cfg *config.Config) bool {
 
 // followAddresses opens and closes listeners as the machine's addresses come and go.
 func (l *listening) followAddresses(ctx context.Context) {
-	every(ctx, followAddressesEvery, func() { l.life.tryChange(l.listenAgain) })
+	news := make(chan struct{}, 1)
+	var hearing sync.WaitGroup
+	defer hearing.Wait()
+	hearing.Go(func() { netevents.Listen(ctx, func() { signal(news) }) })
+	for pause := retryPortsEvery; ; {
+		select {
+		case <-ctx.Done():
+			return
+		case <-news:
+		case <-time.After(pause):
+		}
+		pause = retryPortsEvery
+		if done := l.life.tryChange(l.listenAgain); !done {
+			pause = listenAgainAfter
+		}
+	}
 }
 
 func (l *listening) listenAgain() {

@@ -1,7 +1,9 @@
 package daemon
 
 import (
+	"context"
 	"fmt"
+	"net/netip"
 	"strings"
 
 	"github.com/rootward/rootward/internal/config"
@@ -20,10 +22,12 @@ func (b *resolverBuilder) supervise(e *engine) error {
 		Watch:           linkwatch.Watcher{System: b.uplink.system, Now: b.now}.Run,
 		IsOurs:          b.uplink.isOurs,
 		DropConnections: func() { b.uplink.leaveNetwork(e.nat64) },
-		OnLinksRead:     e.noteLinksRead,
+		OnLinksRead:     func() { signal(e.linksRead) },
+		FindDNS64:       func(ctx context.Context) (netip.Prefix, bool) { return b.uplink.findDNS64(ctx, e) },
 		Log:             b.log,
 		Fallback:        asciiServers(cfg.Fallback),
 		LocalNames:      cfg.LocalNames,
+		VPNLinks:        cfg.VPNLinks,
 		Portal:          cfg.Portal,
 		TimeServers:     config.Names(cfg.TimeServers),
 	}

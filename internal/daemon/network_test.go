@@ -11,6 +11,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/rootward/rootward/internal/server/certs"
+	"github.com/rootward/rootward/internal/host/connectivity"
 	"github.com/rootward/rootward/internal/testing/daemontest"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"
@@ -113,7 +114,7 @@ func TestACaptivePortal(t *testing.T) {
 	l.Want(l.Ask("www.secure.example"), "SERVFAIL")
 	l.Ask("lie.insecure.example")
 	for _, end := range []func(){func() { l.Net.Advance(301 * time.Second) }, func() { l.tamperWithPort53(); l.check() }} {
-		_, err := l.Daemon.Network().OpenPortal(t.Context())
+		_, err := l.Daemon.Network().OpenPortal(t.Context(), connectivity.DefaultPortal)
 		l.Must(err)
 		for range 3 {
 			l.Want(l.Ask("www.secure.example"), " 5 IN A "+testnet.Forged, "! ad;")

@@ -7,6 +7,7 @@ import (
 	"path/filepath"
 
 	"github.com/rootward/rootward/internal/config"
+	"github.com/rootward/rootward/internal/host/service"
 	"github.com/rootward/rootward/internal/observe"
 	"github.com/rootward/rootward/internal/state/history"
 	"github.com/rootward/rootward/internal/state/statedir"
@@ -41,7 +42,8 @@ func (o *observers) configure(cfg *config.Config) {
 func (o *observers) makeQueryLogs(e *engine) error {
 	cfg := &e.cfg.Log
 	if cfg.Queries != "" {
-		if _, err := os.Stat(filepath.Dir(string(cfg.Queries))); err != nil {
+		folder := filepath.Dir(string(cfg.Queries))
+		if _, err := os.Stat(folder); err != nil && folder != service.LogDir { // that comes with the service
 			return fmt.Errorf("log.queries: %w", err)
 		}
 		e.logs = append(e.logs, o.recorder.QueryLog(string(cfg.Queries), cfg.Format))

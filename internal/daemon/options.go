@@ -25,6 +25,10 @@ type Options struct {
 	System sysdns.System
 	// Sockets, opened by a service manager, are served beside listen.dns if that is given, and else in its place.
 	Sockets []*os.File
+	// KeptSockets are those that the service manager has kept open since the last run, for listen.dns.
+	KeptSockets []*os.File
+	// KeyLender is the socket at which a certificate and key that cannot be read are borrowed.
+	KeyLender string
 	// AsService says that the system's DNS depends on this daemon. It then never moves to another
 	// port, and if it cannot start as configured, it starts with the last good configuration.
 	AsService bool
@@ -32,6 +36,8 @@ type Options struct {
 	Cluster func(cfg config.Kubernetes, replies *cache.Replies, log *slog.Logger) (Cluster, error)
 	// Now is the clock. Default time.Now.
 	Now func() time.Time
+
+	isLastResort bool // the configuration is the last good one
 }
 
 func (o Options) withDefaults() Options {

@@ -105,7 +105,9 @@ func (p *persistence) write(e *engine) {
 	if !mayWrite(p.state) {
 		return
 	}
-	if !e.cfg.Cache.Persist || e.network.Status().State == connectivity.Captive { // a portal's lies must not outlast it
+	status := e.network.Status()
+	holdsOnlyHere := status.State == connectivity.Captive || status.VPN != nil
+	if !e.cfg.Cache.Persist || holdsOnlyHere {
 		return
 	}
 	keep := func(k cache.Key) bool { return !e.resolver.IsProvisional(k.Name) }

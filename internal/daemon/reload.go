@@ -105,7 +105,7 @@ func (r *reloader) launch(e *engine) {
 		e.jobs = append(e.jobs, r.listening.followAddresses)
 	}
 	if e.linksRead != nil {
-		e.jobs = append(e.jobs, func(ctx context.Context) { r.followSystem(ctx, e) })
+		e.jobs = append(e.jobs, func(ctx context.Context) { r.followRoutes(ctx, e) })
 	}
 	if e.cfg.History.Keep > 0 {
 		e.jobs = append(e.jobs, r.observers.history.Run)

@@ -35,8 +35,8 @@ func (b *resolverBuilder) makeResolver(e *engine) (err error) {
 	if err := checkSources(e.cfg); err != nil {
 		return err
 	}
-	b.expandSystem(e)
-	e.nat64 = b.uplink.newNAT64Finder()
+	b.placeRoutes(e)
+	e.nat64 = b.uplink.newNAT64Finder(e.cfg)
 	s := &e.settings
 	s.Cache = b.cache
 	s.Shares = b.shares

@@ -106,6 +106,7 @@ func routes(cfg *config.Config) (all []resolver.Route, err error) {
 			Transport: stub.Transport,
 			Mode:      stub.Mode,
 			OrRecurse: stub.OrRecurse && !isLocal(cfg, stub.Zone),
+			Link:      stub.Link,
 		})
 	}
 	for _, forward := range cfg.Forwards {
@@ -122,6 +123,7 @@ func routes(cfg *config.Config) (all []resolver.Route, err error) {
 			Forward:   true,
 			InOrder:   forward.InOrder,
 			OrRecurse: forward.OrRecurse && !isLocal(cfg, forward.Zone),
+			Link:      forward.Link,
 			Except:    config.Texts(forward.Except),
 		})
 	}

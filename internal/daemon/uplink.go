@@ -1,13 +1,13 @@
 package daemon
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"log/slog"
 	"net"
 	"net/netip"
 	"os"
-	"slices"
 	"time"
 
 	"github.com/rootward/rootward/internal/config"
@@ -67,8 +67,17 @@ func checkSources(cfg *config.Config) error {
 	return nil
 }
 
-func (u *uplink) newNAT64Finder() *nat64.Finder {
-	return &nat64.Finder{Exchanger: u.exchanger, Resolvers: u.networkResolvers, Now: u.now, Log: u.log}
+func (u *uplink) newNAT64Finder(cfg *config.Config) *nat64.Finder {
+	resolvers := func() []netip.Addr { return connectivity.SystemServers(u.links(cfg)) }
+	return &nat64.Finder{Exchanger: u.exchanger, Resolvers: resolvers, Now: u.now, Log: u.log}
+}
+
+// findDNS64 returns the prefix of the network's own DNS64, if programs need that to reach IPv4-only sites.
+func (u *uplink) findDNS64(ctx context.Context, e *engine) (prefix netip.Prefix, answered bool) {
+	if !e.cfg.Resolver.NAT64.Auto || !u.system.HasOnlyIPv6() || len(u.links(e.cfg)) == 0 {
+		return netip.Prefix{}, true
+	}
+	return e.nat64.Find(ctx)
 }
 
 // exchangerFor returns the way to reach servers under cfg.
@@ -82,24 +91,12 @@ func (u *uplink) exchangerFor(cfg *config.Config, finder *nat64.Finder) transpor
 	return u.exchanger
 }
 
-// networkResolvers returns those that the network handed out, less this daemon.
-func (u *uplink) networkResolvers() (all []netip.Addr) {
-	for _, link := range u.system.Links() {
-		for _, addr := range link.Servers {
-			ours := u.isOurs(transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)})
-			if !ours && !slices.Contains(all, addr) {
-				all = append(all, addr)
-			}
-		}
-	}
-	return all
-}
-
-// systemServers leaves out both where we listen now and where cfg will have us listen.
-func (u *uplink) systemServers(cfg *config.Config) []string {
-	return connectivity.SystemServers(u.system, func(target transport.Target) bool {
+// links leaves out of their resolvers both where we listen now and where cfg will have us listen.
+func (u *uplink) links(cfg *config.Config) []sysdns.Link {
+	isOurs := func(target transport.Target) bool {
 		return u.isOurs(target) || listeners.WouldReceive(cfg, target.Addr)
-	})
+	}
+	return connectivity.Links(u.system, isOurs, cfg.Network.VPNLinks)
 }
 
 // leaveNetwork drops what held only on the network that the machine was on.

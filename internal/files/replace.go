@@ -36,6 +36,7 @@ func ReplaceWith(path string, mode fs.FileMode, fill func(io.Writer) error) erro
 	if err != nil {
 		return err
 	}
+	copyLabel(path, f.Name())
 	w := bufio.NewWriterSize(f, 64<<10)
 	err = errors.Join(fill(w), w.Flush(), f.Chmod(mode), f.Sync(), f.Close())
 	if err == nil {

@@ -4,14 +4,17 @@ import (
 	"context"
 	"io/fs"
 	"log/slog"
+	"maps"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/live"
 )
 
-const pollEvery = 250 * time.Millisecond
+// standStill is how long a file that has changed must stay as it is, before it is taken to be whole.
+const standStill = 250 * time.Millisecond
 
 // Loader reads a value. It calls track with each file's path before it reads that file.
 type Loader[T any] func(track func(path string)) (*T, error)
@@ -80,29 +83,50 @@ func (v *Watched[T]) Poll() (changed bool, err error) {
 	return true, nil
 }
 
+// Paths returns the files that were last read.
+func (v *Watched[T]) Paths() []string { return slices.Collect(maps.Keys(v.loaded)) }
+
+// Outdated reports whether they have changed since.
+func (v *Watched[T]) Outdated() bool { return v.loaded.outdated() }
+
 // Poller is a Watched of any type.
 type Poller interface {
 	Poll() (changed bool, err error)
+	Paths() []string
+	Outdated() bool
 }
 
-// KeepFresh polls the values, which are keyed by what to call them in the log, until ctx ends.
-// It calls loaded after each new version.
+// KeepFresh reads the values again when their files change, until ctx ends. They are keyed by what to call them
+// in the log. It calls loaded after each new version.
 func KeepFresh(ctx context.Context, values map[string]Poller, log *slog.Logger, loaded func()) {
-	ticker := time.NewTicker(pollEvery)
-	defer ticker.Stop()
-	for len(values) > 0 {
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
+	if len(values) == 0 {
+		return
+	}
+	changes := NewChanges()
+	defer changes.Close()
+	pollers := slices.Collect(maps.Values(values))
+	for ctx.Err() == nil {
+		pollAll(values, log, loaded)
+		var paths []string
+		for _, v := range pollers {
+			paths = append(paths, v.Paths()...)
 		}
-		for name, v := range values {
-			if ok, err := v.Poll(); err != nil {
-				log.Warn("a file has changed but cannot be used; its old data stays", "error", err)
-			} else if ok {
-				loaded()
-				log.Info("read a changed file", "file", name)
-			}
+		changes.Watch(paths)
+		if slices.ContainsFunc(pollers, Poller.Outdated) {
+			changes.Settle(ctx, standStill)
+		} else {
+			changes.Wait(ctx, nil)
+		}
+	}
+}
+
+func pollAll(values map[string]Poller, log *slog.Logger, loaded func()) {
+	for name, v := range values {
+		if ok, err := v.Poll(); err != nil {
+			log.Warn("a file has changed but cannot be used; its old data stays", "error", err)
+		} else if ok {
+			loaded()
+			log.Info("read a changed file", "file", name)
 		}
 	}
 }

@@ -37,10 +37,19 @@ type Log struct {
 	open    func() (output, error)
 	queue   chan *Exchange
 	dropped *atomic.Uint64
+	problem atomic.Pointer[string]
 }
 
 func (r *Recorder) newLog(name string, open func() (output, error)) *Log {
 	return &Log{name: name, open: open, queue: make(chan *Exchange, queueLen), dropped: &r.dropped}
+}
+
+// Problem says why nothing can be written now. It is empty while all is well.
+func (l *Log) Problem() string {
+	if problem := l.problem.Load(); problem != nil {
+		return *problem
+	}
+	return ""
 }
 
 // Send never blocks.
@@ -59,12 +68,14 @@ func (l *Log) Run(ctx context.Context, log *slog.Logger) {
 		out, err := l.open()
 		if err == nil {
 			warned = false
+			l.problem.Store(nil)
 			err = l.copyTo(ctx, out)
 			_ = out.Close()
 		}
 		if err != nil && !warned {
 			log.Warn("cannot write the "+l.name+"; trying again", "error", err)
 			warned = true
+			l.problem.Store(new("cannot write the " + l.name + ": " + err.Error()))
 		}
 		select {
 		case <-ctx.Done():

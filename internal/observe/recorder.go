@@ -33,6 +33,7 @@ type Recorder struct {
 	remember atomic.Bool
 	dropped  atomic.Uint64
 	ring     ring
+	next     atomic.Pointer[chan struct{}] // of NextKept
 
 	reading sync.Mutex // held by whoever has chunks pinned
 	lastID  int64      // under reading
@@ -87,6 +88,16 @@ func (r *Recorder) Record(shardID uint32, e *Event, name, reply []byte) {
 		s.open = r.ring.exchange(s.open)
 	}
 	s.open.add(e, name, answer)
+	if next := r.next.Load(); next != nil && r.next.CompareAndSwap(next, nil) {
+		close(*next)
+	}
+}
+
+// NextKept returns a channel that is closed when another query has been kept. It is for one caller at a time.
+func (r *Recorder) NextKept() <-chan struct{} {
+	next := make(chan struct{})
+	r.next.Store(&next)
+	return next
 }
 
 // Dropped returns how many entries a log could not keep up with.

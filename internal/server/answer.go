@@ -239,7 +239,7 @@ func (in *answering) note(link wire.Name, v block.Decision) {
 
 // checkAnswer lets a be reused no longer than the name servers that its decision depends on are known.
 func (in *answering) checkAnswer(check *block.Check, q *resolver.Query, a *resolver.Answer) (block.Decision, bool) {
-	sets := withoutDNS64(publicPart(a), in.handler.opts.DNS64)
+	sets := withoutDNS64(publicPart(a), in.handler.dns64())
 	if !check.NeedsServers() {
 		return check.Answer(sets, nil), true
 	}

@@ -14,22 +14,31 @@ import (
 // dns64TTL is the most for synthesised records when no SOA says otherwise (RFC 6147 §5.1.7).
 const dns64TTL = 600
 
+// dns64 returns the prefix of synthesised addresses, or zero.
+func (h *Handler) dns64() netip.Prefix {
+	if h.opts.DNS64.IsValid() || h.opts.Network == nil {
+		return h.opts.DNS64
+	}
+	return h.opts.Network.DNS64()
+}
+
 // withDNS64 asks the resolver, with DNS64 (RFC 6147) if that is on.
 // A client that validates for itself gets none (§5.5).
 func (in *answering) withDNS64(q resolver.Query) (resolver.Answer, bool) {
-	switch {
-	case !in.handler.opts.DNS64.IsValid() || q.CheckingDisabled:
-	case q.Type == wire.TypeAAAA:
-		return in.synthesiseAAAA(q)
-	case q.Type == wire.TypePTR:
-		if addr, ok := reversedIPv6(q.Name); ok && in.handler.opts.DNS64.Contains(addr) {
-			return in.aliasPTR(q, local.ReverseName(nat64.Extract(in.handler.opts.DNS64, addr)))
-		}
+	prefix := in.handler.dns64()
+	if !prefix.IsValid() || q.CheckingDisabled {
+		return in.upToLocal(q)
+	}
+	if q.Type == wire.TypeAAAA {
+		return in.synthesiseAAAA(q, prefix)
+	}
+	if addr, ok := reversedIPv6(q.Name); ok && q.Type == wire.TypePTR && prefix.Contains(addr) {
+		return in.aliasPTR(q, local.ReverseName(nat64.Extract(prefix, addr)))
 	}
 	return in.upToLocal(q)
 }
 
-func (in *answering) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
+func (in *answering) synthesiseAAAA(q resolver.Query, prefix netip.Prefix) (resolver.Answer, bool) {
 	six, ok := in.upToLocal(q)
 	unreachable := six.Rcode == wire.ServFail && six.Security == wire.Indeterminate // §5.1.2; bogus stays a failure
 	mayLackAddress := six.Rcode == wire.NoError || unreachable
@@ -55,8 +64,8 @@ func (in *answering) synthesiseAAAA(q resolver.Query) (resolver.Answer, bool) {
 		set.TTL = min(four.TTL, six.TTL)
 	}
 	for addr := range four.Records[last].Addresses {
-		if nat64.Translatable(in.handler.opts.DNS64, addr) {
-			set.Data = set.Data.Add(nat64.Embed(in.handler.opts.DNS64, addr).AsSlice())
+		if nat64.Translatable(prefix, addr) {
+			set.Data = set.Data.Add(nat64.Embed(prefix, addr).AsSlice())
 		}
 	}
 	if set.Data == nil {

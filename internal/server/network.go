@@ -2,6 +2,7 @@ package server
 
 import (
 	"context"
+	"net/netip"
 
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
@@ -30,6 +31,8 @@ type Network interface {
 	PassThrough(context.Context, wire.Question) resolver.Answer
 	// Explain replaces an error whose real cause it knows.
 	Explain(*wire.Error) *wire.Error
+	// DNS64 returns the prefix that clients need on this network, or zero. Options.DNS64 comes first.
+	DNS64() netip.Prefix
 }
 
 // cached returns false if the answer cannot be had without waiting.

@@ -10,15 +10,16 @@ import (
 	"time"
 
 	"github.com/rootward/rootward/cache"
-	"github.com/rootward/rootward/internal/host/linkwatch"
 	"github.com/rootward/rootward/internal/host/sysdns"
 	"github.com/rootward/rootward/resolver"
-	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
 const anchorAdvice = "the root's keys match no trust anchor: " +
 	"correct dnssec.trust_anchors or upgrade Rootward, unless this network forges DNS"
+
+// ipv4Only is the name by which programs learn the prefix of DNS64.
+const ipv4Only = "ipv4only.arpa"
 
 // SystemFallback stands, in Options.Fallback, for the resolvers that the network handed out.
 const SystemFallback = "system"
@@ -35,69 +36,51 @@ func (s *Supervisor) Check(ctx context.Context) Status {
 	if next := s.diagnose(ctx); ctx.Err() == nil {
 		s.enter(next)
 		s.routeLocalNames(ctx, publicDNSIn(next.State))
+		s.findDNS64(ctx)
+		s.publishNotices()
 	}
 	return s.Status()
 }
 
-// SystemServers returns the addresses that "system" stands for now: the network's resolvers, but for ourselves.
-func SystemServers(system sysdns.System, isOurs func(transport.Target) bool) []string {
-	return texts(serversOf(foreignLinks(system, isOurs)))
+// findDNS64 takes over the work of a resolver that gave IPv4-only sites addresses, on a network without IPv4.
+func (s *Supervisor) findDNS64(ctx context.Context) {
+	if s.opts.FindDNS64 == nil {
+		return
+	}
+	prefix, answered := s.opts.FindDNS64(ctx)
+	s.awaitsDNS64 = !answered
+	if ctx.Err() != nil || prefix == s.DNS64() {
+		return
+	}
+	if prefix.IsValid() {
+		s.opts.Log.Info("this network has only IPv6; giving IPv4-only sites addresses as it does", "prefix", prefix)
+	}
+	s.dns64.Store(&prefix)
+	s.useRoutes(s.LocalRoutes())
 }
 
-func foreignLinks(system sysdns.System, isOurs func(transport.Target) bool) []sysdns.Link {
-	links := system.Links()
-	for i := range links {
-		links[i].Servers = slices.DeleteFunc(links[i].Servers, func(addr netip.Addr) bool { return isOurs(do53(addr)) })
-	}
-	return slices.DeleteFunc(links, func(l sysdns.Link) bool { return len(l.Servers) == 0 })
-}
+// DNS64 implements server.Network.
+func (s *Supervisor) DNS64() netip.Prefix { return *s.dns64.Load() }
 
-func (s *Supervisor) readLinks() {
-	links := foreignLinks(s.opts.System, s.opts.IsOurs)
-	s.links.StoreIfDifferent(&links)
-	network := fmt.Sprint(linkwatch.Identity(), links)
-	if s.network != "" && s.network != network {
-		s.forgetLocalNames()
+// configuredRoot returns the owner's route for every name, or nil.
+func (s *Supervisor) configuredRoot() *resolver.Route {
+	routes := s.opts.Settings.Routes
+	if i := slices.IndexFunc(routes, func(r resolver.Route) bool { return r.Zone == "." }); i >= 0 {
+		return &routes[i]
 	}
-	s.network = network
-	if last := s.autoOpenedOn.Load(); last != nil && *last != s.network {
-		s.autoOpenedOn.Store(nil)
-	}
-}
-
-func do53(addr netip.Addr) transport.Target {
-	return transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)}
-}
-
-func (s *Supervisor) systemServers() []netip.Addr { return serversOf(*s.links.Load()) }
-
-// serversOf returns the links' resolvers, each once.
-func serversOf(links []sysdns.Link) (all []netip.Addr) {
-	const most = 6
-	for _, link := range links {
-		for _, addr := range link.Servers {
-			if !slices.Contains(all, addr) && len(all) < most {
-				all = append(all, addr)
-			}
-		}
-	}
-	return all
-}
-
-func texts(addrs []netip.Addr) (all []string) {
-	for _, addr := range addrs {
-		all = append(all, addr.String())
-	}
-	return all
+	return nil
 }
 
 func (s *Supervisor) diagnose(ctx context.Context) Status {
-	if i := slices.IndexFunc(s.opts.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }); i >= 0 {
+	if t := s.vpn.Load(); t != nil {
+		return s.diagnoseVPN(ctx, t)
+	}
+	if route := s.configuredRoot(); route != nil {
 		const (
 			working = "resolving through the configured servers"
 			broken  = "the configured servers for the root give no answer that validates"
 		)
-		f := s.tryRoute(ctx, s.opts.Settings.Routes[i]) // the user's choice: no fallback stands in for it
+		f := s.tryRoute(ctx, *route) // the user's choice: no fallback stands in for it
 		return s.describe(f, working, broken)
 	}
 	direct := s.checker.Roots(ctx, RootAddresses(&s.opts.Settings), wire.UDP)
@@ -168,11 +151,7 @@ func ClockAdvice(f Finding, now time.Time) string {
 // chooseFallback returns the working servers of the first entry that has any. Anyone
 // can replay an old signature, so those that are OutOfTime count only if none is Genuine.
 func (s *Supervisor) chooseFallback(ctx context.Context) (via []string, best Finding) {
-	for _, entry := range s.opts.Fallback {
-		servers := []string{entry}
-		if strings.EqualFold(entry, SystemFallback) {
-			servers = texts(s.systemServers())
-		}
+	for _, servers := range s.fallbacks() {
 		if working, f := s.tryServers(ctx, servers); f.Evidence >= UnknownKey && f.Evidence > best.Evidence {
 			via, best = working, f
 		}
@@ -181,6 +160,20 @@ func (s *Supervisor) chooseFallback(ctx context.Context) (via []string, best Fin
 		}
 	}
 	return via, best
+}
+
+// fallbacks has each link's resolvers apart, so that a later link sees no name while an earlier one works.
+func (s *Supervisor) fallbacks() (all [][]string) {
+	for _, entry := range s.opts.Fallback {
+		if !strings.EqualFold(entry, SystemFallback) {
+			all = append(all, []string{entry})
+			continue
+		}
+		for _, link := range general(*s.links.Load()) {
+			all = append(all, texts(serversOf([]sysdns.Link{link})))
+		}
+	}
+	return all
 }
 
 // tryServers returns the best finding of any of the servers, and those that gave it.
@@ -225,14 +218,17 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 	r.SetAnchors(s.opts.Resolver.Anchors())
 	ctx, cancel := context.WithTimeout(ctx, 2*askTimeout)
 	defer cancel()
-	a := r.Lookup(ctx, resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}})
+	q := resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeSOA}}
+	a := r.Lookup(ctx, q)
 	switch {
 	case wire.Find(a.Records, wire.Root, wire.TypeSOA) != nil:
 		return Finding{Evidence: Genuine}
 	case a.Err != nil && a.Err.Code == wire.CodeNetwork:
 		return Finding{Evidence: NoRoute}
 	case keys.Load() != nil:
-		if f := s.checker.judge(keys.Load()); f.Evidence == OutOfTime || f.Evidence == UnknownKey {
+		q.CheckingDisabled = true
+		soa := wire.Find(r.Lookup(ctx, q).Records, wire.Root, wire.TypeSOA)
+		if f := s.checker.judge(keys.Load(), soa); f.Evidence == OutOfTime || f.Evidence == UnknownKey {
 			return f
 		}
 	}
@@ -245,6 +241,7 @@ func (s *Supervisor) enter(next Status) {
 	next.PortalUntil = s.portalDeadline(old, next.State)
 	s.status.StoreIfDifferent(&next)
 	unchanged := next.State == old.State && slices.Equal(next.Via, old.Via)
+	unchanged = unchanged && (next.State != VPN || next.Detail == old.Detail)
 	startedWell := old.State == Starting && next.State == Online
 	if !unchanged && !startedWell {
 		s.actOnChange(old.State, next)
@@ -256,9 +253,12 @@ func (s *Supervisor) enter(next Status) {
 
 // actOnChange logs a new state, and drops what was learnt in the old one and may not hold.
 func (s *Supervisor) actOnChange(old State, next Status) {
-	if next.State == Online {
+	switch {
+	case next.State == Online:
 		s.opts.Log.Info("the network works again: " + next.Detail)
-	} else {
+	case next.State == VPN && s.vpn.Load().Signatures == Passed:
+		s.opts.Log.Info(next.Detail)
+	default:
 		s.opts.Log.Warn(next.Detail)
 	}
 	s.useRoutes(s.LocalRoutes())
@@ -271,11 +271,16 @@ func (s *Supervisor) actOnChange(old State, next Status) {
 	}
 }
 
-// useRoutes gives the resolver these local routes, and the fallback of the present status.
+// useRoutes gives the resolver these local routes, and the VPN or the fallback that is the way to all other names.
 func (s *Supervisor) useRoutes(local []resolver.Route) {
 	routes := slices.Clone(local)
-	if via := s.status.Load().Via; via != nil {
+	if t := s.vpn.Load(); t != nil {
+		routes = append(routes, t.route())
+	} else if via := s.status.Load().Via; via != nil {
 		routes = append(routes, s.fallbackRoute(via...))
+	}
+	if servers := texts(s.systemServers()); s.DNS64().IsValid() && servers != nil { // RFC 8880 §7.1
+		routes = append(routes, resolver.Route{Zone: ipv4Only, Servers: servers, Forward: true, Insecure: true})
 	}
 	if err := s.opts.Resolver.SetNetworkRoutes(routes); err != nil {
 		s.opts.Log.Warn("cannot use the network's resolvers", "error", err)

@@ -123,7 +123,7 @@ func TestWeNeverFallBackOnOurselves(t *testing.T) {
 		l.start().check(connectivity.Fallback)
 		l.wantVia(other)
 		l.wantNothingSentTo(l.router)
-		if got := connectivity.SystemServers(l.opts.System, l.opts.IsOurs); !slices.Equal(got, l.Status().Via) {
+		if got := connectivity.SystemServers(connectivity.Links(l.opts.System, l.opts.IsOurs, nil)); len(got) != 1 || got[0] != other.Addr {
 			l.t.Errorf(`"system" stands for %v`, got)
 		}
 	})

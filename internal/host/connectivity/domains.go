@@ -3,20 +3,19 @@ package connectivity
 import (
 	"context"
 	"fmt"
-	"net/netip"
 	"reflect"
 	"slices"
+	"sync"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/host/sysdns"
-	"github.com/rootward/rootward/internal/policy/names"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/specialuse"
 	"github.com/rootward/rootward/wire"
 )
 
-// maxDomains bounds the search domains taken from all links together.
-const maxDomains = 32
+// lookUpAtOnce bounds the domains about which the public DNS is being consulted.
+const lookUpAtOnce = 8
 
 func withinAny(name wire.Name, zones ...string) bool {
 	return slices.ContainsFunc(zones, func(zone string) bool { return name.Within(wire.MustName(zone)) })
@@ -31,7 +30,7 @@ const (
 )
 
 func publicDNSIn(state State) publicDNS {
-	if state.resolves() {
+	if state.Resolves() {
 		return publicDNSAvailable
 	}
 	return publicDNSUnavailable
@@ -40,7 +39,8 @@ func publicDNSIn(state State) publicDNS {
 // routing is what the local routes were last decided for.
 type routing struct {
 	links   string
-	settled bool // no domain is waiting for the public DNS
+	settled bool    // no domain is waiting for the public DNS
+	signed  []claim // those that are not followed, for that reason
 }
 
 // routeLocalNames sends the links' domains to their resolvers. It decides what it
@@ -54,17 +54,29 @@ func (s *Supervisor) routeLocalNames(ctx context.Context, public publicDNS) {
 	if s.routed.links == links && !canDecideMore {
 		return
 	}
-	routes, settled := s.localRoutesFor(ctx, public)
-	s.routed = routing{links: links, settled: settled}
+	routes, routed := s.localRoutesFor(ctx, public)
+	routed.links = links
+	s.routed = routed
 	if previous := s.LocalRoutes(); !reflect.DeepEqual(previous, routes) {
 		s.replaceLocalRoutes(previous, routes)
 	}
 }
 
-// RouteFor is for a command that resolves one name, and does not Run. It routes the links' domains once,
-// and consults the public DNS about them only if the name lies within one.
-func (s *Supervisor) RouteFor(ctx context.Context, name wire.Name) {
+// RouteFor is for a command that resolves one name, and does not Run. It takes the way to the root from known, which is
+// a running daemon's status, or finds it if that is nil. It consults the public DNS about the links' domains only if
+// the name lies within one.
+func (s *Supervisor) RouteFor(ctx context.Context, name wire.Name, known *Status) {
+	if known != nil {
+		s.vpn.Store(known.VPN)
+		s.status.Store(known)
+		s.dns64.Store(&known.DNS64)
+	}
 	s.readLinks()
+	if known == nil {
+		s.enter(s.diagnose(ctx))
+		s.findDNS64(ctx)
+	}
+	s.useRoutes(nil)
 	public := publicDNSUnavailable
 	if slices.ContainsFunc(*s.links.Load(), func(link sysdns.Link) bool { return claims(link, name) }) {
 		public = publicDNSAvailable
@@ -91,101 +103,76 @@ func (s *Supervisor) forgetLocalNames() {
 func (s *Supervisor) LocalRoutes() []resolver.Route { return *s.localRoutes.Load() }
 
 func changedZones(previous, routes []resolver.Route) (changed []cache.Selection) {
+	before, after := serversByZone(previous), serversByZone(routes)
 	for _, route := range slices.Concat(previous, routes) {
-		same := func(other resolver.Route) bool {
-			return other.Zone == route.Zone && slices.Equal(other.Servers, route.Servers)
-		}
-		if !slices.ContainsFunc(routes, same) || !slices.ContainsFunc(previous, same) {
+		if !slices.Equal(before[route.Zone], after[route.Zone]) {
 			changed = append(changed, cache.Selection{Name: wire.MustName(route.Zone), Subtree: true})
 		}
 	}
 	return changed
 }
 
+func serversByZone(routes []resolver.Route) map[string][]string {
+	servers := map[string][]string{}
+	for _, route := range routes {
+		servers[route.Zone] = route.Servers
+	}
+	return servers
+}
+
 func (s *Supervisor) routesSettled() bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if !s.opts.LocalNames {
-		return true
+	isRouted := s.routed.settled && s.routed.links == fmt.Sprint(*s.links.Load())
+	return !s.awaitsDNS64 && (isRouted || !s.opts.LocalNames)
+}
+
+func (s *Supervisor) localRoutesFor(ctx context.Context, public publicDNS) (routes []resolver.Route, r routing) {
+	links := *s.links.Load()
+	claimed, onlyWay := claimsOf(links), map[string]string{}
+	for _, link := range links {
+		onlyWay[link.Interface] = s.onlyWayTo(link)
 	}
-	return s.routed.settled && s.routed.links == fmt.Sprint(*s.links.Load())
-}
-
-// privateSuffixes are where no public name can lie.
-func privateSuffixes() []string {
-	return []string{"lan", "corp", "home", "internal", "local", "localdomain", "home.arpa"}
-}
-
-// claim is a domain, and the resolvers of the link that it belongs to.
-type claim struct {
-	domain  wire.Name
-	servers []netip.Addr
-}
-
-// domainsOf gives a VPN that names no domain the private suffixes.
-func domainsOf(link sysdns.Link) []string {
-	if link.VPN && len(link.Domains) == 0 {
-		return privateSuffixes()
-	}
-	return link.Domains
-}
-
-func claims(link sysdns.Link, name wire.Name) bool {
-	return slices.ContainsFunc(domainsOf(link), func(domain string) bool {
-		zone, err := names.Parse(domain)
-		return err == nil && name.Within(zone)
-	})
-}
-
-// claimsOf gives each domain to the first link that names it. Within a VPN's domains no later link may
-// claim anything, or the hotel could ask for the company's names.
-func claimsOf(links []sysdns.Link) (all []claim) {
-	add := func(domain string, i int) {
-		name, err := names.Parse(domain)
-		taken := slices.ContainsFunc(all, func(c claim) bool { return c.domain == name })
-		vpnClaims := func(l sysdns.Link) bool { return l.VPN && claims(l, name) }
-		withinVPN := !links[i].VPN && slices.ContainsFunc(links[:i], vpnClaims)
-		if err == nil && !taken && !withinVPN && len(all) < maxDomains {
-			all = append(all, claim{name, links[i].Servers})
-		}
-	}
-	for i, link := range links {
-		for _, domain := range link.Domains {
-			add(domain, i)
-		}
-	}
-	for i, link := range links { // after all that are named, by other VPNs too
-		for _, domain := range domainsOf(link) {
-			add(domain, i)
-		}
-	}
-	return all
-}
-
-func (s *Supervisor) localRoutesFor(ctx context.Context, public publicDNS) (routes []resolver.Route, settled bool) {
-	settled = true
-	claimed := claimsOf(*s.links.Load())
-	for _, c := range claimed {
-		standing := s.standing(ctx, c.domain, public)
+	r.settled = true
+	for i, standing := range s.standings(ctx, claimed, public) {
+		c := claimed[i]
 		if standing == undecided {
-			standing = s.lastStanding(c.domain)
-			settled = false
+			standing = s.standingMeanwhile(c)
+			r.settled = false
+		}
+		if standing == signed {
+			r.signed = append(r.signed, c)
 		}
 		if standing == private || standing == unsigned {
-			route := resolver.Route{Zone: c.domain.String(), Servers: texts(c.servers), Forward: true}
+			route := resolver.Route{Zone: c.domain.String(), Servers: texts(c.link.Servers), Forward: true}
 			route.Insecure = standing == private
+			route.Link = onlyWay[c.link.Interface]
 			routes = append(routes, route)
 		}
 	}
-	servers := texts(s.systemServers())
-	for _, zone := range specialuse.PrivateReverseZones() {
-		name := wire.MustName(zone)
-		taken := slices.ContainsFunc(claimed, func(c claim) bool { return c.domain == name })
-		if servers != nil && !taken && s.standing(ctx, name, publicDNSUnavailable) == private {
-			routes = append(routes, resolver.Route{Zone: zone, Servers: servers, Forward: true, Insecure: true})
+	return append(routes, s.unclaimedRoutes(links, claimed)...), r
+}
+
+// unclaimedRoutes returns those for what a network's resolver knows without saying so:
+// the names of private addresses, and of the router's own pages.
+func (s *Supervisor) unclaimedRoutes(links []sysdns.Link, claimed []claim) (routes []resolver.Route) {
+	add := func(zones []string, to []sysdns.Link) {
+		route := resolver.Route{Servers: texts(serversOf(to)), Forward: true, Insecure: true}
+		if len(to) == 1 {
+			route.Link = s.onlyWayTo(to[0])
+		}
+		for _, zone := range zones {
+			name := wire.MustName(zone)
+			taken := slices.ContainsFunc(claimed, func(c claim) bool { return c.domain == name })
+			if route.Servers != nil && !taken && !s.hasOwnAnchor(name) {
+				route.Zone = name.String()
+				routes = append(routes, route)
+			}
 		}
 	}
-	return routes, settled
+	add(specialuse.PrivateReverseZones(), links)
+	add(routerNames(), slices.DeleteFunc(general(links), isVPN))
+	return routes
 }
 
 // standing is what a domain that the network claims is, in the public DNS.
@@ -195,13 +182,18 @@ const (
 	undecided standing = iota
 	private            // no public name can lie there, so the network's word is all there is
 	unsigned           // public, and routed with validation left on
-	protected          // signed, or never to be looked up: the claim is ignored
+	signed             // the claim is ignored, or any network could claim com
+	reserved           // never to be looked up, or under the owner's trust anchor: the claim is ignored
 )
 
-// lastStanding is what the routes in force say of a domain, which holds until it can be decided again.
-func (s *Supervisor) lastStanding(name wire.Name) standing {
+// standingMeanwhile is what holds until a domain can be decided: what the routes in force say.
+// A VPN's new domain is routed at once, with validation, so that its names are shown to nobody else meanwhile.
+func (s *Supervisor) standingMeanwhile(c claim) standing {
+	name := c.domain
 	routes := *s.localRoutes.Load()
 	switch i := slices.IndexFunc(routes, func(r resolver.Route) bool { return r.Zone == name.String() }); {
+	case i < 0 && c.link.VPN:
+		return unsigned
 	case i < 0:
 		return undecided
 	case routes[i].Insecure:
@@ -210,12 +202,33 @@ func (s *Supervisor) lastStanding(name wire.Name) standing {
 	return unsigned
 }
 
-func (s *Supervisor) standing(ctx context.Context, name wire.Name, public publicDNS) standing {
+func (s *Supervisor) standings(ctx context.Context, claimed []claim, public publicDNS) []standing {
+	all, turns := make([]standing, len(claimed)), make(chan struct{}, lookUpAtOnce)
+	var deciding sync.WaitGroup
+	for i, c := range claimed {
+		turns <- struct{}{}
+		deciding.Go(func() {
+			all[i] = s.standing(ctx, c.domain, public)
+			<-turns
+		})
+	}
+	deciding.Wait()
+	return all
+}
+
+func (s *Supervisor) hasOwnAnchor(name wire.Name) bool {
 	anchor := s.opts.Resolver.Anchors().Closest(name)
-	hasOwnAnchor := anchor != "" && anchor != wire.Root
+	return anchor != "" && anchor != wire.Root
+}
+
+func (s *Supervisor) standing(ctx context.Context, name wire.Name, public publicDNS) standing {
 	switch {
-	case name == wire.Root, hasOwnAnchor, withinAny(name, "onion", "invalid", "localhost", "alt", "resolver.arpa"):
-		return protected
+	case name == wire.Root, s.hasOwnAnchor(name):
+		return reserved
+	case withinAny(name, "onion", "invalid", "localhost", "alt", "resolver.arpa", ipv4Only):
+		return reserved
+	case withinAny(name, routerNames()...):
+		return private
 	case withinAny(name, privateSuffixes()...), withinAny(name, specialuse.PrivateReverseZones()...):
 		return private
 	case withinAny(name, "service.arpa"): // each network has its own (RFC 9665)
@@ -245,5 +258,5 @@ func (s *Supervisor) lookUpStanding(ctx context.Context, name wire.Name) standin
 	case wire.Indeterminate:
 		return undecided
 	}
-	return protected
+	return signed
 }

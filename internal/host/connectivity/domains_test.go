@@ -20,7 +20,7 @@ func TestAVPNsNamesGoToItAlone(t *testing.T) {
 	} {
 		var got []string
 		for _, c := range claimsOf(links) {
-			got = append(got, fmt.Sprintf("%s>%d", c.domain, c.servers[0].As4()[3]))
+			got = append(got, fmt.Sprintf("%s>%d", c.domain, c.link.Servers[0].As4()[3]))
 		}
 		if strings.Join(got, " ") != want {
 			t.Errorf("got %q, want %q", got, want)

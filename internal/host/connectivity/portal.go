@@ -11,7 +11,10 @@ import (
 )
 
 const (
-	portalFor = 5 * time.Minute
+	// DefaultPortal is how long a portal stays open unless that is said, and MaxPortal the most that may be.
+	DefaultPortal = 5 * time.Minute
+	MaxPortal     = time.Hour
+
 	portalTTL = 5 // seconds
 )
 
@@ -26,13 +29,15 @@ func isConnectivityCheck(name wire.Name) bool {
 	return name == wire.MustName("fedoraproject.org") || withinAny(name,
 		"captive.apple.com", "www.msftconnecttest.com", "ipv6.msftconnecttest.com", "msftncsi.com",
 		"connectivitycheck.gstatic.com", "connectivitycheck.android.com", "clients3.google.com", "www.gstatic.com",
-		"detectportal.firefox.com", "nmcheck.gnome.org", "connectivity-check.ubuntu.com", "network-test.debian.org",
+		"play.googleapis.com", "connectivitycheck.platform.hicloud.com", "connectivitycheck.grapheneos.network",
+		"detectportal.firefox.com", "firefox-portal-detection.com",
+		"nmcheck.gnome.org", "connectivity-check.ubuntu.com", "network-test.debian.org",
 		"networkcheck.kde.org", "ping.archlinux.org", "conncheck.opensuse.org", "neverssl.com")
 }
 
 func (s *Supervisor) portalOpen(status *Status) bool {
 	left := status.PortalUntil.Sub(s.opts.Settings.Now().Round(0))
-	return left > 0 && left <= portalFor
+	return left > 0 && left <= MaxPortal
 }
 
 // portalDeadline keeps a portal open while the network and its state stay the same.
@@ -44,37 +49,38 @@ func (s *Supervisor) portalDeadline(old *Status, next State) time.Time {
 	}
 	if next == Captive && s.opts.Portal == portalAuto && s.autoOpenedOn.Load() == nil && s.systemServers() != nil {
 		s.autoOpenedOn.Store(new(s.network))
-		return s.openPortal(next)
+		return s.openPortal(next, DefaultPortal)
 	}
 	return time.Time{}
 }
 
-func (s *Supervisor) openPortal(state State) time.Time {
+func (s *Supervisor) openPortal(state State, d time.Duration) time.Time {
 	if state == Captive {
-		s.opts.Log.Warn("for five minutes, or until the root validates, " +
-			"every name goes to the network's resolver unchecked")
+		s.opts.Log.Warn("until the root validates, every name goes to the network's resolver unchecked", "for", d)
 	} else {
-		s.opts.Log.Warn("for five minutes, names that are unsigned or do not exist go to the network's resolver")
+		s.opts.Log.Warn("names that are unsigned or do not exist go to the network's resolver", "for", d)
 	}
 	s.openedOn = s.network
-	return s.opts.Settings.Now().Round(0).Add(portalFor)
+	return s.opts.Settings.Now().Round(0).Add(d)
 }
 
-// OpenPortal passes names to the network's resolver for five minutes:
+// OpenPortal passes names to the network's resolver for a time, up to MaxPortal:
 // every name if nothing validates, and otherwise those for which no signed records exist.
-func (s *Supervisor) OpenPortal(ctx context.Context) (Status, error) {
+func (s *Supervisor) OpenPortal(ctx context.Context, d time.Duration) (Status, error) {
 	s.Check(ctx)
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	status := *s.status.Load()
-	switch {
-	case status.State != Captive && !status.State.resolves():
+	switch t := s.vpn.Load(); {
+	case t != nil:
+		return status, errors.New(vpnName(t.Link) + " has every name; take it down to reach a sign-in page")
+	case status.State != Captive && !status.State.Resolves():
 		return status, errors.New("this is no portal to get past: " + status.Detail)
 	case s.systemServers() == nil:
 		const reason = "the network has handed out no resolver to pass names to"
 		return status, errors.New("there is no portal to get past: " + reason)
 	}
-	status.PortalUntil = s.openPortal(status.State)
+	status.PortalUntil = s.openPortal(status.State, d)
 	s.status.Store(&status)
 	s.Trouble()
 	return status, nil
@@ -82,7 +88,7 @@ func (s *Supervisor) OpenPortal(ctx context.Context) (Status, error) {
 
 // mayPassThrough is false under the user's own routes, which may be promised encryption and which no portal needs.
 func (s *Supervisor) mayPassThrough(name wire.Name) bool {
-	return s.systemServers() != nil && !s.opts.Resolver.HasConfiguredRoute(name)
+	return s.vpn.Load() == nil && s.systemServers() != nil && !s.opts.Resolver.HasConfiguredRoute(name)
 }
 
 // portalServers returns those of the link that claims name, or else those of every link that is no VPN.
@@ -93,7 +99,7 @@ func (s *Supervisor) portalServers(name wire.Name) (servers []netip.Addr) {
 			return link.Servers
 		}
 	}
-	for _, link := range links {
+	for _, link := range general(links) {
 		if !link.VPN {
 			servers = append(servers, link.Servers...)
 		}

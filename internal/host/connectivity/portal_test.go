@@ -15,7 +15,7 @@ import (
 
 func (l *laptop) openPortal() {
 	l.t.Helper()
-	_, err := l.OpenPortal(l.t.Context())
+	_, err := l.OpenPortal(l.t.Context(), connectivity.DefaultPortal)
 	l.must(err)
 }
 
@@ -93,7 +93,7 @@ func TestAPortalIsNotOpenedWhereItCannotHelp(t *testing.T) {
 		t.Run(reason, func(t *testing.T) {
 			onLaptop(t, func(l *laptop) {
 				prepare(l)
-				_, err := l.start().OpenPortal(l.t.Context())
+				_, err := l.start().OpenPortal(l.t.Context(), connectivity.DefaultPortal)
 				l.want(fmt.Sprint(err), reason)
 				l.wantException("www.secure.example", server.NoException)
 			})

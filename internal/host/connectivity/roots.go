@@ -4,6 +4,7 @@ import (
 	"context"
 	"math/rand/v2"
 	"net/netip"
+	"sync/atomic"
 	"time"
 
 	"github.com/rootward/rootward/dnssec"
@@ -15,9 +16,11 @@ const (
 	askTimeout = 1500 * time.Millisecond
 	askStagger = 150 * time.Millisecond
 	askedRoots = 3 // of each family
+	// keysTimeout allows for a set that does not fit in UDP, and so takes three round trips.
+	keysTimeout = 3 * askTimeout
 )
 
-// Evidence is what came of asking for the root's keys. A higher one says more.
+// Evidence is what came of asking for the root's SOA, and its keys. A higher one says more.
 type Evidence uint8
 
 // Kinds of evidence.
@@ -45,11 +48,14 @@ type RootChecker struct {
 	// Anchor returns the root's DS records, or nil if the root is not validated.
 	Anchor func() wire.Records
 	Now    func() time.Time
+
+	keys atomic.Pointer[wire.RRset] // the last that proved genuine
 }
 
 // Roots asks a few of addrs, another whenever the last is late, and returns the most telling finding.
-func (c RootChecker) Roots(ctx context.Context, addrs []netip.Addr, protocol wire.Protocol) (best Finding) {
-	ctx, cancel := context.WithTimeout(ctx, askTimeout)
+func (c *RootChecker) Roots(ctx context.Context, addrs []netip.Addr, protocol wire.Protocol) (best Finding) {
+	ctx, cancel := context.WithCancel(ctx)
+	soaBy := time.Now().Add(askTimeout)
 	addrs = sample(addrs)
 	findings := make(chan Finding, len(addrs))
 	pending := 0
@@ -63,7 +69,7 @@ func (c RootChecker) Roots(ctx context.Context, addrs []netip.Addr, protocol wir
 		var late <-chan time.Time
 		if len(addrs) > 0 {
 			to := transport.Target{Protocol: protocol, Addr: netip.AddrPortFrom(addrs[0], transport.PortDo53)}
-			go func() { findings <- c.ask(ctx, to) }()
+			go func() { findings <- c.ask(ctx, to, soaBy) }()
 			addrs = addrs[1:]
 			pending++
 			late = time.After(askStagger)
@@ -100,42 +106,87 @@ func sample(addrs []netip.Addr) (picked []netip.Addr) {
 	return picked
 }
 
-func (c RootChecker) ask(ctx context.Context, to transport.Target) Finding {
-	m, err := exchange(ctx, c.Exchanger, to, wire.Message{
-		Question: wire.Question{Name: wire.Root, Type: wire.TypeDNSKEY},
-		EDNS:     wire.EDNS{Present: true, Size: wire.UDPSize, DO: true},
-	})
-	switch {
-	case transport.IsNoRoute(err):
-		return Finding{Evidence: NoRoute}
-	case err != nil:
-		return Finding{Evidence: Silent}
-	case m.Flags.Has(wire.RA) || m.Rcode != wire.NoError: // root servers never offer recursion
-		return Finding{Evidence: Impostor}
+// ask begins with the SOA. That fits in UDP, so an impostor there cannot send us on to the real server over TCP.
+// It is also signed afresh each day, and so shows a slow clock that the keys' signature would allow.
+func (c *RootChecker) ask(ctx context.Context, to transport.Target, soaBy time.Time) Finding {
+	soa, failure := c.fetch(ctx, to, wire.TypeSOA, soaBy)
+	if failure != nil {
+		return *failure
 	}
-	return c.judge(wire.Find(m.Answer, wire.Root, wire.TypeDNSKEY))
+	if f := c.judge(c.keys.Load(), soa); f.Evidence == Genuine || !isSigned(soa) {
+		return f
+	}
+	keys, failure := c.fetch(ctx, to, wire.TypeDNSKEY, time.Now().Add(keysTimeout))
+	if failure != nil {
+		return *failure
+	}
+	f := c.judge(keys, soa)
+	if f.Evidence == Genuine {
+		c.keys.Store(keys)
+	}
+	return f
 }
 
-// judge checks the root's keys now, and failing that at a time when their signature says it was valid.
-func (c RootChecker) judge(keys *wire.RRset) Finding {
+// fetch returns one of the root's own sets, which may be nil, or else why no root server has answered.
+func (c *RootChecker) fetch(ctx context.Context, to transport.Target, t wire.Type, by time.Time) (*wire.RRset, *Finding) {
+	ctx, cancel := context.WithDeadline(ctx, by)
+	defer cancel()
+	m, err := exchange(ctx, c.Exchanger, to, signedQuery(t))
+	switch {
+	case transport.IsNoRoute(err):
+		return nil, &Finding{Evidence: NoRoute}
+	case err != nil:
+		return nil, &Finding{Evidence: Silent}
+	case m.Flags.Has(wire.RA) || m.Rcode != wire.NoError: // root servers never offer recursion
+		return nil, &Finding{Evidence: Impostor}
+	}
+	return wire.Find(m.Answer, wire.Root, t), nil
+}
+
+func signedQuery(t wire.Type) wire.Message {
+	return wire.Message{
+		Question: wire.Question{Name: wire.Root, Type: t},
+		EDNS:     wire.EDNS{Present: true, Size: wire.UDPSize, DO: true},
+	}
+}
+
+func isSigned(set *wire.RRset) bool { return set != nil && len(set.Sigs) > 0 }
+
+// judge checks the root's keys from the anchor, and its SOA from them. Either may be nil.
+func (c *RootChecker) judge(keys, soa *wire.RRset) Finding {
 	anchor := c.Anchor()
 	if anchor == nil {
 		return Finding{Evidence: Genuine}
 	}
-	if keys == nil || len(keys.Sigs) == 0 {
+	if !isSigned(keys) {
 		return Finding{Evidence: Impostor}
 	}
-	validAt := func(t time.Time) bool {
-		_, err := dnssec.Verifier{Now: t, Budget: new(dnssec.Budget)}.VerifyKeys(keys, anchor)
+	ofKeys := c.checkTimes(keys, UnknownKey, func(v dnssec.Verifier) bool {
+		_, err := v.VerifyKeys(keys, anchor)
 		return err == nil
+	})
+	if ofKeys.Evidence != Genuine {
+		return ofKeys
 	}
-	switch from, until := dnssec.Validity(keys); {
+	if !isSigned(soa) {
+		return Finding{Evidence: Impostor}
+	}
+	return c.checkTimes(soa, Impostor, func(v dnssec.Verifier) bool {
+		_, err := v.Verify(soa, keys)
+		return err == nil
+	})
+}
+
+// checkTimes verifies a set now, and failing that at a time when its signature says it was valid.
+func (c *RootChecker) checkTimes(set *wire.RRset, ifNever Evidence, verifies func(dnssec.Verifier) bool) Finding {
+	validAt := func(t time.Time) bool { return verifies(dnssec.Verifier{Now: t, Budget: new(dnssec.Budget)}) }
+	switch from, until := dnssec.Validity(set); {
 	case validAt(c.Now()):
 		return Finding{Evidence: Genuine}
 	case validAt(from):
 		return Finding{Evidence: OutOfTime, From: from, Until: until}
 	}
-	return Finding{Evidence: UnknownKey}
+	return Finding{Evidence: ifNever}
 }
 
 // exchange sends a query to one server under a fresh ID, going on to TCP if need be.
@@ -148,7 +199,8 @@ func exchange(
 		return nil, err
 	}
 	m, err := wire.Parse(raw)
-	if err == nil && m.Flags.Has(wire.TC) && to.Protocol == wire.UDP {
+	offersUnwantedRecursion := err == nil && m.Flags.Has(wire.RA) && !query.Flags.Has(wire.RD) // that says enough
+	if err == nil && m.Flags.Has(wire.TC) && to.Protocol == wire.UDP && !offersUnwantedRecursion {
 		to.Protocol = wire.TCP
 		return exchange(ctx, via, to, query)
 	}

@@ -1,8 +1,9 @@
 // Package connectivity keeps the resolver working on whatever network the machine is on.
 //
-// A Supervisor asks the root servers for their keys. If the answer does not validate, it tries
+// A Supervisor asks the root servers for the root's signed SOA. If the answer does not validate, it tries
 // the fallbacks, and failing those tells a captive portal from a wrong clock, a wrong anchor or
-// no network. It also routes the network's own domains to the network's resolvers.
+// no network. It also routes the network's own domains to the network's resolvers,
+// and every name to a VPN that claims them all.
 package connectivity
 
 import (
@@ -25,6 +26,8 @@ import (
 const (
 	// troublePause is the least time between checks that failing lookups ask for.
 	troublePause = 5 * time.Second
+	// doubtPause is that time while other lookups succeed, so that it is only somebody's zone that is broken.
+	doubtPause = time.Minute
 	// While something is wrong it is checked again after firstRecheck, and then ever more slowly.
 	firstRecheck = time.Second
 	maxRecheck   = 15 * time.Second
@@ -40,14 +43,15 @@ const (
 	Starting    State = "starting"
 	Online      State = "online"       // as configured
 	Fallback    State = "fallback"     // through another resolver, still validating
+	VPN         State = "vpn"          // through a VPN that claims every name
 	Captive     State = "captive"      // something is there, but nothing validates
 	WrongClock  State = "wrong_clock"  // the root's signatures are not for the time on the clock
 	WrongAnchor State = "wrong_anchor" // the root's keys are none that we trust
 	Offline     State = "offline"
 )
 
-// resolves reports whether public names can be looked up and validated.
-func (s State) resolves() bool { return s == Online || s == Fallback }
+// Resolves reports whether public names can be looked up.
+func (s State) Resolves() bool { return s == Online || s == Fallback || s == VPN }
 
 // Status is the state of the network.
 type Status struct {
@@ -58,6 +62,11 @@ type Status struct {
 	Via []string `json:"via,omitempty"`
 	// PortalUntil is when names stop going to the network's resolver unchecked.
 	PortalUntil time.Time `json:"portal_until,omitzero"`
+	// VPN is the one that has every name, whether or not it works.
+	VPN *Tunnel `json:"vpn,omitempty"`
+	// DNS64 is the prefix in which IPv4-only sites are given addresses, because the network has only IPv6.
+	DNS64   netip.Prefix `json:"dns64,omitzero"`
+	Notices []Notice     `json:"notices,omitempty"`
 }
 
 // Options sets up a Supervisor.
@@ -74,12 +83,17 @@ type Options struct {
 	DropConnections func()
 	// OnLinksRead, if set, is called whenever the network's resolvers may have changed. It must not block.
 	OnLinksRead func()
-	Log         *slog.Logger
+	// FindDNS64, if set, returns the prefix that programs need on this network, or zero. answered is false
+	// if that is not known yet.
+	FindDNS64 func(context.Context) (prefix netip.Prefix, answered bool)
+	Log       *slog.Logger
 
 	// Fallback lists "system" and forwarders' URLs, in order.
 	Fallback []string
 	// LocalNames sends the network's own domains and private reverse zones to its resolvers.
 	LocalNames bool
+	// VPNLinks are interfaces that count as VPNs, whatever they look like.
+	VPNLinks []string
 	// Portal is "off", "checks" or "auto".
 	Portal      string
 	TimeServers []wire.Name
@@ -88,7 +102,10 @@ type Options struct {
 // Supervisor checks the network when it changes or lookups fail, and adjusts the resolver.
 type Supervisor struct {
 	opts         Options
-	checker      RootChecker
+	checker      *RootChecker
+	vpn          atomic.Pointer[Tunnel] // nil unless one has every name
+	dns64        *live.Value[netip.Prefix]
+	notices      atomic.Pointer[[]Notice]
 	status       *live.Value[Status]
 	links        *live.Value[[]sysdns.Link]
 	localRoutes  *live.Value[[]resolver.Route] // stored by useRoutes
@@ -100,6 +117,8 @@ type Supervisor struct {
 	routed   routing    // what localRoutes were last decided for
 	openedOn string     // the network on which the portal was last opened
 	network  string     // what tells the present network from others
+
+	awaitsDNS64 bool // the network's resolvers have not said yet whether they do that
 }
 
 // New returns a supervisor that does nothing until Run.
@@ -111,12 +130,13 @@ func New(opts Options) *Supervisor {
 	s.status = live.NewValue(replies, &Status{State: Starting, Detail: "the network has not been checked yet"})
 	s.localRoutes = live.NewValue(replies, new([]resolver.Route))
 	s.links = live.NewValue(replies, new([]sysdns.Link))
+	s.dns64 = live.NewValue(replies, new(netip.Prefix))
 	return s
 }
 
 // NewRootChecker returns a checker that judges as r, made from settings, does.
-func NewRootChecker(settings *resolver.Config, r *resolver.Resolver) RootChecker {
-	return RootChecker{Exchanger: settings.Exchanger, Now: settings.Now, Anchor: func() wire.Records {
+func NewRootChecker(settings *resolver.Config, r *resolver.Resolver) *RootChecker {
+	return &RootChecker{Exchanger: settings.Exchanger, Now: settings.Now, Anchor: func() wire.Records {
 		if !r.Validates(wire.Root) {
 			return nil
 		}
@@ -147,6 +167,9 @@ func (s *Supervisor) Inherit(old *Supervisor) {
 	}
 	s.status.Store(&status)
 	s.links.Store(old.links.Load())
+	s.vpn.Store(old.vpn.Load())
+	s.dns64.Store(old.dns64.Load())
+	s.notices.Store(old.notices.Load())
 	s.autoOpenedOn.Store(old.autoOpenedOn.Load())
 	s.doubtedSince.Store(old.doubtedSince.Load())
 	var kept []resolver.Route
@@ -161,6 +184,11 @@ func (s *Supervisor) Status() Status {
 	status := *s.status.Load()
 	if !s.portalOpen(&status) {
 		status.PortalUntil = time.Time{}
+	}
+	status.VPN = s.vpn.Load()
+	status.DNS64 = s.DNS64()
+	if notices := s.notices.Load(); notices != nil {
+		status.Notices = *notices
 	}
 	return status
 }
@@ -198,7 +226,7 @@ func (s *Supervisor) Run(ctx context.Context) {
 		}
 		end()
 		checking.Wait()
-		if s.status.Load().State.resolves() { // leaving a portal does not clear what it said
+		if s.status.Load().State.Resolves() { // leaving a portal does not clear what it said
 			s.noteSound()
 		}
 	}
@@ -218,10 +246,9 @@ func (s *Supervisor) keepChecking(ctx context.Context) {
 	for wait := firstRecheck; ctx.Err() == nil; wait = min(wait*3/2, maxRecheck) {
 		status := s.Check(ctx)
 		switch {
-		case status.State == Online && s.routesSettled():
+		case (status.State == Online || status.State == VPN) && s.routesSettled():
 			wait = firstRecheck
-			sleep(ctx, troublePause, nil)
-			sleep(ctx, idleRecheck, s.trouble)
+			s.awaitDoubt(ctx)
 		case status.State == Fallback:
 			sleep(ctx, wait, nil)
 		default:
@@ -231,6 +258,23 @@ func (s *Supervisor) keepChecking(ctx context.Context) {
 			}
 		}
 	}
+}
+
+// awaitDoubt returns when a lookup has failed, and that may be the network's fault.
+func (s *Supervisor) awaitDoubt(ctx context.Context) {
+	checked, judged := time.Now(), s.judgedSoFar()
+	sleep(ctx, troublePause, nil)
+	sleep(ctx, idleRecheck, s.trouble)
+	for ctx.Err() == nil && time.Since(checked) < doubtPause && s.judgedSoFar() != judged {
+		judged = s.judgedSoFar()
+		sleep(ctx, troublePause, nil)
+	}
+}
+
+// judgedSoFar counts the answers that have come and passed validation.
+func (s *Supervisor) judgedSoFar() uint64 {
+	verdicts := s.opts.Resolver.Stats().Verdicts
+	return verdicts[wire.Secure] + verdicts[wire.Insecure]
 }
 
 func sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) {

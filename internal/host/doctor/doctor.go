@@ -67,10 +67,22 @@ func Configuration(path string, broken error) Finding {
 	return passed(check, path)
 }
 
-// Examine runs every other check.
-func Examine(ctx context.Context, cold *daemon.Cold, machine Machine) []Finding {
+// Problems are the findings about what a running daemon has reported of itself.
+func Problems(reported []string) (findings []Finding) {
+	for _, problem := range reported {
+		findings = append(findings, failure("daemon", problem, "mend that; it tries again by itself"))
+	}
+	return findings
+}
+
+// Examine runs every other check. network is what a daemon has found, or would.
+func Examine(ctx context.Context, cold *daemon.Cold, machine Machine, network connectivity.Status) []Finding {
 	addrs := listeners.OwnAddresses(cold.Config)
 	findings := []Finding{checkListening(ctx, cold, addrs), machine.checkSystem(ctx, addrs)}
+	findings = append(findings, machine.Names(network)...)
+	if network.VPN != nil { // it may well keep the root servers from us
+		return findings
+	}
 	if slices.ContainsFunc(cold.Settings.Routes, func(r resolver.Route) bool { return r.Zone == "." }) {
 		return append(findings, checkForwarders(ctx, cold))
 	}

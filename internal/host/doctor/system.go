@@ -30,6 +30,9 @@ type Machine struct {
 	Settings sysdns.System
 	// Installed says that the service is installed, so that programs ought to be asking it.
 	Installed bool
+	// RoutesApart says that the system itself sends a split VPN's domains to its resolvers, as macOS does.
+	// So too for the files in /etc/resolver.
+	RoutesApart bool
 	// LookUp resolves a name as programs do. Default SystemLookUp.
 	LookUp func(ctx context.Context, name string) []netip.Addr
 }
@@ -72,6 +75,9 @@ func (m Machine) Prove(ctx context.Context) error {
 func (m Machine) domainsToProve() []string {
 	domains := []string{"example.com"}
 	for _, link := range m.Settings.Links() {
+		if link.RoutingOnly && m.RoutesApart {
+			continue
+		}
 		for _, domain := range link.Domains {
 			multicast := domain == "local" || strings.HasSuffix(domain, ".local") // rightly kept from DNS
 			if !multicast && isShortHostName(domain) && len(domains) <= maxProofs && !slices.Contains(domains, domain) {

@@ -1,37 +1,12 @@
 package linkwatch
 
 import (
-	"errors"
 	"io"
 	"os"
 	"strings"
-
-	"golang.org/x/sys/unix"
 )
 
-const (
-	resolverPollTicks = 1
-	maxRouteTable     = 1 << 20 // a router's full table is cut short
-)
-
-func routeSocket() io.ReadCloser {
-	fd, err := unix.Socket(unix.AF_NETLINK, unix.SOCK_RAW|unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK, unix.NETLINK_ROUTE)
-	if err != nil {
-		return nil
-	}
-	const (
-		addressChanges = unix.RTMGRP_IPV4_IFADDR | unix.RTMGRP_IPV6_IFADDR
-		routeChanges   = unix.RTMGRP_IPV4_ROUTE | unix.RTMGRP_IPV6_ROUTE
-		groups         = unix.RTMGRP_LINK | addressChanges | routeChanges
-	)
-	if unix.Bind(fd, &unix.SockaddrNetlink{Family: unix.AF_NETLINK, Groups: groups}) != nil {
-		_ = unix.Close(fd)
-		return nil
-	}
-	return os.NewFile(uintptr(fd), "netlink")
-}
-
-func isOverrun(err error) bool { return errors.Is(err, unix.ENOBUFS) }
+const maxRouteTable = 1 << 20 // a router's full table is cut short
 
 // routes returns each route's interface, destination and gateway.
 func routes() []string { return append(ipv4Routes(), ipv6Routes()...) }

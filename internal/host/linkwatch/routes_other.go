@@ -2,11 +2,5 @@
 
 package linkwatch
 
-import "io"
-
-// Here nothing is announced, so addresses are polled; routes are not seen.
-const resolverPollTicks = 5
-
-func routeSocket() io.ReadCloser { return nil }
-func isOverrun(error) bool       { return false }
-func routes() []string           { return nil }
+// routes are not seen here.
+func routes() []string { return nil }

@@ -4,7 +4,6 @@ package linkwatch
 import (
 	"context"
 	"fmt"
-	"io"
 	"net"
 	"net/netip"
 	"slices"
@@ -15,12 +14,10 @@ import (
 )
 
 const (
-	// tick is how often the clocks are compared, and everything is polled that the kernel does not announce.
-	tick = time.Second
-	// settle gathers the burst of messages that one change causes.
-	settle = 50 * time.Millisecond
-	// leap is a disagreement between clocks, or a missed tick, too large to be load.
+	// leap is a disagreement between clocks too large to be load.
 	leap = 5 * time.Second
+	// longestSleep is well past the longest that sysdns.System.Watch sleeps.
+	longestSleep = time.Minute
 )
 
 // Change says why what was learnt about the network may no longer hold.
@@ -41,45 +38,20 @@ type Watcher struct {
 
 // Run reports each change until ctx ends.
 func (w Watcher) Run(ctx context.Context, report func(Change)) {
-	announced := make(chan struct{}, 1)
-	socket := routeSocket()
-	if socket != nil {
-		defer socket.Close()
-		go drain(socket, announced)
-	}
-	ticker := time.NewTicker(tick)
-	defer ticker.Stop()
-	interfaces := Identity()
-	resolvers := fmt.Sprint(w.System.Links())
-	last := w.Now()
-	for n := 1; ; n++ {
-		poll := socket == nil
-		flapped := false
-		select {
-		case <-ctx.Done():
-			return
-		case <-announced:
-			poll = true
-			flapped = Identity() != interfaces // as when roaming, it may be back as it was by the next look
-			time.Sleep(settle)
-		case <-ticker.C:
-		}
+	interfaces, links, last := Identity(), fmt.Sprint(w.System.Links()), w.Now()
+	flapped := false // as when roaming: by the time that all has settled, it is back as it was
+	glance := func() { flapped = Identity() != interfaces }
+	w.System.Watch(ctx, glance, func() {
 		now := w.Now()
 		if change := clockChange(now.Sub(last), now.Round(0).Sub(last.Round(0))); change != "" {
 			report(change)
 		}
-		before := interfaces + resolvers
-		if poll {
-			interfaces = Identity()
-		}
-		if interfaces+resolvers != before || n%resolverPollTicks == 0 {
-			resolvers = fmt.Sprint(w.System.Links())
-		}
-		last = now
-		if flapped || interfaces+resolvers != before {
+		before := interfaces + links
+		interfaces, links, last = Identity(), fmt.Sprint(w.System.Links()), now
+		if flapped || interfaces+links != before {
 			report(Reconfigured)
 		}
-	}
+	})
 }
 
 // clockChange covers both kinds of system: those whose monotonic clock stops in sleep, and those where it runs on.
@@ -87,24 +59,10 @@ func clockChange(monotonic, wall time.Duration) Change {
 	switch {
 	case wall < monotonic-leap:
 		return ClockBack
-	case wall > monotonic+leap, monotonic > tick+2*leap:
+	case wall > monotonic+leap, monotonic > longestSleep:
 		return Woke
 	}
 	return ""
-}
-
-// drain does not read the messages: whether one mattered is found by looking.
-func drain(socket io.Reader, announced chan<- struct{}) {
-	buf := make([]byte, 4096)
-	for {
-		if _, err := socket.Read(buf); err != nil && !isOverrun(err) {
-			return
-		}
-		select {
-		case announced <- struct{}{}:
-		default:
-		}
-	}
 }
 
 // Identity is a text that differs between networks: the addresses of the interfaces that are up, and the routes.

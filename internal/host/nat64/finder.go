@@ -41,10 +41,17 @@ type knowledge struct {
 	prefix    netip.Prefix
 	expires   time.Time
 	searching bool
+	answered  bool
 }
 
 // Prefix returns the zero prefix if none is known. It waits only for the first search on a network.
 func (f *Finder) Prefix(ctx context.Context) netip.Prefix {
+	prefix, _ := f.Find(ctx)
+	return prefix
+}
+
+// Find is Prefix, and also reports whether a resolver has answered.
+func (f *Finder) Find(ctx context.Context) (prefix netip.Prefix, answered bool) {
 	k := f.refreshed()
 	select {
 	case <-k.searched:
@@ -52,7 +59,7 @@ func (f *Finder) Prefix(ctx context.Context) netip.Prefix {
 	}
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return k.prefix
+	return k.prefix, k.answered
 }
 
 // Forget drops the prefix and ends any search. Call it when the network changes.
@@ -100,5 +107,6 @@ func (f *Finder) update(k *knowledge) {
 		f.Log.Info("there is no route to IPv4 servers; reaching them through NAT64", "prefix", found.prefix)
 	}
 	k.prefix = found.prefix
+	k.answered = true
 	k.expires = f.Now().Add(min(max(found.ttl, minKeep), maxKeep))
 }

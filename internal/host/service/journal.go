@@ -62,17 +62,20 @@ func (in *Installer) beginJournal(j *journal) error {
 	if in.DryRun {
 		return nil
 	}
-	folder := filepath.Dir(in.journalPath())
-	for _, s := range j.Steps {
-		if s.File != nil {
-			forFile := missingDirs(in.Root, filepath.Dir(in.Root+s.File.Path))
-			s.File.NewDirs = append(forFile, missingDirs(in.Root, folder)...)
-		}
-	}
-	if err := os.MkdirAll(folder, 0o755); err != nil {
+	in.noteNewDirs(j.Steps)
+	if err := os.MkdirAll(filepath.Dir(in.journalPath()), 0o755); err != nil {
 		return needsRoot(err)
 	}
 	return in.saveJournal(j)
+}
+
+func (in *Installer) noteNewDirs(steps []step) {
+	forJournal := missingDirs(in.Root, filepath.Dir(in.journalPath()))
+	for _, s := range steps {
+		if s.File != nil {
+			s.File.NewDirs = append(missingDirs(in.Root, filepath.Dir(in.Root+s.File.Path)), forJournal...)
+		}
+	}
 }
 
 func (in *Installer) saveJournal(j *journal) error {

@@ -65,17 +65,29 @@ func setServers(service string, servers ...string) []string {
 	return append([]string{"networksetup", "-setdnsservers", service}, servers...)
 }
 
-// pointNetworkServices takes over each one that is enabled and that no step of done has taken over.
+// vpnServices returns the network services that have no device. Servers set by hand would replace those of the VPN.
+func (p *planner) vpnServices() (names []string) {
+	order, err := p.installer.Run([]string{"networksetup", "-listnetworkserviceorder"})
+	p.err = errors.Join(p.err, err)
+	withoutDevice := regexp.MustCompile(`(?m)^\(\d+\) (.*)\n\(Hardware Port: .*, Device: \)`)
+	for _, match := range withoutDevice.FindAllStringSubmatch(order, -1) {
+		names = append(names, match[1])
+	}
+	return names
+}
+
+// pointNetworkServices takes over each one that is enabled, is no VPN, and that no step of done has taken over.
 func (p *planner) pointNetworkServices(done []step) {
 	list, err := p.installer.Run([]string{"networksetup", "-listallnetworkservices"})
 	p.err = errors.Join(p.err, err)
+	vpns := p.vpnServices()
 	_, list, _ = strings.Cut(list, "\n") // a line that explains the asterisk
 	for line := range strings.Lines(list) {
 		name := strings.TrimSpace(line)
 		point := setServers(name, ownServer)
 		disabled := strings.HasPrefix(name, "*")
 		takenOver := slices.ContainsFunc(done, func(s step) bool { return slices.Equal(s.Do, point) })
-		if name == "" || disabled || takenOver {
+		if name == "" || disabled || takenOver || slices.Contains(vpns, name) {
 			continue
 		}
 		current, err := p.installer.Run([]string{"networksetup", "-getdnsservers", name})

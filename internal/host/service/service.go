@@ -41,9 +41,16 @@ type Installer struct {
 
 func (in *Installer) system() sysdns.System { return sysdns.System{Root: in.Root} }
 
-func (in *Installer) plan() (*planner, error) {
+func (in *Installer) checkPaths() error {
 	if strings.ContainsAny(in.Binary+in.Config, "\n\r\"") {
-		return nil, errors.New("the paths of the program and its configuration may hold no quote or line break")
+		return errors.New("the paths of the program and its configuration may hold no quote or line break")
+	}
+	return nil
+}
+
+func (in *Installer) plan() (*planner, error) {
+	if err := in.checkPaths(); err != nil {
+		return nil, err
 	}
 	p := &planner{installer: in}
 	switch in.OS {
@@ -119,11 +126,11 @@ func (in *Installer) Upgrade() error {
 	if err != nil {
 		return err
 	}
-	if in.OS == "linux" && j.Binary == in.Binary && in.Config == "" { // a package has replaced it in place
-		return in.restartSystemd()
-	}
 	if config := InstalledConfig(in.OS, in.Root); in.Config == "" && config != usualConfig(in.OS) {
 		in.Config = config
+	}
+	if in.OS == "linux" {
+		return in.upgradeInPlace(j)
 	}
 	if _, err := in.readProgram(); err != nil {
 		return err

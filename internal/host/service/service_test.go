@@ -38,6 +38,9 @@ func newMachine(t *testing.T, system string, files map[string]string) *machine {
 			return "", errors.New("it broke")
 		case strings.Contains(line, "-listallnetworkservices"):
 			return "An asterisk (*) denotes a disabled service.\nWi-Fi\n*Old\nUSB LAN\n" + m.newService, nil
+		case strings.Contains(line, "-listnetworkserviceorder"):
+			return "An asterisk (*) denotes a disabled service.\n(1) Work (L2TP)\n(Hardware Port: L2TP, Device: )\n\n" +
+				"(2) Wi-Fi\n(Hardware Port: Wi-Fi, Device: en0)\n", nil
 		case line == "networksetup -getdnsservers USB LAN":
 			return "192.0.2.1\n192.0.2.2\n", nil
 		}

@@ -1,7 +1,7 @@
 package service
 
 import (
-	_ "embed"
+	"embed"
 	"os"
 	"regexp"
 	"strings"
@@ -9,15 +9,18 @@ import (
 	"github.com/rootward/rootward/internal/host/sysdns"
 )
 
-// The units are as the Debian package installs them.
-var (
-	//go:embed rootward.service
-	serviceUnit string
-	//go:embed rootward.socket
-	socketUnit string
-	//go:embed rootward-dns.service
-	followerUnit string
-)
+// units are as the Debian package installs them.
+//
+//go:embed *.service *.socket
+var units embed.FS
+
+func unitNames() (names []string) {
+	entries, _ := units.ReadDir(".") // it is compiled in
+	for _, entry := range entries {
+		names = append(names, entry.Name())
+	}
+	return names
+}
 
 const (
 	packagedBinary = "/usr/bin/rootward"
@@ -31,23 +34,31 @@ func systemctl(args ...string) []string { return append([]string{"systemctl"}, a
 // planSystemd starts the service before it points anything at it.
 func (p *planner) planSystemd() {
 	p.run(nil, systemctl("daemon-reload"))
+	p.placeSystemdFiles()
+	p.run(systemctl("daemon-reload"), nil)
+	p.run(nil, stopKeyLender())
+	p.startUnits("rootward.socket", "rootward.service")
+	p.installer.system().PointAtRootward(p)
+	p.startUnits("rootward-dns.service")
+}
+
+// stopKeyLender has no opposite: rootward.service starts that.
+func stopKeyLender() []string { return systemctl("stop", "rootward-key.socket") }
+
+func (p *planner) placeSystemdFiles() {
 	p.placeBinary("/usr/local/bin/rootward", "/usr/bin", "/usr/sbin", "/usr/local/sbin")
 	p.placeUnits(p.placeConfig())
-	system := p.installer.system()
-	system.Prepare(p)
-	p.run(systemctl("daemon-reload"), nil)
-	p.startUnits("rootward.socket", "rootward.service")
-	system.PointAtRootward(p)
-	p.startUnits("rootward-dns.service")
+	p.installer.system().Prepare(p)
 }
 
 // placeUnits leaves a package's units to the package, so that its upgrades take effect.
 func (p *planner) placeUnits(config string) {
 	if p.binary != packagedBinary || !p.exists(packagedUnits+"rootward-dns.service") {
 		ownBinary := strings.NewReplacer(packagedBinary, unitWord(p.binary))
-		p.Write(localUnits+"rootward.service", ownBinary.Replace(serviceUnit))
-		p.Write(localUnits+"rootward.socket", socketUnit)
-		p.Write(localUnits+"rootward-dns.service", ownBinary.Replace(followerUnit))
+		for _, name := range unitNames() {
+			text, _ := units.ReadFile(name)
+			p.Write(localUnits+name, ownBinary.Replace(string(text)))
+		}
 	}
 	if config != usualConfig("linux") {
 		command := unitWord(p.binary) + " serve --service --config " + unitWord(config)
@@ -56,19 +67,9 @@ func (p *planner) placeUnits(config string) {
 }
 
 // startUnits stops them first, in case they were running with other settings.
-func (p *planner) startUnits(units ...string) {
-	p.Try(append(systemctl("stop"), units...)...)
-	p.run(append(systemctl("enable", "--now"), units...), append(systemctl("disable", "--now"), units...))
-}
-
-func (in *Installer) restartSystemd() error {
-	if err := in.command(systemctl("daemon-reload")); err != nil {
-		return err
-	}
-	if err := in.command(systemctl("restart", "rootward.service", "rootward-dns.service")); err != nil {
-		return err
-	}
-	return in.prove()
+func (p *planner) startUnits(names ...string) {
+	p.Try(append(systemctl("stop"), names...)...)
+	p.run(append(systemctl("enable", "--now"), names...), append(systemctl("disable", "--now"), names...))
 }
 
 // unitWord quotes a path for ExecStart, where % and $ would be expanded.

@@ -12,6 +12,33 @@ const (
 	busTimeout      = 2 * time.Second
 )
 
+// busSignals calls wake whenever NetworkManager's DNS settings change, or it or resolved starts or ends.
+// It returns when ctx ends, or the bus does, or at once if there is none.
+func (s System) busSignals(ctx context.Context, wake func()) {
+	if s.Root != "" || !s.exists(systemBusSocket) {
+		return
+	}
+	bus, err := dbus.ConnectSystemBus(dbus.WithContext(ctx))
+	if err != nil {
+		return
+	}
+	defer bus.Close()
+	signals := make(chan *dbus.Signal, 1)
+	bus.Signal(signals)
+	for _, match := range [][]dbus.MatchOption{
+		{dbus.WithMatchSender(networkManagerName), dbus.WithMatchObjectPath(dnsManagerPath)},
+		{dbus.WithMatchSender(resolvedName)},
+		{dbus.WithMatchMember("NameOwnerChanged"), dbus.WithMatchArg(0, networkManagerName)},
+		{dbus.WithMatchMember("NameOwnerChanged"), dbus.WithMatchArg(0, resolvedName)},
+	} {
+		_ = bus.AddMatchSignalContext(ctx, match...) // what is not announced is still found, later
+	}
+	wake() // for what has happened before now
+	for range signals {
+		wake()
+	}
+}
+
 // property reads one property of a service on the system bus, without starting that service.
 // It reports whether that worked.
 func (s System) property(service string, path dbus.ObjectPath, iface, name string, into any) bool {

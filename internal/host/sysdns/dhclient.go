@@ -46,20 +46,24 @@ func (s System) lastLease() (last time.Time) {
 	return last
 }
 
+func (s System) linkOfFile(name string) Link {
+	if after, ok := strings.CutPrefix(name, "tun."); ok && IsUp(after) { // as wg-quick names it
+		return Link{Interface: after, VPN: true}
+	}
+	return s.linkOn(strings.TrimSuffix(name, filepath.Ext(name)))
+}
+
 // linksInFiles reads a folder of files like resolv.conf, each named for its interface, a dot and its source.
 func (s System) linksInFiles(folder string) (links []Link) {
 	entries, _ := os.ReadDir(s.Root + folder)
 	for _, entry := range entries {
-		link := parseResolvConf(s.read(folder + "/" + entry.Name()))
+		link := s.linkOfFile(entry.Name())
+		link.addResolvConf(s.read(folder + "/" + entry.Name()))
 		if link.Servers == nil && link.Domains == nil {
 			continue
 		}
-		link.Interface = strings.TrimSuffix(entry.Name(), filepath.Ext(entry.Name()))
-		// wg-quick puts "tun." before the name instead.
-		link.VPN = isTunnel(link.Interface) || link.Interface == "tun"
-		for i, addr := range link.Servers {
-			link.Servers[i] = withZone(addr, link.Interface)
-		}
+		link.AllNames = link.AllNames || s.isExclusive(entry.Name())
+		link.RoutingOnly = link.hasOnlyRoutingDomains()
 		links = append(links, link)
 	}
 	return links

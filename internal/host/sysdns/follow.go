@@ -7,29 +7,24 @@ import (
 	"io/fs"
 	"log/slog"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/rootward/rootward/internal/files"
 )
 
-// followEvery is how often Follow looks. resolved announces no change of a link, so there is nothing to wait on.
-const followEvery = 500 * time.Millisecond
+// A program that has put its resolv.conf back maxRounds times within one fight will always do so.
+const (
+	maxRounds = 3
+	fight     = time.Minute
+)
 
 // Follow keeps resolv.conf pointed at Rootward, with the present network's search list, and publishes
 // the links for the daemon. It is the only part of the installed service that needs to be root.
 func (s System) Follow(ctx context.Context, log *slog.Logger) {
 	f := follower{system: s, log: log}
 	defer func() { _ = os.Remove(s.Root + publishedLinks) }()
-	ticker := time.NewTicker(followEvery)
-	defer ticker.Stop()
-	for {
-		f.report(f.catchUp())
-		select {
-		case <-ticker.C:
-		case <-ctx.Done():
-			return
-		}
-	}
+	s.Watch(ctx, func() {}, func() { f.report(f.catchUp()) })
 }
 
 type follower struct {
@@ -40,6 +35,10 @@ type follower struct {
 	written fs.FileInfo
 	// displaced is the kept file as it was before another program's resolv.conf replaced it, or nil.
 	displaced *string
+	// rival is the last resolv.conf that another program has written, and rounds when it has done so lately.
+	rival  string
+	rounds []time.Time
+
 	lastError string
 }
 
@@ -51,6 +50,9 @@ func (f *follower) catchUp() error {
 		return err
 	}
 	publishErr := f.update(publishedLinks, string(published))
+	if f.givesWay() {
+		return errors.Join(noticeErr, publishErr)
+	}
 	pointErr := f.update(ResolvConf, f.system.ourResolvConf(links))
 	f.written, _ = os.Lstat(f.system.Root + ResolvConf)
 	return errors.Join(noticeErr, publishErr, pointErr)
@@ -70,11 +72,32 @@ func (f *follower) noticeOtherWriters() error {
 		return f.update(keptResolvConf, earlier)
 	case isGenerated(text), parseResolvConf(text).Servers == nil: // the latter may be half written
 		return nil
+	case f.givesWay():
+		return nil
 	default:
-		f.log.Info("another program wrote " + ResolvConf + "; its resolvers are taken as the network's")
-		f.displaced = new(s.keptText())
-		return files.Replace(s.Root+keptResolvConf, []byte(text), 0o644)
+		return f.takeAsNetworks(text)
 	}
+}
+
+func (f *follower) takeAsNetworks(text string) error {
+	if text != f.rival || f.displaced == nil {
+		f.log.Info("another program wrote " + ResolvConf + "; its resolvers are taken as the network's")
+		f.displaced = new(f.system.keptText())
+		f.rival = text
+		f.rounds = nil
+	}
+	isOld := func(t time.Time) bool { return time.Since(t) > fight }
+	f.rounds = append(slices.DeleteFunc(f.rounds, isOld), time.Now())
+	if f.givesWay() {
+		f.log.Warn("another program keeps writing " + ResolvConf + `, so it is left to that; see "rootward doctor"`)
+		text = *f.displaced // it may pass names on to us, as Tailscale does, and so is no resolver for us to ask
+	}
+	return files.Replace(f.system.Root+keptResolvConf, []byte(text), 0o644)
+}
+
+// givesWay reports whether resolv.conf is that of a program which would take turns with us without end.
+func (f *follower) givesWay() bool {
+	return len(f.rounds) >= maxRounds && f.system.read(ResolvConf) == f.rival
 }
 
 func (f *follower) isAsWritten() bool {

@@ -1,13 +1,17 @@
 package sysdns
 
 import (
-	"net"
 	"net/netip"
 	"slices"
 	"strings"
 )
 
-const maxPerLink = 32
+const (
+	// maxPerLink bounds a link's resolvers, and a search list, which programs try name by name.
+	maxPerLink = 32
+	// MaxDomains bounds each link's domains. It is the most that systemd-resolved takes.
+	MaxDomains = 1024
+)
 
 // Link is the resolvers that one network handed out, and the domains that it says are its own.
 type Link struct {
@@ -19,13 +23,19 @@ type Link struct {
 	Search []string `json:"search,omitempty"`
 	// VPN marks a tunnel, whose word counts before that of the network that it runs over.
 	VPN bool `json:"vpn,omitempty"`
+	// MayBeModem says that the tunnel could as well be the way to a provider: PPP is used for both.
+	MayBeModem bool `json:"may_be_modem,omitempty"`
+	// AllNames says that the system has been told to send every name here. Any network may have that said of it.
+	AllNames bool `json:"all_names,omitempty"`
+	// RoutingOnly says that the system asks these resolvers about Domains and nothing else.
+	RoutingOnly bool `json:"routing_only,omitempty"`
 }
 
 func (l *Link) addServers(words ...string) {
 	for _, word := range words {
 		addr, err := netip.ParseAddr(word)
 		if err == nil && !addr.IsUnspecified() {
-			l.Servers = appendNew(l.Servers, addr)
+			l.Servers = appendNew(l.Servers, withZone(addr, l.Interface), maxPerLink)
 		}
 	}
 }
@@ -33,31 +43,31 @@ func (l *Link) addServers(words ...string) {
 // addDomains takes a leading ~ to mean, as resolved and NetworkManager do, that short names are not completed with it.
 func (l *Link) addDomains(words ...string) {
 	for _, word := range words {
+		l.AllNames = l.AllNames || word == "~." || word == "~"
 		domain := strings.ToLower(strings.Trim(word, "~."))
 		if domain == "" || strings.ContainsFunc(domain, endsAWord) {
 			continue
 		}
-		l.Domains = appendNew(l.Domains, domain)
+		l.Domains = appendNew(l.Domains, domain, MaxDomains)
 		if word[0] != '~' {
-			l.Search = appendNew(l.Search, domain)
+			l.Search = appendNew(l.Search, domain, maxPerLink)
 		}
 	}
+}
+
+// hasOnlyRoutingDomains is what makes resolved keep other names from a link, unless it is told otherwise.
+func (l *Link) hasOnlyRoutingDomains() bool {
+	return l.Domains != nil && l.Search == nil && !l.AllNames
 }
 
 // endsAWord is true of what would let a domain from DHCP write more than itself into resolv.conf.
 func endsAWord(c rune) bool { return c <= ' ' || c == 0x7F || c == '#' || c == ';' }
 
-func appendNew[T comparable](list []T, item T) []T {
-	if slices.Contains(list, item) || len(list) >= maxPerLink {
+func appendNew[T comparable](list []T, item T, most int) []T {
+	if len(list) >= most || slices.Contains(list, item) {
 		return list
 	}
 	return append(list, item)
-}
-
-// isTunnel reports whether an interface carries packets without hardware addresses, as those of VPNs do.
-func isTunnel(name string) bool {
-	i, err := net.InterfaceByName(name)
-	return err == nil && len(i.HardwareAddr) == 0 && i.Flags&net.FlagLoopback == 0
 }
 
 // withZone gives a link-local address the interface without which it cannot be reached.

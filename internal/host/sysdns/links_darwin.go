@@ -8,17 +8,28 @@ import (
 	"time"
 )
 
-// platformLinks asks DHCP too, because scutil no longer shows its servers once the system has been pointed at us.
+// platformLinks asks DHCP and the routers too, because scutil no longer shows their resolvers
+// once the system has been pointed at us.
 func platformLinks() []Link {
 	ctx, cancel := context.WithTimeout(context.Background(), 3*time.Second)
 	defer cancel()
-	text, _ := exec.CommandContext(ctx, "/usr/sbin/scutil", "--dns").Output()
+	output := func(command string, args ...string) string {
+		text, _ := exec.CommandContext(ctx, "/usr/sbin/"+command, args...).Output()
+		return string(text) + "\n"
+	}
+	links := System{}.parseScutil(output("scutil", "--dns"))
 	interfaces, _ := net.Interfaces()
 	for _, i := range interfaces {
-		if addrs, _ := i.Addrs(); strings.HasPrefix(i.Name, "en") && len(addrs) > 0 {
-			packet, _ := exec.CommandContext(ctx, "/usr/sbin/ipconfig", "getpacket", i.Name).Output()
-			text = append(append(text, '\n'), packet...)
+		if !strings.HasPrefix(i.Name, "en") || addressesOf(&i) == nil {
+			continue
+		}
+		var leases string
+		for _, what := range []string{"getpacket", "getv6packet", "getra"} {
+			leases += output("ipconfig", what, i.Name)
+		}
+		if link := parseLeases(i.Name, leases); link.Servers != nil {
+			links = append(links, link)
 		}
 	}
-	return parseMacOS(string(text))
+	return links
 }

@@ -1,51 +1,54 @@
 package sysdns
 
 import (
-	"net"
-	"slices"
-	"strings"
+	"errors"
+	"unsafe"
 
-	"golang.org/x/sys/windows/registry"
+	"golang.org/x/sys/windows"
 )
 
-const interfacesKey = `SYSTEM\CurrentControlSet\Services\Tcpip\Parameters\Interfaces`
-
-// platformLinks reads the registry, which keeps DHCP's servers even while others are set by hand.
-func platformLinks() (links []Link) {
-	key, err := registry.OpenKey(registry.LOCAL_MACHINE, interfacesKey, registry.READ)
-	if err != nil {
-		return nil
-	}
-	defer key.Close()
-	ids, _ := key.ReadSubKeyNames(0)
-	addrs, _ := net.InterfaceAddrs()
-	for _, id := range ids {
-		if link := readInterface(key, id, addrs); link.Servers != nil {
-			links = append(links, link)
+// platformLinks asks the adapters, whose own settings the install leaves as they are.
+func platformLinks() []Link {
+	var adapters []adapter
+	for a := firstAdapter(); a != nil; a = a.Next {
+		if a.OperStatus == windows.IfOperStatusUp {
+			adapters = append(adapters, readAdapter(a))
 		}
 	}
-	return links
+	return adapterLinks(adapters)
 }
 
-func readInterface(parent registry.Key, id string, current []net.Addr) (link Link) {
-	key, err := registry.OpenKey(parent, id, registry.READ)
-	if err != nil {
-		return link
+func firstAdapter() *windows.IpAdapterAddresses {
+	size := uint32(16 << 10)
+	for range 3 { // adapters may come between one call and the next
+		first := (*windows.IpAdapterAddresses)(unsafe.Pointer(&make([]byte, size)[0]))
+		err := windows.GetAdaptersAddresses(windows.AF_UNSPEC, 0, 0, first, &size)
+		if err == nil {
+			return first
+		}
+		if !errors.Is(err, windows.ERROR_BUFFER_OVERFLOW) {
+			break
+		}
 	}
-	defer key.Close()
-	words := func(name string) []string {
-		value, _, _ := key.GetStringValue(name)
-		return strings.Fields(strings.ReplaceAll(value, ",", " "))
+	return nil
+}
+
+func readAdapter(a *windows.IpAdapterAddresses) adapter {
+	read := adapter{
+		name:        windows.UTF16PtrToString(a.FriendlyName),
+		description: windows.UTF16PtrToString(a.Description),
+		kind:        a.IfType,
+		metric:      a.Ipv4Metric,
+		suffixes:    []string{windows.UTF16PtrToString(a.DnsSuffix)},
 	}
-	static, _, _ := key.GetStringsValue("IPAddress")
-	own := append(static, words("DhcpIPAddress")...)
-	isOwn := func(a net.Addr) bool {
-		host, _, _ := strings.Cut(a.String(), "/")
-		return slices.Contains(own, host)
+	if a.IfIndex == 0 { // it has no IPv4
+		read.metric = a.Ipv6Metric
 	}
-	if slices.ContainsFunc(current, isOwn) {
-		link.addServers(append(words("NameServer"), words("DhcpNameServer")...)...)
-		link.addDomains(append(words("Domain"), words("DhcpDomain")...)...)
+	for server := a.FirstDnsServerAddress; server != nil; server = server.Next {
+		read.servers = append(read.servers, server.Address.IP().String())
 	}
-	return link
+	for suffix := a.FirstDnsSuffix; suffix != nil; suffix = suffix.Next {
+		read.suffixes = append(read.suffixes, windows.UTF16ToString(suffix.String[:]))
+	}
+	return read
 }

@@ -2,7 +2,6 @@ package sysdns
 
 import (
 	"cmp"
-	"net/netip"
 	"slices"
 
 	"github.com/godbus/dbus/v5"
@@ -33,36 +32,65 @@ func (networkManager) reload(c Changes) {
 	c.Try("systemctl", "try-reload-or-restart", "NetworkManager.service")
 }
 
+const (
+	networkManagerName = "org.freedesktop.NetworkManager"
+	dnsManagerPath     = "/org/freedesktop/NetworkManager/DnsManager"
+)
+
 func (networkManager) links(s System) []Link {
-	const name = "org.freedesktop.NetworkManager"
+	const name, path = networkManagerName, dnsManagerPath
 	var entries []map[string]dbus.Variant
-	if !s.property(name, "/org/freedesktop/NetworkManager/DnsManager", name+".DnsManager", "Configuration", &entries) {
+	if !s.property(name, path, name+".DnsManager", "Configuration", &entries) {
 		return nil
 	}
-	return networkManagerLinks(entries)
+	return s.networkManagerLinks(entries)
 }
 
 // networkManagerLinks joins each interface's entries, of which there is one for each address family.
-func networkManagerLinks(entries []map[string]dbus.Variant) (links []Link) {
+func (s System) networkManagerLinks(entries []map[string]dbus.Variant) (links []Link) {
 	slices.SortStableFunc(entries, func(a, b map[string]dbus.Variant) int {
 		return cmp.Compare(field[int32](a, "priority"), field[int32](b, "priority"))
 	})
 	for _, entry := range entries {
-		name := field[string](entry, "interface")
-		vpn := field[bool](entry, "vpn") || isTunnel(name)
-		i := slices.IndexFunc(links, func(l Link) bool { return l.Interface == name && l.VPN == vpn })
+		link := s.linkOn(field[string](entry, "interface"))
+		if field[bool](entry, "vpn") {
+			link = knownVPN(link)
+		}
+		i := slices.IndexFunc(links, func(l Link) bool { return l.Interface == link.Interface && l.VPN == link.VPN })
 		if i < 0 {
 			i = len(links)
-			links = append(links, Link{Interface: name, VPN: vpn})
+			links = append(links, link)
 		}
-		for _, text := range field[[]string](entry, "nameservers") {
-			if addr, err := netip.ParseAddr(text); err == nil {
-				links[i].addServers(withZone(addr, name).String())
-			}
-		}
+		links[i].addServers(field[[]string](entry, "nameservers")...)
 		links[i].addDomains(field[[]string](entry, "domains")...)
+		links[i].AllNames = links[i].AllNames || field[int32](entry, "priority") < 0
 	}
+	s.applyDefaultRoutes(links)
 	return links
+}
+
+// knownVPN returns a VPN on an interface. An IPsec one has none of its own, and is listed on the one that it runs over.
+func knownVPN(on Link) Link {
+	if !on.VPN {
+		return Link{VPN: true}
+	}
+	return Link{Interface: on.Interface, VPN: true}
+}
+
+// applyDefaultRoutes adds what NetworkManager does without listing it. Of the links with a default route, the first
+// gets every name. With resolved, one that has none gets only its domains; resolv.conf cannot keep them apart.
+func (s System) applyDefaultRoutes(links []Link) {
+	routed, splits, isFirst := s.defaultRoutes(), resolved{}.detect(s), true
+	for i := range links {
+		link := &links[i]
+		if slices.Contains(routed, link.Interface) {
+			link.AllNames = link.AllNames || isFirst
+			isFirst = false
+			continue
+		}
+		isSplit := splits && link.Domains != nil && !link.AllNames
+		link.RoutingOnly = isSplit || link.hasOnlyRoutingDomains()
+	}
 }
 
 // field returns zero for a key that is missing or has another type.

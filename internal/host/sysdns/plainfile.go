@@ -77,15 +77,19 @@ func directives(text string) func(yield func(keyword string, words []string) boo
 }
 
 func parseResolvConf(text string) (link Link) {
+	link.addResolvConf(text)
+	return link
+}
+
+func (l *Link) addResolvConf(text string) {
 	for keyword, words := range directives(text) {
 		switch keyword {
 		case "nameserver":
-			link.addServers(words[0])
+			l.addServers(words[0])
 		case "search", "domain":
-			link.addDomains(words...)
+			l.addDomains(words...)
 		}
 	}
-	return link
 }
 
 // ourResolvConf names no second server: the C library would turn to it whenever validation fails.
@@ -94,7 +98,7 @@ func (s System) ourResolvConf(links []Link) string {
 	for keyword, words := range directives(s.read(ResolvConf)) {
 		if keyword == "options" {
 			for _, option := range words {
-				options = appendNew(options, option)
+				options = appendNew(options, option, maxPerLink)
 			}
 		}
 	}
@@ -107,7 +111,7 @@ func searchLine(links []Link) string {
 	var search []string
 	for _, link := range links {
 		for _, domain := range link.Search {
-			search = appendNew(search, domain)
+			search = appendNew(search, domain, maxPerLink)
 		}
 	}
 	if search == nil {

@@ -1,8 +1,15 @@
 package sysdns
 
-import "slices"
+import (
+	"os"
+	"slices"
+	"strings"
+)
 
-const openresolvConfig = "/etc/resolvconf.conf"
+const (
+	openresolvConfig = "/etc/resolvconf.conf"
+	exclusiveMarks   = "/run/resolvconf/exclusive"
+)
 
 // resolvconf is the program of that name, Debian's or openresolv, to which DHCP and VPN clients hand their settings.
 type resolvconf struct{}
@@ -27,6 +34,12 @@ func (resolvconf) links(s System) (links []Link) {
 		links = append(links, s.linksInFiles(folder)...)
 	}
 	return links
+}
+
+// isExclusive reports whether openresolv has been told to use one file alone, as wg-quick tells it.
+func (s System) isExclusive(name string) bool {
+	marks, _ := os.ReadDir(s.Root + exclusiveMarks)
+	return slices.ContainsFunc(marks, func(mark os.DirEntry) bool { return strings.HasSuffix(mark.Name(), " "+name) })
 }
 
 func (resolvconf) giveBack(_ System, c Changes) { c.Try("resolvconf", "-u") }

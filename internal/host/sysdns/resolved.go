@@ -2,6 +2,7 @@ package sysdns
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"net"
 	"net/netip"
@@ -9,10 +10,15 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/godbus/dbus/v5"
 )
 
 const (
-	resolvedUplink = "/run/systemd/resolve/resolv.conf"
+	resolvedName   = "org.freedesktop.resolve1"
+	resolvedPath   = "/org/freedesktop/resolve1"
+	resolvedFolder = "/run/systemd/resolve"
+	resolvedUplink = resolvedFolder + "/resolv.conf"
 	// keptResolved holds the servers that resolved was configured with for all links, which ours replace.
 	keptResolved = "/etc/rootward/resolved.original"
 	nsswitchConf = "/etc/nsswitch.conf"
@@ -50,9 +56,34 @@ func (r resolved) takeOver(s System, c Changes) {
 	r.restart(c)
 }
 
+func hostsLine(nsswitch string) string {
+	return regexp.MustCompile(`(?m)^[ \t]*hosts:[^#\n]*`).FindString(nsswitch)
+}
+
+// Loss is names that programs found without Rootward and do not find with it.
+type Loss struct{ Names, Cure string }
+
+// Losses returns what resolved answers by itself, unless a module of the C library answers it too.
+func (s System) Losses() (losses []Loss) {
+	if !(resolved{}).detect(s) {
+		return nil
+	}
+	hosts := hostsLine(s.read(nsswitchConf))
+	if !strings.Contains(hosts, "mdns") {
+		losses = append(losses, Loss{
+			Names: "names under .local, if systemd-resolved found them by multicast (mDNS)",
+			Cure:  "install libnss-mdns, which some systems call nss-mdns",
+		})
+	}
+	if !strings.Contains(hosts, "myhostname") {
+		losses = append(losses, Loss{Names: "_gateway and _outbound", Cure: "install libnss-myhostname"})
+	}
+	return losses
+}
+
 // withoutNSSResolve returns the hosts line of nsswitch.conf, and the same with DNS in place of resolved's own module.
 func withoutNSSResolve(text string) (old, edited string) {
-	old = regexp.MustCompile(`(?m)^[ \t]*hosts:[^#\n]*`).FindString(text)
+	old = hostsLine(text)
 	module := regexp.MustCompile(`[ \t]resolve\b([ \t]*\[[^\]]*\])?`)
 	if slices.Contains(strings.Fields(old), "dns") {
 		return old, module.ReplaceAllString(old, "")
@@ -78,7 +109,7 @@ type (
 )
 
 func (resolved) links(s System) []Link {
-	const name, path = "org.freedesktop.resolve1", "/org/freedesktop/resolve1"
+	const name, path = resolvedName, resolvedPath
 	var servers []resolvedServer
 	var domains []resolvedDomain
 	if !s.property(name, path, name+".Manager", "DNS", &servers) {
@@ -87,34 +118,40 @@ func (resolved) links(s System) []Link {
 	if !s.property(name, path, name+".Manager", "Domains", &domains) {
 		return nil
 	}
-	links := resolvedLinks(servers, domains, interfaceName)
+	links := resolvedLinks(servers, domains, s.resolvedLink)
 	if kept := parseResolvConf(s.read(keptResolved)); kept.Servers != nil {
 		links = append(links, kept)
 	}
 	return links
 }
 
-func interfaceName(index int32) string {
-	if i, err := net.InterfaceByIndex(int(index)); err == nil {
-		return i.Name
+// resolvedLink returns the link on an interface, as yet without resolvers and domains.
+func (s System) resolvedLink(index int32) Link {
+	i, err := net.InterfaceByIndex(int(index))
+	if err != nil {
+		return Link{}
 	}
-	return ""
+	link := s.linkOn(i.Name)
+	path := dbus.ObjectPath(fmt.Sprintf("%s/link/_3%d", resolvedPath, index)) // _3 escapes the first digit
+	var takesOtherNames bool
+	if s.property(resolvedName, path, resolvedName+".Link", "DefaultRoute", &takesOtherNames) {
+		link.RoutingOnly = !takesOtherNames
+	}
+	return link
 }
 
 // resolvedLinks puts the newest interface first, as a VPN's is newer than the one that it runs over.
-func resolvedLinks(servers []resolvedServer, domains []resolvedDomain, nameOf func(index int32) string) (links []Link) {
+func resolvedLinks(servers []resolvedServer, domains []resolvedDomain, linkOn func(index int32) Link) (links []Link) {
 	byIndex := map[int32]*Link{}
 	linkAt := func(index int32) *Link {
 		if byIndex[index] == nil {
-			name := nameOf(index)
-			byIndex[index] = &Link{Interface: name, VPN: isTunnel(name)}
+			byIndex[index] = new(linkOn(index))
 		}
 		return byIndex[index]
 	}
 	for _, server := range servers {
 		if addr, ok := netip.AddrFromSlice(server.Address); ok && addr.String() != ownServer {
-			link := linkAt(server.Interface)
-			link.addServers(withZone(addr, link.Interface).String())
+			linkAt(server.Interface).addServers(addr.String())
 		}
 	}
 	for _, d := range domains {
@@ -124,7 +161,10 @@ func resolvedLinks(servers []resolvedServer, domains []resolvedDomain, nameOf fu
 		linkAt(d.Interface).addDomains(d.Domain)
 	}
 	for _, index := range slices.SortedFunc(maps.Keys(byIndex), func(a, b int32) int { return cmp.Compare(b, a) }) {
-		links = append(links, *byIndex[index])
+		link := *byIndex[index]
+		link.AllNames = link.AllNames && index != 0 // that is our own setting
+		link.RoutingOnly = link.RoutingOnly && !link.AllNames
+		links = append(links, link)
 	}
 	return links
 }

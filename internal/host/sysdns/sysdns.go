@@ -82,6 +82,9 @@ func (s System) GiveBack(c Changes) {
 			m.giveBack(s, c)
 		}
 	}
+	if s.exists("/etc/selinux/config") { // a link that has been put back has its folder's label
+		c.Try("restorecon", "-i", ResolvConf, nsswitchConf)
+	}
 }
 
 // RemoveTraces removes what has been written since the install, by Follow and by dhclient's hook.
@@ -99,9 +102,25 @@ func (s System) Links() []Link {
 	}
 	for i := range links {
 		links[i].Servers = slices.DeleteFunc(links[i].Servers, isResolvedStub) // it would send our queries back to us
+		links[i] = s.placed(links[i])
 	}
 	return slices.DeleteFunc(links, func(l Link) bool { return len(l.Servers) == 0 })
 }
+
+// placed finds the VPN whose script has written resolv.conf. That file names no interface, and gave it every name.
+func (s System) placed(link Link) Link {
+	if link.Interface != "" || len(link.Servers) == 0 || !link.Servers[0].IsPrivate() {
+		return link
+	}
+	if way := s.linkOn(s.interfaceToward(link.Servers[0])); way.VPN && !way.MayBeModem {
+		link.Interface = way.Interface
+		link.VPN = true
+		link.AllNames = link.AllNames || (!link.RoutingOnly && slices.Equal(link.Servers, s.fileServers()))
+	}
+	return link
+}
+
+func (s System) fileServers() []netip.Addr { return plainFile{}.links(s)[0].Servers }
 
 func (s System) liveLinks() (all []Link) {
 	if s.Root == "" {
@@ -123,7 +142,8 @@ func (s System) liveLinks() (all []Link) {
 // InUse returns the resolvers that the system's settings name for programs, the first first.
 func (s System) InUse() []netip.Addr {
 	if s.Root == "" {
-		if links := platformLinks(); len(links) > 0 {
+		isSplit := func(l Link) bool { return l.RoutingOnly }
+		if links := slices.DeleteFunc(platformLinks(), isSplit); len(links) > 0 {
 			return links[0].Servers
 		}
 	}

@@ -65,7 +65,7 @@ func TestNetworkManagersEntriesAreJoinedAndOrdered(t *testing.T) {
 			"nameservers": dbus.MakeVariant([]string{server}), "domains": dbus.MakeVariant(domains),
 		}
 	}
-	links := networkManagerLinks([]map[string]dbus.Variant{
+	links := systemWith(t, nil).networkManagerLinks([]map[string]dbus.Variant{
 		entry("air0", 100, "10.0.0.1", "Lan", "bad\nnameserver 10.6.6.6"), entry("air0", 100, "fe80::1"),
 		entry("work0", 50, "10.9.0.1", "~corp", "~."), {"priority": dbus.MakeVariant("odd")},
 	})
@@ -76,7 +76,7 @@ func TestResolvedsPropertiesMakeLinks(t *testing.T) {
 	links := resolvedLinks(
 		[]resolvedServer{{0, 2, []byte{127, 0, 0, 1}}, {2, 2, []byte{10, 0, 0, 1}}, {7, 2, []byte{10, 9, 0, 1}}, {7, 2, []byte{1}}},
 		[]resolvedDomain{{2, "lan", false}, {7, "corp", true}, {7, ".", true}},
-		func(index int32) string { return fmt.Sprint("if", index) })
+		func(index int32) Link { return Link{Interface: fmt.Sprint("if", index)} })
 	want(t, describe(links), "if7 [10.9.0.1] [corp] []; if2 [10.0.0.1] [lan] [lan]")
 }
 
@@ -113,35 +113,11 @@ func TestAnotherWritersResolversAreTheNetworksUntilItLeaves(t *testing.T) {
 	want(t, fmt.Sprint(strings.Contains(s.read(ResolvConf), "ndots:2")), "true")
 }
 
-const macOS = `DNS configuration
-
-resolver #1
-  search domain[0] : lan
-  nameserver[0] : 127.0.0.1
-  nameserver[1] : 2001:db8::1
-
-resolver #2
-  domain   : local
-  options  : mdns
-
-resolver #3
-  domain   : corp
-  nameserver[0] : 10.0.0.2
-
-op = BOOTREPLY
-domain_name_server (ip_mult): {192.168.1.1, 192.168.1.2}
-domain_name (string): home
-`
-
-func TestParseMacOS(t *testing.T) {
-	want(t, describe(parseMacOS(macOS)), "[127.0.0.1 2001:db8::1] [lan] [lan]; [10.0.0.2] [corp] [corp]; [192.168.1.1 192.168.1.2] [home] [home]")
-}
-
 func FuzzLinks(f *testing.F) {
-	f.Add(macOS + "nameserver ::1\n")
+	f.Add(splitVPNOnMac + macLeases + "nameserver ::1\n")
 	f.Fuzz(func(t *testing.T, text string) {
-		for _, link := range append(parseMacOS(text), parseResolvConf(text)) {
-			if len(link.Servers) > maxPerLink || len(link.Domains) > maxPerLink || strings.Count(searchLine([]Link{link}), "\n") > 1 {
+		for _, link := range append(System{Root: "/none"}.parseScutil(text), parseLeases("en0", text), parseResolvConf(text)) {
+			if len(link.Servers) > maxPerLink || len(link.Domains) > MaxDomains || strings.Count(searchLine([]Link{link}), "\n") > 1 {
 				t.Fatalf("got %v", link)
 			}
 		}

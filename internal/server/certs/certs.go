@@ -2,6 +2,7 @@
 package certs
 
 import (
+	"bytes"
 	"crypto/ecdsa"
 	"crypto/elliptic"
 	"crypto/rand"
@@ -15,6 +16,7 @@ import (
 	"net"
 	"os"
 	"regexp"
+	"slices"
 	"sync"
 	"time"
 
@@ -36,6 +38,7 @@ const (
 // Store holds one certificate, and reads it again when its files change.
 type Store struct {
 	certFile, keyFile string
+	lender            string // the socket of the helper, if there is one
 	selfSigned        bool
 	dir               statedir.Dir // where a self-signed pair is kept
 	log               *slog.Logger
@@ -44,14 +47,17 @@ type Store struct {
 
 	mu    sync.Mutex
 	stamp fileStamp
+	// borrowed is when the helper was last asked. It is zero if the files could be read.
+	borrowed time.Time
 }
 
 // fileStamp is the two files at one time. A missing one is nil.
 type fileStamp struct{ cert, key fs.FileInfo }
 
-// FromFiles reads a certificate and its key.
-func FromFiles(certFile, keyFile string, replies *cache.Replies, log *slog.Logger) (*Store, error) {
-	s := &Store{certFile: certFile, keyFile: keyFile, log: log, cert: live.NewValue[tls.Certificate](replies, nil)}
+// FromFiles reads a certificate and its key. If it may not, it borrows them at the socket lender, if that is set.
+func FromFiles(certFile, keyFile, lender string, replies *cache.Replies, log *slog.Logger) (*Store, error) {
+	cert := live.NewValue[tls.Certificate](replies, nil)
+	s := &Store{certFile: certFile, keyFile: keyFile, lender: lender, log: log, cert: cert}
 	return s, s.load()
 }
 
@@ -113,20 +119,23 @@ func (s *Store) stat() (stamp fileStamp) {
 
 func (s *Store) load() error {
 	s.stamp = s.stat()
-	certPEM, err := files.ReadText(s.certFile, maxPEMSize)
+	p, err := readPair(s.certFile, s.keyFile)
+	s.borrowed = time.Time{}
+	if err != nil && s.lender != "" { // a folder that the sandbox hides looks empty
+		s.borrowed = time.Now()
+		readErr := err
+		if p, err = borrowPair(s.lender, s.certFile, s.keyFile); err != nil {
+			err = fmt.Errorf("%w, and %w: %w", readErr, ErrNotLent, err)
+		}
+	}
 	if err != nil {
 		return err
 	}
-	keyPEM, err := files.ReadText(s.keyFile, maxPEMSize)
-	if err != nil {
-		return err
+	cert, err := p.parse()
+	if old := s.cert.Load(); err == nil && (old == nil || !slices.EqualFunc(old.Certificate, cert.Certificate, bytes.Equal)) {
+		s.cert.Store(cert)
 	}
-	cert, err := tls.X509KeyPair(certPEM, keyPEM)
-	if err != nil {
-		return fmt.Errorf("%s and %s: %w", s.certFile, s.keyFile, err)
-	}
-	s.cert.Store(&cert)
-	return nil
+	return err
 }
 
 // Current returns the certificate. If its files have changed but do not make a pair, the last good one stays.
@@ -134,12 +143,14 @@ func (s *Store) Current() *tls.Certificate {
 	stamp := s.stat()
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if files.Unchanged(stamp.cert, s.stamp.cert) && files.Unchanged(stamp.key, s.stamp.key) {
-		return s.cert.Load()
+	old := s.cert.Load()
+	isDue := !s.borrowed.IsZero() && time.Since(s.borrowed) >= borrowEvery
+	if files.Unchanged(stamp.cert, s.stamp.cert) && files.Unchanged(stamp.key, s.stamp.key) && !isDue {
+		return old
 	}
 	if err := s.load(); err != nil {
 		s.log.Warn("keeping the old certificate", "error", err)
-	} else {
+	} else if s.cert.Load() != old {
 		s.log.Info("loaded a new certificate", "expires", s.cert.Load().Leaf.NotAfter)
 	}
 	return s.cert.Load()

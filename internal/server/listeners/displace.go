@@ -9,6 +9,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/rootward/rootward/internal/host/systemd"
 	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
@@ -18,6 +19,11 @@ const displaceGrace = 200 * time.Millisecond
 
 // listenInPlace opens addr. If listeners of the last configuration are in the way, it closes them first.
 func (o *opening) listenInPlace(k kind, addr netip.AddrPort) (*transport.Listener, error) {
+	if k.protocol == wire.UDP {
+		if socket := systemd.ServeKept(o.server, o.kept, addr); socket != nil {
+			return socket, nil
+		}
+	}
 	socket, err := k.listen(o.server, addr)
 	hopeless := transport.IsNoRoute(err) || errors.Is(err, fs.ErrPermission)
 	if err == nil || hopeless || o.purpose == following {

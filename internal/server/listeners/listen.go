@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"net/netip"
+	"os"
 	"slices"
 	"sync"
 	"syscall"
@@ -93,6 +94,7 @@ const (
 type opening struct {
 	server    *transport.Server
 	previous  list
+	kept      []*os.File
 	open      list
 	purpose   purpose
 	displaced list     // taken out of previous and closed, to free their ports

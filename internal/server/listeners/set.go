@@ -12,6 +12,7 @@ import (
 	"os"
 	"slices"
 	"sync/atomic"
+	"syscall"
 	"time"
 
 	"github.com/rootward/rootward/cache"
@@ -26,6 +27,8 @@ import (
 type Options struct {
 	// Sockets, opened by a service manager, are served beside listen.dns if that is given, and else in its place.
 	Sockets []*os.File
+	// Kept are open from the last run. The first Open serves those whose addresses listen.dns still has.
+	Kept []*os.File
 	// AsService says that the system's DNS depends on port 53, so that no other will do by default.
 	AsService bool
 	// Grace is how long a listener that is closing may take over the replies that it owes.
@@ -71,7 +74,9 @@ func (s *Set) store(open list) {
 // Open opens on server what cfg adds, and then closes what it drops. It is an error if one of the
 // routes forwards to a listener. On an error, the listeners stay as they were.
 func (s *Set) Open(server *transport.Server, cfg *config.Config, routes []resolver.Route) error {
-	return s.change(&opening{server: server, previous: s.current()}, cfg, routes)
+	kept := s.opts.Kept
+	s.opts.Kept = nil
+	return s.change(&opening{server: server, previous: s.current(), kept: kept}, cfg, routes)
 }
 
 // Follow brings the listeners of cfg, which is open already, in step with the addresses that the machine has now.
@@ -124,6 +129,14 @@ func (s *Set) noteUnserved(reasons []string) {
 
 // Shutdown closes every listener, and waits up to Grace for the replies still owed.
 func (s *Set) Shutdown() { s.current().shutdown(s.opts.Grace) }
+
+// OwnDo53Sockets returns the sockets for plain DNS that are not a service manager's.
+func (s *Set) OwnDo53Sockets() (sockets []syscall.Conn) {
+	for _, l := range s.current().except(s.current().fromManager()) {
+		sockets = append(sockets, l.socket.Do53Sockets()...)
+	}
+	return sockets
+}
 
 // Receives reports whether a query to the target would arrive at one of the listeners.
 func (s *Set) Receives(target transport.Target) bool { return s.current().receives(target) }

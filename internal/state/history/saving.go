@@ -14,6 +14,8 @@ import (
 const (
 	// saveEvery leaves a write another second to end, so that a kill loses two seconds at most.
 	saveEvery = time.Second
+	// maxSleep is how soon a clock that is set, or a disk that fills, is noticed while there are no queries.
+	maxSleep = time.Minute
 	// batchRows bounds a transaction, and with it the write-ahead log.
 	batchRows = 1024
 	// warnEvery is for a disk that is all but full, on which writes fail and succeed by turns.
@@ -50,18 +52,33 @@ func (s *Store) Configure(settings Settings) {
 // Close saves what is left, and turns the store off.
 func (s *Store) Close() { s.Configure(Settings{}) }
 
-// Run saves and prunes until ctx ends.
+// Run saves and prunes until ctx ends. Without queries, it wakes only to erase those that have expired.
 func (s *Store) Run(ctx context.Context) {
-	ticker := time.NewTicker(saveEvery)
-	defer ticker.Stop()
-	for {
+	for ctx.Err() == nil {
+		next, size := s.recorder.NextKept(), sizeOf(s.files.main)
 		s.tick()
-		select {
-		case <-ctx.Done():
-			return
-		case <-ticker.C:
+		sleep(ctx, saveEvery, nil)
+		if isShrinking := sizeOf(s.files.main) < size; !isShrinking {
+			sleep(ctx, s.untilSweep(), next)
 		}
 	}
+}
+
+func sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) {
+	select {
+	case <-ctx.Done():
+	case <-time.After(d):
+	case <-wake:
+	}
+}
+
+func (s *Store) untilSweep() time.Duration {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if !s.saves() || !s.healthy() {
+		return maxSleep
+	}
+	return min(s.nextSweep.Sub(s.now()), maxSleep)
 }
 
 func (s *Store) saves() bool { return s.settings.Load().on() && s.dir.Writable() == nil }

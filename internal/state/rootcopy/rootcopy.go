@@ -96,7 +96,7 @@ func (c *Copy) Refresh(ctx context.Context) error {
 
 func (c *Copy) refreshFrom(ctx context.Context, server netip.AddrPort) error {
 	old := c.current.Load()
-	records, err := c.transfer(ctx, server, func(serial uint32) bool { return old == nil || serial != old.serial })
+	records, err := c.transfer(ctx, server, old)
 	switch {
 	case err != nil:
 		return err

@@ -65,10 +65,9 @@ func ReadFile(path string) ([]wire.RRset, error) {
 	return c.records, parser.Err()
 }
 
-// transfer fetches the zone by AXFR. It returns no records if wanted says no to the server's serial.
-func (c *Copy) transfer(
-	ctx context.Context, server netip.AddrPort, wanted func(serial uint32) bool,
-) ([]wire.RRset, error) {
+// transfer fetches the zone by AXFR. It asks for the SOA first, and returns no records if the server's is old's.
+// old may be nil.
+func (c *Copy) transfer(ctx context.Context, server netip.AddrPort, old *version) ([]wire.RRset, error) {
 	ctx, cancel := context.WithTimeout(ctx, transferTimeout)
 	defer cancel()
 	stream, err := c.connect(ctx, server)
@@ -77,6 +76,11 @@ func (c *Copy) transfer(
 	}
 	context.AfterFunc(ctx, func() { _ = stream.Close() })
 	conn := &dns.Conn{Conn: stream}
+	if old != nil {
+		if serial, err := askSerial(conn); err != nil || serial == old.serial {
+			return nil, err
+		}
+	}
 	if err := conn.WriteMsg(new(dns.Msg).SetAxfr(".")); err != nil {
 		return nil, err
 	}
@@ -90,17 +94,32 @@ func (c *Copy) transfer(
 			return nil, errors.New("it refused the transfer")
 		}
 		for _, rr := range m.Answer {
-			if soa, ok := rr.(*dns.SOA); ok {
-				complete := got.records != nil // a transfer begins and ends with the SOA
-				if complete || !wanted(soa.Serial) {
-					return got.records, nil
-				}
+			if _, isSOA := rr.(*dns.SOA); isSOA && got.records != nil { // a transfer begins and ends with that
+				return got.records, nil
 			}
 			if err := got.add(rr); err != nil {
 				return nil, err
 			}
 		}
 	}
+}
+
+func askSerial(conn *dns.Conn) (uint32, error) {
+	query := new(dns.Msg).SetQuestion(".", dns.TypeSOA)
+	query.RecursionDesired = false
+	if err := conn.WriteMsg(query); err != nil {
+		return 0, err
+	}
+	m, err := conn.ReadMsg()
+	if err != nil {
+		return 0, err
+	}
+	for _, rr := range m.Answer {
+		if soa, ok := rr.(*dns.SOA); ok {
+			return soa.Serial, nil
+		}
+	}
+	return 0, errors.New("it gave no SOA record")
 }
 
 func (c *Copy) connect(ctx context.Context, server netip.AddrPort) (net.Conn, error) {

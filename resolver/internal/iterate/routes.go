@@ -69,6 +69,9 @@ func adviceFor(f *Fetcher, name wire.Name) string {
 	if cut, _ := f.view.Stored(store.AskCut(tld)); validate.StartsNoZone(&cut.Entry) {
 		return advicePrefix + "list " + tld.String() + " in dnssec.insecure"
 	}
+	if route.Link != "" {
+		return advicePrefix + `add a forward with "insecure: true, link: ` + route.Link + `"`
+	}
 	return ""
 }
 

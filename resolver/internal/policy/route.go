@@ -25,6 +25,8 @@ type Route struct {
 	Insecure  bool
 	// OrRecurse resolves a name as if there were no route, when the servers have all failed.
 	OrRecurse bool
+	// Link is the network interface by which the servers are asked, if it must be one.
+	Link string
 }
 
 // Equal compares two routes, either of which may be nil.

@@ -20,7 +20,7 @@ func ProbedProtocols() [2]wire.Protocol { return [...]wire.Protocol{wire.DoQ, wi
 // probeTarget sends no server name, as RFC 9539 §4.6.3.3 asks.
 func probeTarget(s Server, protocol wire.Protocol) transport.Target {
 	addr := netip.AddrPortFrom(s.Target.Addr.Addr(), transport.PortTLS)
-	return transport.Target{Protocol: protocol, Addr: addr, Trust: transport.Trust{Anyone: true}}
+	return transport.Target{Protocol: protocol, Addr: addr, Link: s.Target.Link, Trust: transport.Trust{Anyone: true}}
 }
 
 // WasProbed reports whether a probe has found an encrypted transport of s.

@@ -1,0 +1,5 @@
+//go:build !linux
+
+package files
+
+func copyLabel(_, _ string) {}

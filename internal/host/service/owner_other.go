@@ -1,0 +1,7 @@
+//go:build !linux
+
+package service
+
+import "io/fs"
+
+func isGivenToService(string, fs.FileInfo) bool { return false }
