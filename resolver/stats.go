@@ -40,6 +40,9 @@ type Stats struct {
 	Shared          uint64 `json:"shared"`      // entries taken from Config.Shared
 	Synthesised     uint64 `json:"synthesised"` // answers made from cached proofs
 	Stale           uint64 `json:"stale"`
+	// Public counts the verdicts of secure and insecure, except under a route for a zone other than the root.
+	// While it rises, the way to the public DNS works.
+	Public uint64 `json:"public"`
 
 	Cache cache.Stats `json:"cache"`
 }
@@ -71,6 +74,7 @@ func (r *Resolver) Stats() Stats {
 		Shared:          c.Shared.Load(),
 		Synthesised:     c.Synthesised.Load(),
 		Stale:           c.Stale.Load(),
+		Public:          c.Public.Load(),
 		Cache:           r.store.Cache.Stats(),
 	}
 	for p := range c.Upstream {

@@ -111,3 +111,17 @@ func TestCommandsFindTheServicesConfiguration(t *testing.T) {
 	r.Write("etc/rootward/rootward.yaml", "cahce: {}")
 	r.Want(check(), path, "cahce")
 }
+
+func TestATraceWithoutADaemonSaysThatANameIsBlocked(t *testing.T) {
+	r := daemontest.New(t)
+	r.Configure("block: {rules: [ads.insecure.example]}")
+	r.Want(run(r, "trace", "ads.insecure.example"), "Clients do not see that: for them it is blocked")
+}
+
+func TestATraceTakesTheFallbackThatADaemonWould(t *testing.T) {
+	r := daemontest.New(t)
+	fallback := r.Net.NewForwarder()
+	r.Configure(fmt.Sprintf("network: {fallback: [%s]}", fallback.Addr))
+	r.Net.Root.Script(testnet.Portal)
+	r.Want(run(r, "trace", "www.secure.example"), fallback.Addr.String(), "exit 0")
+}

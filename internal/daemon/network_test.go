@@ -10,8 +10,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/rootward/rootward/internal/server/certs"
 	"github.com/rootward/rootward/internal/host/connectivity"
+	"github.com/rootward/rootward/internal/server/certs"
 	"github.com/rootward/rootward/internal/testing/daemontest"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/wire"

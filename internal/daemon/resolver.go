@@ -25,6 +25,8 @@ type resolverBuilder struct {
 	tier   *rediscache.Tier // nil without a shared cache
 	now    func() time.Time
 	log    *slog.Logger
+
+	writesNothing bool // for a command, which reads a daemon's state
 }
 
 func (b *resolverBuilder) makeResolver(e *engine) (err error) {
@@ -73,5 +75,7 @@ func newSilentResolverBuilder(opts Options, cfg *config.Config) *resolverBuilder
 		uplink: newUplink(opts, nil, isOurs, log),
 		now:    opts.Now,
 		log:    log,
+
+		writesNothing: true,
 	}
 }

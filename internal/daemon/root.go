@@ -22,8 +22,10 @@ func (b *resolverBuilder) followRollovers(e *engine, settings *resolver.Config) 
 		return nil // resolver.New reports a bad anchor
 	}
 	keeper := anchors.Open(b.state, configured, b.now, b.log)
-	settings.OnAnchorKeys = keeper.Observe
-	e.jobs = append(e.jobs, keeper.Run)
+	if !b.writesNothing {
+		settings.OnAnchorKeys = keeper.Observe
+		e.jobs = append(e.jobs, keeper.Run)
+	}
 	return keeper
 }
 

@@ -58,6 +58,7 @@ func TestAClockThatOnlyTheKeysSignatureAllowsIsWrong(t *testing.T) {
 
 func TestFailuresAmongSuccessesSeldomHaveTheRootAsked(t *testing.T) {
 	onLaptop(t, func(l *laptop) {
+		l.join(l.router.Script(testnet.When(func(q testnet.Query) bool { return dns.IsSubDomain("lan.", q.Name) }, testnet.Portal)), "lan")
 		l.start().run()
 		l.lookUp("first.insecure.example")
 		l.net.ForgetQueries()
@@ -67,12 +68,15 @@ func TestFailuresAmongSuccessesSeldomHaveTheRootAsked(t *testing.T) {
 			time.Sleep(time.Second)
 		}
 		toRoot := testnet.To(l.net.Root.Servers[0])
-		if all, keys := len(l.net.Queries(toRoot)), len(l.net.Queries(toRoot, testnet.OfType(dns.TypeDNSKEY))); all > 5 || keys > 0 {
+		if all, keys := len(l.net.Queries(toRoot)), len(l.net.Queries(toRoot, testnet.OfType(dns.TypeDNSKEY))); all > 6 || keys > 0 {
 			l.t.Errorf("%d queries in five minutes, %d of them for the keys", all, keys)
 		}
 		l.tamperWithPort53(testnet.Portal)
 		l.Trouble()
-		time.Sleep(15 * time.Second)
+		for i := range 15 {
+			l.lookUp(fmt.Sprint("n", i, ".lan")) // that these succeed says nothing of the way to the root
+			time.Sleep(time.Second)
+		}
 		l.wantState(connectivity.Fallback)
 	})
 }

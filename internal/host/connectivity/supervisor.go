@@ -262,20 +262,16 @@ func (s *Supervisor) keepChecking(ctx context.Context) {
 
 // awaitDoubt returns when a lookup has failed, and that may be the network's fault.
 func (s *Supervisor) awaitDoubt(ctx context.Context) {
-	checked, judged := time.Now(), s.judgedSoFar()
+	checked, answers := time.Now(), s.publicAnswers()
 	sleep(ctx, troublePause, nil)
 	sleep(ctx, idleRecheck, s.trouble)
-	for ctx.Err() == nil && time.Since(checked) < doubtPause && s.judgedSoFar() != judged {
-		judged = s.judgedSoFar()
+	for ctx.Err() == nil && time.Since(checked) < doubtPause && s.publicAnswers() != answers {
+		answers = s.publicAnswers()
 		sleep(ctx, troublePause, nil)
 	}
 }
 
-// judgedSoFar counts the answers that have come and passed validation.
-func (s *Supervisor) judgedSoFar() uint64 {
-	verdicts := s.opts.Resolver.Stats().Verdicts
-	return verdicts[wire.Secure] + verdicts[wire.Insecure]
-}
+func (s *Supervisor) publicAnswers() uint64 { return s.opts.Resolver.Stats().Public }
 
 func sleep(ctx context.Context, d time.Duration, wake <-chan struct{}) {
 	select {

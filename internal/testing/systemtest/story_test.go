@@ -6,8 +6,14 @@ import (
 	"fmt"
 	"os"
 	"strings"
+	"sync"
+	"sync/atomic"
 	"testing"
+	"time"
 
+	"github.com/miekg/dns"
+
+	"github.com/rootward/rootward/internal/server/certs"
 	"github.com/rootward/rootward/internal/testing/daemontest"
 	"github.com/rootward/rootward/internal/testing/testnet"
 )
@@ -37,7 +43,7 @@ func setUps() map[string]setUp {
 			prepare: withResolved + `printf '[Resolve]\nDNSSEC=allow-downgrade\n' >etc/systemd/resolved.conf
 				printf '[Match]\nName=wifi0\n[Network]\nDHCP=ipv4\nDNSSEC=no\n[DHCPv4]\nUseDomains=yes\n' >etc/systemd/network/wifi.network`,
 			reconnect: "networkctl reconfigure wifi0",
-			startVPN:  vpnLink + "resolvectl dns vpn0 10.99.0.1 && resolvectl domain vpn0 '~acme.corp' '~.'",
+			startVPN:  vpnLink + "resolvectl dns vpn0 10.99.0.1 && resolvectl domain vpn0 '~acme.corp'",
 			packaged:  true,
 		},
 		"dhclient": { // NetworkManager's folder is left over
@@ -59,7 +65,7 @@ func TestALaptopsLife(t *testing.T) {
 			l.wantTheNetworksDNS(1)
 			for _, chapter := range []func(){
 				l.failToInstall, l.install, l.visitAHostileNetwork, l.useAVPN, l.passAPortal,
-				l.serveABridge, l.surviveATypo, l.noticeABypass, l.upgrade, l.removeElsewhere,
+				l.serveABridge, l.useCertbotsKeyAndALog, l.surviveATypo, l.noticeABypass, l.upgrade, l.removeElsewhere,
 			} {
 				chapter()
 			}
@@ -139,6 +145,20 @@ func (l *laptop) serveABridge() {
 	l.soon("dig +short +tries=1 +time=1 @172.17.0.1 www.secure.example", daemontest.Address)
 }
 
+func (l *laptop) useCertbotsKeyAndALog() {
+	certPEM, keyPEM := certs.Encode(certs.Generate("localhost"))
+	l.must("mkdir -p -m 700 /etc/letsencrypt/live")
+	l.Must(os.WriteFile(root+"/etc/letsencrypt/live/cert.pem", certPEM, 0o600))
+	l.Must(os.WriteFile(root+"/etc/letsencrypt/live/key.pem", keyPEM, 0o600))
+	l.must("sed -i 's/^listen: {/&dot: [\"127.0.0.1:853\"], /' " + config)
+	l.must("echo 'tls: {cert: /etc/letsencrypt/live/cert.pem, key: /etc/letsencrypt/live/key.pem}' >>" + config)
+	l.Want(l.run("echo 'log: {queries: /var/log/queries.log}' >>"+config+"; rootward config check"), "/var/log/rootward", "exit 1.")
+	l.must("sed -i s,/var/log/,/var/log/rootward/, " + config + " && rootward config check && rootward reload")
+	l.Want(l.run("rootward query @tls://127.0.0.1 --insecure --short www.secure.example"), daemontest.Address)
+	l.soon("cat /var/log/rootward/queries.log", "www.secure.example")
+	l.Want(l.run("setpriv --reuid=nobody ls /run/rootward-key/socket"), "denied")
+}
+
 func (l *laptop) surviveATypo() {
 	l.must(fmt.Sprintf("cp %[1]s /root/good && echo 'cahce: {}' >>%[1]s && systemctl restart rootward", config))
 	l.soon(lookUp("www.secure.example."), daemontest.Address)
@@ -161,9 +181,35 @@ func (l *laptop) upgrade() {
 	if l.setUp.packaged {
 		command, units = "dpkg --force-confold --install /opt/rootward.deb", "/lib/systemd"
 	}
-	l.must(command)
+	l.wantNoQueryLost(func() { l.must(command) })
 	l.Want(l.run("readlink /proc/$(systemctl show -P MainPID rootward)/exe; systemctl show -P FragmentPath rootward"), units, "!deleted")
 	l.wantRootward(2)
+}
+
+// wantNoQueryLost asks from the network, with no second try, for as long as a change takes.
+func (l *laptop) wantNoQueryLost(change func()) {
+	var asking sync.WaitGroup
+	var lost atomic.Int32
+	done := make(chan struct{})
+	asking.Go(func() {
+		for {
+			select {
+			case <-done:
+				return
+			case <-time.After(10 * time.Millisecond):
+			}
+			asking.Go(func() {
+				query := new(dns.Msg).SetQuestion("www.secure.example.", dns.TypeA)
+				if _, _, err := (&dns.Client{Timeout: 20 * time.Second}).Exchange(query, "10.2.0.20:53"); err != nil {
+					lost.Add(1)
+				}
+			})
+		}
+	})
+	change()
+	close(done)
+	asking.Wait()
+	l.Want(fmt.Sprint("lost ", lost.Load(), "."), "lost 0.")
 }
 
 func (l *laptop) removeElsewhere() {

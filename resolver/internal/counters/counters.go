@@ -16,7 +16,7 @@ type Totals struct {
 	Verdicts [wire.Indeterminate + 1]atomic.Uint64
 	Limits   Limits
 
-	SignatureChecks, Hashes, Merged, Prefetches, Anticipated, Shared, Synthesised, Stale atomic.Uint64
+	SignatureChecks, Hashes, Merged, Prefetches, Anticipated, Shared, Synthesised, Stale, Public atomic.Uint64
 }
 
 // Limits counts how often each bound has cut work short.

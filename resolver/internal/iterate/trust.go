@@ -100,6 +100,9 @@ func (t *trust) judge(zone wire.Name, q store.Question, e *cache.Entry) (blameSe
 	}
 	grounds := t.validator.Judge(zone, q.Question, e)
 	f.view.Store.Counters.Verdicts[e.Security].Add(1)
+	if (e.Security == wire.Secure || e.Security == wire.Insecure) && !f.view.Policy.HasRoute(e.Name) {
+		f.view.Store.Counters.Public.Add(1)
+	}
 	if f.tracer != nil {
 		f.tracer.Judged(*e)
 	}
