@@ -94,10 +94,13 @@ func TestAForwardersExtendedErrorIsPassedOnAsItsOwn(t *testing.T) {
 
 func TestAForwardersOddRepliesAreUsed(t *testing.T) {
 	each(t, map[string]func(*dns.Msg){
-		"without RA":           func(m *dns.Msg) { m.RecursionAvailable = false },
-		"without RA or an SOA": func(m *dns.Msg) { m.RecursionAvailable, m.Ns = false, nil },
-		"with the zone's NS":   func(m *dns.Msg) { m.Ns = append(m.Ns, testnet.Records("a.example.", "@ NS ns1")...) },
-		"with a deeper NS":     func(m *dns.Msg) { m.Ns = append(m.Ns, testnet.Records("a.example.", "www NS ns1")...) },
+		"without RA": func(m *dns.Msg) { m.RecursionAvailable = false },
+		"without RA or an SOA": func(m *dns.Msg) {
+			m.RecursionAvailable = false
+			m.Ns = nil
+		},
+		"with the zone's NS": func(m *dns.Msg) { m.Ns = append(m.Ns, testnet.Records("a.example.", "@ NS ns1")...) },
+		"with a deeper NS":   func(m *dns.Msg) { m.Ns = append(m.Ns, testnet.Records("a.example.", "www NS ns1")...) },
 	}, func(w *world, edit func(*dns.Msg)) {
 		w.Zone("a.example", site+"alias CNAME www")
 		w.forward("a.example", w.NewForwarder().Script(testnet.Edit(edit))).Insecure = true
@@ -316,7 +319,9 @@ func TestTheSearchForEncryptionLeavesAServersLocalNameAlone(t *testing.T) {
 			}
 			return &wire.Message{Answer: []wire.RRset{wire.AddressRRset(q.Name, 60, z.Servers[0].Addr)}}
 		}
-		route.Zone, route.Servers, route.Insecure = "corp.example", []string{"dc.a.example"}, true
+		route.Zone = "corp.example"
+		route.Servers = []string{"dc.a.example"}
+		route.Insecure = true
 		w.cfg.Routes = []resolver.Route{route}
 		w.ask("www.corp.example")
 		time.Sleep(time.Minute)
@@ -342,7 +347,9 @@ func TestAStubThatIsBackTakesTheZonesBelowItBack(t *testing.T) {
 		w.Zone("sub.a.example", oldNames)
 		private := w.Zone("a.example", newNames, testnet.NotDelegated()).Script(servFail)
 		stub := w.forward("a.example", private.Servers[0])
-		stub.Forward, stub.OrRecurse, stub.Insecure = false, true, true
+		stub.Forward = false
+		stub.OrRecurse = true
+		stub.Insecure = true
 		w.ask("www.sub.a.example").has(oldAddress)
 		private.Script()
 		time.Sleep(10 * time.Minute)

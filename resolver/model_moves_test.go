@@ -44,7 +44,7 @@ func drawUpheavals(t *rapid.T) upheavals {
 		return upheaval{
 			Kind:  rapid.SampledFrom(kinds).Draw(t, "kind"),
 			Name:  rapid.SampledFrom([]string{"www", "mail", "alias", "www.sub"}).Draw(t, "name"),
-			Sleep: time.Second * rapid.SampledFrom([]time.Duration{1, 21, 61, 130, 310, 2000, 3700}).Draw(t, "sleep"),
+			Sleep: time.Second * time.Duration(rapid.SampledFrom([]int{1, 21, 61, 130, 310, 2000, 3700}).Draw(t, "sleep")),
 		}
 	})
 	return upheavals{rapid.Bool().Draw(t, "signed"), rapid.SliceOfN(event, 30, 80).Draw(t, "events")}

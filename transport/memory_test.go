@@ -102,7 +102,8 @@ func sipping(protocol wire.Protocol, alpn string, request []byte) hoard {
 		conn, err := dialQUICFrom(t, greedy, l, anyCertificate(alpn))
 		for streams := 0; err == nil && streams < 16; streams++ {
 			var stream *quic.Stream
-			if stream, err = conn.OpenStream(); err == nil {
+			stream, err = conn.OpenStream()
+			if err == nil {
 				_, _ = stream.Write(request)
 				_ = stream.Close()
 				_, err = stream.Read(make([]byte, 1))

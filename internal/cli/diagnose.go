@@ -41,7 +41,7 @@ func (a *App) traceCommand() *cobra.Command {
 		if running != nil {
 			network = &running.Network
 		} else if errors.Is(refusal, errNoToken) {
-			fmt.Fprintln(a.Stderr, "The daemon does not talk to this user, so what was added to it is not shown; use sudo.")
+			fmt.Fprintln(a.Stderr, "The daemon's own blocks and records are not shown to this user; use sudo.")
 		}
 		report, err := daemon.Trace(cmd.Context(), opts, q, asker, network)
 		if err != nil {

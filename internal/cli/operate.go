@@ -88,7 +88,8 @@ func (a *App) portalCommand() *cobra.Command {
 		Args:  cobra.MaximumNArgs(1),
 	}
 	build := func(args []string) request {
-		return withBody(request{method: http.MethodPost, path: "/api/v1/portal"}, admin.For{Duration: argOr(args, 0, "5m")})
+		open := request{method: http.MethodPost, path: "/api/v1/portal"}
+		return withBody(open, admin.For{Duration: argOr(args, 0, "5m")})
 	}
 	return apiCommand(a, cmd, build, a.showPortal)
 }

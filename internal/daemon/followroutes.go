@@ -97,7 +97,8 @@ func (r *reloader) logRoutes(e *engine) {
 		case i < 0:
 			r.log.Info("a zone is resolved as usual until its link is up", "zone", written.Zone, "link", written.Link)
 		case len(e.settings.Routes[i].Servers) == 0:
-			r.log.Warn(`"system" in forwards stands for no server now: the system names no resolver other than this one`)
+			const why = "the system names no resolver other than this one"
+			r.log.Warn(`"system" in forwards stands for no server now: ` + why)
 		case forwardsToSystem(written):
 			servers := strings.Join(e.settings.Routes[i].Servers, ", ")
 			r.log.Info("forwarding to the system's resolvers", "servers", servers, "zone", written.Zone)

@@ -88,7 +88,8 @@ func (c *Changes) follow(path string, folders map[string]bool, linksLeft int) {
 // firstStop walks down to path as far as there are plain folders. info is nil if what it has reached does not exist.
 func firstStop(path string) (reached string, info os.FileInfo, rest string) {
 	if parent := filepath.Dir(path); parent != path {
-		if reached, info, rest = firstStop(parent); info == nil || !info.IsDir() {
+		reached, info, rest = firstStop(parent)
+		if info == nil || !info.IsDir() {
 			return reached, info, filepath.Join(rest, filepath.Base(path))
 		}
 	}
@@ -119,7 +120,7 @@ func (c *Changes) Wait(ctx context.Context, also <-chan struct{}) bool {
 			if c.wanted[filepath.Clean(event.Name)] || c.whole[filepath.Dir(event.Name)] {
 				return true
 			}
-		case <-lost:
+		case <-lost: //nolint:errcheck // whichever error it is, changes may have been missed
 			return true
 		case <-also:
 			return true

@@ -78,7 +78,7 @@ func noticeOfSigned(domain wire.Name, link sysdns.Link) Notice {
 	if !link.VPN || link.Interface == "" {
 		return Notice{
 			Problem: fmt.Sprintf(problem, "the network", zone),
-			Advice:  "nothing needs doing, unless it has names of its own there; the manual's page on laptops then says what",
+			Advice:  "nothing needs doing, unless it has names of its own there; see the manual on laptops",
 		}
 	}
 	servers := "'" + strings.Join(texts(link.Servers), "', '") + "'" // quoted for IPv6's sake

@@ -11,9 +11,10 @@ import (
 )
 
 const (
-	// DefaultPortal is how long a portal stays open unless that is said, and MaxPortal the most that may be.
+	// DefaultPortal is how long a portal stays open unless that is said.
 	DefaultPortal = 5 * time.Minute
-	MaxPortal     = time.Hour
+	// MaxPortal is the longest that may be said.
+	MaxPortal = time.Hour
 
 	portalTTL = 5 // seconds
 )

@@ -128,7 +128,9 @@ func (c *RootChecker) ask(ctx context.Context, to transport.Target, soaBy time.T
 }
 
 // fetch returns one of the root's own sets, which may be nil, or else why no root server has answered.
-func (c *RootChecker) fetch(ctx context.Context, to transport.Target, t wire.Type, by time.Time) (*wire.RRset, *Finding) {
+func (c *RootChecker) fetch(
+	ctx context.Context, to transport.Target, t wire.Type, by time.Time,
+) (*wire.RRset, *Finding) {
 	ctx, cancel := context.WithDeadline(ctx, by)
 	defer cancel()
 	m, err := exchange(ctx, c.Exchanger, to, signedQuery(t))

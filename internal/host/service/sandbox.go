@@ -37,7 +37,8 @@ func CheckSandbox(root string, cfg *config.Config) (problems error) {
 	for _, file := range cfg.Files() {
 		path, _ := filepath.Abs(file.Path)
 		if problem := checkUse(root, file.Key, strings.TrimPrefix(path, root)); problem != "" {
-			problems = errors.Join(problems, fmt.Errorf("%s: the service cannot use %s: %s", file.Key, file.Path, problem))
+			err := fmt.Errorf("%s: the service cannot use %s: %s", file.Key, file.Path, problem)
+			problems = errors.Join(problems, err)
 		}
 	}
 	return problems
@@ -82,14 +83,15 @@ func closedToOthers(root, folder, file string) string {
 		info, err := os.Stat(root + path)
 		return err == nil && info.Mode()&needed == 0 && !isGivenToService(root+path, info)
 	}
+	const ownUser = "it runs as a user of its own"
 	const read, enter = 0o004, 0o001
 	if isClosed(file, read) {
-		return `it runs as a user of its own; run "chmod o+r" on the file, or make a user ` + Name + " and give it to that"
+		return ownUser + `; run "chmod o+r" on the file, or make a user ` + Name + " and give it to that"
 	}
 	for _, dir := range []string{folder, filepath.Dir(file)} {
 		for ; dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
 			if isClosed(dir, enter) {
-				return fmt.Sprintf(`it runs as a user of its own, who may not enter %s; move the file, or run "chmod o+x" on that`, dir)
+				return ownUser + ", who may not enter " + dir + `; move the file, or run "chmod o+x" on that`
 			}
 		}
 	}

@@ -52,7 +52,8 @@ func (in *Installer) isDone(s step, old *journal) bool {
 }
 
 func indexOfFile(steps []step, s step) int {
-	return slices.IndexFunc(steps, func(o step) bool { return s.File != nil && o.File != nil && o.File.Path == s.File.Path })
+	isSameFile := func(o step) bool { return s.File != nil && o.File != nil && o.File.Path == s.File.Path }
+	return slices.IndexFunc(steps, isSameFile)
 }
 
 // retire returns the old install's program and units that the plan does without, as when a package takes over.

@@ -23,6 +23,7 @@ const (
 
 // adapterLinks puts the lowest metric first. That adapter is the one that Windows asks about every name.
 func adapterLinks(adapters []adapter) (links []Link) {
+	standIns := netip.MustParsePrefix("fec0:0:0:ffff::/64") // what an adapter without resolvers lists
 	slices.SortStableFunc(adapters, func(a, b adapter) int { return cmp.Compare(a.metric, b.metric) })
 	for _, a := range adapters {
 		link := Link{Interface: a.name, AllNames: links == nil}
@@ -31,7 +32,7 @@ func adapterLinks(adapters []adapter) (links []Link) {
 		link.MayBeModem = link.VPN && !isVPN
 		link.addServers(a.servers...)
 		link.addDomains(a.suffixes...)
-		link.Servers = slices.DeleteFunc(link.Servers, netip.MustParsePrefix("fec0:0:0:ffff::/64").Contains) // a stand-in for none
+		link.Servers = slices.DeleteFunc(link.Servers, standIns.Contains)
 		if len(link.Servers) > 0 && a.kind != kindLoopback {
 			links = append(links, link)
 		}
@@ -42,5 +43,6 @@ func adapterLinks(adapters []adapter) (links []Link) {
 // namesAVPN knows the drivers that call themselves Ethernet.
 func namesAVPN(description string) bool {
 	words := []string{"vpn", "anyconnect", "cisco secure client", "pangp", "fortinet", "juniper", "tap-windows"}
-	return slices.ContainsFunc(words, func(word string) bool { return strings.Contains(strings.ToLower(description), word) })
+	description = strings.ToLower(description)
+	return slices.ContainsFunc(words, func(word string) bool { return strings.Contains(description, word) })
 }

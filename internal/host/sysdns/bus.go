@@ -22,7 +22,7 @@ func (s System) busSignals(ctx context.Context, wake func()) {
 	if err != nil {
 		return
 	}
-	defer bus.Close()
+	defer func() { _ = bus.Close() }()
 	signals := make(chan *dbus.Signal, 1)
 	bus.Signal(signals)
 	for _, match := range [][]dbus.MatchOption{

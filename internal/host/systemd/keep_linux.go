@@ -14,7 +14,7 @@ func Keep(sockets []syscall.Conn) {
 	if err != nil {
 		return
 	}
-	defer unix.Close(sender)
+	defer func() { _ = unix.Close(sender) }()
 	for _, socket := range sockets {
 		raw, err := socket.SyscallConn()
 		if err != nil {

@@ -70,7 +70,11 @@ func (s Sources) Answer(q wire.Question, client netip.Addr) *Reply {
 	if deepest == nil && lacksType != nil && s.leavesPublic(q, client) {
 		lacksType = nil
 	}
-	exists = exists || lacksType != nil
+	return s.choose(deepest, lacksType, exists || lacksType != nil, varies)
+}
+
+// choose is for a name of which no source has records of the type. deepest and lacksType may be nil.
+func (s Sources) choose(deepest, lacksType *Reply, exists, varies bool) *Reply {
 	switch {
 	case deepest == nil && lacksType == nil && varies:
 		return &Reply{Varies: true}

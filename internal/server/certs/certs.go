@@ -124,7 +124,8 @@ func (s *Store) load() error {
 	if err != nil && s.lender != "" { // a folder that the sandbox hides looks empty
 		s.borrowed = time.Now()
 		readErr := err
-		if p, err = borrowPair(s.lender, s.certFile, s.keyFile); err != nil {
+		p, err = borrowPair(s.lender, s.certFile, s.keyFile)
+		if err != nil {
 			err = fmt.Errorf("%w, and %w: %w", readErr, ErrNotLent, err)
 		}
 	}
@@ -132,10 +133,13 @@ func (s *Store) load() error {
 		return err
 	}
 	cert, err := p.parse()
-	if old := s.cert.Load(); err == nil && (old == nil || !slices.EqualFunc(old.Certificate, cert.Certificate, bytes.Equal)) {
+	if err != nil {
+		return err
+	}
+	if old := s.cert.Load(); old == nil || !slices.EqualFunc(old.Certificate, cert.Certificate, bytes.Equal) {
 		s.cert.Store(cert)
 	}
-	return err
+	return nil
 }
 
 // Current returns the certificate. If its files have changed but do not make a pair, the last good one stays.

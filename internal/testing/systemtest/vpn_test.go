@@ -39,7 +39,7 @@ func (l *laptop) look(round int) sight {
 func TestAVPNHidesAsMuchAsBeforeTheInstall(t *testing.T) {
 	const nmFull = "nmcli connection add type ethernet con-name vpn ifname vpn0 autoconnect no ip4 10.99.0.2/24 gw4 10.99.0.1 " +
 		"ipv4.route-metric 5 ipv4.dns 10.99.0.1 ipv4.dns-priority 50 ipv6.method disabled && nmcli connection up vpn"
-	const resolvedFull = vpnLink + "resolvectl dns vpn0 10.99.0.1 && resolvectl domain vpn0 '~.'"
+	const resolvedFull = vpnLink + "resolvectl dnssec vpn0 no && resolvectl dns vpn0 10.99.0.1 && resolvectl domain vpn0 '~.'"
 	full, split := sight{company: true, public: true, vpnSawPublic: true}, sight{company: true, public: true}
 	for name, c := range map[string]struct {
 		setUp, start string

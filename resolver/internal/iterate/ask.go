@@ -52,10 +52,11 @@ func (w *walk) ask(d *delegation, q store.Question) *zoneQuestion {
 func signaturesFor(f *Fetcher, q store.Question, d *delegation) upstream.Signatures {
 	_, anchored := f.view.Policy.AnchorAt(d.Name)
 	signed := anchored || d.hasDS()
+	isUnvalidated := q.Purpose == store.Unchecked || q.Purpose == store.Glue || q.Purpose == store.Referral
 	switch anchor := f.view.Policy.AnchorFor(q.Home()); {
 	case anchor == "" && !signed:
 		return upstream.Unneeded
-	case anchor == "", signed && (q.Purpose == store.Unchecked || q.Purpose == store.Glue || q.Purpose == store.Referral):
+	case anchor == "", signed && isUnvalidated:
 		return upstream.Wanted // a client may validate for itself
 	case d.Configured(), anchor.Below(d.Name):
 		return upstream.Wanted // which zone the name is in is not known yet

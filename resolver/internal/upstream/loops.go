@@ -29,7 +29,7 @@ func (c *Client) checkForLoop(network context.Context, zone wire.Name, forwarder
 // CatchLoop reports whether a client's question is one of our own, come back to us.
 func (c *Client) CatchLoop(q wire.Question, from netip.Addr) bool {
 	return c.known.Loops.Catch(q, from, func(forwarder transport.Target) {
-		const text = "a forwarder sends the queries that it cannot answer back to us; those fail until the loop is mended"
+		const text = "a forwarder sends the queries that it cannot answer back to us; those fail until that is mended"
 		c.cfg.Logger.Error(text, "forwarder", forwarder.String())
 	})
 }

@@ -121,7 +121,8 @@ func (c *client) doWithout(lookup *iterate.Lookup, step chain.Step, late chain.A
 	f := c.room.Walker.NewJob(iterate.Peek, *c.query).Fetcher()
 	if step.Type == c.query.Type {
 		l.Security = late.Security
-		if l = f.OrStale(step, &l); l.Failed() {
+		l = f.OrStale(step, &l)
+		if l.Failed() {
 			return
 		}
 	}
