@@ -82,11 +82,16 @@ func (in *Installer) saveJournal(j *journal) error {
 	return needsRoot(jsonstore.Save(in.journalPath(), journalVersion, j))
 }
 
-// removeJournal also removes the new folders, the deepest first, but leaves any that something else has come to use.
 func (in *Installer) removeJournal(j *journal) error {
 	err := os.Remove(in.journalPath())
+	in.removeNewDirs(j.Steps)
+	return err
+}
+
+// removeNewDirs removes the deepest first, but leaves any that something else has come to use.
+func (in *Installer) removeNewDirs(steps []step) {
 	var dirs []string
-	for _, s := range j.Steps {
+	for _, s := range steps {
 		if s.File != nil {
 			dirs = append(dirs, s.File.NewDirs...)
 		}
@@ -95,7 +100,6 @@ func (in *Installer) removeJournal(j *journal) error {
 	for _, dir := range slices.Backward(dirs) {
 		_ = os.Remove(in.Root + dir)
 	}
-	return err
 }
 
 func missingDirs(root, dir string) (missing []string) {

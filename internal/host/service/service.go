@@ -129,7 +129,7 @@ func (in *Installer) Upgrade() error {
 	if config := InstalledConfig(in.OS, in.Root); in.Config == "" && config != usualConfig(in.OS) {
 		in.Config = config
 	}
-	if in.OS == "linux" {
+	if in.OS == "linux" && j.hasFollower() {
 		return in.upgradeInPlace(j)
 	}
 	if _, err := in.readProgram(); err != nil {

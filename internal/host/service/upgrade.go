@@ -29,13 +29,23 @@ func (in *Installer) upgradeInPlace(old *journal) error {
 	if err := in.switchOver(changes, retired, p.steps); err != nil {
 		fmt.Fprintln(in.Out, "That failed, so the files from before are put back.")
 		failure := fmt.Errorf("%w\nThe service's own log is %s", err, logHint(in.OS))
-		return errors.Join(failure, in.switchBack(changes, retired), in.saveJournal(old))
+		return errors.Join(failure, in.switchBack(old, changes, retired, p.steps))
 	}
 	if in.DryRun {
 		return nil
 	}
 	next.drop(retired)
 	return in.saveJournal(next)
+}
+
+// hasFollower is false of an install from before rootward-dns.service. Its journal could neither stop that
+// nor undo what that writes, so it is uninstalled first.
+func (j *journal) hasFollower() bool {
+	return slices.ContainsFunc(j.Steps, func(s step) bool { return slices.Contains(s.Undo, "rootward-dns.service") })
+}
+
+func (j *journal) hasKeyLender() bool {
+	return slices.ContainsFunc(j.Steps, func(s step) bool { return slices.Equal(s.Undo, stopKeyLender()) })
 }
 
 // isDone reports whether a step would change nothing. Commands count as done.
@@ -92,7 +102,7 @@ func (j *journal) with(binary string, changes []step) *journal {
 			next.Steps = slices.Insert(next.Steps, at, s)
 		}
 	}
-	if !slices.ContainsFunc(next.Steps, func(s step) bool { return slices.Equal(s.Undo, stopKeyLender()) }) {
+	if !next.hasKeyLender() {
 		next.Steps = append(next.Steps, step{Undo: stopKeyLender()})
 	}
 	return next
@@ -118,11 +128,7 @@ func (in *Installer) beginUpgrade(next *journal, changes []step) error {
 }
 
 func (in *Installer) switchOver(changes, retired, planned []step) error {
-	steps := slices.Clone(changes)
-	if slices.ContainsFunc(changes, isForAnotherProgram) {
-		steps = append(steps, slices.DeleteFunc(slices.Clone(planned), func(s step) bool { return s.Do == nil })...)
-	}
-	for _, s := range steps {
+	for _, s := range slices.Concat(changes, rereading(changes, planned)) {
 		if err := in.apply(s); err != nil {
 			return err
 		}
@@ -138,19 +144,43 @@ func (in *Installer) switchOver(changes, retired, planned []step) error {
 	return in.prove()
 }
 
+// rereading returns the commands that have other programs read their settings again, if those are among the changes.
+func rereading(changes, planned []step) []step {
+	if !slices.ContainsFunc(changes, isForAnotherProgram) {
+		return nil
+	}
+	return slices.DeleteFunc(slices.Clone(planned), func(s step) bool { return s.Do == nil })
+}
+
 // isForAnotherProgram is true of a setting that NetworkManager or resolved must be told to read.
 func isForAnotherProgram(s step) bool {
 	return s.File != nil && strings.HasSuffix(s.File.Path, "/zz-rootward.conf")
 }
 
-func (in *Installer) switchBack(changes, retired []step) (failures error) {
+// switchBack keeps the upgrade's journal if a file cannot be put back, so that uninstalling tries again.
+func (in *Installer) switchBack(old *journal, changes, retired, planned []step) error {
+	if !old.hasKeyLender() {
+		in.try(stopKeyLender())
+	}
+	failures := in.putBack(changes, retired)
+	if failures == nil {
+		in.removeNewDirs(changes)
+		failures = in.saveJournal(old)
+	}
+	for _, s := range rereading(changes, planned) {
+		failures = errors.Join(failures, in.apply(s))
+	}
+	return errors.Join(failures, in.restartUnits(changes))
+}
+
+func (in *Installer) putBack(changes, retired []step) (failures error) {
 	for _, s := range retired {
 		failures = errors.Join(failures, in.apply(s))
 	}
 	for _, s := range slices.Backward(changes) {
 		failures = errors.Join(failures, in.takeBack(s))
 	}
-	return errors.Join(failures, in.restartUnits(changes))
+	return failures
 }
 
 // restartUnits closes the sockets only if a drop-in has changed their addresses.
