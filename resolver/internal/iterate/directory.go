@@ -8,6 +8,7 @@ import (
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/resolver/internal/chain"
+	"github.com/rootward/rootward/resolver/internal/reply"
 	"github.com/rootward/rootward/resolver/internal/store"
 	"github.com/rootward/rootward/resolver/internal/upstream"
 	"github.com/rootward/rootward/transport"
@@ -134,10 +135,21 @@ func (dir *directory) appendAddresses(servers []upstream.Server, set *wire.RRset
 			}
 		}
 		if !dir.zone.Configured() && dir.rules().allow(addr) {
-			servers = append(servers, upstream.ServerAt(set.Name, addr))
+			server := upstream.ServerAt(set.Name, addr)
+			server.Target.Link = dir.link()
+			servers = append(servers, server)
 		}
 	}
 	return servers
+}
+
+// link returns that of the stub that the zone lies below, if any. Its servers' addresses may be private ones too.
+func (dir *directory) link() string {
+	route := dir.fetcher.view.Policy.Route(dir.zone.Name)
+	if route == nil || route.Role != reply.Stub {
+		return ""
+	}
+	return route.Link
 }
 
 // LastResort returns the hints for the root. For another zone it returns those in the
