@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"strings"
 	"testing"
 	"time"
@@ -223,5 +224,19 @@ func TestWhatWindowsSays(t *testing.T) {
 		vpn.name = "work"
 		vpn.servers = []string{"10.9.0.1"}
 		want(t, claimed(adapterLinks([]adapter{wifi, idle, vpn})), expected)
+	}
+}
+
+func TestTheWiFisResolverDoesNotBecomeAVPNsByFollowingItInResolvConf(t *testing.T) {
+	interfaceToward := func(addr netip.Addr) string {
+		if netip.MustParsePrefix("10.0.0.0/8").Contains(addr) {
+			return "tun0"
+		}
+		return "air0"
+	}
+	written := parseResolvConf("nameserver 10.0.0.53\nnameserver 192.168.1.1\n")
+	link := System{Root: t.TempDir()}.placed(written, interfaceToward)
+	if got := fmt.Sprint(link.Interface, link.Servers); got != "tun0[10.0.0.53]" {
+		t.Errorf("got %s", got)
 	}
 }

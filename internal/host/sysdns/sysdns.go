@@ -102,20 +102,23 @@ func (s System) Links() []Link {
 	}
 	for i := range links {
 		links[i].Servers = slices.DeleteFunc(links[i].Servers, isResolvedStub) // it would send our queries back to us
-		links[i] = s.placed(links[i])
+		links[i] = s.placed(links[i], s.interfaceToward)
 	}
 	return slices.DeleteFunc(links, func(l Link) bool { return len(l.Servers) == 0 })
 }
 
 // placed finds the VPN whose script has written resolv.conf. That file names no interface, and gave it every name.
-func (s System) placed(link Link) Link {
+// Resolvers there that the VPN does not lead to are the outer network's, and get none of its standing.
+func (s System) placed(link Link, interfaceToward func(netip.Addr) string) Link {
 	if link.Interface != "" || len(link.Servers) == 0 || !link.Servers[0].IsPrivate() {
 		return link
 	}
-	if way := s.linkOn(s.interfaceToward(link.Servers[0])); way.VPN && !way.MayBeModem {
+	if way := s.linkOn(interfaceToward(link.Servers[0])); way.VPN && !way.MayBeModem {
 		link.Interface = way.Interface
 		link.VPN = true
 		link.AllNames = link.AllNames || (!link.RoutingOnly && slices.Equal(link.Servers, s.fileServers()))
+		isOutside := func(addr netip.Addr) bool { return interfaceToward(addr) != way.Interface }
+		link.Servers = slices.DeleteFunc(link.Servers, isOutside)
 	}
 	return link
 }
