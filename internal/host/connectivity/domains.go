@@ -131,7 +131,7 @@ func (s *Supervisor) localRoutesFor(ctx context.Context, public publicDNS) (rout
 	links := *s.links.Load()
 	claimed, onlyWay := claimsOf(links), map[string]string{}
 	for _, link := range links {
-		onlyWay[link.Interface] = s.onlyWayTo(link)
+		onlyWay[link.Interface] = onlyWayTo(link)
 	}
 	r.settled = true
 	for i, standing := range s.standings(ctx, claimed, public) {
@@ -159,7 +159,7 @@ func (s *Supervisor) unclaimedRoutes(links []sysdns.Link, claimed []claim) (rout
 	add := func(zones []string, to []sysdns.Link) {
 		route := resolver.Route{Servers: texts(serversOf(to)), Forward: true, Insecure: true}
 		if len(to) == 1 {
-			route.Link = s.onlyWayTo(to[0])
+			route.Link = onlyWayTo(to[0])
 		}
 		for _, zone := range zones {
 			name := wire.MustName(zone)

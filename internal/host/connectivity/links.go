@@ -5,6 +5,7 @@ package connectivity
 import (
 	"fmt"
 	"net/netip"
+	"runtime"
 	"slices"
 
 	"github.com/rootward/rootward/internal/host/linkwatch"
@@ -25,6 +26,7 @@ func Links(system sysdns.System, isOurs func(transport.Target) bool, vpns []stri
 			links[i].VPN = true
 			links[i].MayBeModem = false
 		}
+		links[i].Bypassed = links[i].Bypassed || system.Bypasses(links[i])
 	}
 	links = slices.DeleteFunc(links, func(l sysdns.Link) bool { return len(l.Servers) == 0 })
 	if i := slices.IndexFunc(links, hasAllNames); i >= 0 {
@@ -63,6 +65,7 @@ func serversOf(links []sysdns.Link) (all []netip.Addr) {
 
 func (s *Supervisor) readLinks() {
 	links := Links(s.opts.System, s.opts.IsOurs, s.opts.VPNLinks)
+	keepTied(links, *s.links.Load())
 	s.links.StoreIfDifferent(&links)
 	s.followVPN(links)
 	network := fmt.Sprint(linkwatch.Identity(), links)
@@ -75,10 +78,24 @@ func (s *Supervisor) readLinks() {
 	}
 }
 
+// keepTied ignores a route that leads away from a VPN which has carried its resolvers' queries so far. The VPN is
+// going down, or the outer network has handed out that route, as DHCP's option 121 lets it.
+func keepTied(links, before []sysdns.Link) {
+	for i, link := range links {
+		wasTied := func(old sysdns.Link) bool {
+			return old.Interface == link.Interface && slices.Equal(old.Servers, link.Servers) && !old.Bypassed
+		}
+		if slices.ContainsFunc(before, wasTied) {
+			links[i].Bypassed = false
+		}
+	}
+}
+
 // onlyWayTo returns the interface that queries to a VPN's resolvers are tied to, or nothing. When the VPN goes down,
 // they must not follow the default route to a stranger who has the same address.
-func (s *Supervisor) onlyWayTo(link sysdns.Link) string {
-	if link.VPN && s.opts.System.Carries(link) {
+func onlyWayTo(link sysdns.Link) string {
+	canTie := runtime.GOOS != "freebsd" // where every query with a link would fail
+	if link.VPN && !link.Bypassed && canTie {
 		return link.Interface
 	}
 	return ""

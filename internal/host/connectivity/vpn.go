@@ -11,7 +11,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/host/sysdns"
 	"github.com/rootward/rootward/resolver"
 	"github.com/rootward/rootward/wire"
@@ -33,7 +32,8 @@ type Tunnel struct {
 	Servers    []netip.Addr `json:"servers"`
 	Signatures Signatures   `json:"signatures"`
 
-	onlyWay string // see Supervisor.onlyWayTo
+	onlyWay  string // see onlyWayTo
+	bypassed bool   // whoever answers may be the outer network, which must not switch validation off
 }
 
 func (t *Tunnel) route() resolver.Route {
@@ -62,8 +62,8 @@ func (s *Supervisor) followVPN(links []sysdns.Link) {
 	}
 	s.vpn.Store(next)
 	s.useRoutes(s.LocalRoutes())
-	if old == nil || next == nil || !slices.Equal(old.Servers, next.Servers) {
-		s.opts.Resolver.Cache().Flush(cache.Selection{Name: wire.Root, Subtree: true})
+	if old == nil || next == nil || old.Link != next.Link || !slices.Equal(old.Servers, next.Servers) {
+		s.opts.Resolver.Cache().Clear() // the root's own records too, which may not have been validated
 	}
 }
 
@@ -73,7 +73,13 @@ func (s *Supervisor) tunnelAmong(links []sysdns.Link) *Tunnel {
 		return nil
 	}
 	link := links[0]
-	return &Tunnel{Link: link.Interface, Servers: link.Servers, Signatures: NotKnown, onlyWay: s.onlyWayTo(link)}
+	return &Tunnel{
+		Link:       link.Interface,
+		Servers:    link.Servers,
+		Signatures: NotKnown,
+		onlyWay:    onlyWayTo(link),
+		bypassed:   link.Bypassed,
+	}
 }
 
 // diagnoseVPN never finds a portal, which could be opened: no later trouble may switch validation off.
@@ -95,7 +101,7 @@ func (s *Supervisor) diagnoseVPN(ctx context.Context, t *Tunnel) Status {
 		return status
 	}
 	found := NotKnown
-	if t.Signatures != Passed {
+	if t.Signatures != Passed && !t.bypassed {
 		found = s.askForSignatures(ctx, t)
 	}
 	if found == Dropped || (found == Passed && t.Signatures == Dropped) {

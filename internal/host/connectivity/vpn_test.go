@@ -16,6 +16,7 @@ import (
 	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/wire"
 )
 
 // publish gives the laptop these links, and after them a Wi-Fi that says it is for every name.
@@ -207,5 +208,72 @@ func TestTheNetworksDNS64IsSoughtUntilItAnswersAndEndsWithIt(t *testing.T) {
 		if !l.dropsPackedReplies(func() { l.check(connectivity.Online) }) || l.DNS64().IsValid() {
 			l.t.Error("it outlasts the network")
 		}
+	})
+}
+
+func TestNothingThatAnUnvalidatedVPNSaidOutlastsIt(t *testing.T) {
+	t.Run("about the root", func(t *testing.T) {
+		onLaptop(t, func(l *laptop) {
+			l.publish(fullVPN(l.net.NewForwarder().Script(testnet.Strip(dns.TypeRRSIG))))
+			l.start().check(connectivity.VPN)
+			servers := resolver.Query{Question: wire.Question{Name: wire.Root, Type: wire.TypeNS}}
+			l.want(describe(l.opts.Resolver.Lookup(l.t.Context(), servers)), " insecure")
+			l.publish()
+			l.check(connectivity.Online)
+			l.want(describe(l.opts.Resolver.Lookup(l.t.Context(), servers)), " secure")
+		})
+	})
+	t.Run("when the next VPN's resolver has the same address", func(t *testing.T) {
+		onLaptop(t, func(l *laptop) {
+			office := l.net.NewForwarder().Script(testnet.Strip(dns.TypeRRSIG))
+			vpn := fullVPN(office)
+			l.publish(vpn)
+			l.start().check(connectivity.VPN)
+			l.want(l.lookUp("www.secure.example"), address+" insecure")
+			office.Script()
+			vpn.Interface = "wg0"
+			l.publish(vpn)
+			l.check(connectivity.VPN)
+			l.want(l.lookUp("www.secure.example"), address+" secure")
+		})
+	})
+}
+
+// wantTiedTo wants the route for a private name to leave by one link, or by any if that is empty.
+func (l *laptop) wantTiedTo(link string) {
+	l.t.Helper()
+	if got := l.LocalRoutes()[0]; got.Link != link {
+		l.t.Errorf("the route for %s is tied to %q, want %q", got.Zone, got.Link, link)
+	}
+}
+
+func TestAVPNsQueriesStayInItWhenTheWiFiTakesTheRouteToItsResolver(t *testing.T) {
+	onLaptop(t, func(l *laptop) {
+		vpn := fullVPN(l.net.NewForwarder(), "acme.corp")
+		l.publish(vpn)
+		l.start().check(connectivity.VPN)
+		vpn.Bypassed = true
+		l.publish(vpn)
+		l.check(connectivity.VPN)
+		l.wantTiedTo("tun0")
+		l.start().check(connectivity.VPN) // a reload
+		l.wantTiedTo("tun0")
+	})
+}
+
+func TestAResolverThatIsReachedOutsideItsVPNCannotSwitchValidationOff(t *testing.T) {
+	onLaptop(t, func(l *laptop) {
+		hotel := l.net.NewForwarder().Script(testnet.Strip(dns.TypeRRSIG))
+		vpn := fullVPN(hotel, "acme.corp")
+		vpn.Bypassed = true
+		l.publish(vpn)
+		l.start().check(connectivity.Offline)
+		l.want(l.lookUp("www.secure.example"), "SERVFAIL")
+		l.wantTiedTo("")
+
+		vpn.Bypassed = false // its routes have come
+		l.publish(vpn)
+		l.check(connectivity.VPN)
+		l.wantTiedTo("tun0")
 	})
 }

@@ -80,10 +80,14 @@ func (s System) interfaceToward(addr netip.Addr) string {
 	return ""
 }
 
-// Carries reports whether the way to each of a link's resolvers is by its own interface.
-func (s System) Carries(link Link) bool {
-	isElsewhere := func(addr netip.Addr) bool { return s.interfaceToward(addr) != link.Interface }
-	return link.Interface != "" && !slices.ContainsFunc(link.Servers, isElsewhere)
+// Bypasses reports whether the system would reach one of a VPN's resolvers by another interface, as it does a public
+// resolver that a split VPN names. resolved never would: it ties each query to its link, whatever the routes say.
+func (s System) Bypasses(link Link) bool {
+	if s.Root != "" || !link.VPN || link.Interface == "" || (resolved{}).detect(s) {
+		return false
+	}
+	isElsewhere := func(addr netip.Addr) bool { return !addr.IsLoopback() && s.interfaceToward(addr) != link.Interface }
+	return slices.ContainsFunc(link.Servers, isElsewhere)
 }
 
 // HasOnlyIPv6 reports whether the machine has a route to the Internet in IPv6, and none in IPv4.

@@ -29,6 +29,8 @@ type Link struct {
 	AllNames bool `json:"all_names,omitempty"`
 	// RoutingOnly says that the system asks these resolvers about Domains and nothing else.
 	RoutingOnly bool `json:"routing_only,omitempty"`
+	// Bypassed says that a VPN's resolvers are reached by another interface. See System.Bypasses.
+	Bypassed bool `json:"bypassed,omitempty"`
 }
 
 func (l *Link) addServers(words ...string) {
