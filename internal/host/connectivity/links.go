@@ -101,6 +101,15 @@ func onlyWayTo(link sysdns.Link) string {
 	return ""
 }
 
+func targetsOf(link sysdns.Link) (targets []transport.Target) {
+	for _, addr := range link.Servers {
+		to := do53(addr)
+		to.Link = onlyWayTo(link)
+		targets = append(targets, to)
+	}
+	return targets
+}
+
 func do53(addr netip.Addr) transport.Target {
 	return transport.Target{Addr: netip.AddrPortFrom(addr, transport.PortDo53)}
 }

@@ -3,10 +3,11 @@ package connectivity
 import (
 	"context"
 	"errors"
-	"net/netip"
+	"slices"
 	"time"
 
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -93,20 +94,19 @@ func (s *Supervisor) mayPassThrough(name wire.Name) bool {
 }
 
 // portalServers returns those of the link that claims name, or else those of every link that is no VPN.
-func (s *Supervisor) portalServers(name wire.Name) (servers []netip.Addr) {
+func (s *Supervisor) portalServers(name wire.Name) (servers []transport.Target) {
 	links := *s.links.Load()
 	for _, link := range links {
 		if claims(link, name) {
-			return link.Servers
+			return targetsOf(link)
 		}
 	}
-	for _, link := range general(links) {
-		if !link.VPN {
-			servers = append(servers, link.Servers...)
-		}
+	chosen := slices.DeleteFunc(general(links), isVPN)
+	if len(chosen) == 0 {
+		chosen = general(links)
 	}
-	if servers == nil {
-		return s.systemServers()
+	for _, link := range chosen {
+		servers = append(servers, targetsOf(link)...)
 	}
 	return servers
 }
@@ -118,8 +118,8 @@ func (s *Supervisor) PassThrough(ctx context.Context, q wire.Question) resolver.
 	}
 	ctx, cancel := context.WithTimeout(ctx, resolver.ReplyWithin)
 	defer cancel()
-	for _, addr := range s.portalServers(q.Name) {
-		if a, ok := s.passTo(ctx, addr, q); ok {
+	for _, to := range s.portalServers(q.Name) {
+		if a, ok := s.passTo(ctx, to, q); ok {
 			return a
 		}
 	}
@@ -128,11 +128,11 @@ func (s *Supervisor) PassThrough(ctx context.Context, q wire.Question) resolver.
 	return resolver.Answer{Rcode: wire.ServFail, Security: wire.Indeterminate, Err: err}
 }
 
-func (s *Supervisor) passTo(ctx context.Context, addr netip.Addr, q wire.Question) (resolver.Answer, bool) {
+func (s *Supervisor) passTo(ctx context.Context, to transport.Target, q wire.Question) (resolver.Answer, bool) {
 	ctx, cancel := context.WithTimeout(ctx, askTimeout)
 	defer cancel()
 	query := wire.Message{Flags: wire.RD, Question: q} // without EDNS, as plainly as a stub would ask
-	m, err := exchange(ctx, s.opts.Settings.Exchanger, do53(addr), query)
+	m, err := exchange(ctx, s.opts.Settings.Exchanger, to, query)
 	if err != nil {
 		return resolver.Answer{}, false
 	}
@@ -150,6 +150,6 @@ func (s *Supervisor) passTo(ctx context.Context, addr netip.Addr, q wire.Questio
 		Records:   m.Answer,
 		Authority: m.Authority,
 		TTL:       portalTTL,
-		Err:       wire.Errorf(wire.CodeOther, notice, addr),
+		Err:       wire.Errorf(wire.CodeOther, notice, to.Addr.Addr()),
 	}, true
 }

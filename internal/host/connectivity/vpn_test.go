@@ -16,6 +16,7 @@ import (
 	"github.com/rootward/rootward/internal/server"
 	"github.com/rootward/rootward/internal/testing/testnet"
 	"github.com/rootward/rootward/resolver"
+	"github.com/rootward/rootward/transport"
 	"github.com/rootward/rootward/wire"
 )
 
@@ -275,5 +276,29 @@ func TestAResolverThatIsReachedOutsideItsVPNCannotSwitchValidationOff(t *testing
 		l.publish(vpn)
 		l.check(connectivity.VPN)
 		l.wantTiedTo("tun0")
+	})
+}
+
+// tiedOnly is a network on which one server must be asked by the link tun0.
+type tiedOnly struct {
+	*laptop
+	addr netip.Addr
+}
+
+func (n tiedOnly) Exchange(ctx context.Context, to transport.Target, query []byte) ([]byte, error) {
+	if to.Addr.Addr() == n.addr && to.Link != "tun0" {
+		n.t.Errorf("a query to %s is tied to %q", to, to.Link)
+	}
+	return n.net.Exchange(ctx, to, query)
+}
+
+func TestAnOpenPortalPassesAVPNsNamesOnlyThroughThatVPN(t *testing.T) {
+	onLaptop(t, func(l *laptop) {
+		office := l.net.NewForwarder().Script(knows("git.acme.corp"))
+		l.opts.Settings.Exchanger = tiedOnly{l, office.Addr}
+		l.publish(splitVPN(office, "acme.corp"))
+		l.capture()
+		l.start().check(connectivity.Captive)
+		l.want(describe(l.PassThrough(l.t.Context(), question("git.acme.corp"))), testnet.Forged)
 	})
 }
