@@ -2,10 +2,13 @@ package transport
 
 import (
 	"context"
+	"net"
 	"net/netip"
 	"os/exec"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/rootward/rootward/internal/testing/netns"
 	"github.com/rootward/rootward/wire"
@@ -26,6 +29,12 @@ func TestAQueryForOneLinkLeavesByNoOther(t *testing.T) {
 	})
 	l := must((&Server{Handler: echo}).ListenDo53(netip.MustParseAddrPort("10.0.0.1:53")))
 	defer l.Close()
+	fd := must(unix.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0))
+	without, with := bindToAddressOf(fd, must(net.InterfaceByName("other")), false), bindToAddressOf(fd, must(net.InterfaceByName("near")), false)
+	if !IsNoRoute(without) || with != nil {
+		t.Errorf("as on an old kernel: %v for a link without an address, and %v for one with", without, with)
+	}
+	_ = unix.Close(fd)
 	var c Client
 	defer c.CloseConnections()
 	for _, protocol := range []wire.Protocol{wire.UDP, wire.TCP} {

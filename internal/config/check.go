@@ -90,7 +90,7 @@ func (r *Resolver) rules() []rule {
 	return []rule{
 		{"resolver.deadline", badDeadline, "must be between 100ms and 15s, or 0s to follow the link"},
 		{"resolver.stale_after", r.StaleAfter > resolver.MaxDeadline, "may be 15s at most"},
-		{"resolver.stale_max_age", r.StaleMaxAge < time.Second, "must be at least 1s, or turn off resolver.serve_stale"},
+		{"resolver.stale_max_age", r.StaleMaxAge < time.Second, "must be 1s or more; or turn off resolver.serve_stale"},
 	}
 }
 

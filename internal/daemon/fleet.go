@@ -99,8 +99,8 @@ func sharedPool(tier *rediscache.Tier, e *engine) resolver.SharedCache {
 		return nil
 	}
 	sound := func(name wire.Name) bool {
-		status := e.network.Status()
-		return (status.State == connectivity.Online && status.VPN == nil) || e.resolver.HasConfiguredRoute(name)
+		isPublic := e.network.Status().State == connectivity.Online && !e.network.CacheHoldsVPNsWord()
+		return isPublic || e.resolver.HasConfiguredRoute(name)
 	}
 	return &rediscache.Pool{Tier: tier, Settings: e.poolSettings(), Sound: sound}
 }

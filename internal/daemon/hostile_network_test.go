@@ -2,6 +2,7 @@ package daemon_test
 
 import (
 	"fmt"
+	"os"
 	"testing"
 	"time"
 
@@ -18,7 +19,9 @@ func (l laptop) capture() {
 func TestAPortalsLiesOutlastNeitherASleepNorAReload(t *testing.T) {
 	for name, interrupt := range map[string]func(l laptop){
 		"sleep": func(l laptop) {
-			l.Eventually(l.Log.String, "starting afresh")
+			now := time.Now() // the kernel knows nothing of this clock, so something else must wake the watcher
+			l.Must(os.Chtimes(l.Dir+"/etc/resolv.conf", now, now))
+			l.Eventually(l.Log.String, "woke from sleep")
 			time.Sleep(100 * time.Millisecond) // for the check in progress to end
 		},
 		"reload": func(l laptop) { reload(l.Rig, "") },

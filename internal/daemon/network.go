@@ -19,7 +19,7 @@ func (b *resolverBuilder) supervise(e *engine) error {
 		Settings:        e.settings,
 		Resolver:        e.resolver,
 		System:          b.uplink.system,
-		Watch:           linkwatch.Watcher{System: b.uplink.system, Now: b.now}.Run,
+		Watch:           linkwatch.Watcher{System: b.uplink.system, Now: b.now}.Begin(),
 		IsOurs:          b.uplink.isOurs,
 		DropConnections: func() { b.uplink.leaveNetwork(e.nat64) },
 		OnLinksRead:     func() { signal(e.linksRead) },

@@ -105,12 +105,13 @@ func (p *persistence) write(e *engine) {
 	if !mayWrite(p.state) {
 		return
 	}
-	status := e.network.Status()
-	holdsOnlyHere := status.State == connectivity.Captive || status.VPN != nil
+	holdsOnlyHere := e.network.Status().State == connectivity.Captive || e.network.CacheHoldsVPNsWord()
 	if !e.cfg.Cache.Persist || holdsOnlyHere {
 		return
 	}
-	keep := func(k cache.Key) bool { return !e.resolver.IsProvisional(k.Name) }
+	keep := func(k cache.Key) bool { // a VPN may come up meanwhile
+		return !e.resolver.IsProvisional(k.Name) && !e.network.CacheHoldsVPNsWord()
+	}
 	if err := snapshot.Save(e.snapshotPath(), p.cache, e.fingerprint(), p.now(), keep); err != nil {
 		p.log.Warn("cannot save the cache", "error", err)
 	}

@@ -101,17 +101,18 @@ type Options struct {
 
 // Supervisor checks the network when it changes or lookups fail, and adjusts the resolver.
 type Supervisor struct {
-	opts         Options
-	checker      *RootChecker
-	vpn          atomic.Pointer[Tunnel] // nil unless one has every name
-	dns64        *live.Value[netip.Prefix]
-	notices      atomic.Pointer[[]Notice]
-	status       *live.Value[Status]
-	links        *live.Value[[]sysdns.Link]
-	localRoutes  *live.Value[[]resolver.Route] // stored by useRoutes
-	autoOpenedOn atomic.Pointer[string]        // the network on which the portal has opened by itself
-	doubtedSince atomic.Int64                  // the elapsed time from which unproven answers may be an interceptor's
-	trouble      chan struct{}
+	opts          Options
+	checker       *RootChecker
+	vpn           atomic.Pointer[Tunnel] // nil unless one has every name
+	holdsVPNsWord atomic.Bool            // until the cache has been emptied of it
+	dns64         *live.Value[netip.Prefix]
+	notices       atomic.Pointer[[]Notice]
+	status        *live.Value[Status]
+	links         *live.Value[[]sysdns.Link]
+	localRoutes   *live.Value[[]resolver.Route] // stored by useRoutes
+	autoOpenedOn  atomic.Pointer[string]        // the network on which the portal has opened by itself
+	doubtedSince  atomic.Int64                  // the elapsed time from which unproven answers may be an interceptor's
+	trouble       chan struct{}
 
 	mu       sync.Mutex // held for a whole check
 	routed   routing    // what localRoutes were last decided for

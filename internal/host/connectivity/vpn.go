@@ -60,12 +60,17 @@ func (s *Supervisor) followVPN(links []sysdns.Link) {
 	if reflect.DeepEqual(old, next) {
 		return
 	}
+	s.holdsVPNsWord.Store(true)
+	defer s.holdsVPNsWord.Store(next != nil)
 	s.vpn.Store(next)
 	s.useRoutes(s.LocalRoutes())
 	if old == nil || next == nil || old.Link != next.Link || !slices.Equal(old.Servers, next.Servers) {
 		s.opts.Resolver.Cache().Clear() // the root's own records too, which may not have been validated
 	}
 }
+
+// CacheHoldsVPNsWord reports whether the cache may have answers of a VPN that has every name, or has just had them.
+func (s *Supervisor) CacheHoldsVPNsWord() bool { return s.vpn.Load() != nil || s.holdsVPNsWord.Load() }
 
 // tunnelAmong returns nil if no VPN has every name, or the owner has chosen otherwise.
 func (s *Supervisor) tunnelAmong(links []sysdns.Link) *Tunnel {

@@ -22,10 +22,9 @@ func TestNewResolversAreAChange(t *testing.T) {
 	_ = os.Mkdir(s.Root+"/etc", 0o700)
 	ctx, stop := context.WithCancel(t.Context())
 	var got Change
-	Watcher{System: s, Now: func() time.Time { // first called once the starting state has been read
-		_ = os.WriteFile(s.Root+"/etc/resolv.conf", []byte("nameserver 10.0.0.2"), 0o600)
-		return time.Unix(0, 0)
-	}}.Run(ctx, func(c Change) { got = c; stop() })
+	run := Watcher{System: s, Now: time.Now}.Begin()
+	_ = os.WriteFile(s.Root+"/etc/resolv.conf", []byte("nameserver 10.0.0.2"), 0o600)
+	run(ctx, func(c Change) { got = c; stop() })
 	if got != Reconfigured {
 		t.Errorf("got %q", got)
 	}

@@ -36,9 +36,15 @@ type Watcher struct {
 	Now    func() time.Time
 }
 
-// Run reports each change until ctx ends.
-func (w Watcher) Run(ctx context.Context, report func(Change)) {
-	interfaces, links, last := Identity(), fmt.Sprint(w.System.Links()), w.Now()
+// Begin notes how things stand, so that nothing is missed between now and the start of the function that it returns.
+// That reports each change until its context ends.
+func (w Watcher) Begin() func(context.Context, func(Change)) {
+	interfaces, links := Identity(), fmt.Sprint(w.System.Links())
+	return func(ctx context.Context, report func(Change)) { w.run(ctx, interfaces, links, report) }
+}
+
+func (w Watcher) run(ctx context.Context, interfaces, links string, report func(Change)) {
+	last := w.Now()
 	flapped := false // as when roaming: by the time that all has settled, it is back as it was
 	glance := func() { flapped = Identity() != interfaces }
 	w.System.Watch(ctx, glance, func() {
