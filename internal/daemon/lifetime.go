@@ -57,14 +57,13 @@ func (l *lifetime) isOver() bool { return l.ctx.Err() != nil }
 
 // tryChange is for an engine's jobs, and skips the change if another is under way.
 // They must not wait, since Stop holds the lock while it waits for them.
-func (l *lifetime) tryChange(change func()) (done bool) {
+func (l *lifetime) tryChange(change func()) {
 	locked := l.changing.TryLock()
 	if !locked {
-		return false
+		return
 	}
 	defer l.changing.Unlock()
 	if !l.isOver() {
 		change()
 	}
-	return true
 }

@@ -82,17 +82,22 @@ func (l *listening) followAddresses(ctx context.Context) {
 	var hearing sync.WaitGroup
 	defer hearing.Wait()
 	hearing.Go(func() { netevents.Listen(ctx, func() { signal(news) }) })
-	for pause := retryPortsEvery; ; {
+	var again <-chan time.Time
+	for {
 		select {
 		case <-ctx.Done():
 			return
 		case <-news:
-		case <-time.After(pause):
+		case <-again:
 		}
-		pause = retryPortsEvery
-		if done := l.life.tryChange(l.listenAgain); !done {
-			pause = listenAgainAfter
-		}
+		again = time.After(listenAgainAfter)
+		l.life.tryChange(func() {
+			again = nil
+			l.listenAgain()
+			if !l.set.ServesAll() {
+				again = time.After(retryPortsEvery)
+			}
+		})
 	}
 }
 

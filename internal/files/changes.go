@@ -10,8 +10,6 @@ import (
 )
 
 const (
-	// slowPoll is for file systems that announce nothing, such as NFS.
-	slowPoll = 30 * time.Second
 	// quickPoll is for when the system will not watch a folder for us.
 	quickPoll = time.Second
 	// maxLinks ends a loop of symbolic links.
@@ -25,13 +23,14 @@ type Changes struct {
 	// wanted has the paths, each folder and link on the way to them, and what those lead to.
 	wanted map[string]bool
 	whole  map[string]bool // the folders in which every file counts
-	poll   time.Duration
+
+	poll, slowPoll time.Duration
 }
 
-// NewChanges returns one that watches nothing yet. The caller closes it.
-func NewChanges() *Changes {
+// NewChanges returns one that watches nothing yet, and sleeps for slowPoll at most. The caller closes it.
+func NewChanges(slowPoll time.Duration) *Changes {
 	watcher, _ := fsnotify.NewWatcher() // without one, Wait polls
-	return &Changes{watcher: watcher, poll: quickPoll}
+	return &Changes{watcher: watcher, poll: quickPoll, slowPoll: slowPoll}
 }
 
 // Close ends the watching.
@@ -48,7 +47,7 @@ func (c *Changes) Watch(paths []string) {
 	}
 	c.wanted = map[string]bool{}
 	c.whole = map[string]bool{}
-	c.poll = slowPoll
+	c.poll = c.slowPoll
 	folders := map[string]bool{}
 	for _, path := range paths {
 		if absolute, err := filepath.Abs(path); err == nil {

@@ -28,7 +28,7 @@ func TestAChangeIsAnnouncedHoweverItIsMade(t *testing.T) {
 			t.Chdir(t.TempDir())
 			err := errors.Join(write("old/file"), os.Mkdir("mount", 0o700), // as Kubernetes lays out a ConfigMap
 				os.Symlink("../old", "mount/data"), os.Symlink(filepath.Join("data", "file"), "mount/file"))
-			changes := NewChanges()
+			changes := NewChanges(slowPoll)
 			defer changes.Close()
 			changes.Watch([]string{c.path})
 			ctx, cancel := context.WithTimeout(t.Context(), slowPoll/3)
@@ -42,7 +42,7 @@ func TestAChangeIsAnnouncedHoweverItIsMade(t *testing.T) {
 
 func TestAnotherFileInTheFolderWakesNobody(t *testing.T) {
 	t.Chdir(t.TempDir())
-	changes := NewChanges()
+	changes := NewChanges(slowPoll)
 	defer changes.Close()
 	changes.Watch([]string{"wanted"})
 	ctx, cancel := context.WithTimeout(t.Context(), 50*time.Millisecond)

@@ -16,6 +16,9 @@ import (
 // standStill is how long a file that has changed must stay as it is, before it is taken to be whole.
 const standStill = 250 * time.Millisecond
 
+// slowPoll is for file systems that announce nothing, such as NFS.
+const slowPoll = 30 * time.Second
+
 // Loader reads a value. It calls track with each file's path before it reads that file.
 type Loader[T any] func(track func(path string)) (*T, error)
 
@@ -102,7 +105,7 @@ func KeepFresh(ctx context.Context, values map[string]Poller, log *slog.Logger, 
 	if len(values) == 0 {
 		return
 	}
-	changes := NewChanges()
+	changes := NewChanges(slowPoll)
 	defer changes.Close()
 	pollers := slices.Collect(maps.Values(values))
 	for ctx.Err() == nil {

@@ -13,12 +13,8 @@ import (
 	"github.com/rootward/rootward/internal/host/sysdns"
 )
 
-const (
-	// leap is a disagreement between clocks too large to be load.
-	leap = 5 * time.Second
-	// longestSleep is well past the longest that sysdns.System.Watch sleeps.
-	longestSleep = time.Minute
-)
+// leap is a disagreement between clocks too large to be load.
+const leap = 5 * time.Second
 
 // Change says why what was learnt about the network may no longer hold.
 type Change string
@@ -65,7 +61,7 @@ func clockChange(monotonic, wall time.Duration) Change {
 	switch {
 	case wall < monotonic-leap:
 		return ClockBack
-	case wall > monotonic+leap, monotonic > longestSleep:
+	case wall > monotonic+leap, monotonic > 2*sysdns.LongestSleep():
 		return Woke
 	}
 	return ""

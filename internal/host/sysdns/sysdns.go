@@ -90,6 +90,7 @@ func (s System) GiveBack(c Changes) {
 // RemoveTraces removes what has been written since the install, by Follow and by dhclient's hook.
 func (s System) RemoveTraces() {
 	_ = os.RemoveAll(s.Root + runDir)
+	_ = os.RemoveAll(s.Root + runDir + "-key") // the folder of rootward-key.socket
 	_ = os.Remove(s.Root + keptResolvConf)
 }
 

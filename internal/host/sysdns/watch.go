@@ -2,6 +2,7 @@ package sysdns
 
 import (
 	"context"
+	"runtime"
 	"sync"
 	"time"
 
@@ -9,15 +10,19 @@ import (
 	"github.com/rootward/rootward/internal/host/netevents"
 )
 
-const (
-	// settle gathers the burst of news that one change causes.
-	settle = 50 * time.Millisecond
-	// seekBusAfter is the pause when there is no system bus, as early in a boot.
-	seekBusAfter = 20 * time.Second
-)
+// settle gathers the burst of news that one change causes.
+const settle = 50 * time.Millisecond
+
+// LongestSleep is how soon a change is found that nothing has announced. On Linux, none is known.
+func LongestSleep() time.Duration {
+	if runtime.GOOS == "linux" {
+		return 5 * time.Minute
+	}
+	return 30 * time.Second
+}
 
 // Watch calls look at once, and then whenever the links, their addresses or the routes may have changed,
-// until ctx ends. It sleeps in between, but never for more than half a minute. It calls glance at the first news
+// until ctx ends. It sleeps in between, but never for more than LongestSleep. It calls glance at the first news
 // of a change, and look once that has settled.
 func (s System) Watch(ctx context.Context, glance, look func()) {
 	news := make(chan struct{}, 1)
@@ -31,7 +36,7 @@ func (s System) Watch(ctx context.Context, glance, look func()) {
 	defer listening.Wait()
 	listening.Go(func() { netevents.Listen(ctx, wake) })
 	listening.Go(func() { s.keepToBus(ctx, wake) })
-	changes := files.NewChanges()
+	changes := files.NewChanges(LongestSleep())
 	defer changes.Close()
 	for {
 		changes.Watch(s.sourceFiles())
@@ -47,12 +52,12 @@ func (s System) Watch(ctx context.Context, glance, look func()) {
 }
 
 func (s System) keepToBus(ctx context.Context, wake func()) {
-	for {
+	for pause := time.Second; ; pause = min(2*pause, LongestSleep()) { // early in a boot, there is no bus yet
 		s.busSignals(ctx, wake)
 		select {
 		case <-ctx.Done():
 			return
-		case <-time.After(seekBusAfter):
+		case <-time.After(pause):
 		}
 	}
 }

@@ -127,6 +127,9 @@ func (s *Set) noteUnserved(reasons []string) {
 	s.unserved = reasons
 }
 
+// ServesAll reports whether every address under listen is open. It must not overlap with Open or Follow.
+func (s *Set) ServesAll() bool { return s.unserved == nil }
+
 // Shutdown closes every listener, and waits up to Grace for the replies still owed.
 func (s *Set) Shutdown() { s.current().shutdown(s.opts.Grace) }
 
