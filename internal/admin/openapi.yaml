@@ -321,7 +321,7 @@ components:
     Time: {type: string, format: date-time}
     Transport: {type: string, enum: [udp, tcp, dot, doh, doq]}
     Verdict: {type: string, enum: [unchecked, insecure, secure, bogus, indeterminate]}
-    State: {type: string, enum: [starting, online, fallback, vpn, captive, wrong_clock, wrong_anchor, offline]}
+    State: {type: string, enum: [starting, online, fallback, vpn, captive, unreachable, wrong_clock, wrong_anchor, offline]}
     ExtendedError: {type: object, properties: {code: {type: integer}, text: {type: string}}}
     Insecure: {type: array, items: {type: object, properties: {zone: {type: string}, until: {$ref: "#/components/schemas/Time"}}}}
     Reason:

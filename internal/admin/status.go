@@ -54,6 +54,9 @@ func milliseconds(d time.Duration) float64 { return float64(d.Microseconds()) / 
 
 // health answers 200 as long as we live; with ?ready, only while we are ready.
 func (s *Server) health(w http.ResponseWriter, r *http.Request) {
+	if r.URL.Query().Has("ready") { // a standby node has no failing lookups to go by
+		s.daemon.Network().Recheck()
+	}
 	status, ready := http.StatusOK, s.daemon.About().Ready
 	if !ready && r.URL.Query().Has("ready") {
 		status = http.StatusServiceUnavailable

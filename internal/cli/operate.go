@@ -96,7 +96,7 @@ func (a *App) portalCommand() *cobra.Command {
 
 func (a *App) showPortal(s connectivity.Status) {
 	text := "Until %s, names that are unsigned or do not exist go to the network's resolver."
-	if s.State == connectivity.Captive {
+	if !s.State.Resolves() {
 		text = "Until %s, or until the root validates, names go to the network's resolver unchecked."
 	}
 	fmt.Fprintf(a.Stdout, text+" Open your browser and sign in.\n", s.PortalUntil.Local().Format(time.TimeOnly))

@@ -32,6 +32,9 @@ func (a *App) serveCommand() *cobra.Command {
 		if *logPath != "" {
 			opts.Log = &logFile{path: *logPath}
 		}
+		ended := make(chan struct{})
+		defer close(ended)
+		opts.Log = newLogQueue(opts.Log, ended)
 		run := func(ctx context.Context, ready func()) error {
 			err := a.serve(ctx, opts, ready)
 			if err != nil && *logPath != "" {

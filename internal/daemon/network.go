@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/rootward/rootward/internal/config"
@@ -15,11 +16,13 @@ import (
 // supervise gives e what chooses between recursion, a fallback and a captive portal.
 func (b *resolverBuilder) supervise(e *engine) error {
 	cfg := &e.cfg.Network
+	watcher := b.newWatcher(e)
 	opts := connectivity.Options{
 		Settings:        e.settings,
 		Resolver:        e.resolver,
 		System:          b.uplink.system,
-		Watch:           linkwatch.Watcher{System: b.uplink.system, Now: b.now}.Begin(),
+		Watch:           watcher.Begin(),
+		Way:             watcher.Way,
 		IsOurs:          b.uplink.isOurs,
 		DropConnections: func() { b.uplink.leaveNetwork(e.nat64) },
 		OnLinksRead:     func() { signal(e.linksRead) },
@@ -42,4 +45,25 @@ func (b *resolverBuilder) supervise(e *engine) error {
 	e.network = connectivity.New(opts)
 	e.jobs = append(e.jobs, e.network.Run)
 	return nil
+}
+
+// newWatcher takes the way to the root servers to stand for that to every zone's.
+func (b *resolverBuilder) newWatcher(e *engine) *linkwatch.Watcher {
+	w := &linkwatch.Watcher{System: b.uplink.system, Servers: connectivity.RootAddresses(&e.settings), Now: b.now}
+	servers := slices.Clone(e.cfg.Network.Fallback)
+	for _, route := range slices.Concat(e.settings.Routes, e.writtenRoutes) {
+		servers = append(servers, route.Servers...)
+		if route.Link != "" {
+			w.Links = append(w.Links, route.Link)
+		}
+	}
+	for _, server := range servers {
+		if to, host, err := transport.ParseTarget(server); err == nil && host == "" {
+			w.Servers = append(w.Servers, to.Addr.Addr())
+		}
+	}
+	slices.SortFunc(w.Servers, netip.Addr.Compare)
+	w.Servers = slices.Compact(w.Servers)
+	w.Links = slices.Compact(slices.Sorted(slices.Values(w.Links)))
+	return w
 }

@@ -12,6 +12,7 @@ import (
 	"os"
 	"slices"
 	"strings"
+	"syscall"
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
@@ -245,4 +246,11 @@ func ErrorAt(file string, number int, line, text, problem string) *LineError {
 	}
 	column := 1 + utf8.RuneCountInString(before)
 	return &LineError{File: file, Line: number, Column: column, Text: text, Problem: problem}
+}
+
+// MayPass reports whether a file could not be read for a reason that can end while the file stays as it is,
+// such as a shortage of open files.
+func MayPass(err error) bool {
+	errno, ok := errors.AsType[syscall.Errno](err)
+	return ok && !errors.Is(errno, fs.ErrNotExist)
 }

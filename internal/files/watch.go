@@ -28,6 +28,7 @@ type Watched[T any] struct {
 	current *live.Value[T]
 	loaded  stamps // the files as they were read
 	seen    stamps // as they were at the last poll
+	unread  bool   // the last read has failed, but not for what the files hold
 }
 
 type stamps map[string]fs.FileInfo
@@ -67,8 +68,9 @@ func (v *Watched[T]) read() (*T, error) {
 }
 
 // Poll reads the files again if they have changed, and have then stood still since the last call.
+// Of the tries at opening a file, only the first gives an error.
 func (v *Watched[T]) Poll() (changed bool, err error) {
-	if !v.loaded.outdated() {
+	if !v.Outdated() {
 		return false, nil
 	}
 	if v.seen == nil || v.seen.outdated() {
@@ -79,6 +81,11 @@ func (v *Watched[T]) Poll() (changed bool, err error) {
 		return false, nil
 	}
 	next, err := v.read()
+	isSameTrouble := v.unread && MayPass(err)
+	v.unread = MayPass(err)
+	if isSameTrouble {
+		return false, nil
+	}
 	if err != nil {
 		return false, err
 	}
@@ -89,8 +96,8 @@ func (v *Watched[T]) Poll() (changed bool, err error) {
 // Paths returns the files that were last read.
 func (v *Watched[T]) Paths() []string { return slices.Collect(maps.Keys(v.loaded)) }
 
-// Outdated reports whether they have changed since.
-func (v *Watched[T]) Outdated() bool { return v.loaded.outdated() }
+// Outdated reports whether they have changed since, or could not be opened then.
+func (v *Watched[T]) Outdated() bool { return v.unread || v.loaded.outdated() }
 
 // Poller is a Watched of any type.
 type Poller interface {

@@ -28,6 +28,7 @@ const SystemFallback = "system"
 func (s *Supervisor) Check(ctx context.Context) Status {
 	s.mu.Lock()
 	defer s.mu.Unlock()
+	s.checkedAt.Store(int64(s.elapsed()))
 	s.readLinks()
 	if s.opts.OnLinksRead != nil {
 		s.opts.OnLinksRead()
@@ -76,12 +77,11 @@ func (s *Supervisor) diagnose(ctx context.Context) Status {
 		return s.diagnoseVPN(ctx, t)
 	}
 	if route := s.configuredRoot(); route != nil {
-		const (
-			working = "resolving through the configured servers"
-			broken  = "the configured servers for the root give no answer that validates"
-		)
 		f := s.tryRoute(ctx, *route) // the user's choice: no fallback stands in for it
-		return s.describe(f, working, broken)
+		broken := "the configured servers for the root give no answer that validates: " + f.Cause
+		status := s.describe(f, "resolving through the configured servers", broken)
+		status.pathLied = f.Evidence == Impostor
+		return status
 	}
 	direct := s.checker.Roots(ctx, RootAddresses(&s.opts.Settings), wire.UDP)
 	if direct.Evidence == Genuine {
@@ -102,12 +102,22 @@ func (s *Supervisor) diagnoseFallback(ctx context.Context, direct Finding) Statu
 		working := fmt.Sprintf("%s; resolving through %s instead, and still validating", problem, servers)
 		status := s.describe(f, working, "")
 		status.Via = via
+		status.pathLied = direct.Evidence >= Impostor
 		if status.State == Online {
 			status.State = Fallback
 		}
 		return status
 	}
-	return s.describe(direct, "", problem+", and no fallback in network.fallback gives answers that validate")
+	worst := direct
+	if direct.Evidence == Silent && f.Evidence == Impostor {
+		worst = f
+	} else if direct.Evidence == Silent {
+		problem = "the root servers do not answer"
+	}
+	status := s.describe(worst, "", problem+", and no fallback in network.fallback gives answers that validate")
+	usedFallback := s.status.Load().Via != nil
+	status.pathLied = direct.Evidence >= Impostor || (usedFallback && f.Evidence == Impostor)
+	return status
 }
 
 // rootProblem says why the root servers cannot be used.
@@ -136,6 +146,8 @@ func (s *Supervisor) describe(f Finding, working, broken string) Status {
 		return Status{State: WrongAnchor, Detail: anchorAdvice}
 	case NoRoute:
 		return Status{State: Offline, Detail: "there is no network; known names are answered from the cache"}
+	case Silent:
+		return Status{State: Unreachable, Detail: broken}
 	}
 	return Status{State: Captive, Detail: broken + "; if it has a sign-in page, run \"rootward portal\""}
 }
@@ -148,11 +160,11 @@ func ClockAdvice(f Finding, now time.Time) string {
 	return fmt.Sprintf(format, date(now), date(f.From), date(f.Until))
 }
 
-// chooseFallback returns the working servers of the first entry that has any. Anyone
+// chooseFallback returns the most telling finding, and the servers of the first entry that gave it. Anyone
 // can replay an old signature, so those that are OutOfTime count only if none is Genuine.
 func (s *Supervisor) chooseFallback(ctx context.Context) (via []string, best Finding) {
 	for _, servers := range s.fallbacks() {
-		if working, f := s.tryServers(ctx, servers); f.Evidence >= UnknownKey && f.Evidence > best.Evidence {
+		if working, f := s.tryServers(ctx, servers); f.Evidence > best.Evidence {
 			via, best = working, f
 		}
 		if best.Evidence == Genuine {
@@ -212,7 +224,7 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 		OnAnchorKeys: func(set wire.RRset) { keys.Store(&set) },
 	})
 	if err != nil {
-		return Finding{Evidence: Silent}
+		return Finding{Evidence: Silent, Cause: err.Error()}
 	}
 	defer r.Close()
 	r.SetAnchors(s.opts.Resolver.Anchors())
@@ -232,19 +244,26 @@ func (s *Supervisor) tryRoute(ctx context.Context, route resolver.Route) Finding
 			return f
 		}
 	}
-	return Finding{Evidence: Silent}
+	if a.Rcode != wire.ServFail {
+		return Finding{Evidence: Impostor, Cause: "the root is said to have no SOA record"}
+	}
+	if a.Security == wire.Bogus {
+		return Finding{Evidence: Impostor, Cause: a.Err.Text}
+	}
+	return Finding{Evidence: Silent, Cause: a.Err.Text}
 }
 
 // enter stores a new status, and acts on it if it is a change.
 func (s *Supervisor) enter(next Status) {
 	old := s.status.Load()
 	next.PortalUntil = s.portalDeadline(old, next.State)
+	next.pathLied = next.pathLied || (old.pathLied && old.State == Captive && next.State == Captive)
 	s.status.StoreIfDifferent(&next)
 	unchanged := next.State == old.State && slices.Equal(next.Via, old.Via)
 	unchanged = unchanged && (next.State != VPN || next.Detail == old.Detail)
 	startedWell := old.State == Starting && next.State == Online
 	if !unchanged && !startedWell {
-		s.actOnChange(old.State, next)
+		s.actOnChange(old, next)
 	}
 	if next.State == Online {
 		s.noteSound()
@@ -252,7 +271,7 @@ func (s *Supervisor) enter(next Status) {
 }
 
 // actOnChange logs a new state, and drops what was learnt in the old one and may not hold.
-func (s *Supervisor) actOnChange(old State, next Status) {
+func (s *Supervisor) actOnChange(old *Status, next Status) {
 	switch {
 	case next.State == Online:
 		s.opts.Log.Info("the network works again: " + next.Detail)
@@ -262,11 +281,14 @@ func (s *Supervisor) actOnChange(old State, next Status) {
 		s.opts.Log.Warn(next.Detail)
 	}
 	s.useRoutes(s.LocalRoutes())
-	fellBack := next.State == Fallback && old != Fallback
-	if old == Captive || fellBack {
+	leftPortal, fellBack := old.State == Captive, next.State == Fallback && old.State != Fallback
+	if leftPortal {
+		s.forgetLocalNames()
+	}
+	if (leftPortal && old.pathLied) || (fellBack && next.pathLied) {
 		s.opts.Resolver.Cache().FlushUnproven(s.elapsed() - time.Duration(s.doubtedSince.Load()))
 	}
-	if next.State != Captive && next.State != Offline {
+	if !next.State.mayHidePortal() && next.State != Offline {
 		s.forgetNetwork()
 	}
 }

@@ -3,6 +3,7 @@ package connectivity
 import (
 	"context"
 	"fmt"
+	"net/netip"
 	"reflect"
 	"slices"
 	"sync"
@@ -170,9 +171,25 @@ func (s *Supervisor) unclaimedRoutes(links []sysdns.Link, claimed []claim) (rout
 			}
 		}
 	}
-	add(specialuse.PrivateReverseZones(), links)
+	add(specialuse.PrivateReverseZones(), withoutPublicResolvers(links))
 	add(routerNames(), slices.DeleteFunc(general(links), isVPN))
 	return routes
+}
+
+// withoutPublicResolvers leaves out those on the Internet, such as a router has from its provider. They know nothing
+// of private addresses, and must not be told (RFC 6303).
+func withoutPublicResolvers(links []sysdns.Link) (inside []sysdns.Link) {
+	isPublic := func(addr netip.Addr) bool {
+		carrierNAT, labs := netip.MustParsePrefix("100.64.0.0/10"), netip.MustParsePrefix("198.18.0.0/15")
+		return addr.IsGlobalUnicast() && !addr.IsPrivate() && !carrierNAT.Contains(addr) && !labs.Contains(addr)
+	}
+	for _, link := range links {
+		if !hasAllNames(link) {
+			link.Servers = slices.DeleteFunc(slices.Clone(link.Servers), isPublic)
+		}
+		inside = append(inside, link)
+	}
+	return inside
 }
 
 // standing is what a domain that the network claims is, in the public DNS.

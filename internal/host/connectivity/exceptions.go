@@ -14,7 +14,7 @@ func (s *Supervisor) Exception(name wire.Name) server.Exception {
 		if slices.ContainsFunc(s.opts.TimeServers, name.Within) {
 			return server.SkipValidation
 		}
-	case Captive:
+	case Captive, Unreachable:
 		findsPortal := s.opts.Portal != portalOff && isConnectivityCheck(name)
 		wanted := findsPortal || s.portalOpen(status)
 		if wanted && s.mayPassThrough(name) {

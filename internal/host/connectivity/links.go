@@ -8,7 +8,6 @@ import (
 	"runtime"
 	"slices"
 
-	"github.com/rootward/rootward/internal/host/linkwatch"
 	"github.com/rootward/rootward/internal/host/sysdns"
 	"github.com/rootward/rootward/transport"
 )
@@ -68,7 +67,10 @@ func (s *Supervisor) readLinks() {
 	keepTied(links, *s.links.Load())
 	s.links.StoreIfDifferent(&links)
 	s.followVPN(links)
-	network := fmt.Sprint(linkwatch.Identity(), links)
+	network := fmt.Sprint(links)
+	if s.opts.Way != nil {
+		network += s.opts.Way()
+	}
 	if s.network != "" && s.network != network {
 		s.forgetLocalNames()
 	}

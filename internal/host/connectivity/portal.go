@@ -45,8 +45,8 @@ func (s *Supervisor) portalOpen(status *Status) bool {
 // portalDeadline keeps a portal open while the network and its state stay the same.
 // Under "auto" it opens one, once for each network on which nothing validates.
 func (s *Supervisor) portalDeadline(old *Status, next State) time.Time {
-	stillNeeded := next == Captive || s.network == s.openedOn
-	if s.portalOpen(old) && next == old.State && stillNeeded {
+	stillShut := next.mayHidePortal() && old.State.mayHidePortal()
+	if s.portalOpen(old) && (stillShut || (next == old.State && s.network == s.openedOn)) {
 		return old.PortalUntil
 	}
 	if next == Captive && s.opts.Portal == portalAuto && s.autoOpenedOn.Load() == nil && s.systemServers() != nil {
@@ -57,7 +57,7 @@ func (s *Supervisor) portalDeadline(old *Status, next State) time.Time {
 }
 
 func (s *Supervisor) openPortal(state State, d time.Duration) time.Time {
-	if state == Captive {
+	if !state.Resolves() {
 		s.opts.Log.Warn("until the root validates, every name goes to the network's resolver unchecked", "for", d)
 	} else {
 		s.opts.Log.Warn("names that are unsigned or do not exist go to the network's resolver", "for", d)
@@ -76,7 +76,7 @@ func (s *Supervisor) OpenPortal(ctx context.Context, d time.Duration) (Status, e
 	switch t := s.vpn.Load(); {
 	case t != nil:
 		return status, errors.New(vpnName(t.Link) + " has every name; take it down to reach a sign-in page")
-	case status.State != Captive && !status.State.Resolves():
+	case !status.State.mayHidePortal() && !status.State.Resolves():
 		return status, errors.New("this is no portal to get past: " + status.Detail)
 	case s.systemServers() == nil:
 		const reason = "the network has handed out no resolver to pass names to"
@@ -113,7 +113,7 @@ func (s *Supervisor) portalServers(name wire.Name) (servers []transport.Target) 
 
 // PassThrough implements server.Network. Nothing of the answer is kept.
 func (s *Supervisor) PassThrough(ctx context.Context, q wire.Question) resolver.Answer {
-	if s.status.Load().State == Captive {
+	if s.status.Load().State.mayHidePortal() {
 		s.Trouble() // so that it stops as soon as the root validates
 	}
 	ctx, cancel := context.WithTimeout(ctx, resolver.ReplyWithin)

@@ -40,6 +40,8 @@ const (
 type Finding struct {
 	Evidence    Evidence
 	From, Until time.Time
+	// Cause is why a route to other resolvers has given no answer that validates.
+	Cause string
 }
 
 // RootChecker asks root servers directly, past the cache and its backoffs.

@@ -44,7 +44,8 @@ const (
 	Online      State = "online"       // as configured
 	Fallback    State = "fallback"     // through another resolver, still validating
 	VPN         State = "vpn"          // through a VPN that claims every name
-	Captive     State = "captive"      // something is there, but nothing validates
+	Captive     State = "captive"      // there are false answers, and none that validate
+	Unreachable State = "unreachable"  // there is a route, but no answer
 	WrongClock  State = "wrong_clock"  // the root's signatures are not for the time on the clock
 	WrongAnchor State = "wrong_anchor" // the root's keys are none that we trust
 	Offline     State = "offline"
@@ -52,6 +53,9 @@ const (
 
 // Resolves reports whether public names can be looked up.
 func (s State) Resolves() bool { return s == Online || s == Fallback || s == VPN }
+
+// mayHidePortal is true of silence too, since some sign-in pages' resolvers answer only what browsers ask.
+func (s State) mayHidePortal() bool { return s == Captive || s == Unreachable }
 
 // Status is the state of the network.
 type Status struct {
@@ -67,6 +71,8 @@ type Status struct {
 	// DNS64 is the prefix in which IPv4-only sites are given addresses, because the network has only IPv6.
 	DNS64   netip.Prefix `json:"dns64,omitzero"`
 	Notices []Notice     `json:"notices,omitempty"`
+
+	pathLied bool // the way by which the cache was being filled has given false answers
 }
 
 // Options sets up a Supervisor.
@@ -77,6 +83,8 @@ type Options struct {
 	System   sysdns.System
 	// Watch reports each change of the network or the clock, until its context ends.
 	Watch func(context.Context, func(linkwatch.Change))
+	// Way, if set, returns a text that differs between networks.
+	Way func() string
 	// IsOurs reports whether a query to the target would come back to us.
 	IsOurs func(transport.Target) bool
 	// DropConnections closes the connections to servers.
@@ -112,6 +120,7 @@ type Supervisor struct {
 	localRoutes   *live.Value[[]resolver.Route] // stored by useRoutes
 	autoOpenedOn  atomic.Pointer[string]        // the network on which the portal has opened by itself
 	doubtedSince  atomic.Int64                  // the elapsed time from which unproven answers may be an interceptor's
+	checkedAt     atomic.Int64                  // the elapsed time of the last check
 	trouble       chan struct{}
 
 	mu       sync.Mutex // held for a whole check
@@ -199,6 +208,13 @@ func (s *Supervisor) Trouble() {
 	select {
 	case s.trouble <- struct{}{}:
 	default:
+	}
+}
+
+// Recheck asks for a check, unless there has just been one. It is for whoever needs the state to be current.
+func (s *Supervisor) Recheck() {
+	if s.elapsed()-time.Duration(s.checkedAt.Load()) >= maxRecheck {
+		s.Trouble()
 	}
 }
 

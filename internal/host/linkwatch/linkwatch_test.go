@@ -22,7 +22,7 @@ func TestNewResolversAreAChange(t *testing.T) {
 	_ = os.Mkdir(s.Root+"/etc", 0o700)
 	ctx, stop := context.WithCancel(t.Context())
 	var got Change
-	run := Watcher{System: s, Now: time.Now}.Begin()
+	run := (&Watcher{System: s, Now: time.Now}).Begin()
 	_ = os.WriteFile(s.Root+"/etc/resolv.conf", []byte("nameserver 10.0.0.2"), 0o600)
 	run(ctx, func(c Change) { got = c; stop() })
 	if got != Reconfigured {

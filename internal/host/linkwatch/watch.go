@@ -4,10 +4,9 @@ package linkwatch
 import (
 	"context"
 	"fmt"
-	"net"
 	"net/netip"
 	"slices"
-	"strings"
+	"sync"
 	"time"
 
 	"github.com/rootward/rootward/internal/host/sysdns"
@@ -26,31 +25,60 @@ const (
 	ClockBack    Change = "the clock was set back"
 )
 
-// Watcher watches one machine.
+// Watcher watches one machine. Routes and links that lead to none of its servers are no change.
 type Watcher struct {
 	System sysdns.System
-	Now    func() time.Time
+	// Servers are addresses whose way stands for the network, besides those of the links' resolvers.
+	Servers []netip.Addr
+	// Links are interfaces whose coming and going matters by itself.
+	Links []string
+	Now   func() time.Time
+
+	mu   sync.Mutex
+	last string // of Way
+}
+
+// Way returns a text that differs between networks: the resolvers, and the way to them and to the servers.
+// If the system cannot be asked, as when we are out of files, nothing has changed.
+func (w *Watcher) Way() string {
+	w.mu.Lock()
+	defer w.mu.Unlock()
+	links, servers := w.System.Links(), slices.Clone(w.Servers)
+	for _, link := range links {
+		servers = append(servers, link.Servers...)
+	}
+	var up []string
+	for _, name := range w.Links {
+		if sysdns.IsUp(name) {
+			up = append(up, name)
+		}
+	}
+	if ways, err := waysTo(servers); err == nil {
+		w.last = fmt.Sprintf("%v %q %q", links, up, ways)
+	}
+	return w.last
 }
 
 // Begin notes how things stand, so that nothing is missed between now and the start of the function that it returns.
 // That reports each change until its context ends.
-func (w Watcher) Begin() func(context.Context, func(Change)) {
-	interfaces, links := Identity(), fmt.Sprint(w.System.Links())
-	return func(ctx context.Context, report func(Change)) { w.run(ctx, interfaces, links, report) }
+func (w *Watcher) Begin() func(context.Context, func(Change)) {
+	way := w.Way()
+	return func(ctx context.Context, report func(Change)) { w.run(ctx, way, report) }
 }
 
-func (w Watcher) run(ctx context.Context, interfaces, links string, report func(Change)) {
+func (w *Watcher) run(ctx context.Context, way string, report func(Change)) {
 	last := w.Now()
 	flapped := false // as when roaming: by the time that all has settled, it is back as it was
-	glance := func() { flapped = Identity() != interfaces }
+	glance := func() { flapped = w.Way() != way }
 	w.System.Watch(ctx, glance, func() {
 		now := w.Now()
 		if change := clockChange(now.Sub(last), now.Round(0).Sub(last.Round(0))); change != "" {
 			report(change)
 		}
-		before := interfaces + links
-		interfaces, links, last = Identity(), fmt.Sprint(w.System.Links()), now
-		if flapped || interfaces+links != before {
+		before := way
+		way = w.Way()
+		last = now
+		if flapped || way != before {
 			report(Reconfigured)
 		}
 	})
@@ -65,24 +93,4 @@ func clockChange(monotonic, wall time.Duration) Change {
 		return Woke
 	}
 	return ""
-}
-
-// Identity is a text that differs between networks: the addresses of the interfaces that are up, and the routes.
-func Identity() string {
-	var lines []string
-	interfaces, _ := net.Interfaces()
-	for _, i := range interfaces {
-		if i.Flags&net.FlagUp == 0 || i.Flags&net.FlagRunning == 0 {
-			continue
-		}
-		addrs, _ := i.Addrs()
-		for _, addr := range addrs {
-			if prefix, err := netip.ParsePrefix(addr.String()); err == nil && prefix.Addr().IsGlobalUnicast() {
-				lines = append(lines, i.Name+" "+prefix.String())
-			}
-		}
-	}
-	lines = append(lines, routes()...)
-	slices.Sort(lines)
-	return strings.Join(lines, "\n")
 }

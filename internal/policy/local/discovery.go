@@ -26,7 +26,7 @@ func (listeners Discovery) Answer(q wire.Question, client netip.Addr) *Reply {
 	for _, l := range listeners() {
 		host, err := wire.ParseName(l.Name)
 		addr := l.Addr.Addr()
-		outOfReach := addr.IsLoopback() && !client.IsLoopback()
+		outOfReach := (addr.IsLoopback() || l.Name == "localhost") && !client.IsLoopback()
 		if q.Type != wire.TypeSVCB || err != nil || outOfReach {
 			continue
 		}

@@ -28,7 +28,8 @@ import (
 )
 
 const (
-	maxPEMSize = 4 << 20
+	maxPEMSize     = 4 << 20
+	readAgainAfter = 5 * time.Second
 	// selfSignedFile holds the certificate and its key together, so that one write replaces both.
 	selfSignedFile = "self-signed.pem"
 	publicFile     = "self-signed.crt"
@@ -49,6 +50,8 @@ type Store struct {
 	stamp fileStamp
 	// borrowed is when the helper was last asked. It is zero if the files could be read.
 	borrowed time.Time
+	// unread is when the files could last not be opened, or zero. They are tried again though they stay the same.
+	unread time.Time
 }
 
 // fileStamp is the two files at one time. A missing one is nil.
@@ -149,12 +152,20 @@ func (s *Store) Current() *tls.Certificate {
 	defer s.mu.Unlock()
 	old := s.cert.Load()
 	isDue := !s.borrowed.IsZero() && time.Since(s.borrowed) >= borrowEvery
+	isDue = isDue || (!s.unread.IsZero() && time.Since(s.unread) >= readAgainAfter)
 	if files.Unchanged(stamp.cert, s.stamp.cert) && files.Unchanged(stamp.key, s.stamp.key) && !isDue {
 		return old
 	}
-	if err := s.load(); err != nil {
+	err := s.load()
+	isSameTrouble := !s.unread.IsZero() && files.MayPass(err)
+	s.unread = time.Time{}
+	if files.MayPass(err) {
+		s.unread = time.Now()
+	}
+	if err != nil && !isSameTrouble {
 		s.log.Warn("keeping the old certificate", "error", err)
-	} else if s.cert.Load() != old {
+	}
+	if s.cert.Load() != old {
 		s.log.Info("loaded a new certificate", "expires", s.cert.Load().Leaf.NotAfter)
 	}
 	return s.cert.Load()

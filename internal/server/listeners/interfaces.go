@@ -4,6 +4,7 @@ package listeners
 
 import (
 	"errors"
+	"fmt"
 	"net"
 	"net/netip"
 	"slices"
@@ -66,13 +67,19 @@ func onInterface(address config.ListenAddress, defaultPort uint16) (all []netip.
 		all = append(all, netip.AddrPortFrom(addr, address.Port(defaultPort)))
 	}
 	slices.SortFunc(all, netip.AddrPort.Compare)
-	return all[:min(len(all), maxPerInterface)]
+	return all
 }
 
 // addInterfaces opens the addresses of k's interfaces that its other entries do not cover.
 func (o *opening) addInterfaces(k kind) error {
 	for _, address := range k.addrs {
-		for _, addr := range onInterface(address, k.port) {
+		addrs := onInterface(address, k.port)
+		if len(addrs) > maxPerInterface {
+			const format = "%s has more than %d addresses, so %s and those above it are left out; listen on a wildcard"
+			reason := fmt.Sprintf(format, address.Interface, maxPerInterface, addrs[maxPerInterface])
+			o.unserved = append(o.unserved, reason)
+		}
+		for _, addr := range addrs[:min(len(addrs), maxPerInterface)] {
 			if o.open.covers(k, addr) {
 				continue
 			}
