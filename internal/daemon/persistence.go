@@ -30,6 +30,20 @@ type persistence struct {
 
 	// busy is held to load or to save. A save in the middle of a load would lose the rest of the snapshot.
 	busy sync.Mutex
+	// saved is what the cache had been through at the last save.
+	saved cacheHistory
+}
+
+// cacheHistory differs whenever entries may have come, gone or been replaced.
+type cacheHistory struct{ fetched, entries uint64 }
+
+func historyOf(e *engine) cacheHistory {
+	stats := e.resolver.Stats()
+	h := cacheHistory{fetched: stats.Shared, entries: stats.Cache.RRsets.Entries}
+	for _, queries := range stats.Upstream {
+		h.fetched += queries
+	}
+	return h
 }
 
 // cacheSettings returns what the entries that e stores depend on.
@@ -94,8 +108,11 @@ func (p *persistence) save(e *engine) {
 
 // saveUnlessBusy does not wait, since e may have been replaced by the time the load ends.
 func (p *persistence) saveUnlessBusy(e *engine) {
-	if p.busy.TryLock() {
-		defer p.busy.Unlock()
+	if !p.busy.TryLock() {
+		return
+	}
+	defer p.busy.Unlock()
+	if historyOf(e) != p.saved { // a router's disk is flash
 		p.write(e)
 	}
 }
@@ -112,8 +129,11 @@ func (p *persistence) write(e *engine) {
 	keep := func(k cache.Key) bool { // a VPN may come up meanwhile
 		return !e.resolver.IsProvisional(k.Name) && !e.network.CacheHoldsVPNsWord()
 	}
+	history := historyOf(e)
 	if err := snapshot.Save(e.snapshotPath(), p.cache, e.fingerprint(), p.now(), keep); err != nil {
 		p.log.Warn("cannot save the cache", "error", err)
+	} else {
+		p.saved = history
 	}
 	if err := roundtrips.Save(p.state, p.cache.Servers); err != nil {
 		p.log.Warn("cannot save the servers' round-trip times", "error", err)

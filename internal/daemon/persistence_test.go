@@ -2,8 +2,10 @@ package daemon_test
 
 import (
 	"fmt"
+	"os"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/internal/testing/daemontest"
@@ -29,4 +31,22 @@ func TestALargeSnapshotSurvivesAFlushAndAStopWhileItLoads(t *testing.T) {
 			t.Fatalf("%s is there: %v", key(i).Name, found)
 		}
 	}
+}
+
+func TestACacheThatHasNotChangedIsNotSavedAgain(t *testing.T) {
+	r := daemontest.New(t).Start("cache: {persist: true, persist_every: 10ms}")
+	path := r.Dir + "/state/cache.snapshot"
+	staysAway := func() string {
+		_ = os.Remove(path)
+		time.Sleep(50 * time.Millisecond)
+		_, err := os.Stat(path)
+		return fmt.Sprint(err)
+	}
+	r.Eventually(staysAway, "no such file")
+	r.Ask("www.secure.example")
+	r.Eventually(func() string {
+		_, err := os.Stat(path)
+		return fmt.Sprint(err)
+	}, "<nil>")
+	r.Eventually(staysAway, "no such file")
 }

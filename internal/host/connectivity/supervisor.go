@@ -260,12 +260,14 @@ func (s *Supervisor) forgetNetwork() {
 }
 
 func (s *Supervisor) keepChecking(ctx context.Context) {
+	doubted := false // the first failure has the network checked at once
 	for wait := firstRecheck; ctx.Err() == nil; wait = min(wait*3/2, maxRecheck) {
 		status := s.Check(ctx)
 		switch {
 		case (status.State == Online || status.State == VPN) && s.routesSettled():
 			wait = firstRecheck
-			s.awaitDoubt(ctx)
+			s.awaitDoubt(ctx, doubted)
+			doubted = true
 		case status.State == Fallback:
 			sleep(ctx, wait, nil)
 		default:
@@ -278,7 +280,11 @@ func (s *Supervisor) keepChecking(ctx context.Context) {
 }
 
 // awaitDoubt returns when a lookup has failed, and that may be the network's fault.
-func (s *Supervisor) awaitDoubt(ctx context.Context) {
+func (s *Supervisor) awaitDoubt(ctx context.Context, doubtedBefore bool) {
+	if !doubtedBefore {
+		sleep(ctx, idleRecheck, s.trouble)
+		return
+	}
 	checked, answers := time.Now(), s.publicAnswers()
 	sleep(ctx, troublePause, nil)
 	sleep(ctx, idleRecheck, s.trouble)

@@ -96,3 +96,13 @@ func TestPackedRepliesGoWhenAnswersMayChangeAndOnlyThen(t *testing.T) {
 		}
 	})
 }
+
+func TestTheFirstFailureAfterAStartIsLookedIntoAtOnce(t *testing.T) {
+	onLaptop(t, func(l *laptop) {
+		l.start().run()
+		l.tamperWithPort53(testnet.Portal)
+		l.Trouble()
+		synctest.Wait()
+		l.wantState(connectivity.Fallback)
+	})
+}

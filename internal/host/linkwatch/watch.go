@@ -62,12 +62,11 @@ func (w *Watcher) Way() string {
 // Begin notes how things stand, so that nothing is missed between now and the start of the function that it returns.
 // That reports each change until its context ends.
 func (w *Watcher) Begin() func(context.Context, func(Change)) {
-	way := w.Way()
-	return func(ctx context.Context, report func(Change)) { w.run(ctx, way, report) }
+	way, now := w.Way(), w.Now()
+	return func(ctx context.Context, report func(Change)) { w.run(ctx, way, now, report) }
 }
 
-func (w *Watcher) run(ctx context.Context, way string, report func(Change)) {
-	last := w.Now()
+func (w *Watcher) run(ctx context.Context, way string, last time.Time, report func(Change)) {
 	flapped := false // as when roaming: by the time that all has settled, it is back as it was
 	glance := func() { flapped = w.Way() != way }
 	w.System.Watch(ctx, glance, func() {

@@ -2,7 +2,11 @@ package rediscache
 
 import (
 	"context"
+	"errors"
+	"strings"
 	"time"
+
+	"github.com/redis/go-redis/v9"
 
 	"github.com/rootward/rootward/cache"
 	"github.com/rootward/rootward/wire"
@@ -120,7 +124,23 @@ func (t *Tier) writeBatch(ctx context.Context, first write) {
 	if !t.Up() {
 		return
 	}
-	if _, err := batch.Exec(ctx); err != nil {
-		t.opts.Log.Debug("cannot write to the shared cache", "error", err)
+	_, err := batch.Exec(ctx)
+	t.noteWrite(err)
+}
+
+// refusalEvery is for a Redis that is all but full, in which writes fail and succeed by turns.
+const refusalEvery = 10 * time.Minute
+
+// noteWrite reports each reason for which Redis refuses writes, but not again for a while.
+func (t *Tier) noteWrite(err error) {
+	refusal, isRefusal := errors.AsType[redis.Error](err)
+	if !isRefusal {
+		return
+	}
+	kind, _, _ := strings.Cut(refusal.Error(), " ") // such as OOM or READONLY
+	if kind != t.refused || time.Since(t.refusedAt) >= refusalEvery {
+		t.opts.Log.Warn("the shared cache refuses writes, so nothing new is shared", "error", err)
+		t.refused = kind
+		t.refusedAt = time.Now()
 	}
 }

@@ -58,6 +58,10 @@ type Tier struct {
 	flushes flushLog
 	wake    chan struct{}
 
+	// These are keepWriting's: the last refusal that was logged.
+	refused   string
+	refusedAt time.Time
+
 	stop    context.CancelFunc
 	running sync.WaitGroup
 }
