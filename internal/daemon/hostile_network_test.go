@@ -31,7 +31,7 @@ func TestAPortalsLiesOutlastNeitherASleepNorAReload(t *testing.T) {
 			l.Start("").Want(l.check()+l.Ask("warm.insecure.example"), "online", address)
 			l.capture()
 			l.Want(l.check()+l.Ask("lie.insecure.example"), "captive", testnet.Forged)
-			l.Net.Advance(time.Minute)
+			l.Net.Advance(15 * time.Minute) // longer than the watcher ever sleeps, and within the TTL
 			interrupt(l)
 			l.tamperWithPort53()
 			l.Want(l.check()+l.Ask("lie.insecure.example"), "online", address)
