@@ -46,6 +46,9 @@ func Start(opts Options) (*Daemon, error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(opts.KeptSockets) > 0 {
+		systemd.ReleaseKept()
+	}
 	d.announce()
 	return d, nil
 }
@@ -113,7 +116,6 @@ func (d *Daemon) announce() {
 	if addr := d.Addr(wire.UDP); addr.IsValid() {
 		d.log.Info("ready; try: " + listeners.DigCommand(addr, "example.com"))
 	}
-	systemd.ReleaseKept()
 	systemd.NotifyReady()
 }
 

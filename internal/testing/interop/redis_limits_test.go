@@ -112,7 +112,7 @@ func TestAFlushReachesOtherNodesWhenRedisIsFull(t *testing.T) {
 			f.command(s, "CONFIG SET maxmemory-policy "+policy+" maxmemory 5mb")
 			f.wantFlushToReach(a, b, "there.example")
 			f.wantFlushToReach(b, a, "back.example")
-			f.Want(a.Log.String()+b.Log.String(), "!OOM")
+			f.Want(a.Log.String()+b.Log.String(), "!going on without it")
 		})
 	}
 }
