@@ -3,7 +3,6 @@ package connectivity
 // A VPN to which the system sends every name.
 
 import (
-	"cmp"
 	"context"
 	"fmt"
 	"net/netip"
@@ -159,8 +158,7 @@ func (s *Supervisor) signaturesOf(ctx context.Context, addr netip.Addr, link str
 	if err != nil || m.Rcode == wire.ServFail {
 		return NotKnown
 	}
-	soa := cmp.Or(wire.Find(m.Answer, wire.Root, wire.TypeSOA), new(wire.RRset))
-	if len(soa.Sigs) == 0 {
+	if !isSigned(wire.Find(m.Answer, wire.Root, wire.TypeSOA)) {
 		return Dropped
 	}
 	return Passed
